@@ -1,0 +1,51 @@
+// Package cpu chooses the tier of kernels that the codec runs.
+package cpu
+
+import (
+	"fmt"
+	"os"
+	"slices"
+)
+
+// Tier is a set of kernels. A CPU that runs one tier runs all lower ones.
+type Tier uint8
+
+// The tiers, from slowest to fastest.
+const (
+	Portable Tier = iota // plain Go
+	AVX2                 // AVX2, BMI1, BMI2, LZCNT, POPCNT and MOVBE
+	AVX512               // those, and AVX-512 F, BW, CD, DQ, VL, VBMI and VBMI2
+)
+
+// forceVariable names the environment variable that forces a tier.
+const forceVariable = "HARC_KERNEL"
+
+var names = [...]string{Portable: "portable", AVX2: "avx2", AVX512: "avx512"}
+
+// String returns the name by which HARC_KERNEL knows the tier.
+func (t Tier) String() string { return names[t] }
+
+// Active is the tier in use. Only tests assign to it, and only while no kernel runs.
+//
+// ErrForced is set when HARC_KERNEL names a tier that is unknown or cannot run here; Active is then the best one.
+var Active, ErrForced = choose(os.Getenv(forceVariable), best())
+
+// Supported lists the tiers that this build can run on this CPU, from slowest to fastest.
+func Supported() []Tier {
+	return []Tier{Portable, AVX2, AVX512}[:best()+1]
+}
+
+func choose(forced string, best Tier) (Tier, error) {
+	if forced == "" {
+		return best, nil
+	}
+	i := slices.Index(names[:], forced)
+	switch {
+	case i < 0:
+		return best, fmt.Errorf("%s=%q is not a kernel: use portable, avx2 or avx512", forceVariable, forced)
+	case Tier(i) > best:
+		return best, fmt.Errorf("%s=%s cannot run on this CPU or in this build: the best kernel here is %s",
+			forceVariable, forced, best)
+	}
+	return Tier(i), nil
+}
