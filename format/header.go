@@ -1,0 +1,51 @@
+package format
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
+)
+
+// The archive's header (section 3).
+const (
+	Magic      = "\x89HARC\r\n\x1a"
+	Version    = 1
+	HeaderSize = 24
+)
+
+var le = binary.LittleEndian
+
+// AppendHeader appends the header of an archive.
+func AppendHeader(dst []byte) []byte {
+	start := len(dst)
+	dst = append(dst, Magic...)
+	dst = le.AppendUint32(dst, Version)
+	dst = le.AppendUint32(dst, 0)
+	return le.AppendUint64(dst, xxhash.Sum64(dst[start:]))
+}
+
+// CheckHeader checks the header at the start of b. If b is shorter than
+// HeaderSize, it is taken to be the whole archive.
+func CheckHeader(b []byte) error {
+	if len(b) == 0 {
+		return Errorf("A6", 0, "it is empty")
+	}
+	if !strings.HasPrefix(Magic, string(b[:min(len(b), len(Magic))])) {
+		return Errorf("A1", 0, "it does not start with the magic number")
+	}
+	if len(b) < HeaderSize {
+		return Errorf("A6", 0, "it ends inside the header")
+	}
+	if le.Uint64(b[16:]) != xxhash.Sum64(b[:16]) {
+		return Errorf("A2", 0, "the header fails its checksum")
+	}
+	if version := le.Uint32(b[8:]); version != Version {
+		return Errorf("A3", 0, "it has format version %d, and this release reads version %d", version, Version)
+	}
+	if features := le.Uint32(b[12:]); features != 0 {
+		return Errorf("A4", 0, "it requires the unknown feature %d", bits.TrailingZeros32(features))
+	}
+	return nil
+}
