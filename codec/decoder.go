@@ -1,0 +1,107 @@
+package codec
+
+import (
+	"fmt"
+
+	"github.com/harc-format/harc/codec/huffman"
+	"github.com/harc-format/harc/codec/internal/filter"
+	"github.com/harc-format/harc/codec/internal/lz"
+)
+
+// streamNames names the streams of a block with matches, in their stored order.
+var streamNames = [...]string{"literals", "tokens", "offsets", "lengths"}
+
+// Decoder decodes windows. The zero value is ready, and reuse saves all allocation.
+// It is not safe for concurrent use.
+type Decoder struct {
+	streams  huffman.Decoder
+	matches  lz.Decoder
+	filtered []filteredBlock
+}
+
+// filteredBlock is a block whose filter is undone only at the end, because later matches copy its filtered bytes.
+type filteredBlock struct {
+	start, end int32
+	base       uint32
+	kind       filter.Kind
+}
+
+// Decode decodes the pieces stored at the start of src into the start of window. The pieces may be the first few of
+// those that were encoded. Bytes of window past the last piece may be overwritten. An error is a [*PieceError].
+func (d *Decoder) Decode(window, src []byte, pieces []Piece) error {
+	return d.decode(window, src, pieces, false)
+}
+
+// Salvage is like [Decoder.Decode] for stored bytes that are known to be damaged: it goes on past pieces that fail.
+// Any piece may come out wrong, so only a checksum of its bytes can tell which to keep.
+func (d *Decoder) Salvage(window, src []byte, pieces []Piece) {
+	clear(window)                           // so that the outcome does not depend on what the buffer held
+	_ = d.decode(window, src, pieces, true) // the caller's checksums judge each piece
+}
+
+func (d *Decoder) decode(window, src []byte, pieces []Piece, salvage bool) error {
+	d.filtered = d.filtered[:0]
+	window = window[:min(len(window), MaxWindowSize)]
+	start := 0
+	var failure error
+	for i, p := range pieces {
+		if p.Size < 0 || p.Size > len(window)-start || p.Stored < 0 || p.Stored > len(src) {
+			failure = &PieceError{i, errPieceRange}
+			break
+		}
+		if err := d.decodePiece(window, start, src, p); err != nil && !salvage {
+			return &PieceError{i, err}
+		}
+		start += p.Size
+		src = src[p.Stored:]
+	}
+	for _, b := range d.filtered {
+		b.kind.Undo(window[b.start:b.end], b.base)
+	}
+	return failure
+}
+
+// decodePiece is given all the stored bytes that follow the piece too, which gives the kernels room to read ahead.
+func (d *Decoder) decodePiece(window []byte, start int, src []byte, p Piece) error {
+	used := 0
+	for end := start + p.Size; start < end; {
+		var h blockHeader
+		n, err := h.parse(src[used:p.Stored], end-start)
+		if err != nil {
+			return err
+		}
+		used += n
+		if h.hasMatches() {
+			n, err = d.decodeMatches(window, start, src[used:], &h)
+		} else {
+			n, err = d.streams.Decode(window[start:start+h.size], src[used:])
+		}
+		if err != nil {
+			return err
+		}
+		if used += n; used > p.Stored {
+			return errCutShort
+		}
+		if h.filter != filter.None {
+			d.filtered = append(d.filtered, filteredBlock{int32(start), int32(start + h.size), h.base, h.filter})
+		}
+		start += h.size
+	}
+	if used != p.Stored {
+		return errLeftOver
+	}
+	return nil
+}
+
+func (d *Decoder) decodeMatches(window []byte, start int, src []byte, h *blockHeader) (int, error) {
+	used := 0
+	for i, stream := range d.matches.Prepare(h.counts, h.size) {
+		n, err := d.streams.Decode(stream, src[used:])
+		if err != nil {
+			return 0, fmt.Errorf("%s: %w", streamNames[i], err)
+		}
+		used += n
+	}
+	n, err := d.matches.Execute(window, start, start+h.size, src[used:])
+	return used + n, err
+}

@@ -1,0 +1,98 @@
+package filter
+
+import (
+	"bytes"
+	"encoding/binary"
+)
+
+const (
+	minBlockSize = 4 << 10 // smaller blocks have too few calls to judge by
+	sampleSize   = 4 << 10
+	sampleStride = 32 << 10
+	seenBits     = 9
+	// bytesPerRepeat is the sparsest that repeated targets may be. Data that is not code has a few by chance.
+	bytesPerRepeat = 1024
+)
+
+// Chooser picks a filter by content: by whether the calls in a sample repeat more often as absolute targets than as they are.
+// That also keeps the filters off object files, whose calls are still zero.
+type Chooser struct {
+	relative, absolute [1 << seenBits]uint32
+	gain               int // repeats among absolute targets, less those among relative ones
+}
+
+// Choose returns the filter that suits a block whose first byte has the address base.
+func (c *Chooser) Choose(block []byte, base uint32) Kind {
+	if len(block) < minBlockSize || !hasHighBytes(block) {
+		return None
+	}
+	for _, kind := range [...]Kind{X86, ARM64} {
+		*c = Chooser{}
+		sampled := 0
+		for at := 0; at < len(block); at += sampleStride {
+			sample := block[at:min(at+sampleSize, len(block))]
+			if kind == X86 {
+				c.sampleX86(sample, base+uint32(at))
+			} else {
+				c.sampleARM64(sample, base+uint32(at))
+			}
+			sampled += len(sample)
+		}
+		if c.gain*bytesPerRepeat >= sampled {
+			return kind
+		}
+	}
+	return None
+}
+
+// hasHighBytes rules out ASCII text from a few words of it.
+func hasHighBytes(block []byte) bool {
+	var all uint64
+	for i := 0; i+8 <= len(block); i += len(block) / 32 {
+		all |= binary.LittleEndian.Uint64(block[i:])
+	}
+	return all&0x8080808080808080 != 0
+}
+
+func (c *Chooser) sampleX86(sample []byte, base uint32) {
+	for i := nextX86Call(sample, 0); i >= 0; i = nextX86Call(sample, i+x86CallSize) {
+		if v := binary.LittleEndian.Uint32(sample[i+1:]); isNear(v) {
+			c.note(v, v+base+uint32(i))
+		}
+	}
+}
+
+func (c *Chooser) sampleARM64(sample []byte, base uint32) {
+	for address := base / 4; len(sample) >= 4; address, sample = address+1, sample[4:] {
+		if v := binary.LittleEndian.Uint32(sample); v>>26 == arm64Call {
+			c.note(v&arm64Target, (v+address)&arm64Target)
+		}
+	}
+}
+
+func (c *Chooser) note(relative, absolute uint32) {
+	c.gain += repeats(&c.absolute, absolute) - repeats(&c.relative, relative)
+}
+
+// repeats records v, and returns 1 if it was there already.
+func repeats(seen *[1 << seenBits]uint32, v uint32) int {
+	slot := &seen[v*0x9E3779B1>>(32-seenBits)]
+	if *slot == v {
+		return 1
+	}
+	*slot = v
+	return 0
+}
+
+// nextX86Call returns the index of the first whole call at or after from, or -1.
+func nextX86Call(block []byte, from int) int {
+	last := len(block) - x86CallSize
+	if from > last {
+		return -1
+	}
+	i := bytes.IndexByte(block[from:last+1], x86Call)
+	if i < 0 {
+		return -1
+	}
+	return from + i
+}

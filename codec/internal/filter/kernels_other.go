@@ -1,0 +1,3 @@
+package filter
+
+func shiftX86Bulk([]byte, uint32, uint32) int { return 0 }

@@ -1,0 +1,131 @@
+package lz
+
+import (
+	"encoding/binary"
+	"errors"
+)
+
+var (
+	errPadding      = errors.New("the offsets' extra bits end in non-zero padding (rule G3)")
+	errBitsCutShort = errors.New("the offsets' extra bits are cut short (rule G2)")
+	errOffsetCode   = errors.New("an offset code is out of range (rule B6)")
+	errDistance     = errors.New("a match starts before the window (rule B7)")
+	errLiterals     = errors.New("the sequences ask for more literals than there are (rule B8)")
+	errLengths      = errors.New("the sequences do not use up the length bytes exactly (rule B9)")
+	errBlockEnd     = errors.New("the literals and matches do not add up to the block's size (rule B10)")
+)
+
+const (
+	// copyMargin is how far past the end of a run or match the bulk loops may read and write.
+	copyMargin = 64
+	// offsetGroup is the most offsets that a kernel expands at once.
+	offsetGroup = 16
+)
+
+// Decoder executes the streams of one block at a time. The zero value is ready.
+type Decoder struct {
+	streams [streamCount][]byte
+	// offsets holds a recent distance as its code, and any other distance plus 1.
+	offsets []uint32
+}
+
+// cursor is how far a block has been executed. The kernels know its layout.
+type cursor struct {
+	sequence, literal, length int // indexes into the streams
+	out                       int // index into the window
+	first, second             int // the recent distances
+}
+
+// Prepare returns the buffers into which the caller decodes the streams of a block of the given size.
+//
+// Each has spare capacity, so that the bulk loops need not check their reads: they take no more literals than the block has
+// bytes, and two length bytes a sequence outside their checked path. Execute refuses a block that read into the spare part.
+func (d *Decoder) Prepare(c Counts, size int) *[streamCount][]byte {
+	room := [streamCount]int{
+		LiteralStream: size + copyMargin,
+		TokenStream:   c.Sequences,
+		OffsetStream:  c.Sequences + offsetGroup,
+		LengthStream:  c.Lengths + 2*c.Sequences + copyMargin,
+	}
+	for i, n := range c.StreamSizes() {
+		d.streams[i] = sized(d.streams[i], room[i])[:n]
+	}
+	return &d.streams
+}
+
+// Execute writes the prepared block to window[start:end], and returns how many bytes of extraBits it used.
+// It may overwrite the rest of the window too.
+func (d *Decoder) Execute(window []byte, start, end int, extraBits []byte) (int, error) {
+	used, err := d.expandOffsets(extraBits)
+	if err != nil {
+		return 0, err
+	}
+	fresh := cursor{out: start, first: initialFirst, second: initialSecond}
+	c := fresh
+	d.copyBulk(&c, window, min(end, len(window)-copyMargin))
+	if c.literal > len(d.streams[LiteralStream]) || c.length > len(d.streams[LengthStream]) {
+		c = fresh // The bulk loop ran off a stream. The careful one finds the first fault, the same on every tier.
+	}
+	return used, d.copyCarefully(&c, window[:end])
+}
+
+func (d *Decoder) expandOffsets(src []byte) (int, error) {
+	// Code 0 takes no bits, so padding with it lets the kernels work in whole groups.
+	codes := d.streams[OffsetStream]
+	padded := codes[:(len(codes)+offsetGroup-1)&^(offsetGroup-1)]
+	clear(padded[len(codes):])
+	d.offsets = sized(d.offsets, len(padded))
+
+	done, bit := expandBulk(d.offsets, padded, src)
+	if done < len(codes) {
+		var ok bool
+		if bit, ok = expandOffsets(d.offsets[done:], codes[done:], src, bit); !ok {
+			return 0, errOffsetCode
+		}
+	}
+	used := (bit + 7) / 8
+	switch {
+	case used > len(src):
+		return 0, errBitsCutShort
+	case bit%8 != 0 && src[used-1]>>(bit%8) != 0:
+		return 0, errPadding
+	}
+	return used, nil
+}
+
+// offsetClass is what an offset code stands for: base plus its extra bits.
+type offsetClass struct {
+	base, mask, extraBits uint32
+}
+
+var offsetClasses = func() (classes [maxOffsetCode + 1]offsetClass) {
+	classes[1].base = 1
+	for i := range uint32(len(classes) - recentCodes) {
+		n := i / 4
+		classes[recentCodes+i] = offsetClass{base: (4+i%4)<<n - 2, mask: 1<<n - 1, extraBits: n}
+	}
+	return classes
+}()
+
+// expandOffsets reads extra bits from the given bit of src on, and returns where they end. Bits past src read as zero.
+// It is the twin of the kernels behind expandBulk.
+func expandOffsets(offsets []uint32, codes, src []byte, bit int) (end int, ok bool) {
+	offsets = offsets[:len(codes)]
+	for i, code := range codes {
+		if code > maxOffsetCode {
+			return 0, false
+		}
+		var word uint32
+		if at := bit >> 3; at+4 <= len(src) {
+			word = binary.LittleEndian.Uint32(src[at:])
+		} else if at < len(src) {
+			var last [4]byte
+			copy(last[:], src[at:])
+			word = binary.LittleEndian.Uint32(last[:])
+		}
+		class := &offsetClasses[code]
+		offsets[i] = class.base + word>>(bit&7)&class.mask
+		bit += int(class.extraBits)
+	}
+	return bit, true
+}

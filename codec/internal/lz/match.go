@@ -1,0 +1,63 @@
+package lz
+
+import (
+	"encoding/binary"
+	"math/bits"
+)
+
+// readMargin is how many bytes of the window follow the last position at which a match may start.
+const readMargin = 48
+
+// hashMultiplier is odd, with bits that look random: 2^64 divided by the golden ratio.
+const hashMultiplier = 0x9E3779B97F4A7C15
+
+// A finder parses the blocks of a window, in order.
+type finder interface {
+	// reset forgets all earlier windows.
+	reset(window []byte)
+	// parse appends the sequences of window[start:end] to dst, which has room for as many as there can be.
+	parse(dst []sequence, start, end int) []sequence
+}
+
+func load32(b []byte, at int) uint32 { return binary.LittleEndian.Uint32(b[at : at+4 : at+4]) }
+func load64(b []byte, at int) uint64 { return binary.LittleEndian.Uint64(b[at : at+8 : at+8]) }
+
+// hash mixes the low n bytes of v into the high bits of the result.
+func hash(v uint64, n uint) uint64 { return v * (hashMultiplier << (64 - 8*n)) }
+
+// tableBits returns the size of a hash table for a window: at most 2^most slots, and fewer if clearing them would dominate.
+func tableBits(window []byte, most uint) uint {
+	return min(uint(bits.Len(uint(len(window))))+1, most)
+}
+
+// cleared returns a table of n zeros, with the storage of table if that is enough.
+func cleared[T any](table []T, n int) []T {
+	if cap(table) < n {
+		return make([]T, n)
+	}
+	clear(table[:n])
+	return table[:n]
+}
+
+// matchLength returns how many bytes of window[at:end] equal those from the earlier position from.
+func matchLength(window []byte, from, at, end int) int {
+	n := 0
+	for ; at+n+8 <= end; n += 8 {
+		if x := load64(window, from+n) ^ load64(window, at+n); x != 0 {
+			return n + bits.TrailingZeros64(x)>>3
+		}
+	}
+	for at+n < end && window[from+n] == window[at+n] {
+		n++
+	}
+	return n
+}
+
+// backLength returns how many bytes before at, down to anchor, equal those that distance earlier.
+func backLength(window []byte, at, distance, anchor int) int {
+	i := at
+	for i > anchor && i > distance && window[i-1] == window[i-1-distance] {
+		i--
+	}
+	return at - i
+}
