@@ -1,0 +1,93 @@
+// Command bench measures harc beside its peers and prints the ratios as Markdown tables.
+//
+// Run it in its own folder, since it builds harc and a variant of itself from source:
+//
+//	go run . -corpus DIR [SUITE...]
+//
+// DIR holds "tree", many small files, and "big", a few large ones. docs/performance.md describes the corpus and the suites.
+package main
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"os"
+	"slices"
+	"strings"
+)
+
+// A suite is one group of tables.
+type suite struct {
+	name string
+	// perTier suites run once for each tier of kernels, in a child process. See runPerTier.
+	perTier bool
+	run     func(*setup) error
+}
+
+var suites = []suite{
+	{"decode", true, benchDecode},
+}
+
+// setup is what the suites need to know.
+type setup struct {
+	corpus  string
+	scratch string // a private folder on disk
+	tier    string // set only in a child process
+}
+
+func main() {
+	var s setup
+	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree and big")
+	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
+	flag.Parse()
+	if err := run(&s, flag.Args()); err != nil {
+		fmt.Fprintln(os.Stderr, "bench:", err)
+		os.Exit(1)
+	}
+}
+
+func run(s *setup, names []string) (err error) {
+	if s.corpus == "" {
+		return errors.New("name the data with -corpus DIR")
+	}
+	chosen, err := choose(names)
+	if err != nil {
+		return err
+	}
+	if s.scratch, err = os.MkdirTemp("", "harc-bench-"); err != nil {
+		return err
+	}
+	defer func() { err = errors.Join(err, os.RemoveAll(s.scratch)) }()
+
+	for _, suite := range chosen {
+		if suite.perTier {
+			err = runPerTier(s, suite)
+		} else {
+			err = suite.run(s)
+		}
+		if err != nil {
+			return fmt.Errorf("%s: %w", suite.name, err)
+		}
+	}
+	return nil
+}
+
+// choose returns the named suites, or all of them.
+func choose(names []string) ([]suite, error) {
+	if len(names) == 0 {
+		return suites, nil
+	}
+	var chosen []suite
+	for _, name := range names {
+		i := slices.IndexFunc(suites, func(s suite) bool { return s.name == name })
+		if i < 0 {
+			var known []string
+			for _, s := range suites {
+				known = append(known, s.name)
+			}
+			return nil, fmt.Errorf("no suite %q: use %s", name, strings.Join(known, ", "))
+		}
+		chosen = append(chosen, suites[i])
+	}
+	return chosen, nil
+}

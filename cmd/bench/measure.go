@@ -1,0 +1,72 @@
+package main
+
+import (
+	"fmt"
+	"math"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+)
+
+// dataFile is one of the corpus's large files.
+type dataFile struct {
+	name string
+	data []byte
+}
+
+func (s *setup) largeFiles() ([]dataFile, error) {
+	dir := filepath.Join(s.corpus, "big")
+	entries, err := os.ReadDir(dir)
+	if err != nil {
+		return nil, err
+	}
+	files := make([]dataFile, len(entries))
+	for i, e := range entries {
+		files[i].name = e.Name()
+		if files[i].data, err = os.ReadFile(filepath.Join(dir, e.Name())); err != nil {
+			return nil, err
+		}
+	}
+	return files, nil
+}
+
+// bestTimes runs the contestants in turn, round after round, so that noise falls on all alike,
+// and returns the shortest time of each.
+func bestTimes(rounds int, contestants ...func() error) ([]time.Duration, error) {
+	best := slices.Repeat([]time.Duration{math.MaxInt64}, len(contestants))
+	for range rounds {
+		for i, run := range contestants {
+			start := time.Now()
+			if err := run(); err != nil {
+				return nil, err
+			}
+			best[i] = min(best[i], time.Since(start))
+		}
+	}
+	return best, nil
+}
+
+func geometricMean(values []float64) float64 {
+	sum := 0.0
+	for _, v := range values {
+		sum += math.Log(v)
+	}
+	return math.Exp(sum / float64(len(values)))
+}
+
+func megabytesPerSecond(bytes int, d time.Duration) string {
+	return fmt.Sprintf("%.0f", float64(bytes)/1e6/d.Seconds())
+}
+
+func times(ratio float64) string { return fmt.Sprintf("%.2fx", ratio) }
+
+// startTable prints a title and the head of a Markdown table, whose first column is text and the others numbers.
+func startTable(title string, columns ...string) {
+	fmt.Printf("\n%s\n\n", title)
+	printRow(columns...)
+	fmt.Println("|---|" + strings.Repeat("--:|", len(columns)-1))
+}
+
+func printRow(cells ...string) { fmt.Println("| " + strings.Join(cells, " | ") + " |") }
