@@ -1,0 +1,185 @@
+package parity
+
+import (
+	"slices"
+
+	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/format"
+)
+
+// shortage describes a stripe that has lost more cells than it has parity cells.
+type shortage struct{ lost, parities int }
+
+// mendGroups works from the last group to the first, because later groups protect
+// the parity records of earlier ones.
+func (r *repairer) mendGroups() error {
+	groups := finder{scanner: scanner{ctx: r.ctx, view: &r.view}, scanned: r.view.size, limit: r.view.size}
+	for {
+		l, ok, err := groups.previous()
+		if err != nil || !ok {
+			return err
+		}
+		if err := r.mendGroup(l); err != nil {
+			return err
+		}
+		// Mending may uncover parity records in a part that was scanned before.
+		if r.view.commit() {
+			if err := groups.learn(groups.scanned, l.End()); err != nil {
+				return err
+			}
+		}
+	}
+}
+
+// groupMender mends the stripes of one group.
+type groupMender struct {
+	*repairer
+	layout  stripe.Layout
+	coder   *stripe.Coder
+	records []byte // room for those of one stripe
+}
+
+func (r *repairer) mendGroup(l stripe.Layout) error {
+	coder, err := stripe.NewCoder(&r.view, l)
+	if err != nil {
+		return err
+	}
+	m := groupMender{r, l, coder, make([]byte, l.Parities*l.RecordSize())}
+	for s := range l.Stripes {
+		if err := r.ctx.Err(); err != nil {
+			return err
+		}
+		if err := m.mendStripe(s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// mendStripe stages the patches for a stripe. One that has no parity record left is
+// taken to be intact, which the checksums of the archive's records put to the test.
+func (m *groupMender) mendStripe(s int) error {
+	if err := m.coder.Load(s); err != nil {
+		return err
+	}
+	parity, sums, err := m.readParity(s)
+	if err != nil {
+		return err
+	}
+	var lostRows, lostParity []int
+	for row, sum := range sums {
+		if sum != m.coder.Sums()[row] {
+			lostRows = append(lostRows, row)
+		}
+	}
+	for index, cell := range parity {
+		if cell == nil {
+			lostParity = append(lostParity, index)
+		}
+	}
+	if len(lostRows)+len(lostParity) > len(parity) {
+		m.giveUp(s, lostRows, lostParity)
+		return nil
+	}
+	if err := m.restoreRows(s, lostRows, parity); err != nil {
+		return err
+	}
+	if !m.layout.Last {
+		return nil // a later group has seen to the records
+	}
+	return m.restoreRecords(s, lostParity)
+}
+
+// readParity returns the stripe's parity cells, with nil for each that is lost, and
+// the checksums of its data cells if any record still has them.
+func (m *groupMender) readParity(s int) (cells [][]byte, sums []uint32, err error) {
+	cells = make([][]byte, m.layout.Parities)
+	size := m.layout.RecordSize()
+	for index := range cells {
+		b, offset := m.records[index*size:][:size], m.layout.RecordOffset(s, index)
+		if err := stripe.ReadFull(&m.view, b, offset); err != nil {
+			return nil, nil, err
+		}
+		r, err := format.ParseRecord(b, offset)
+		if err != nil {
+			continue
+		}
+		p, ok := parseParity(r, b[format.RecordHeaderSize:])
+		if !ok || p.Group != m.layout.Group || p.Stripe != s || p.Index != index {
+			continue
+		}
+		sums = p.CellSums
+		if body := b[size-p.CellSize:]; r.CheckBody(body) == nil {
+			cells[index] = body
+		}
+	}
+	return cells, sums, nil
+}
+
+func (m *groupMender) restoreRows(s int, rows []int, parity [][]byte) error {
+	if len(rows) == 0 {
+		return nil
+	}
+	if err := m.coder.Restore(rows, parity); err != nil {
+		return err
+	}
+	for _, row := range rows {
+		cell := m.coder.Cell(row)
+		data, trailer := m.layout.CellSpans(s, row)
+		if err := m.patch(cell[:data.Size], data.Offset); err != nil {
+			return err
+		}
+		if err := m.patch(cell[data.Size:][:trailer.Size], trailer.Offset); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (m *groupMender) restoreRecords(s int, indexes []int) error {
+	if len(indexes) == 0 {
+		return nil
+	}
+	if err := m.coder.Encode(); err != nil {
+		return err
+	}
+	for _, index := range indexes {
+		if err := m.patch(m.coder.Record(index), m.layout.RecordOffset(s, index)); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (r *repairer) patch(good []byte, offset int64) error {
+	changed, err := r.view.stage(good, offset)
+	r.noteDamage(changed.Offset, int(changed.Size))
+	return err
+}
+
+// giveUp notes the losses of a stripe that cannot be mended.
+func (m *groupMender) giveUp(s int, rows, indexes []int) {
+	for _, row := range rows {
+		data, trailer := m.layout.CellSpans(s, row)
+		m.noteDamage(data.Offset, data.Size)
+		m.noteDamage(trailer.Offset, trailer.Size)
+	}
+	for _, index := range indexes {
+		m.noteDamage(m.layout.RecordOffset(s, index), m.layout.RecordSize())
+	}
+	if lost := len(rows) + len(indexes); lost-m.layout.Parities > m.worst.lost-m.worst.parities {
+		m.worst = shortage{lost, m.layout.Parities}
+	}
+}
+
+func (r *repairer) noteDamage(offset int64, size int) {
+	if size == 0 {
+		return
+	}
+	// Joining the cells of long bursts now and then keeps the list short.
+	if len(r.damaged) == cap(r.damaged) {
+		r.damaged = merge(r.damaged)
+		r.damaged = slices.Grow(r.damaged, len(r.damaged))
+	}
+	r.damaged = append(r.damaged, Range{offset, int64(size)})
+}

@@ -1,0 +1,103 @@
+package parity
+
+import (
+	"cmp"
+	"io"
+	"slices"
+	"sort"
+
+	"github.com/harc-format/harc/archive/internal/spool"
+	"github.com/harc-format/harc/archive/internal/stripe"
+)
+
+// overlay shows an archive with patches laid over it, without changing it.
+// What lies past the end of the source reads as zeros.
+type overlay struct {
+	src           io.ReaderAt
+	srcSize, size int64
+	patches       []patch // from the last to the first, without overlaps
+	staged        []patch // not yet visible
+	store         spool.Spool
+}
+
+type patch struct {
+	Range
+	stored int64 // where its bytes are in the store
+}
+
+func (r Range) end() int64 { return r.Offset + r.Size }
+
+func (o *overlay) ReadAt(p []byte, offset int64) (int, error) {
+	want := len(p)
+	p = p[:max(0, min(int64(want), o.size-offset))]
+	present := max(0, min(int64(len(p)), o.srcSize-offset))
+	if err := stripe.ReadFull(o.src, p[:present], offset); err != nil {
+		return 0, err
+	}
+	clear(p[present:])
+
+	end := offset + int64(len(p))
+	first := sort.Search(len(o.patches), func(i int) bool { return o.patches[i].Offset < end })
+	for _, patch := range o.patches[first:] {
+		from, to := max(patch.Offset, offset), min(patch.end(), end)
+		if from >= to {
+			break
+		}
+		if err := stripe.ReadFull(&o.store, p[from-offset:to-offset], patch.stored+from-patch.Offset); err != nil {
+			return 0, err
+		}
+	}
+	if len(p) < want {
+		return len(p), io.EOF
+	}
+	return len(p), nil
+}
+
+// stage prepares to show good at offset, and returns the range from the first to the
+// last byte that this changes.
+func (o *overlay) stage(good []byte, offset int64) (Range, error) {
+	shown := make([]byte, len(good))
+	if err := stripe.ReadFull(o, shown, offset); err != nil {
+		return Range{}, err
+	}
+	from, to := 0, len(good)
+	for from < to && good[from] == shown[from] {
+		from++
+	}
+	for from < to && good[to-1] == shown[to-1] {
+		to--
+	}
+	changed := Range{offset + int64(from), int64(to - from)}
+	if from == to {
+		return changed, nil
+	}
+	o.staged = append(o.staged, patch{changed, o.store.Size()})
+	_, err := o.store.Write(good[from:to])
+	return changed, err
+}
+
+// commit shows the staged patches, all of which must lie before those already shown.
+// It reports whether there were any.
+func (o *overlay) commit() bool {
+	slices.SortFunc(o.staged, func(a, b patch) int { return cmp.Compare(b.Offset, a.Offset) })
+	o.patches = append(o.patches, o.staged...)
+	changed := len(o.staged) > 0
+	o.staged = o.staged[:0]
+	return changed
+}
+
+func (o *overlay) Close() error { return o.store.Close() }
+
+// merge sorts ranges, and returns them with those that touch joined.
+func merge(ranges []Range) []Range {
+	slices.SortFunc(ranges, func(a, b Range) int { return cmp.Compare(a.Offset, b.Offset) })
+	var merged []Range
+	for _, r := range ranges {
+		if n := len(merged) - 1; n >= 0 && r.Offset <= merged[n].end() {
+			merged[n].Size = max(merged[n].Size, r.end()-merged[n].Offset)
+		} else {
+			merged = append(merged, r)
+		}
+	}
+	return merged
+}

@@ -1,0 +1,136 @@
+// Package parity repairs damaged archives from the Reed-Solomon records that a
+// writer adds on request (FORMAT.md section 11).
+//
+// Memory use does not grow with the archive. When more than a few MiB have to be
+// computed again, they wait in a temporary file.
+package parity
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/format"
+)
+
+// The reasons why an archive cannot be repaired, for [errors.Is]. An error that
+// matches one of them also matches [format.ErrDamaged].
+var (
+	ErrNoParity      = errors.New("no parity to repair it with")
+	ErrTooMuchDamage = errors.New("too much damage to repair")
+)
+
+// Range is a range of bytes in an archive.
+type Range struct {
+	Offset, Size int64
+}
+
+// Report says what the parity of an archive reveals about it.
+type Report struct {
+	// HasParity says whether any parity record was found.
+	HasParity bool
+	// Size is that of the undamaged archive, or 0 if it cannot be repaired.
+	Size int64
+	// Damaged lists in order the bytes that are wrong, missing or appended. A range
+	// may include good bytes of the same cell. Damage that no surviving parity record
+	// describes is not listed.
+	Damaged []Range
+}
+
+// Repair writes to dst the archive that src was before it was damaged, cut short or
+// appended to. An intact archive is copied. Nothing is written unless the result has
+// passed the checksum of every record; what the records say is for a verifier to check.
+func Repair(ctx context.Context, dst io.Writer, src io.ReaderAt, size int64) (report Report, err error) {
+	r := repairer{ctx: ctx, view: overlay{src: src, srcSize: size, size: size}}
+	defer func() { err = errors.Join(err, r.view.Close()) }()
+
+	err = r.restore()
+	if err == nil && dst != nil {
+		// Checking again while copying catches a source that reads differently each time.
+		_, err = confirm(ctx, dst, &r.view)
+	}
+	report = Report{HasParity: r.hasParity, Damaged: merge(r.damaged)}
+	if err == nil {
+		report.Size = r.view.size
+	}
+	return report, err
+}
+
+// Diagnose is [Repair] without the output. Its error is nil if the archive is intact
+// or can be repaired. The report is filled in either way.
+func Diagnose(ctx context.Context, src io.ReaderAt, size int64) (Report, error) {
+	return Repair(ctx, nil, src, size)
+}
+
+// repairer mends a view of an archive.
+type repairer struct {
+	ctx       context.Context
+	view      overlay
+	hasParity bool
+	damaged   []Range
+	worst     shortage // of the stripes that could not be mended
+}
+
+// restore turns the view into the original archive, or says why it cannot.
+func (r *repairer) restore() error {
+	var fault error
+	r.hasParity, fault = confirm(r.ctx, io.Discard, &r.view)
+	if isBroken(fault) {
+		if err := r.mend(fault); err != nil {
+			return err
+		}
+		if _, fault = confirm(r.ctx, io.Discard, &r.view); isBroken(fault) {
+			return r.tooMuchDamage(fault)
+		}
+	}
+	if fault != nil || !r.hasParity {
+		return fault
+	}
+	return stripe.Check(r.ctx, &r.view, r.view.size)
+}
+
+// mend does what it can about an archive whose first fault is given.
+func (r *repairer) mend(fault error) error {
+	found, err := survey(r.ctx, &r.view)
+	r.hasParity = found.parity
+	switch {
+	case err != nil:
+		return err
+	case !found.records && errors.Is(fault, format.ErrNotArchive):
+		return fault
+	case !found.parity:
+		return fmt.Errorf("%w; there is %w", asDamage(fault), ErrNoParity)
+	}
+	if size := r.view.size; found.end != size {
+		r.damaged = append(r.damaged, Range{min(size, found.end), max(size-found.end, found.end-size)})
+		r.view.size = found.end
+	}
+	return r.mendGroups()
+}
+
+func (r *repairer) tooMuchDamage(fault error) error {
+	if r.worst.lost == 0 {
+		return fmt.Errorf("%w; %w: the parity for that part is lost too", asDamage(fault), ErrTooMuchDamage)
+	}
+	var total int64
+	for _, part := range merge(r.damaged) {
+		total += part.Size
+	}
+	return fmt.Errorf("%w: %w: about %d bytes (%.1f%%) are wrong or missing; one stripe has lost %d cells, and parity can replace %d",
+		format.ErrDamaged, ErrTooMuchDamage, total, 100*float64(total)/float64(max(r.view.size, r.view.srcSize)), r.worst.lost, r.worst.parities)
+}
+
+// isBroken reports whether err is a fault that damage can explain.
+func isBroken(err error) bool {
+	return errors.Is(err, format.ErrDamaged) || errors.Is(err, format.ErrNotArchive)
+}
+
+// asDamage restates a fault for an input that has records, and so is an archive.
+func asDamage(fault error) error {
+	if errors.Is(fault, format.ErrNotArchive) {
+		return format.Errorf("A2", 0, "the header is destroyed")
+	}
+	return fault
+}
