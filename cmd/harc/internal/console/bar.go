@@ -1,0 +1,99 @@
+package console
+
+import (
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/cheggaaa/pb/v3"
+)
+
+const refreshInterval = 100 * time.Millisecond
+
+// Parts of the bar, as templates of the pb package. The padding keeps them from jumping as the figures change.
+const (
+	percent     = `{{percent . "%3.0f%%"}} `
+	gauge       = `{{bar . "[" (string . "fill") ">" " " "]"}} `
+	doneOfTotal = `{{counters . "%11s / %s"}} `
+	done        = `{{counters . "%11[1]s" "%11[1]s"}} `
+	rate        = `{{speed . "%11s/s" "            -"}} `
+	timeLeft    = `{{rtime . "%6s left" "%6s left" "     - left"}}`
+	timeSpent   = `{{etime . "%6s"}}`
+)
+
+// layout returns the fullest template that fits the width.
+func layout(width int, totalKnown bool) string {
+	switch {
+	case !totalKnown:
+		return done + rate + timeSpent
+	case width >= 69:
+		return percent + gauge + doneOfTotal + rate + timeLeft
+	case width >= 52:
+		return percent + gauge + done + rate + timeLeft
+	case width >= 42:
+		return percent + done + rate + timeLeft
+	case width >= 30:
+		return percent + rate + timeLeft
+	}
+	return percent + timeLeft
+}
+
+// Bar shows the bytes done, the rate and the time left. Its methods are safe for concurrent use.
+type Bar struct {
+	console     *Console
+	columns     func() int
+	renderer    *pb.ProgressBar
+	done, total atomic.Int64
+	stop        chan struct{}
+	running     sync.WaitGroup
+}
+
+// StartBar draws a bar until it is stopped. It asks for the number of columns each time, and so follows a resized window.
+func (c *Console) StartBar(columns func() int, color bool) *Bar {
+	fill := "="
+	if color {
+		fill = "\x1b[36m=\x1b[0m"
+	}
+	b := &Bar{console: c, columns: columns, stop: make(chan struct{})}
+	b.renderer = pb.New(0).Set(pb.Bytes, true).Set("fill", fill)
+	b.running.Go(b.refresh)
+	return b
+}
+
+// Add counts n more bytes as done.
+func (b *Bar) Add(n int64) { b.done.Add(n) }
+
+// SetTotal says how many bytes there are in all. Until then the bar shows the time spent, not the time left.
+func (b *Bar) SetTotal(n int64) { b.total.Store(n) }
+
+// Stop removes the bar. It must be called once.
+func (b *Bar) Stop() {
+	close(b.stop)
+	b.running.Wait()
+	b.console.draw("", 0)
+}
+
+func (b *Bar) refresh() {
+	ticker := time.NewTicker(refreshInterval)
+	defer ticker.Stop()
+	for {
+		b.console.draw(b.render())
+		select {
+		case <-b.stop:
+			return
+		case <-ticker.C:
+		}
+	}
+}
+
+// render returns the bar and the number of columns that it covers.
+func (b *Bar) render() (string, int) {
+	width := max(b.columns()-1, 1) // some terminals wrap as soon as the last column is written
+	current, total := b.done.Load(), b.total.Load()
+	if total > 0 {
+		total = max(total, current) // files grow
+	}
+	b.renderer.SetWidth(width).SetTotal(total).SetCurrent(current).SetTemplateString(layout(width, total > 0))
+	frame := pb.StripString(b.renderer.String(), width)
+	return frame, pb.CellCount(frame)
+}
