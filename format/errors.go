@@ -23,7 +23,7 @@ var (
 type Error struct {
 	Rule   string // the rule's id in FORMAT.md, such as "R7"
 	Offset int64  // where the header or record that breaks it starts
-	Cause  string // what is wrong; names in it are quoted
+	Cause  string // what is wrong; names in it are raw bytes, so escape it for a terminal
 }
 
 // Errorf returns an [*Error] with a formatted cause.

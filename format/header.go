@@ -27,13 +27,14 @@ func AppendHeader(dst []byte) []byte {
 }
 
 // CheckHeader checks the header at the start of b. If b is shorter than
-// HeaderSize, it is taken to be the whole archive.
+// HeaderSize, it is taken to be the whole archive. Given SniffSize bytes of
+// another well-known format, it returns a [*ForeignError].
 func CheckHeader(b []byte) error {
 	if len(b) == 0 {
 		return Errorf("A6", 0, "it is empty")
 	}
 	if !strings.HasPrefix(Magic, string(b[:min(len(b), len(Magic))])) {
-		return Errorf("A1", 0, "it does not start with the magic number")
+		return identify(b)
 	}
 	if len(b) < HeaderSize {
 		return Errorf("A6", 0, "it ends inside the header")
