@@ -24,7 +24,7 @@ func (r *repairer) mendGroups() error {
 		}
 		// Mending may uncover parity records in a part that was scanned before.
 		if r.view.commit() {
-			if err := groups.learn(groups.scanned, l.End()); err != nil {
+			if err := groups.learn(max(groups.scanned, l.Start-longestFront), l.End()); err != nil {
 				return err
 			}
 		}

@@ -1,0 +1,255 @@
+package parity_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/archive/parity"
+	"github.com/harc-format/harc/format"
+)
+
+const sector = 4096
+
+// build returns an archive whose frames hold size random bytes.
+func build(t testing.TB, size, percent int) []byte {
+	t.Helper()
+	out := bytes.NewBuffer(make([]byte, 0, size/100*(110+percent)))
+	w := stripe.NewWriter(out, percent, 2)
+	random := rand.NewChaCha8([32]byte{})
+	for body := make([]byte, min(size, 1<<20)); size > 0; size -= len(body) {
+		body = body[:min(size, len(body))]
+		_, _ = random.Read(body)
+		if _, err := w.WriteRecord(format.NewRecord(format.KindFrame, nil, body), nil, body); err != nil {
+			t.Fatal(err)
+		}
+	}
+	if err := w.Close(format.Trailer{PageList: format.HeaderSize}); err != nil {
+		t.Fatal(err)
+	}
+	return out.Bytes()
+}
+
+// zeroed returns a copy of archive with size zeros at each offset.
+func zeroed(archive []byte, size int, offsets ...int) []byte {
+	archive = slices.Clone(archive)
+	for _, offset := range offsets {
+		clear(archive[offset:min(offset+size, len(archive))])
+	}
+	return archive
+}
+
+// comparer checks what is written to it without keeping it.
+type comparer struct{ rest []byte }
+
+func (c *comparer) Write(p []byte) (int, error) {
+	var ok bool
+	if c.rest, ok = bytes.CutPrefix(c.rest, p); !ok {
+		return 0, errors.New("wrong output")
+	}
+	return len(p), nil
+}
+
+func mustRepair(t *testing.T, what string, damaged, original []byte) parity.Report {
+	t.Helper()
+	out := comparer{original}
+	report, err := parity.Repair(t.Context(), &out, bytes.NewReader(damaged), int64(len(damaged)))
+	if err != nil || len(out.rest) > 0 || report.Size != int64(len(original)) {
+		t.Fatalf("%s, in %d bytes: error %v, %d bytes missing, size %d", what, len(original), err, len(out.rest), report.Size)
+	}
+	return report
+}
+
+func mustRefuse(t *testing.T, what string, damaged []byte, classes ...error) parity.Report {
+	t.Helper()
+	var out bytes.Buffer
+	report, err := parity.Repair(t.Context(), &out, bytes.NewReader(damaged), int64(len(damaged)))
+	for _, class := range classes {
+		if !errors.Is(err, class) || out.Len() > 0 {
+			t.Fatalf("%s: %d bytes written and error %v, want %v", what, out.Len(), err, class)
+		}
+	}
+	return report
+}
+
+func TestIntactArchivesAreCopied(t *testing.T) {
+	for _, percent := range []int{0, 5} {
+		archive := build(t, 5000, percent)
+		if report := mustRepair(t, "intact", archive, archive); report.HasParity != (percent > 0) || report.Damaged != nil {
+			t.Errorf("%d%%: %+v", percent, report)
+		}
+	}
+}
+
+func TestEveryByteIsProtectedAndLocated(t *testing.T) {
+	archive := build(t, 500, 5)
+	for i := range archive {
+		damaged := slices.Clone(archive)
+		damaged[i] ^= 1 << (i % 8)
+		report := mustRepair(t, fmt.Sprint("byte ", i), damaged, archive)
+		if want := []parity.Range{{Offset: int64(i), Size: 1}}; !slices.Equal(report.Damaged, want) {
+			t.Fatalf("damage at %v, want %v", report.Damaged, want)
+		}
+	}
+}
+
+func TestEveryTruncationIsRepairedOrRefused(t *testing.T) {
+	archive := build(t, 500, 5)
+	for size := range archive {
+		// With its trailer in two cells, this archive has four parity records.
+		if len(archive)-size <= format.TrailerSize+2*(128+84) {
+			mustRepair(t, fmt.Sprint("cut to ", size), archive[:size], archive)
+		} else {
+			mustRefuse(t, fmt.Sprint("cut to ", size), archive[:size], format.ErrDamaged)
+		}
+	}
+}
+
+func TestAppendedBytesAreDropped(t *testing.T) {
+	archive, older := build(t, 50_000, 5), build(t, 300_000, 5)
+	report := mustRepair(t, "appended", append(slices.Clone(archive), 0, 1), archive)
+	if want := []parity.Range{{Offset: int64(len(archive)), Size: 2}}; !slices.Equal(report.Damaged, want) {
+		t.Errorf("damage at %v, want %v", report.Damaged, want)
+	}
+	copy(older, zeroed(archive, 100, 0, len(archive)-100))
+	mustRepair(t, "written over a longer archive", older, archive)
+}
+
+func TestSmallArchivesOutliveLostSectors(t *testing.T) {
+	sizes := []int{sector, 2*sector - 100, 100*sector - 100, 200*sector - 100}
+	for size := 5000; size < 3_000_000; size *= 3 {
+		sizes = append(sizes, size)
+	}
+	for _, size := range sizes {
+		for _, percent := range []int{1, 5, 100} {
+			if percent == 100 && size > 200_000 {
+				continue
+			}
+			archive := build(t, size, percent)
+			mustRepair(t, "both ends", zeroed(archive, sector, 0, len(archive)-sector), archive)
+			mustRepair(t, "cut", archive[:len(archive)-sector], archive)
+			for _, offset := range []int{size / 2, size - sector/2, size + 100} {
+				mustRepair(t, fmt.Sprint("a sector at ", offset), zeroed(archive, sector, offset), archive)
+			}
+		}
+	}
+}
+
+func TestFivePercentOfThirtyMegabytes(t *testing.T) {
+	const content = 30_000_000
+	archive := build(t, content, 5)
+	size := len(archive)
+	random := rand.New(rand.NewPCG(1, 2))
+	var scattered, even []int
+	for i := range 30 {
+		scattered = append(scattered, random.IntN(size))
+		even = append(even, i<<20)
+	}
+	mustRepair(t, "scattered sectors", zeroed(archive, sector, scattered...), archive)
+	mustRepair(t, "evenly spaced sectors", zeroed(archive, sector, even...), archive)
+	mustRepair(t, "a burst into the parity", zeroed(archive, size*3/100, content-size/100), archive)
+	mustRepair(t, "both ends", zeroed(archive, sector, 0, size-sector), archive)
+	mustRepair(t, "cut", archive[:size/100*98], archive)
+
+	report := mustRefuse(t, "a long burst", zeroed(archive, 3<<20, 1<<20), parity.ErrTooMuchDamage, format.ErrDamaged)
+	if want := []parity.Range{{Offset: 1 << 20, Size: 3 << 20}}; !slices.Equal(report.Damaged, want) {
+		t.Errorf("damage at %v, want %v", report.Damaged, want)
+	}
+}
+
+func TestLaterGroupsRestoreTheParityOfEarlierOnes(t *testing.T) {
+	archive := build(t, 90<<20, 5)
+	first, last := -1, 0
+	for offset := format.HeaderSize; first < 0 || offset == last; {
+		r, err := format.ParseRecord(archive[offset:], int64(offset))
+		if err != nil {
+			t.Fatal(err)
+		}
+		if offset = int(r.End()); r.Kind == format.KindParity {
+			if last = offset; first < 0 {
+				first = int(r.Offset)
+			}
+		}
+	}
+	damaged := zeroed(archive, 100_000, 0, 32<<20-50_000)
+	clear(damaged[first:last])
+	mustRepair(t, "a group and all its parity", damaged, archive)
+	mustRefuse(t, "the last group without its parity", archive[:80<<20], parity.ErrTooMuchDamage, format.ErrTruncated)
+}
+
+func TestRefusals(t *testing.T) {
+	plain := build(t, 10_000, 0)
+	mustRefuse(t, "no parity", zeroed(plain, 10, 5000), parity.ErrNoParity, format.ErrDamaged)
+	mustRefuse(t, "no parity and no header", zeroed(plain, 10, 0), parity.ErrNoParity, format.ErrDamaged)
+	mustRefuse(t, "empty", nil, format.ErrTruncated)
+	mustRefuse(t, "text", bytes.Repeat([]byte("text "), 100), format.ErrNotArchive)
+}
+
+func TestCancellation(t *testing.T) {
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	damaged := zeroed(build(t, 10_000, 5), 10, 0)
+	if _, err := parity.Diagnose(ctx, bytes.NewReader(damaged), int64(len(damaged))); !errors.Is(err, context.Canceled) {
+		t.Fatal(err)
+	}
+}
+
+// reseal gives each record the checksums of what it now holds.
+func reseal(archive []byte) {
+	for offset := int64(format.HeaderSize); offset < int64(len(archive)); {
+		r, err := format.ParseRecord(archive[offset:], offset)
+		if err != nil {
+			return
+		}
+		parts := archive[offset+format.RecordHeaderSize : r.End()]
+		r = format.NewRecord(r.Kind, parts[:r.HeadSize], parts[r.HeadSize:])
+		r.Offset = offset
+		r.Append(archive[:offset])
+		offset = r.End()
+	}
+}
+
+// FuzzRepair changes bytes under the checksums, and then damages the archive.
+func FuzzRepair(f *testing.F) {
+	const content = 500
+	archive := build(f, content, 5)
+	firstHead := format.HeaderSize + 2*format.RecordHeaderSize + content
+	for field := range 28 {
+		f.Add(uint16(firstHead+field), []byte{1}, uint16(100), uint16(0))
+		f.Add(uint16(firstHead+field), []byte{0x40}, uint16(0), uint16(300))
+	}
+	f.Fuzz(func(t *testing.T, at uint16, change []byte, hit, cut uint16) {
+		damaged := slices.Clone(archive)
+		for i, b := range change {
+			damaged[(int(at)+i)%len(damaged)] ^= b
+		}
+		reseal(damaged)
+		damaged[int(hit)%len(damaged)]++
+		damaged = damaged[:len(damaged)-int(cut)%len(damaged)]
+
+		var out bytes.Buffer
+		if _, err := parity.Repair(t.Context(), &out, bytes.NewReader(damaged), int64(len(damaged))); err != nil {
+			if !errors.Is(err, format.ErrDamaged) && !errors.Is(err, format.ErrNotArchive) || out.Len() > 0 {
+				t.Fatalf("%d bytes written, and error %v", out.Len(), err)
+			}
+		} else if report := mustRepair(t, "the result", out.Bytes(), out.Bytes()); report.Damaged != nil {
+			t.Fatalf("the result is damaged at %v", report.Damaged)
+		}
+	})
+}
+
+func BenchmarkRepair(b *testing.B) {
+	damaged := zeroed(build(b, 30_000_000, 5), 900_000, 10_000_000)
+	b.SetBytes(int64(len(damaged)))
+	for b.Loop() {
+		if _, err := parity.Repair(b.Context(), io.Discard, bytes.NewReader(damaged), int64(len(damaged))); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
