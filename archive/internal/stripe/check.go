@@ -125,7 +125,7 @@ func (c *checker) finish(size int64) error {
 
 // record checks the place of r among the groups. Its head starts rest.
 func (c *checker) record(r format.Record, rest []byte) error {
-	inGroup := r.Offset < c.group.RecordsEnd()
+	inGroup := c.group.Size > 0 && r.Offset < c.group.RecordsEnd()
 	switch {
 	case inGroup && r.Kind != format.KindParity:
 		return format.Errorf("P3", r.Offset, "the %v stands among the parity records of a group", r.Kind)
