@@ -81,15 +81,6 @@ func (p *Program) findCommand(args []string) (*Command, []string, error) {
 	return c, slices.Concat(args[:len(args)-len(s.rest)], s.rest[1:]), nil
 }
 
-// HelpFor returns the help of the named command.
-func (p *Program) HelpFor(name string) (string, error) {
-	c := p.Command(name)
-	if c == nil {
-		return "", p.unknownCommand(name)
-	}
-	return p.Help(c), nil
-}
-
 func (p *Program) runCommand(c *Command, args []string, out io.Writer) error {
 	s := newScanner(p.AllFlags(c), args)
 	if err := s.scan(); err != nil {

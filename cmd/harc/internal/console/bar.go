@@ -49,13 +49,14 @@ type Bar struct {
 }
 
 // StartBar draws a bar until it is stopped. It asks for the number of columns each time, and so follows a resized window.
-func (c *Console) StartBar(columns func() int, color bool) *Bar {
+func (c *Console) StartBar(total int64, columns func() int, color bool) *Bar {
 	fill := "="
 	if color {
 		fill = "\x1b[36m=\x1b[0m"
 	}
 	b := &Bar{console: c, columns: columns, stop: make(chan struct{})}
 	b.renderer = pb.New(0).Set(pb.Bytes, true).Set("fill", fill)
+	b.SetTotal(total)
 	b.running.Go(b.refresh)
 	return b
 }
@@ -63,7 +64,7 @@ func (c *Console) StartBar(columns func() int, color bool) *Bar {
 // Add counts n more bytes as done.
 func (b *Bar) Add(n int64) { b.done.Add(n) }
 
-// SetTotal says how many bytes there are in all. Until then the bar shows the time spent, not the time left.
+// SetTotal says how many bytes there are in all. While that is 0 the bar shows the time spent, not the time left.
 func (b *Bar) SetTotal(n int64) { b.total.Store(n) }
 
 // Stop removes the bar. It must be called once.

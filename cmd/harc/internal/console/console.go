@@ -22,7 +22,7 @@ func New(out io.Writer) *Console { return &Console{out: out} }
 
 // Line writes text as one line, escaped, so that no name in it can act on a terminal or pass for another line.
 func (c *Console) Line(text string) {
-	line := escape.Text(text) + "\n"
+	line := escape.Message(text) + "\n"
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.write(c.eraser() + line + c.frame)

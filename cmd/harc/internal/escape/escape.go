@@ -2,12 +2,22 @@
 package escape
 
 import (
+	"strings"
 	"unicode"
 	"unicode/utf8"
 )
 
 // Text returns s as AppendText writes it.
 func Text(s string) string { return string(AppendText(nil, s)) }
+
+// Message is like Text but leaves backslashes alone, so that names that are already escaped or quoted stay as they are.
+func Message(s string) string {
+	parts := strings.Split(s, `\`)
+	for i, part := range parts {
+		parts[i] = Text(part)
+	}
+	return strings.Join(parts, `\`)
+}
 
 // AppendText appends s as one line of visible characters. A backslash is doubled; tab, line feed and carriage return
 // become \t, \n and \r; every byte of anything else that is invisible or not UTF-8 becomes \xNN.

@@ -1,0 +1,75 @@
+package main
+
+import (
+	"strconv"
+
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+)
+
+// Flags that every command takes.
+var (
+	jobsFlag    = cmdline.Flag{Name: "jobs", Short: "j", Value: "N", Help: "use at most N cores (default, or 0: all)"}
+	verboseFlag = cmdline.Flag{Name: "verbose", Short: "v", Help: "name each entry on standard error; list takes it as -l"}
+	quietFlag   = cmdline.Flag{Name: "quiet", Short: "q", Help: "report only what changes the exit code"}
+
+	progressFlag = cmdline.Flag{Name: "progress", Value: "WHEN", Choices: []string{"auto", "always", "never"},
+		Help: "when to show a progress bar and a summary; auto (the default: on a terminal), always or never"}
+)
+
+// Flags that several commands take.
+var (
+	forceFlag  = cmdline.Flag{Name: "force", Help: "replace the output if it exists"}
+	noSyncFlag = cmdline.Flag{Name: "no-sync", Help: "do not wait until the output is safely on the disk"}
+	jsonFlag   = cmdline.Flag{Name: "json", Help: "print JSON for scripts"}
+	svgFlag    = cmdline.Flag{Name: "svg", Value: cmdline.FileValue, Help: "draw the code tree into FILE; - is standard output"}
+
+	excludeFlag = cmdline.Flag{Name: "exclude", Value: "GLOB", Repeats: true,
+		Help: "leave out what matches GLOB; without a slash it matches at any depth, and ** crosses directories"}
+	noXattrsFlag = cmdline.Flag{Name: "no-xattrs", Help: "leave out extended attributes, and with them ACLs and capabilities"}
+)
+
+// Operands that several commands take.
+var (
+	archiveOperand   = cmdline.Operand{Name: "ARCHIVE"}
+	selectionOperand = cmdline.Operand{Name: "PATH", Optional: true, Repeats: true}
+)
+
+// newProgram returns the command table, whose commands run in the session.
+func newProgram(s *session) *cmdline.Program {
+	p := &cmdline.Program{
+		Name:    "harc",
+		Summary: "pack files into archives that are small, fast to unpack and able to survive damage",
+		Details: `harc packs files into archives that are small, fast to unpack and able to survive damage.
+
+			Flags may stand anywhere, and '--' ends them. A file called '-' is standard input or output.
+			Results go to standard output, everything else to standard error.`,
+		Common: []cmdline.Flag{jobsFlag, verboseFlag, quietFlag, progressFlag},
+		Examples: []cmdline.Example{
+			{What: "Pack a directory", Line: "harc create src.harc src"},
+			{What: "See what is inside", Line: "harc list -l src.harc"},
+			{What: "Unpack it somewhere else", Line: "harc extract -C copy src.harc"},
+		},
+		Exits: []cmdline.Term{
+			{Name: strconv.Itoa(exitOK), Meaning: "All done"},
+			{Name: strconv.Itoa(exitIncomplete),
+				Meaning: "Finished, but some entries were skipped, changed while read, not found, or differ; each is named"},
+			{Name: strconv.Itoa(exitUsage), Meaning: "Wrong usage"},
+			{Name: strconv.Itoa(exitBadArchive), Meaning: "The archive is damaged, truncated, unsupported, or not an archive"},
+			{Name: strconv.Itoa(exitFailed),
+				Meaning: "Could not finish: an I/O error, a full disk, an output that exists, a limit passed"},
+		},
+		Environ: []cmdline.Term{
+			{Name: "HARC_KERNEL", Meaning: "Forces a tier of kernels: portable, avx2 or avx512. All write the same bytes. " +
+				"One that the CPU lacks is a usage error."},
+			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that 'create --reproducible' stores, in seconds since 1970."},
+			{Name: "NO_COLOR", Meaning: "Unless empty, turns colour off."},
+			{Name: "TZ", Meaning: "The time zone of 'list -l'."},
+		},
+	}
+	p.Commands = []cmdline.Command{
+		analyzeCommand(s),
+		completionCommand(s, p), versionCommand(s),
+	}
+	p.Commands = append(p.Commands, helpCommand(s, p))
+	return p
+}
