@@ -1,0 +1,58 @@
+// Package osfs is the system-call layer below package disk.
+//
+// Every operation takes an open directory and one name in it, and follows a symbolic link only when asked to. So
+// a path can be of any length, and a link that appears on the way cannot redirect it. Errors carry the cause alone;
+// the caller knows the name.
+package osfs
+
+import (
+	"errors"
+	"io/fs"
+	"time"
+)
+
+var (
+	// ErrNotDir means that a name stands for something other than a directory, such as a link to one.
+	ErrNotDir = errors.New("not a directory")
+	// ErrMoved means that a directory was moved or replaced while it was in use.
+	ErrMoved = errors.New("a directory on its path was moved")
+)
+
+// ID tells one file from all others on the machine.
+type ID struct{ Device, Inode uint64 }
+
+// Info is the status of a file.
+type Info struct {
+	Type         fs.FileMode // only the bits of fs.ModeType
+	Mode         uint32      // the twelve POSIX permission bits
+	UID, GID     uint32
+	Major, Minor uint32
+	Size         int64
+	Links        uint64
+	ModTime      time.Time
+	ID           ID
+	MayHaveHoles bool // the file takes less room than its size
+}
+
+// File returns the file that has the given name in d, without opening it or checking that it exists.
+// If it is a symbolic link, its methods apply to the link unless follow is set.
+func (d *Dir) File(name string, follow bool) *File {
+	return &File{dir: d, name: name, follow: follow, handle: noHandle}
+}
+
+// File is a name in a directory, which must stay open while the File is in use. One that comes from [Dir.Open] or
+// [Dir.Stage] is open: its methods use the handle, and so cannot reach another file that takes the name.
+type File struct {
+	dir    *Dir
+	name   string
+	follow bool
+	handle handle
+}
+
+// cause strips the operation and path from an error of package os.
+func cause(err error) error {
+	if inner := errors.Unwrap(err); inner != nil {
+		return inner
+	}
+	return err
+}

@@ -1,0 +1,108 @@
+package osfs
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+)
+
+// Staged is a new file that is not yet under its real name. It ends with a [Staged.Publish] that succeeds, or with
+// [Staged.Discard].
+type Staged struct {
+	File // its name is temporary, or empty while it has none
+}
+
+// Stage creates a regular file for writing. Where the system allows, the file has no name at all, so that nothing is
+// left of it however the process ends, and it starts with the given mode less the umask. Otherwise it is private.
+func (d *Dir) Stage(mode uint32) (*Staged, error) {
+	h, err := d.createUnnamed(mode)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return d.StageNamed(0o600)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return &Staged{File{dir: d, handle: h}}, nil
+}
+
+// StageNamed creates a regular file for writing, under a temporary name.
+func (d *Dir) StageNamed(mode uint32) (*Staged, error) {
+	name := temporaryName()
+	h, err := d.create(name, mode)
+	if err != nil {
+		return nil, err
+	}
+	return &Staged{File{dir: d, name: name, handle: h}}, nil
+}
+
+// StageSymlink creates a symbolic link.
+func (d *Dir) StageSymlink(target string) (*Staged, error) {
+	return d.stageWith(func(name string) error { return d.symlink(target, name) })
+}
+
+// StageLink creates another name for a file, which must not lie in the same [Dir] tree as d.
+func (d *Dir) StageLink(target *File) (*Staged, error) {
+	return d.stageWith(func(name string) error { return d.link(target, name) })
+}
+
+// StageSpecial creates a private FIFO or device.
+func (d *Dir) StageSpecial(typ fs.FileMode, major, minor uint32) (*Staged, error) {
+	return d.stageWith(func(name string) error { return d.mknod(name, typ, major, minor) })
+}
+
+func (d *Dir) stageWith(create func(name string) error) (*Staged, error) {
+	name := temporaryName()
+	if err := create(name); err != nil {
+		return nil, err
+	}
+	return &Staged{*d.File(name, false)}, nil
+}
+
+// temporaryName has too many random bits to be taken by chance or by design, so a failure needs no second try.
+func temporaryName() string { return fmt.Sprintf(".harc-%016x.tmp", rand.Uint64()) }
+
+// Publish closes the file and gives it a name in its directory, in one atomic step. Unless replace is set, a name that
+// is taken gives [fs.ErrExist], and Publish may then be tried again.
+func (s *Staged) Publish(name string, replace bool) error {
+	if s.name == "" {
+		if !replace {
+			return s.publishUnnamed(name)
+		}
+		// Only a rename can replace, and it needs a name to start from.
+		temporary := temporaryName()
+		if err := s.linkUnnamed(temporary); err != nil {
+			return err
+		}
+		s.name = temporary
+	}
+	if err := s.Close(); err != nil {
+		return err
+	}
+	if err := s.dir.rename(s.name, name, replace); err != nil {
+		return err
+	}
+	s.name = ""
+	return nil
+}
+
+func (s *Staged) publishUnnamed(name string) error {
+	if err := s.linkUnnamed(name); err != nil {
+		return err
+	}
+	if err := s.Close(); err != nil {
+		s.name = name // for Discard to remove
+		return err
+	}
+	return nil
+}
+
+// Discard removes the file, unless it has been published.
+func (s *Staged) Discard() {
+	// Some failure has led here, and that one is the caller's to report.
+	_ = s.Close()
+	if s.name != "" {
+		_ = s.dir.Remove(s.name)
+		s.name = ""
+	}
+}

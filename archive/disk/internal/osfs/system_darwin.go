@@ -1,0 +1,36 @@
+package osfs
+
+import (
+	"io/fs"
+
+	"golang.org/x/sys/unix"
+)
+
+func renameExclusive(fd int, from, to string) error {
+	return unix.RenameatxNp(fd, from, fd, to, unix.RENAME_EXCL)
+}
+
+func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
+	if major >= 1<<8 || minor >= 1<<24 {
+		return unix.EOVERFLOW
+	}
+	return d.File(name, false).atPath(func(path string) error {
+		if typ == fs.ModeNamedPipe {
+			return unix.Mkfifo(path, 0o600)
+		}
+		return unix.Mknod(path, privateNodeMode(typ), int(unix.Mkdev(major, minor)))
+	})
+}
+
+// Sync makes an open file durable. On macOS, fsync alone leaves the data in the drive's cache.
+func (f *File) Sync() error {
+	if _, err := unix.FcntlInt(uintptr(f.handle), unix.F_FULLFSYNC, 0); err == nil {
+		return nil
+	}
+	return retry(func() error { return unix.Fsync(f.handle) })
+}
+
+// atPath calls op with the path of f, for system calls that take no directory.
+func (f *File) atPath(op func(path string) error) error {
+	return retry(func() error { return op(f.path()) })
+}

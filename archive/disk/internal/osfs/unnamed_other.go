@@ -1,0 +1,12 @@
+//go:build !linux
+
+package osfs
+
+import "errors"
+
+func (d *Dir) createUnnamed(uint32) (handle, error) { return noHandle, errors.ErrUnsupported }
+
+func (s *Staged) linkUnnamed(string) error { return errors.ErrUnsupported }
+
+// StartSync is a hint that only Linux takes.
+func (f *File) StartSync(_, _ int64) {}

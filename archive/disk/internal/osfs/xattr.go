@@ -1,0 +1,97 @@
+//go:build linux || darwin
+
+package osfs
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"golang.org/x/sys/unix"
+)
+
+// Xattrs returns the extended attributes. With an error, it returns those that it could read.
+func (f *File) Xattrs() (xattrs map[string]string, firstErr error) {
+	list, err := readSized(f.listXattrs)
+	if errors.Is(err, errors.ErrUnsupported) {
+		return nil, nil
+	}
+	if len(list) == 0 {
+		return nil, err
+	}
+	xattrs = map[string]string{}
+	for name := range strings.SplitSeq(strings.TrimSuffix(string(list), "\x00"), "\x00") {
+		value, err := readSized(func(p []byte) (int, error) { return f.getXattr(name, p) })
+		if err == nil {
+			xattrs[name] = string(value)
+		} else if firstErr == nil {
+			firstErr = err
+		}
+	}
+	return xattrs, firstErr
+}
+
+// readSized asks for the size of a value and then for the value, again if it has grown in between.
+func readSized(read func([]byte) (int, error)) ([]byte, error) {
+	for {
+		size, err := read(nil)
+		if err != nil || size == 0 {
+			return nil, err
+		}
+		value := make([]byte, size)
+		switch size, err = read(value); {
+		case err == nil:
+			return value[:size], nil
+		case !errors.Is(err, unix.ERANGE):
+			return nil, err
+		}
+	}
+}
+
+func (f *File) listXattrs(p []byte) (n int, err error) {
+	if f.handle != noHandle {
+		return unix.Flistxattr(f.handle, p)
+	}
+	list := unix.Llistxattr
+	if f.follow {
+		list = unix.Listxattr
+	}
+	err = f.atPath(func(path string) error {
+		n, err = list(path, p)
+		return err
+	})
+	return n, err
+}
+
+func (f *File) getXattr(name string, p []byte) (n int, err error) {
+	if f.handle != noHandle {
+		return unix.Fgetxattr(f.handle, name, p)
+	}
+	get := unix.Lgetxattr
+	if f.follow {
+		get = unix.Getxattr
+	}
+	err = f.atPath(func(path string) error {
+		n, err = get(path, name, p)
+		return err
+	})
+	return n, err
+}
+
+// SetXattr sets an extended attribute. It never follows a symbolic link.
+func (f *File) SetXattr(name, value string) error {
+	if f.handle != noHandle {
+		return unix.Fsetxattr(f.handle, name, []byte(value), 0)
+	}
+	return f.atPath(func(path string) error { return unix.Lsetxattr(path, name, []byte(value), 0) })
+}
+
+// path returns the names by which f was reached, joined.
+func (f *File) path() string {
+	parts := []string{f.name}
+	for d := f.dir; d != nil; d = d.parent {
+		parts = append(parts, d.name)
+	}
+	slices.Reverse(parts)
+	return strings.Join(parts, "/")
+}

@@ -1,0 +1,250 @@
+package disk
+
+import (
+	"cmp"
+	"errors"
+	"io/fs"
+	"os"
+	"path/filepath"
+
+	"golang.org/x/term"
+
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+)
+
+var (
+	// ErrExists means that a file is in the way, and leave to replace it was not given.
+	ErrExists = errors.New("already exists")
+	// ErrTerminal means that an archive would have gone to a terminal.
+	ErrTerminal = errors.New("an archive cannot be written to a terminal")
+
+	errIsDirectory = errors.New("is a directory")
+)
+
+// syncStep is how much is written before the system is asked to start on it.
+const syncStep = 4 << 20
+
+// OutputOptions are the options of [CreateOutput].
+type OutputOptions struct {
+	// Force allows an existing file to be replaced.
+	Force bool
+	// NoSync skips waiting for the data to reach the disk.
+	NoSync bool
+}
+
+// Output is where an archive is written. It ends with [Output.Commit] or [Output.Abort].
+type Output struct {
+	path string
+	opts OutputOptions
+	size int64
+	id   osfs.ID // of the regular file that is written, if it is one
+
+	// For a stream, device or FIFO, which is written in place:
+	stream     *os.File
+	ownsStream bool
+
+	// For a file:
+	dir      *osfs.Dir
+	name     string
+	staged   *osfs.Staged
+	replaced osfs.Info // of the file that now has the name, if any
+	mode     uint32
+	syncing  int64 // how much the system has been asked to write out
+}
+
+// NewOutput returns an Output that writes to an open file, such as standard output, and leaves it open.
+// A terminal gives [ErrTerminal].
+func NewOutput(f *os.File) (*Output, error) {
+	if isTerminal(f) {
+		return nil, ErrTerminal
+	}
+	o := &Output{path: f.Name(), stream: f}
+	if info, err := osfs.StatOpen(f); err == nil && info.Type.IsRegular() {
+		o.id = info.ID
+	}
+	return o, nil
+}
+
+// isTerminal avoids [os.File.Fd], after which closing the file may no longer end a blocked write.
+func isTerminal(f *os.File) (terminal bool) {
+	conn, err := f.SyscallConn()
+	return err == nil && conn.Control(func(fd uintptr) { terminal = term.IsTerminal(int(fd)) }) == nil && terminal
+}
+
+// CreateOutput starts a file. It is written under a private temporary name in the same directory, and nothing happens
+// to path before [Output.Commit]. A path that exists gives [ErrExists] without [OutputOptions.Force]; if it is a
+// symbolic link, the file that it leads to is the one replaced.
+//
+// A FIFO or character device is written in place, and so is a block device with Force.
+func CreateOutput(path string, opts OutputOptions) (*Output, error) {
+	o := &Output{path: path, opts: opts}
+	if err := o.open(); err != nil {
+		o.Abort()
+		return nil, o.failure("create", err)
+	}
+	return o, nil
+}
+
+func (o *Output) open() error {
+	existing, err := os.Stat(o.path)
+	switch {
+	case err != nil:
+		return o.stage(o.path)
+	case existing.IsDir():
+		return errIsDirectory
+	case existing.Mode()&(fs.ModeNamedPipe|fs.ModeCharDevice) == 0 && !o.opts.Force:
+		return ErrExists
+	case !existing.Mode().IsRegular():
+		return o.openInPlace()
+	}
+	resolved, err := filepath.EvalSymlinks(o.path)
+	if err != nil {
+		return err
+	}
+	return o.stage(resolved)
+}
+
+func (o *Output) openInPlace() (err error) {
+	if o.stream, err = os.OpenFile(o.path, os.O_WRONLY, 0); err != nil {
+		return err
+	}
+	o.ownsStream = true
+	if isTerminal(o.stream) {
+		return ErrTerminal
+	}
+	return nil
+}
+
+func (o *Output) stage(path string) (err error) {
+	var parent string
+	if parent, o.name = filepath.Split(path); o.name == "" {
+		return fs.ErrNotExist
+	}
+	if o.dir, err = osfs.OpenRoot(cmp.Or(parent, ".")); err != nil {
+		return err
+	}
+	o.replaced, err = o.dir.File(o.name, false).Stat()
+	switch {
+	case err == nil && !o.opts.Force:
+		return ErrExists
+	case err != nil && !errors.Is(err, fs.ErrNotExist):
+		return err
+	}
+	exists := err == nil
+	if o.mode, err = newFileMode(o.dir); err != nil {
+		return err
+	}
+	if exists {
+		o.mode &= o.replaced.Mode // what was private stays so
+	}
+	if o.staged, err = o.dir.StageNamed(0o600); err != nil {
+		return err
+	}
+	info, err := o.staged.Stat()
+	o.id = info.ID
+	return err
+}
+
+// newFileMode finds the mode that a new file gets in dir by making one. The umask cannot be read without changing it
+// for all goroutines, and a default ACL may stand in for it.
+func newFileMode(dir *osfs.Dir) (uint32, error) {
+	probe, err := dir.StageNamed(0o666)
+	if err != nil {
+		return 0, err
+	}
+	defer probe.Discard()
+	info, err := probe.Stat()
+	return info.Mode, err
+}
+
+// Write implements [io.Writer].
+func (o *Output) Write(p []byte) (n int, err error) {
+	switch {
+	case o.stream != nil:
+		n, err = o.stream.Write(p)
+	case o.staged != nil:
+		n, err = o.staged.WriteAt(p, o.size)
+	default:
+		err = fs.ErrClosed
+	}
+	o.size += int64(n)
+	// Whole steps keep the system from writing a page that is about to change again.
+	if end := o.size &^ (syncStep - 1); o.staged != nil && !o.opts.NoSync && end > o.syncing {
+		o.staged.StartSync(o.syncing, end-o.syncing)
+		o.syncing = end
+	}
+	return n, o.failure("write", err)
+}
+
+// Size returns the number of bytes written.
+func (o *Output) Size() int64 { return o.size }
+
+// Commit syncs the file, gives it its name in one atomic step, and syncs the directory. Its mode is that of any new
+// file, and no wider than that of the file it replaces. If another file has taken the name meanwhile, that gives
+// [ErrExists] without [OutputOptions.Force]. After a failure nothing is left behind.
+func (o *Output) Commit() error {
+	defer o.Abort()
+	switch {
+	case o.stream != nil:
+		return o.failure("write", o.finishStream())
+	case o.staged != nil:
+		return o.failure("write", o.publish())
+	}
+	return o.failure("write", fs.ErrClosed)
+}
+
+func (o *Output) finishStream() error {
+	if !o.ownsStream {
+		return nil
+	}
+	if info, err := o.stream.Stat(); err == nil && info.Mode().Type() == fs.ModeDevice && !o.opts.NoSync {
+		if err := o.stream.Sync(); err != nil {
+			return err
+		}
+	}
+	o.ownsStream = false
+	return o.stream.Close()
+}
+
+func (o *Output) publish() error {
+	// A file system without modes may refuse this, and the file then has the only mode there is.
+	_ = o.staged.Chmod(o.mode)
+	if !o.opts.NoSync {
+		if err := o.staged.Sync(); err != nil {
+			return err
+		}
+	}
+	err := o.staged.Publish(o.name, o.opts.Force)
+	if errors.Is(err, fs.ErrExist) {
+		return ErrExists
+	}
+	if err != nil || o.opts.NoSync {
+		return err
+	}
+	return o.dir.Sync()
+}
+
+// Abort removes the temporary file. After [Output.Commit] it does nothing, so it can be deferred.
+func (o *Output) Abort() {
+	if o.ownsStream {
+		_ = o.stream.Close() // what was written is given up
+	}
+	if o.staged != nil {
+		o.staged.Discard()
+	}
+	if o.dir != nil {
+		o.dir.Close()
+	}
+	o.stream, o.ownsStream, o.staged, o.dir = nil, false, nil, nil
+}
+
+// failure names the output by its real name, never by the temporary one.
+func (o *Output) failure(op string, err error) error {
+	if err == nil {
+		return nil
+	}
+	if inner, ok := errors.AsType[*fs.PathError](err); ok {
+		err = inner.Err
+	}
+	return &fs.PathError{Op: op, Path: o.path, Err: err}
+}
