@@ -3,7 +3,9 @@ package main
 import (
 	"encoding/json"
 	"errors"
+	"fmt"
 	"os"
+	"path/filepath"
 
 	"github.com/harc-format/harc/cmd/harc/internal/analysis"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
@@ -118,6 +120,10 @@ func (s *session) writeSVG(svg string) error {
 	name := s.args.String(svgFlag)
 	if name == stdio {
 		return s.print(svg)
+	}
+	// A forgotten value must not cost the file that was meant as an operand.
+	if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && info.Size() > 0 && filepath.Ext(name) != ".svg" {
+		return hinted{fmt.Errorf("%s exists", name), "--svg replaces only files whose name ends in .svg"}
 	}
 	return os.WriteFile(name, []byte(svg), 0o666)
 }

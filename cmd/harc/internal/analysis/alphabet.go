@@ -45,15 +45,15 @@ func FromHistogram(h *huffman.Histogram) Alphabet {
 	return a
 }
 
-// ParseWeights reads a list such as "a=45,b=.5,c=1/3". A weight without a name is named by its place in the list.
+// ParseWeights reads a list such as "a=45,b=.5,c=1/3". If no weight has a name, they are called s1, s2 and so on.
 // Symbols of weight 0 are left out.
 func ParseWeights(list string) (Alphabet, error) {
 	weights := map[string]*big.Rat{}
 	for i, item := range strings.Split(strings.TrimSuffix(strings.TrimSpace(list), ","), ",") {
-		name, number := strconv.Itoa(i+1), item
+		name, number := "s"+strconv.Itoa(i+1), item
 		if at := strings.LastIndexByte(item, '='); at >= 0 {
 			name, number = cmp.Or(strings.TrimSpace(item[:at]), item[:at]), item[at+1:]
-		} else if i > 0 && weights["1"] == nil {
+		} else if strings.Contains(list, "=") {
 			return Alphabet{}, fmt.Errorf("'%s' is not of the form NAME=WEIGHT; a fraction takes a point, not a comma", item)
 		}
 		weight, ok := parseWeight(strings.TrimSpace(number))
@@ -103,7 +103,7 @@ func scaled(weights map[string]*big.Rat) Alphabet {
 	var a Alphabet
 	a.scale, _ = scale.Float64()
 	a.names = slices.SortedFunc(maps.Keys(weights), func(x, y string) int {
-		return cmp.Or(cmp.Compare(len(x), len(y)), cmp.Compare(x, y)) // 9 before 10
+		return cmp.Or(cmp.Compare(len(x), len(y)), cmp.Compare(x, y)) // s9 before s10
 	})
 	for _, name := range a.names {
 		whole, _ := new(big.Rat).Mul(weights[name], scale).Float64()
