@@ -6,11 +6,14 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 )
 
 // bufferSize is the most that a Spool gathers in memory, apart from one large write.
 const bufferSize = 4 << 20
+
+const copySize = 256 << 10
 
 // Spool is written from start to end, and read anywhere at any time. The zero value
 // is empty. It must be closed.
@@ -62,6 +65,22 @@ func (s *Spool) ReadAt(p []byte, offset int64) (n int, err error) {
 	more, err := bytes.NewReader(s.tail).ReadAt(p[n:], offset+int64(n)-s.flushed)
 	return n + more, err
 }
+
+// WriteTo writes all that the spool holds.
+func (s *Spool) WriteTo(w io.Writer) (n int64, err error) {
+	if s.flushed > 0 {
+		// Hiding any ReadFrom of w keeps the reads large.
+		n, err = io.CopyBuffer(struct{ io.Writer }{w}, io.NewSectionReader(s.file, 0, s.flushed), make([]byte, copySize))
+		if err != nil {
+			return n, err
+		}
+	}
+	more, err := w.Write(s.tail)
+	return n + int64(more), err
+}
+
+// Reset empties the spool, and keeps its room.
+func (s *Spool) Reset() { s.flushed, s.tail = 0, s.tail[:0] }
 
 // Close removes the temporary file, if there is one.
 func (s *Spool) Close() error {
