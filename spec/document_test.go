@@ -1,0 +1,137 @@
+package spec_test
+
+import (
+	"encoding/hex"
+	"go/build"
+	"os"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/harc-format/harc/codec/huffman"
+	"github.com/harc-format/harc/spec"
+)
+
+// findInFormat returns the submatches of each match of pattern in FORMAT.md, of which there must be some.
+func findInFormat(t *testing.T, pattern string) [][]string {
+	t.Helper()
+	text, err := os.ReadFile("../FORMAT.md")
+	check(t, err)
+	found := regexp.MustCompile(pattern).FindAllStringSubmatch(strings.ReplaceAll(string(text), "\r\n", "\n"), -1)
+	if len(found) == 0 {
+		t.Fatalf("nothing in FORMAT.md matches %s", pattern)
+	}
+	return found
+}
+
+// fenced matches a code block with the given label, and captures its lines.
+func fenced(label string) string { return "```text " + label + "\n([^`]*)```" }
+
+// unhex returns the bytes of an annotated example, and checks the offset on each line.
+func unhex(t *testing.T, example string) (b []byte) {
+	t.Helper()
+	for line := range strings.Lines(example) {
+		code, _, _ := strings.Cut(line, "#")
+		if words := strings.Fields(code); len(words) > 0 {
+			if words[0] != strconv.Itoa(len(b)) {
+				t.Errorf("this line is at offset %d: %s", len(b), line)
+			}
+			var err error
+			b, err = hex.AppendDecode(b, []byte(strings.Join(words[1:], "")))
+			check(t, err)
+		}
+	}
+	return b
+}
+
+func TestEveryRuleHasAVector(t *testing.T) {
+	var stated, broken []string
+	for _, row := range findInFormat(t, `(?m)^\| ([A-Z]\d+) \|`) {
+		stated = append(stated, row[1])
+	}
+	for path := range committedFiles(t) {
+		if name, invalid := strings.CutPrefix(path, testdata+"/invalid/"); invalid {
+			rule, _, _ := strings.Cut(name, "-")
+			broken = append(broken, rule)
+		}
+	}
+	slices.Sort(stated)
+	slices.Sort(broken)
+	if broken = slices.Compact(broken); !slices.Equal(stated, broken) {
+		t.Errorf("FORMAT.md states %v\n testdata breaks %v", stated, broken)
+	}
+}
+
+func TestEnglishLengths(t *testing.T) {
+	var stated, reference []uint8
+	for _, row := range strings.Split(strings.TrimSpace(findInFormat(t, fenced("english"))[0][1]), "\n")[1:] {
+		for _, word := range strings.Fields(row)[1:] {
+			length, err := strconv.ParseUint(word, 10, 8)
+			check(t, err)
+			stated = append(stated, uint8(length))
+		}
+	}
+	for _, digit := range spec.EnglishLengths {
+		length, err := strconv.ParseUint(string(digit), 16, 8)
+		check(t, err)
+		reference = append(reference, uint8(length))
+	}
+	if production := huffman.EnglishLengths(); !slices.Equal(stated, reference) || !slices.Equal(stated, production[:]) {
+		t.Errorf("FORMAT.md  %v\nreference  %v\nproduction %v", stated, reference, production)
+	}
+}
+
+func TestStreamExample(t *testing.T) {
+	example := findInFormat(t, "`n` = (\\d+) and decodes to `(.*)`.\n\n"+fenced("stream"))[0]
+	n, err := strconv.Atoi(example[1])
+	check(t, err)
+	stored := unhex(t, example[3])
+	if data, used, err := spec.DecodeStream(stored, n); string(data) != example[2] || used != len(stored) {
+		t.Errorf("got %q from %d of %d bytes (%v), want %q", data, used, len(stored), err, example[2])
+	}
+	agreeOnStream(t, stored, n)
+}
+
+func TestBlockExample(t *testing.T) {
+	example := findInFormat(t, "piece of (\\d+) bytes decodes to `(.*)`\n\n"+fenced("piece"))[0]
+	size, err := strconv.Atoi(example[1])
+	check(t, err)
+	sizes, stored := []int{size}, [][]byte{unhex(t, example[3])}
+	decoded, err := spec.DecodeWindow(sizes, stored)
+	check(t, err)
+	if string(decoded[0]) != example[2] {
+		t.Errorf("got %q, want %q", decoded[0], example[2])
+	}
+	agreeOnWindow(t, sizes, stored)
+}
+
+func TestArchiveExamples(t *testing.T) {
+	want := [][]spec.Entry{nil, {
+		{Metadata: spec.Metadata{Path: "d", Type: spec.Directory, Mode: 0o755, Seconds: 1000}},
+		{Data: []byte("abracadabra"), Metadata: spec.Metadata{
+			Path: "d/a", Mode: 0o644, Seconds: 999, Nanoseconds: 5, Length: 11, Stored: 14, Checksum: xxhash.Sum64String("abracadabra"),
+		}},
+	}}
+	examples := findInFormat(t, fenced("archive"))
+	if len(examples) != len(want) {
+		t.Fatalf("FORMAT.md has %d archives, want %d", len(examples), len(want))
+	}
+	for i, example := range examples {
+		entries, err := spec.Read(unhex(t, example[1]))
+		check(t, err)
+		requireEntries(t, entries, want[i])
+	}
+}
+
+func TestReferenceStandsAlone(t *testing.T) {
+	reference, err := build.ImportDir(".", 0)
+	check(t, err)
+	outside := slices.DeleteFunc(reference.Imports, func(path string) bool { return !strings.Contains(path, ".") })
+	if !slices.Equal(outside, []string{"github.com/cespare/xxhash/v2"}) {
+		t.Errorf("beside the standard library, the reference imports %v", outside)
+	}
+}

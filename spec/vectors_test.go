@@ -1,0 +1,155 @@
+package spec_test
+
+import (
+	"bytes"
+	"errors"
+	"flag"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+
+	"github.com/harc-format/harc/spec"
+	"github.com/harc-format/harc/spec/internal/vectors"
+)
+
+var (
+	update = flag.Bool("update", false, "write the vectors in testdata again")
+	huge   = flag.Bool("huge", false, "also run the vectors that take seconds each")
+)
+
+const (
+	testdata = "../testdata"
+
+	// maxCommitted is the most that a vector and its outcome take in testdata. Larger ones are only built.
+	maxCommitted = 4 << 10
+)
+
+// vector is a vector with its bytes and, if it is valid, the entries that the builder put in it.
+type vector struct {
+	vectors.Vector
+	archive []byte
+	entries []spec.Entry
+}
+
+func built(v vectors.Vector) vector {
+	a := v.Build()
+	if v.Rule != "" {
+		return vector{v, a.Bytes, nil}
+	}
+	return vector{v, a.Bytes, a.Entries()}
+}
+
+// ordinaryVectors are all but the huge ones.
+var ordinaryVectors = sync.OnceValue(func() (all []vector) {
+	for _, v := range vectors.All() {
+		if !v.Huge {
+			all = append(all, built(v))
+		}
+	}
+	return all
+})
+
+// eachVector runs a subtest for each vector.
+func eachVector(t *testing.T, test func(*testing.T, vector)) {
+	for _, v := range ordinaryVectors() {
+		t.Run(v.Name, func(t *testing.T) { test(t, v) })
+	}
+	for _, v := range vectors.All() {
+		if v.Huge && *huge {
+			t.Run(v.Name, func(t *testing.T) { test(t, built(v)) })
+		}
+	}
+}
+
+// brokenRule returns the rule that err names, or "" for no error.
+func brokenRule(err error) string {
+	if violation, ok := errors.AsType[*spec.Violation](err); ok {
+		return violation.Rule
+	}
+	return ""
+}
+
+func sameEntry(a, b spec.Entry) bool {
+	return a.Metadata == b.Metadata && bytes.Equal(a.Data, b.Data) && slices.Equal(a.Holes, b.Holes) && slices.Equal(a.Xattrs, b.Xattrs)
+}
+
+func requireEntries(t *testing.T, got, want []spec.Entry) {
+	t.Helper()
+	for i := range min(len(got), len(want)) {
+		if !sameEntry(got[i], want[i]) {
+			t.Fatalf("entry %d or its data differs:\n got %.500s\nwant %.500s", i, vectors.Listing(got[i:i+1]), vectors.Listing(want[i:i+1]))
+		}
+	}
+	if len(got) != len(want) {
+		t.Fatalf("got %d entries, want %d", len(got), len(want))
+	}
+}
+
+func TestReferenceOnVectors(t *testing.T) {
+	eachVector(t, func(t *testing.T, v vector) {
+		entries, err := spec.Read(v.archive)
+		if brokenRule(err) != v.Rule {
+			t.Fatalf("got %v, want rule %q: %s", err, v.Rule, v.Reason)
+		}
+		requireEntries(t, entries, v.entries)
+	})
+}
+
+// committedFiles returns what testdata should hold of the vectors, by path.
+func committedFiles(t *testing.T) map[string][]byte {
+	files := map[string][]byte{}
+	for _, v := range ordinaryVectors() {
+		path := testdata + "/" + v.Name
+		if _, repeated := files[path+".txt"]; repeated {
+			t.Errorf("two vectors are named %s", v.Name)
+		}
+		if len(v.archive) > maxCommitted {
+			continue
+		}
+		if outcome := v.Outcome(v.entries); len(v.archive)+len(outcome) <= maxCommitted {
+			files[path+".harc"], files[path+".txt"] = v.archive, []byte(outcome)
+		}
+	}
+	return files
+}
+
+func TestTestdataIsCurrent(t *testing.T) {
+	want := committedFiles(t)
+	if *update {
+		for _, folder := range []string{"valid", "invalid"} {
+			check(t, os.RemoveAll(filepath.Join(testdata, folder)))
+			check(t, os.MkdirAll(filepath.Join(testdata, folder), 0o777))
+		}
+		for path, content := range want {
+			check(t, os.WriteFile(path, content, 0o666))
+		}
+	}
+	present, err := filepath.Glob(filepath.Join(testdata, "*valid", "*"))
+	check(t, err)
+	var stale []string
+	for _, path := range present {
+		path = filepath.ToSlash(path)
+		got, err := os.ReadFile(path)
+		check(t, err)
+		if content, wanted := want[path]; !wanted || !bytes.Equal(got, content) {
+			stale = append(stale, path)
+		}
+		delete(want, path)
+	}
+	for path := range want {
+		stale = append(stale, path)
+	}
+	if len(stale) > 0 {
+		t.Errorf("stale or missing; run go test ./spec -run Testdata -update:\n%s", strings.Join(stale, "\n"))
+	}
+}
+
+func check(tb testing.TB, err error) {
+	tb.Helper()
+	if err != nil {
+		tb.Fatal(err)
+	}
+}
