@@ -3,6 +3,7 @@ package disk
 import (
 	"cmp"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
@@ -176,6 +177,31 @@ func (o *Output) Write(p []byte) (n int, err error) {
 	return n, o.failure("write", err)
 }
 
+// ReadAt reads back what has been written to a file. Anything written in place gives [errors.ErrUnsupported].
+func (o *Output) ReadAt(p []byte, offset int64) (int, error) {
+	if o.staged == nil {
+		return 0, o.failure("read", errors.ErrUnsupported)
+	}
+	n, err := o.staged.ReadAt(p, offset)
+	if errors.Is(err, io.EOF) {
+		return n, io.EOF
+	}
+	return n, o.failure("read", err)
+}
+
+// Truncate sets the length of a file, and the next write goes to its new end. Anything written in place gives
+// [errors.ErrUnsupported].
+func (o *Output) Truncate(size int64) error {
+	if o.staged == nil {
+		return o.failure("truncate", errors.ErrUnsupported)
+	}
+	if err := o.staged.Truncate(size); err != nil {
+		return o.failure("truncate", err)
+	}
+	o.size, o.syncing = size, min(o.syncing, size)
+	return nil
+}
+
 // Size returns the number of bytes written.
 func (o *Output) Size() int64 { return o.size }
 
@@ -237,6 +263,15 @@ func (o *Output) Abort() {
 	}
 	o.stream, o.ownsStream, o.staged, o.dir = nil, false, nil, nil
 }
+
+// owns reports whether a file is the one being written, or the one that it replaces. The latter lives on under
+// any other names that it has, so those do not count. The Output may be nil.
+func (o *Output) owns(name string, info osfs.Info) bool {
+	return o != nil && info.ID != osfs.ID{} &&
+		(info.ID == o.id || info.ID == o.replaced.ID && (info.Links <= 1 || name == o.name))
+}
+
+func (o *Output) isTemporary(info osfs.Info) bool { return info.ID == o.id && o.name != "" }
 
 // failure names the output by its real name, never by the temporary one.
 func (o *Output) failure(op string, err error) error {

@@ -199,7 +199,7 @@ func (d *Dir) open(name string, flags int, mode uint32) (h handle, err error) {
 }
 
 func (d *Dir) create(name string, mode uint32) (handle, error) {
-	return d.open(name, unix.O_WRONLY|unix.O_CREAT|unix.O_EXCL, mode)
+	return d.open(name, unix.O_RDWR|unix.O_CREAT|unix.O_EXCL, mode)
 }
 
 func (d *Dir) symlink(target, name string) error {

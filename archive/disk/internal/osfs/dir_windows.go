@@ -81,7 +81,7 @@ func (d *Dir) openStream() (*os.File, error) {
 }
 
 func (d *Dir) create(name string, mode uint32) (handle, error) {
-	h, err := os.OpenFile(d.join(name), os.O_WRONLY|os.O_CREATE|os.O_EXCL, fs.FileMode(mode).Perm())
+	h, err := os.OpenFile(d.join(name), os.O_RDWR|os.O_CREATE|os.O_EXCL, fs.FileMode(mode).Perm())
 	return h, cause(err)
 }
 

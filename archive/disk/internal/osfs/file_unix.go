@@ -84,13 +84,13 @@ func transfer(call func(int, []byte, int64) (int, error), fd int, p []byte, offs
 }
 
 // NextData finds the first range of data at or after offset, and moves the position of [File.Read] to its start.
-// If only a hole follows, the range is empty and stands at the end of the file. Where the file system cannot tell,
-// the range is all the rest.
+// If only a hole follows, the range starts at the end of the file. The end of that range is [math.MaxInt64], as it is
+// where the file system cannot tell.
 func (f *File) NextData(offset int64) (start, end int64, err error) {
 	start, err = unix.Seek(f.handle, offset, unix.SEEK_DATA)
 	if errors.Is(err, unix.ENXIO) {
-		end, err = unix.Seek(f.handle, 0, io.SeekEnd)
-		return max(end, offset), max(end, offset), err
+		start, err = unix.Seek(f.handle, 0, io.SeekEnd)
+		return max(start, offset), math.MaxInt64, err
 	}
 	if err != nil || start < offset {
 		return offset, math.MaxInt64, nil //nolint:nilerr // reading gives the right bytes, or the error

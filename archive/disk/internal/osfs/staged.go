@@ -26,7 +26,7 @@ func (d *Dir) Stage(mode uint32) (*Staged, error) {
 	return &Staged{File{dir: d, handle: h}}, nil
 }
 
-// StageNamed creates a regular file for writing, under a temporary name.
+// StageNamed creates a regular file for reading and writing, under a temporary name.
 func (d *Dir) StageNamed(mode uint32) (*Staged, error) {
 	name := temporaryName()
 	h, err := d.create(name, mode)
