@@ -19,9 +19,13 @@ var (
 	ErrChecksum = errors.New("checksum mismatch")
 )
 
+// ErrLimit means that a writer was asked for more than the format holds, or that
+// a valid archive holds more than its reader was told to accept.
+var ErrLimit = errors.New("limit passed")
+
 // Error reports a broken validity rule.
 type Error struct {
-	Rule   string // the rule's id in FORMAT.md, such as "R7"
+	Rule   string // the rule's id in FORMAT.md, such as "R7"; empty for a block that does not decode
 	Offset int64  // where the header or record that breaks it starts
 	Cause  string // what is wrong; names in it are raw bytes, so escape it for a terminal
 }
@@ -32,6 +36,9 @@ func Errorf(rule string, offset int64, cause string, args ...any) error {
 }
 
 func (e *Error) Error() string {
+	if e.Rule == "" {
+		return fmt.Sprintf("%v: %s (offset %d)", e.class(), e.Cause, e.Offset)
+	}
 	return fmt.Sprintf("%v: %s (offset %d, rule %s)", e.class(), e.Cause, e.Offset, e.Rule)
 }
 

@@ -1,0 +1,75 @@
+package coding
+
+import (
+	"errors"
+	"sync"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/codec"
+	"github.com/harc-format/harc/format"
+)
+
+type decoder struct {
+	codec   codec.Decoder
+	columns []byte
+	pieces  []codec.Piece
+}
+
+var decoders = sync.Pool{New: func() any { return new(decoder) }}
+
+// DecodeTable appends to dst the items in the head of a frame or page.
+func DecodeTable(dst []format.Item, r format.Record, head []byte) ([]format.Item, error) {
+	table, stored, err := format.ParseTable(head, r.Offset)
+	if err != nil {
+		return dst, err
+	}
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	d.pieces = appendColumnPieces(d.pieces[:0], &table)
+	d.columns = buffer.Sized(d.columns, table.WindowSize())
+	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
+		column, cause := explain(err)
+		return dst, format.Errorf("", r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
+	}
+	return table.ParseItems(dst, r, d.columns)
+}
+
+// DecodeBody decodes into window the data of the first few items of a frame.
+func DecodeBody(window, body []byte, items []format.Item) error {
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	d.pieces = appendItemPieces(d.pieces[:0], items)
+	if err := d.codec.Decode(window, body, d.pieces); err != nil {
+		i, cause := explain(err)
+		return BlockError(&items[i], cause)
+	}
+	return nil
+}
+
+// SalvageBody is like DecodeBody for a damaged body. Any item's data may come
+// out wrong.
+func SalvageBody(window, body []byte, items []format.Item) {
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	d.pieces = appendItemPieces(d.pieces[:0], items)
+	d.codec.Salvage(window, body, d.pieces)
+}
+
+// BlockError reports that the codec refuses the blocks of a frame's item.
+func BlockError(it *format.Item, err error) error {
+	_, cause := explain(err)
+	return format.Errorf("", it.Frame, "%s: its data does not decode: %v", it.Path, cause)
+}
+
+// ChecksumError reports that the file whose last piece is it fails its checksum.
+func ChecksumError(it *format.Item) error {
+	return format.Errorf("F9", it.Frame, "%s: its data fails its checksum", it.Path)
+}
+
+// explain returns which piece the codec refused, and why.
+func explain(err error) (int, error) {
+	if failure, ok := errors.AsType[*codec.PieceError](err); ok {
+		return failure.Index, failure.Err
+	}
+	return 0, err
+}

@@ -1,0 +1,264 @@
+// Package index builds, reads and checks an archive's index (FORMAT.md section 7).
+package index
+
+import (
+	"bytes"
+	"errors"
+	"iter"
+	"sort"
+	"unsafe"
+
+	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/ledger"
+	"github.com/harc-format/harc/archive/internal/lru"
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/format"
+)
+
+const (
+	cacheSize = 16 << 20
+	// tailSize is how far from the end Open looks for a trailer that bytes follow.
+	tailSize = 64 << 10
+)
+
+// Index reads the index of a seekable archive. It is safe for concurrent use. The
+// items that it returns must not be changed.
+type Index struct {
+	File    records.File
+	Trailer format.Trailer
+	pages   []format.PageRef
+	cache   *lru.Cache[[]format.Item]
+}
+
+// Open reads the header, the trailer and the page list.
+func Open(file records.File) (*Index, error) {
+	start, err := file.Bytes(nil, 0, int(min(file.Size(), format.SniffSize)))
+	if err != nil {
+		return nil, err
+	}
+	if err := format.CheckHeader(start); err != nil {
+		return nil, err
+	}
+	x := &Index{File: file, cache: lru.New[[]format.Item](cacheSize)}
+	if x.Trailer, err = ReadTrailer(file); err != nil {
+		return nil, err
+	}
+	if err := x.readPageList(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// ReadTrailer reads the trailer from the end of an archive.
+func ReadTrailer(file records.File) (format.Trailer, error) {
+	offset := max(file.Size()-format.TrailerSize, format.HeaderSize)
+	r, err := file.Record(offset)
+	if err != nil && !errors.Is(err, format.ErrDamaged) {
+		return format.Trailer{}, err
+	}
+	if err != nil || r.Kind != format.KindTrailer {
+		return format.Trailer{}, explainEnd(file, err)
+	}
+	head, err := file.Head(nil, r)
+	if err != nil {
+		return format.Trailer{}, err
+	}
+	return format.ParseTrailer(head, offset)
+}
+
+// explainEnd says why the last bytes are not a trailer. Parsing them gave parseErr.
+func explainEnd(file records.File, parseErr error) error {
+	start := max(file.Size()-tailSize, 0)
+	tail, err := file.Bytes(nil, start, int(file.Size()-start))
+	if err != nil {
+		return err
+	}
+	for at := 0; ; at++ {
+		skip := format.FindRecord(tail[at:], start+int64(at))
+		if skip < 0 {
+			break
+		}
+		at += skip
+		r, err := format.ParseRecord(tail[at:], start+int64(at))
+		if err != nil || r.Kind != format.KindTrailer || r.End() > file.Size() {
+			continue
+		}
+		if _, err := format.ParseTrailer(tail[at+format.RecordHeaderSize:][:r.HeadSize], r.Offset); err != nil {
+			return err
+		}
+		return format.Errorf("A7", r.End(), "bytes follow the trailer")
+	}
+	// A cut can leave any record's sync mark in the trailer's place, but not its kind.
+	last := tail[max(len(tail)-format.TrailerSize, 0):]
+	if parseErr != nil && bytes.HasPrefix(last, append([]byte(format.SyncMark), byte(format.KindTrailer))) {
+		return parseErr
+	}
+	return format.Errorf("A6", file.Size(), "it does not end with a trailer")
+}
+
+func (x *Index) readPageList() error {
+	r, head, err := x.readHead(nil, x.Trailer.PageList, format.KindPageList, "I6")
+	if err != nil {
+		return err
+	}
+	if x.pages, err = format.ParsePageList(head, r.Offset); err != nil {
+		return err
+	}
+	if r.End() != x.trailerOffset() {
+		next, err := x.File.Record(r.End())
+		if err != nil {
+			return err
+		}
+		if next.Kind != format.KindParity {
+			return format.Errorf("A5", next.Offset, "the %v stands after the page list", next.Kind)
+		}
+	}
+	if entries := CountItems(x.pages); entries != x.Trailer.Entries {
+		return format.Errorf("I6", x.trailerOffset(), "the trailer counts %d entries and the page list %d", x.Trailer.Entries, entries)
+	}
+	return nil
+}
+
+func (x *Index) trailerOffset() int64 { return x.File.Size() - format.TrailerSize }
+
+// readHead reads the record that rule requires to be at offset and of the given kind.
+func (x *Index) readHead(buf []byte, offset int64, kind format.Kind, rule string) (format.Record, []byte, error) {
+	r, err := x.File.Record(offset)
+	if err != nil {
+		return r, buf, err
+	}
+	if r.Kind != kind {
+		return r, buf, format.Errorf(rule, offset, "the %v is not where the index puts it", kind)
+	}
+	buf, err = x.File.Head(buf, r)
+	return r, buf, err
+}
+
+// readPage returns the items of a page, in buf if that has room.
+func (x *Index) readPage(buf []format.Item, number int) ([]format.Item, error) {
+	ref := x.pages[number]
+	r, head, err := x.readHead(nil, ref.Offset, format.KindPage, "I5")
+	if err != nil {
+		return nil, err
+	}
+	items, err := coding.DecodeTable(buf[:0], r, head)
+	if err != nil {
+		return nil, err
+	}
+	if len(items) != ref.Items || items[0].Path != ref.First {
+		return nil, format.Errorf("I5", r.Offset, "the page list does not describe this index page")
+	}
+	if number+1 < len(x.pages) {
+		if err := checkSequence(&items[len(items)-1], x.pages[number+1].First, r.Offset); err != nil {
+			return nil, err
+		}
+	}
+	for i := range items {
+		if items[i].Size > x.Trailer.Size {
+			return nil, format.Errorf("I6", x.trailerOffset(), "%s: it is longer than the trailer allows", items[i].Path)
+		}
+	}
+	return items, checkNesting(items, r.Offset)
+}
+
+func (x *Index) cachedPage(number int) ([]format.Item, error) {
+	return x.cache.Get(x.pages[number].Offset, func() ([]format.Item, int, error) {
+		items, err := x.readPage(nil, number)
+		return items, Footprint(items), err
+	})
+}
+
+// Footprint estimates the memory that items take.
+func Footprint(items []format.Item) int {
+	const listElement = 16
+	size := len(items) * int(unsafe.Sizeof(format.Item{}))
+	for i := range items {
+		it := &items[i]
+		size += len(it.Path) + len(it.Target) + listElement*(len(it.SeekPoints)+len(it.Holes))
+		for _, x := range it.Xattrs {
+			size += 2*listElement + len(x.Name) + len(x.Value)
+		}
+	}
+	return size
+}
+
+// seek returns the items from path on in the page where path belongs, and the number
+// of the next page.
+func (x *Index) seek(path string) (items []format.Item, next int, err error) {
+	next = sort.Search(len(x.pages), func(i int) bool { return format.ComparePaths(x.pages[i].First, path) > 0 })
+	if next == 0 {
+		return nil, 0, nil
+	}
+	items, err = x.cachedPage(next - 1)
+	if err != nil {
+		return nil, 0, err
+	}
+	at := sort.Search(len(items), func(i int) bool { return format.ComparePaths(items[i].Path, path) >= 0 })
+	return items[at:], next, nil
+}
+
+// Lookup returns the item with this path, or nil.
+func (x *Index) Lookup(path string) (*format.Item, error) {
+	items, _, err := x.seek(path)
+	if len(items) == 0 || items[0].Path != path {
+		return nil, err
+	}
+	return &items[0], nil
+}
+
+// Ceiling returns the first item that is not before path, or nil.
+func (x *Index) Ceiling(path string) (*format.Item, error) {
+	items, next, err := x.seek(path)
+	if err == nil && len(items) == 0 && next < len(x.pages) {
+		items, err = x.cachedPage(next)
+	}
+	if err != nil || len(items) == 0 {
+		return nil, err
+	}
+	return &items[0], nil
+}
+
+// Resolve returns the target of a hard link, and any other item as it is.
+func (x *Index) Resolve(it *format.Item) (*format.Item, error) {
+	if it.Type != format.TypeHardLink {
+		return it, nil
+	}
+	target, err := x.Lookup(it.Target)
+	if err != nil {
+		return nil, err
+	}
+	if target == nil || target.Type == format.TypeDir || target.Type == format.TypeHardLink || target.Frame > it.Frame {
+		return nil, format.Errorf("F12", it.Frame, "%s: %v: %s", it.Path, ledger.ErrLinkTarget, it.Target)
+	}
+	return target, nil
+}
+
+// Items yields in path order the entry at root and those below it, or all entries if
+// root is empty. An item lasts until the next is yielded. An error comes last.
+func (x *Index) Items(root string) iter.Seq2[*format.Item, error] {
+	inside := func(path string) bool { return root == "" || path == root || format.Below(path, root) }
+	return func(yield func(*format.Item, error) bool) {
+		var totals format.Trailer
+		var buf []format.Item // later pages bypass the cache, so that a listing stays small
+		items, next, err := x.seek(root)
+		for ; err == nil; next++ {
+			for i := range items {
+				if !inside(items[i].Path) || !yield(&items[i], nil) {
+					return
+				}
+				totals.Add(items[i].Size)
+			}
+			if next == len(x.pages) || !inside(x.pages[next].First) {
+				break
+			}
+			buf, err = x.readPage(buf, next)
+			items = buf
+		}
+		if err == nil && root == "" {
+			err = checkTotals(x.Trailer, totals, x.trailerOffset())
+		}
+		if err != nil {
+			yield(nil, err)
+		}
+	}
+}

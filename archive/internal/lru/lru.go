@@ -1,0 +1,71 @@
+// Package lru is a bounded cache that is safe for concurrent use.
+package lru
+
+import (
+	"container/list"
+	"sync"
+)
+
+// Cache keeps the values that were used last, by their offset in an archive.
+type Cache[V any] struct {
+	mu      sync.Mutex
+	room    int // what is left of the capacity
+	entries map[int64]*entry[V]
+	order   list.List // of offsets of loaded entries, the latest first
+}
+
+type entry[V any] struct {
+	loaded sync.WaitGroup
+	value  V
+	err    error
+	cost   int
+	place  *list.Element // nil while loading
+}
+
+// New returns a cache in which the costs add up to at most capacity, or that
+// holds a single value.
+func New[V any](capacity int) *Cache[V] {
+	return &Cache[V]{room: capacity, entries: make(map[int64]*entry[V])}
+}
+
+// Get returns the value for offset, and calls load if it is not there. Callers that
+// ask at the same time share one load. A failure is not kept.
+func (c *Cache[V]) Get(offset int64, load func() (value V, cost int, err error)) (V, error) {
+	e, isNew := c.claim(offset)
+	if isNew {
+		e.value, e.cost, e.err = load()
+		c.settle(offset, e)
+	}
+	e.loaded.Wait()
+	return e.value, e.err
+}
+
+func (c *Cache[V]) claim(offset int64) (e *entry[V], isNew bool) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e, known := c.entries[offset]
+	if !known {
+		e = new(entry[V])
+		e.loaded.Add(1)
+		c.entries[offset] = e
+	} else if e.place != nil {
+		c.order.MoveToFront(e.place)
+	}
+	return e, !known
+}
+
+func (c *Cache[V]) settle(offset int64, e *entry[V]) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	defer e.loaded.Done()
+	if e.err != nil {
+		delete(c.entries, offset)
+		return
+	}
+	e.place = c.order.PushFront(offset)
+	for c.room -= e.cost; c.room < 0 && c.order.Len() > 1; {
+		oldest := c.order.Remove(c.order.Back()).(int64)
+		c.room += c.entries[oldest].cost
+		delete(c.entries, oldest)
+	}
+}

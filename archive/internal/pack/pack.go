@@ -1,0 +1,173 @@
+// Package pack turns batches of items and their data into the frames and the index
+// of an archive, on several cores.
+package pack
+
+import (
+	"context"
+	"io"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/pipeline"
+	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/codec"
+	"github.com/harc-format/harc/format"
+)
+
+// Options are those of archive.WriterOptions, with the defaults filled in.
+type Options struct {
+	Method      codec.Method
+	Level       int
+	Independent bool
+	Parity      int
+	Workers     int
+}
+
+// Batch is one worker's job. It becomes one frame or, if the files are independent,
+// a frame for each file and for each run of other entries.
+type Batch struct {
+	Items  []format.Item
+	Window []byte // the items' data
+
+	frames        []frame
+	heads, bodies []byte
+}
+
+type frame struct {
+	record format.Record
+	items  []format.Item
+}
+
+// Packer writes an archive. All output is written by the goroutine that calls it.
+type Packer struct {
+	options    Options
+	windowSize int
+	sink       *stripe.Writer
+	queue      *pipeline.Queue[*Batch]
+	pool       pipeline.Pool[Batch]
+	encoders   []encoder // by worker
+	catalog    index.Catalog
+	entry      format.Item // the index's item for the latest entry
+}
+
+type encoder struct {
+	table coding.TableEncoder
+	body  coding.BodyEncoder
+}
+
+// New returns a packer that writes to w.
+func New(w io.Writer, options Options) (*Packer, error) {
+	first, err := codec.NewEncoder(options.Method, options.Level)
+	if err != nil {
+		return nil, err
+	}
+	p := &Packer{
+		options:    options,
+		windowSize: first.WindowSize(),
+		sink:       stripe.NewWriter(w, options.Parity, options.Workers),
+		encoders:   make([]encoder, options.Workers),
+	}
+	p.encoders[0].body.Codec = first
+	p.queue = pipeline.New(options.Workers, p.encode)
+	return p, nil
+}
+
+// WindowSize returns the amount of data that a frame should have.
+func (p *Packer) WindowSize() int { return p.windowSize }
+
+// NewBatch returns an empty batch.
+func (p *Packer) NewBatch() *Batch {
+	b := p.pool.Get()
+	b.Items, b.Window = b.Items[:0], b.Window[:0]
+	return b
+}
+
+// Submit hands over a batch with at least one item, and writes the frames that are
+// ready. It waits if too many are under way.
+func (p *Packer) Submit(b *Batch) error {
+	p.queue.Push(b)
+	for p.queue.Full() || p.queue.Ready() {
+		if err := p.write(p.queue.Pop()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Finish writes the remaining frames and the index.
+func (p *Packer) Finish(ctx context.Context) error {
+	for !p.queue.Empty() {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		if err := p.write(p.queue.Pop()); err != nil {
+			return err
+		}
+	}
+	p.pool, p.encoders = pipeline.Pool[Batch]{}, nil // room for sorting the index
+	return p.catalog.Finish(ctx, p.sink)
+}
+
+// Stop waits for the workers, and drops what they made.
+func (p *Packer) Stop() { p.queue.Stop() }
+
+func (p *Packer) encode(worker int, b *Batch) {
+	e := &p.encoders[worker]
+	if e.body.Codec == nil {
+		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
+	}
+	// An encoder may try two forms of a block before it keeps one.
+	b.bodies = buffer.Grow(b.bodies[:0], len(b.Window)+min(len(b.Window), codec.MaxBlockSize))
+	b.frames, b.heads = b.frames[:0], b.heads[:0]
+	for items, window := b.Items, b.Window; len(items) > 0; {
+		own := items[:p.frameItems(items)]
+		size, head, body := coding.WindowSize(own), len(b.heads), len(b.bodies)
+		b.bodies = e.body.Append(b.bodies, window[:size], own)
+		b.heads = e.table.Append(b.heads, format.KindFrame, own)
+		b.frames = append(b.frames, frame{format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:]), own})
+		items, window = items[len(own):], window[size:]
+	}
+}
+
+// frameItems returns how many of items go in the next frame.
+func (p *Packer) frameItems(items []format.Item) int {
+	if !p.options.Independent {
+		return len(items)
+	}
+	n := 1
+	for n < len(items) && items[0].Type != format.TypeFile && items[n].Type != format.TypeFile {
+		n++
+	}
+	return n
+}
+
+func (p *Packer) write(b *Batch) error {
+	heads, bodies := b.heads, b.bodies
+	for _, f := range b.frames {
+		offset, err := p.sink.WriteRecord(f.record, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
+		if err != nil {
+			return err
+		}
+		heads, bodies = heads[f.record.HeadSize:], bodies[f.record.BodySize:]
+		for i := range f.items {
+			f.items[i].Frame = offset
+			p.enter(&f.items[i])
+		}
+	}
+	clear(b.Items)
+	p.pool.Put(b)
+	return nil
+}
+
+// enter adds a frame's item to the index.
+func (p *Packer) enter(it *format.Item) {
+	if it.Continued {
+		p.entry.Extend(it)
+	} else {
+		p.entry = it.Indexed()
+	}
+	if !it.Unfinished {
+		p.catalog.Add(p.entry)
+	}
+}

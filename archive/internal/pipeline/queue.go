@@ -1,0 +1,145 @@
+// Package pipeline does jobs in parallel and hands them back in order.
+//
+// A goroutine exists only while it works on a job. So all I/O can stay with the
+// caller, and a queue that is abandoned leaks nothing.
+package pipeline
+
+import (
+	"runtime"
+	"slices"
+	"sync"
+)
+
+// maxWorkers bounds the memory that a careless number of jobs can claim.
+const maxWorkers = 256
+
+// Workers returns the number of workers for a jobs option, where 0 or less means
+// one for each core.
+func Workers(jobs int) int {
+	if jobs <= 0 {
+		jobs = runtime.GOMAXPROCS(0)
+	}
+	return min(jobs, maxWorkers)
+}
+
+// Queue holds the jobs under way. One goroutine at a time may call its methods.
+type Queue[J any] struct {
+	work    func(worker int, job J)
+	depth   int
+	pending []*ticket[J] // pushed and not yet popped
+
+	mu      sync.Mutex
+	waiting []*ticket[J] // not yet started
+	idle    []int        // numbers of workers
+}
+
+type ticket[J any] struct {
+	job  J
+	done chan struct{}
+}
+
+// New returns a queue that calls work for each job. Calls that overlap get
+// different worker numbers, from 0 to workers-1. With one worker, the work is done
+// in Push.
+func New[J any](workers int, work func(worker int, job J)) *Queue[J] {
+	q := &Queue[J]{work: work, depth: 1}
+	if workers > 1 {
+		// The spare jobs keep the workers busy while the oldest is slow.
+		q.depth = workers + max(2, workers/4)
+	}
+	for worker := workers - 1; worker >= 0; worker-- {
+		q.idle = append(q.idle, worker)
+	}
+	return q
+}
+
+// Empty reports whether there is nothing to pop.
+func (q *Queue[J]) Empty() bool { return len(q.pending) == 0 }
+
+// Full reports whether the caller should pop before it prepares another job.
+func (q *Queue[J]) Full() bool { return len(q.pending) >= q.depth }
+
+// Ready reports whether Pop would return at once.
+func (q *Queue[J]) Ready() bool {
+	if q.Empty() {
+		return false
+	}
+	select {
+	case <-q.pending[0].done:
+		return true
+	default:
+		return false
+	}
+}
+
+// Push adds a job.
+func (q *Queue[J]) Push(job J) {
+	t := &ticket[J]{job: job, done: make(chan struct{})}
+	q.pending = append(q.pending, t)
+	if q.depth == 1 {
+		q.work(0, job)
+		close(t.done)
+		return
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.waiting = append(q.waiting, t)
+	q.dispatch()
+}
+
+// dispatch starts the oldest waiting job if a worker is idle. It needs the lock.
+func (q *Queue[J]) dispatch() {
+	if len(q.waiting) == 0 || len(q.idle) == 0 {
+		return
+	}
+	t, worker := q.waiting[0], q.idle[len(q.idle)-1]
+	q.waiting, q.idle = slices.Delete(q.waiting, 0, 1), q.idle[:len(q.idle)-1]
+	go func() {
+		q.work(worker, t.job)
+		q.mu.Lock()
+		q.idle = append(q.idle, worker)
+		q.dispatch()
+		q.mu.Unlock()
+		// The goroutine woken last runs next on this core: the caller, which then
+		// finds the result still in the cache.
+		close(t.done)
+	}()
+}
+
+// Pop waits for the oldest job and returns it. The queue must not be empty.
+func (q *Queue[J]) Pop() J {
+	t := q.pending[0]
+	q.pending = slices.Delete(q.pending, 0, 1)
+	<-t.done
+	return t.job
+}
+
+// Stop drops the jobs that have not started and waits for the others.
+func (q *Queue[J]) Stop() {
+	q.mu.Lock()
+	for _, t := range q.waiting {
+		close(t.done)
+	}
+	q.waiting = nil
+	q.mu.Unlock()
+	for !q.Empty() {
+		q.Pop()
+	}
+}
+
+// Pool keeps finished jobs, so that their buffers are used again. The zero value
+// is empty. It is not safe for concurrent use.
+type Pool[T any] struct{ free []*T }
+
+// Get returns the value put last, whose memory is warmest, or else a new one.
+func (p *Pool[T]) Get() *T {
+	if len(p.free) == 0 {
+		return new(T)
+	}
+	value := p.free[len(p.free)-1]
+	p.free = p.free[:len(p.free)-1]
+	return value
+}
+
+// Put keeps a value for Get.
+func (p *Pool[T]) Put(value *T) { p.free = append(p.free, value) }

@@ -1,0 +1,177 @@
+// Package random reads the content of single files from a seekable archive, through a
+// cache of decoded frames.
+package random
+
+import (
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/lru"
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/format"
+)
+
+const cacheSize = 48 << 20
+
+// Frames gives access to the frames of an archive. It is safe for concurrent use.
+type Frames struct {
+	file    records.File
+	workers int
+	cache   *lru.Cache[*frame]
+	used    atomic.Bool // some frame has been decoded
+}
+
+// NewFrames returns the frames of file. Up to workers of them are decoded at once for
+// one [Content.Send].
+func NewFrames(file records.File, workers int) *Frames {
+	return &Frames{file: file, workers: workers, cache: lru.New[*frame](cacheSize)}
+}
+
+type frame struct {
+	record format.Record
+	items  []format.Item
+	starts []int // of each item's data in the window, and then the window's size
+	byPath []int // the items' indexes, sorted for a search
+
+	mu           sync.Mutex
+	body, window []byte
+	decoded      int // the number of items whose data is in window
+}
+
+// load reads the frame's table, and reuses the memory that f has.
+func (f *frame) load(file records.File, r format.Record) error {
+	if r.Kind != format.KindFrame {
+		return format.Errorf("I2", r.Offset, "the index takes the %v for a frame", r.Kind)
+	}
+	head, err := file.Head(nil, r)
+	if err != nil {
+		return err
+	}
+	if f.items, err = coding.DecodeTable(f.items[:0], r, head); err != nil {
+		return err
+	}
+	f.record, f.decoded, f.body = r, 0, f.body[:0]
+	f.starts, f.byPath = append(slices.Grow(f.starts[:0], len(f.items)+1), 0), slices.Grow(f.byPath[:0], len(f.items))
+	for i := range f.items {
+		f.starts = append(f.starts, f.starts[i]+int(f.items[i].Size))
+		f.byPath = append(f.byPath, i)
+	}
+	slices.SortFunc(f.byPath, func(a, b int) int { return strings.Compare(f.items[a].Path, f.items[b].Path) })
+	return nil
+}
+
+// find returns the index of the item with this path.
+func (f *frame) find(path string) (int, bool) {
+	at, found := slices.BinarySearchFunc(f.byPath, path, func(i int, path string) int {
+		return strings.Compare(f.items[i].Path, path)
+	})
+	if !found {
+		return 0, false
+	}
+	return f.byPath[at], true
+}
+
+// decode decodes the first count items, into window if that has room.
+func (f *frame) decode(file records.File, window []byte, count int) error {
+	if len(f.body) == 0 {
+		body, err := file.Body(f.body, f.record)
+		if err != nil {
+			return err
+		}
+		f.body = body
+	}
+	window = buffer.Sized(window, f.starts[count])
+	if err := coding.DecodeBody(window, f.body, f.items[:count]); err != nil {
+		return err
+	}
+	f.window, f.decoded = window, count
+	return nil
+}
+
+// get returns the frame at offset from the cache.
+func (s *Frames) get(offset int64) (*frame, error) {
+	return s.cache.Get(offset, func() (*frame, int, error) {
+		r, err := s.file.Record(offset)
+		if err != nil {
+			return nil, 0, err
+		}
+		f := new(frame)
+		if err := f.load(s.file, r); err != nil {
+			return nil, 0, err
+		}
+		const overhead = 512
+		return f, overhead + index.Footprint(f.items) + f.starts[len(f.items)], nil
+	})
+}
+
+// data returns the data of an item of a cached frame.
+//
+// Many programs want just one file, so the very first request decodes no more than it
+// needs. Later ones decode whole frames, for the files that follow.
+func (s *Frames) data(f *frame, i int) ([]byte, error) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if i >= f.decoded {
+		count := len(f.items)
+		if !s.used.Swap(true) {
+			count = i + 1
+		}
+		// Others may still be reading the old window.
+		if err := f.decode(s.file, nil, count); err != nil {
+			return nil, err
+		}
+		if count == len(f.items) {
+			f.body = nil
+		}
+	}
+	return f.window[f.starts[i]:f.starts[i+1]], nil
+}
+
+// Xattrs returns the extended attributes of an item of the index.
+func (s *Frames) Xattrs(entry *format.Item) ([]format.Xattr, error) {
+	f, err := s.get(entry.Frame)
+	if err != nil {
+		return nil, err
+	}
+	i, err := locate(f, entry, 0)
+	if err != nil {
+		return nil, err
+	}
+	return f.items[i].Xattrs, nil
+}
+
+// locate returns the index in f of the piece of entry that starts at position. It checks
+// all that the piece says against the index.
+func locate(f *frame, entry *format.Item, position int64) (int, error) {
+	i, found := f.find(entry.Path)
+	if !found || f.items[i].Position != position {
+		rule := "I2"
+		if position > 0 {
+			rule = "I4"
+		}
+		return 0, format.Errorf(rule, f.record.Offset, "%s: it is not where the index puts it", entry.Path)
+	}
+	if !agrees(&f.items[i], entry) {
+		return 0, format.Errorf("I2", f.record.Offset, "%s: the index and the frames disagree about it", entry.Path)
+	}
+	return i, nil
+}
+
+func agrees(piece, entry *format.Item) bool {
+	if !piece.Continued && (piece.Attributes != entry.Attributes || piece.Seconds != entry.Seconds || piece.Nanoseconds != entry.Nanoseconds) {
+		return false
+	}
+	if !piece.Continued && !piece.Unfinished && (piece.Stored != entry.Stored || piece.Sparse != entry.Sparse) {
+		return false
+	}
+	end := piece.Position + piece.Span()
+	if piece.Unfinished {
+		return piece.Type == entry.Type && end <= entry.Size && piece.Frame < entry.LastFrame()
+	}
+	return piece.Type == entry.Type && end == entry.Size && piece.Frame == entry.LastFrame() && piece.Checksum == entry.Checksum
+}

@@ -1,0 +1,100 @@
+package archive
+
+import (
+	"cmp"
+	"io"
+	"io/fs"
+	"iter"
+	"path"
+
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/pipeline"
+	"github.com/harc-format/harc/archive/internal/random"
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/format"
+)
+
+// Reader reads an archive in any order, through its index. It reads and checks only
+// what each request needs, and caches about 64 MiB of it. It is safe for concurrent use.
+//
+// [Reader.Lookup], [Reader.Entries] and [Reader.OpenEntry] take entries exactly as they
+// are stored. The other methods implement [fs.FS], [fs.ReadDirFS], [fs.StatFS] and
+// [fs.ReadLinkFS]; see [Reader.Open].
+type Reader struct {
+	index  *index.Index
+	frames *random.Frames
+}
+
+// NewReader returns a reader of the archive r, which has size bytes.
+func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error) {
+	file := records.File{SectionReader: io.NewSectionReader(r, 0, max(size, 0))}
+	x, err := index.Open(file)
+	if err != nil {
+		return nil, err
+	}
+	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
+		return nil, err
+	}
+	return &Reader{index: x, frames: random.NewFrames(file, pipeline.Workers(options.Jobs))}, nil
+}
+
+// Totals returns the number of entries and the sum of the files' lengths.
+func (r *Reader) Totals() (entries, size int64) {
+	return r.index.Trailer.Entries, r.index.Trailer.Size
+}
+
+// Lookup returns the entry with this path. If there is none, the error matches
+// [fs.ErrNotExist].
+func (r *Reader) Lookup(path string) (*Header, error) {
+	it, err := r.lookup("lookup", path)
+	if err != nil {
+		return nil, err
+	}
+	return new(headerOf(it)), nil
+}
+
+func (r *Reader) lookup(op, path string) (*format.Item, error) {
+	it, err := r.index.Lookup(path)
+	if it == nil {
+		return nil, &fs.PathError{Op: op, Path: path, Err: cmp.Or(err, fs.ErrNotExist)}
+	}
+	return it, nil
+}
+
+// Entries yields the entry at root, if there is one, and all entries below it, in path
+// order. An empty root gives the whole archive. An error comes last.
+func (r *Reader) Entries(root string) iter.Seq2[Header, error] {
+	return func(yield func(Header, error) bool) {
+		for it, err := range r.index.Items(root) {
+			if err != nil {
+				yield(Header{}, err)
+				return
+			}
+			if !yield(headerOf(it), nil) {
+				return
+			}
+		}
+	}
+}
+
+// OpenEntry opens the entry with this path, whatever its type and its encoding. A hard
+// link opens as its target. A symbolic link is not followed.
+func (r *Reader) OpenEntry(path string) (*File, error) {
+	it, err := r.lookup("open", path)
+	if err != nil {
+		return nil, err
+	}
+	if it, err = r.index.Resolve(it); err != nil {
+		return nil, err
+	}
+	return r.open(it, path), nil
+}
+
+func (r *Reader) open(it *format.Item, name string) *File {
+	return &File{frames: r.frames, entry: it, name: name, content: r.frames.Open(it)}
+}
+
+// infoOf describes an item under another name.
+func infoOf(it *format.Item, name string) fs.FileInfo {
+	return fileInfo{new(headerOf(it)), path.Base(name)}
+}

@@ -1,0 +1,373 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"math"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/ledger"
+	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/pipeline"
+	"github.com/harc-format/harc/codec"
+	"github.com/harc-format/harc/format"
+)
+
+const (
+	// A frame is closed at this many items, so that reading one file stays quick, or
+	// when they take this much memory, so that the largest item still fits its table.
+	frameItems     = 8192
+	frameFootprint = 4 << 20
+	// independentBatchSize is the data that a worker takes on when files have a frame each.
+	independentBatchSize = 1 << 20
+	// A full frame is closed only when more data arrives. ReadFrom needs room to find out.
+	lookahead = 4096
+	// stepSize is the data taken in at once: little enough to be hashed from the cache.
+	stepSize = codec.MaxBlockSize
+)
+
+var (
+	errWriterClosed = fmt.Errorf("archive writer: %w", fs.ErrClosed)
+	errNoFile       = fmt.Errorf("%w: data must follow the accepted header of a file", fs.ErrInvalid)
+)
+
+// WriterOptions configure a [Writer]. The zero value gives the defaults.
+type WriterOptions struct {
+	Method codec.Method
+	// Level is codec.MinLevel to codec.MaxLevel, or 0 for codec.DefaultLevel.
+	Level int
+	// Independent gives each file frames of its own, so that damage or a lookup touches
+	// no other file. Small files compress less well.
+	Independent bool
+	// Parity adds that many percent, up to 100, of records for repairing damage.
+	Parity int
+	// Jobs is the number of frames compressed at once, or 0 for one on each core.
+	Jobs int
+}
+
+// Writer writes an archive in one pass, without seeking. Call [Writer.WriteHeader]
+// for each entry and then, for a file, write its content.
+//
+// The archive's bytes depend only on the entries and on the options other than Jobs.
+// A Writer is not safe for concurrent use.
+type Writer struct {
+	ctx         context.Context
+	independent bool
+	packer      *pack.Packer
+	names       ledger.Ledger
+	err         error // what ended the archive
+
+	batch     *pack.Batch
+	footprint int // of the batch's items
+
+	// The file being written, which is the batch's last item.
+	file      *format.Item
+	digest    xxhash.Digest
+	length    int64
+	sinceHole int64 // data bytes since the piece's last hole
+	limit     int   // the size of the window at which the piece must end
+}
+
+// NewWriter returns a writer of an archive to w. It fails only on invalid options.
+func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer, error) {
+	if options.Parity < 0 || options.Parity > 100 {
+		return nil, fmt.Errorf("parity of %d percent is not between 0 and 100", options.Parity)
+	}
+	packer, err := pack.New(w, pack.Options{
+		Method:      options.Method,
+		Level:       cmp.Or(options.Level, codec.DefaultLevel),
+		Independent: options.Independent,
+		Parity:      options.Parity,
+		Workers:     pipeline.Workers(options.Jobs),
+	})
+	if err != nil {
+		return nil, err
+	}
+	return &Writer{
+		ctx: ctx, independent: options.Independent,
+		packer: packer, batch: packer.NewBatch(),
+		names: ledger.Ledger{TrackParents: true},
+	}, nil
+}
+
+// Err returns the error that ended the archive: one from the destination or the
+// context, or [fs.ErrClosed] after Close or Abort. While it is nil, whatever other
+// methods have returned concerned one entry only, and the writer can go on.
+func (w *Writer) Err() error {
+	if w.err == nil {
+		return w.fail(w.ctx.Err())
+	}
+	return w.err
+}
+
+// fail ends the archive if err is not nil.
+func (w *Writer) fail(err error) error {
+	if err != nil {
+		w.packer.Stop()
+		w.err, w.file = err, nil
+	}
+	return err
+}
+
+// WriteHeader ends the current entry and starts another. Entries may come in any
+// order, and their parent directories need not have entries.
+//
+// If it refuses h, the error is an [*fs.PathError] that matches [ErrInvalidHeader],
+// [ErrDuplicate], [ErrNotDirectory], [ErrLinkTarget] or [ErrLimit].
+func (w *Writer) WriteHeader(h *Header) error {
+	if err := w.Err(); err != nil {
+		return err
+	}
+	w.endFile()
+	it := h.item()
+	if err := w.admit(&it); err != nil {
+		return &fs.PathError{Op: "add", Path: h.Path, Err: err}
+	}
+	if w.batchIsFull() {
+		if err := w.submit(); err != nil {
+			return err
+		}
+	}
+	w.digest.Reset()
+	w.length = 0
+	w.startItem(&it)
+	return nil
+}
+
+func (w *Writer) admit(it *format.Item) error {
+	if broken, ok := errors.AsType[*format.Error](it.Check()); ok {
+		return fmt.Errorf("%w: %s", ErrInvalidHeader, broken.Cause)
+	}
+	if w.names.Len() == format.MaxEntries {
+		return fmt.Errorf("%w: an archive holds at most %d entries", ErrLimit, w.names.Len())
+	}
+	if err := w.names.CheckLink(it); err != nil {
+		return err
+	}
+	return w.names.Add(it)
+}
+
+// batchSize returns the amount of data after which no entry starts in the batch.
+func (w *Writer) batchSize() int {
+	if w.independent {
+		return independentBatchSize
+	}
+	return w.packer.WindowSize()
+}
+
+func (w *Writer) batchIsFull() bool {
+	return len(w.batch.Window) >= w.batchSize() || len(w.batch.Items) >= frameItems || w.footprint >= frameFootprint
+}
+
+func (w *Writer) submit() error {
+	if err := w.packer.Submit(w.batch); err != nil {
+		return w.fail(err)
+	}
+	w.batch, w.footprint = w.packer.NewBatch(), 0
+	return nil
+}
+
+func (w *Writer) startItem(it *format.Item) {
+	b := w.batch
+	b.Items = append(b.Items, *it)
+	if it.Type != TypeFile {
+		w.endItem()
+		return
+	}
+	w.file, w.sinceHole = &b.Items[len(b.Items)-1], 0
+
+	// The piece may go on to its first block boundary at or past a full frame.
+	room := w.packer.WindowSize()
+	if !w.independent {
+		room -= len(b.Window)
+	}
+	blocks := (room + codec.MaxBlockSize - 1) / codec.MaxBlockSize
+	w.limit = len(b.Window) + blocks*codec.MaxBlockSize
+}
+
+func (w *Writer) endItem() {
+	w.footprint += index.Footprint(w.batch.Items[len(w.batch.Items)-1:])
+	w.file = nil
+}
+
+func (w *Writer) endFile() {
+	if w.file != nil {
+		w.file.Checksum = w.digest.Sum64()
+		w.endItem()
+	}
+}
+
+// continueFile closes the batch, and goes on with the current file in the next.
+func (w *Writer) continueFile() error {
+	w.file.Unfinished = true
+	next := format.Item{Path: w.file.Path, Continued: true, Position: w.length}
+	if err := w.submit(); err != nil {
+		return err
+	}
+	w.startItem(&next)
+	return nil
+}
+
+// checkFile returns an error unless the current file can grow by n bytes.
+func (w *Writer) checkFile(n int64) error {
+	switch err := w.Err(); {
+	case err != nil:
+		return err
+	case w.file == nil:
+		return errNoFile
+	case n > math.MaxInt64-w.length:
+		return fmt.Errorf("%s: %w: a file holds at most %d bytes", w.file.Path, ErrLimit, int64(math.MaxInt64))
+	}
+	return nil
+}
+
+// space returns where the next data goes, for [Writer.accept] to take in.
+func (w *Writer) space() []byte {
+	b := w.batch
+	b.Window = buffer.Grow(b.Window, w.limit+lookahead-len(b.Window))
+	return b.Window[len(b.Window):min(len(b.Window)+stepSize, w.limit+lookahead)]
+}
+
+// accept adds to the current file the data that was put at the start of its space.
+func (w *Writer) accept(data []byte) error {
+	if err := w.checkFile(int64(len(data))); err != nil {
+		return err
+	}
+	b := w.batch
+	fits := min(len(data), w.limit-len(b.Window))
+	_, _ = w.digest.Write(data[:fits]) // never fails
+	b.Window = b.Window[:len(b.Window)+fits]
+	w.file.Size += int64(fits)
+	w.sinceHole += int64(fits)
+	w.length += int64(fits)
+	if fits == len(data) {
+		return nil
+	}
+	return w.carryOver(data[fits:])
+}
+
+// carryOver moves data from the lookahead of a full batch to the next batch.
+func (w *Writer) carryOver(data []byte) error {
+	var saved [lookahead]byte
+	n := copy(saved[:], data)
+	if err := w.continueFile(); err != nil {
+		return err
+	}
+	space := w.space()
+	return w.accept(space[:copy(space, saved[:n])])
+}
+
+// Write adds p to the current file.
+func (w *Writer) Write(p []byte) (int, error) {
+	if len(p) == 0 {
+		return 0, w.Err()
+	}
+	if err := w.checkFile(int64(len(p))); err != nil {
+		return 0, err
+	}
+	for written := 0; written < len(p); {
+		space := w.space()
+		n := copy(space, p[written:])
+		if err := w.accept(space[:n]); err != nil {
+			return written, err
+		}
+		written += n
+	}
+	return len(p), nil
+}
+
+// ReadFrom adds all of r to the current file, without copying. If r fails, the file
+// keeps what was read and [Writer.Err] stays nil.
+func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
+	if err := w.checkFile(0); err != nil {
+		return 0, err
+	}
+	for {
+		space := w.space()
+		n, readErr := r.Read(space)
+		if err := w.accept(space[:n]); err != nil {
+			return total, err
+		}
+		total += int64(n)
+		if readErr == io.EOF {
+			return total, nil
+		}
+		if readErr != nil {
+			return total, readErr
+		}
+	}
+}
+
+// WriteHole adds length zero bytes to the current file, as a hole. They take no room
+// and no time, and the file's checksum skips them.
+func (w *Writer) WriteHole(length int64) error {
+	if length < 0 {
+		return fmt.Errorf("%w: a hole of %d bytes", fs.ErrInvalid, length)
+	}
+	if err := w.checkFile(length); err != nil || length == 0 {
+		return err
+	}
+	if w.sinceHole > 0 && len(w.file.Holes) == format.MaxHoles {
+		if err := w.continueFile(); err != nil {
+			return err
+		}
+	}
+	if w.sinceHole > 0 || !w.file.Sparse {
+		w.file.Holes = append(w.file.Holes, format.Hole{Data: w.sinceHole})
+	}
+	w.file.Holes[len(w.file.Holes)-1].Length += length
+	w.file.Sparse, w.sinceHole = true, 0
+	w.length += length
+	return nil
+}
+
+// Discard takes the current file out of the archive, and reports whether it could.
+// It cannot once a part of the file has been compressed, which does not happen within
+// the first 256 KiB of a file without holes.
+func (w *Writer) Discard() bool {
+	if w.file == nil || w.file.Continued {
+		return false
+	}
+	b := w.batch
+	b.Window = b.Window[:len(b.Window)-int(w.file.Size)]
+	b.Items = b.Items[:len(b.Items)-1]
+	w.names.Remove()
+	w.file = nil
+	return true
+}
+
+// Close ends the current entry and writes the rest of the archive. It does not close
+// the destination. The archive is complete only if Close returns nil.
+func (w *Writer) Close() error {
+	if err := w.Err(); err != nil {
+		return err
+	}
+	w.endFile()
+	w.names = ledger.Ledger{}
+	if len(w.batch.Items) > 0 {
+		if err := w.submit(); err != nil {
+			return err
+		}
+	}
+	w.batch = nil
+	if err := w.packer.Finish(w.ctx); err != nil {
+		return w.fail(err)
+	}
+	w.err = errWriterClosed
+	return nil
+}
+
+// Abort stops without finishing, so that readers find the archive truncated. After
+// Close it does nothing, so it can be deferred.
+func (w *Writer) Abort() {
+	if w.err == nil {
+		_ = w.fail(errWriterClosed) // returns its argument
+	}
+}
