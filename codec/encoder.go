@@ -2,6 +2,7 @@ package codec
 
 import (
 	"fmt"
+	"math/bits"
 
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/codec/internal/filter"
@@ -16,6 +17,7 @@ type Encoder struct {
 	streams huffman.Encoder
 	matches *lz.Encoder
 	filters filter.Chooser
+	blocks  []plannedBlock
 }
 
 // NewEncoder returns an encoder. The level, from [MinLevel] to [MaxLevel], matters only to the method [LZ].
@@ -47,51 +49,70 @@ func (e *Encoder) WindowSize() int {
 // Encode appends the blocks of window to dst, and sets each piece's Stored. It may overwrite window.
 // The sizes of the pieces must add up to len(window), which is at most [MaxWindowSize].
 func (e *Encoder) Encode(dst, window []byte, pieces []Piece) []byte {
+	e.plan(window, pieces)
 	if e.method == LZ {
-		window = e.matches.Reset(window)
+		e.matches.Reset(window)
 	}
-	start := 0
-	for i := range pieces {
-		p := &pieces[i]
+	for i := range e.blocks {
+		b := &e.blocks[i]
+		data := window[b.start : b.start+b.size]
 		before := len(dst)
-		for done := 0; done < p.Size; done += MaxBlockSize {
-			h := blockHeader{size: min(p.Size-done, MaxBlockSize), last: p.Size-done <= MaxBlockSize}
-			block := window[start : start+h.size]
-			switch e.method {
-			case LZ:
-				h.base = uint32(p.Position+int64(done)) % filter.BaseLimit
-				dst = e.appendParsed(dst, block, start, h)
-			case Huffman:
-				dst = e.streams.Encode(h.append(dst), block)
-			case English:
-				dst = e.streams.EncodeEnglish(h.append(dst), block)
-			case Store:
-				dst = huffman.AppendRaw(h.append(dst), block)
-			}
-			start += h.size
+		switch e.method {
+		case LZ:
+			dst = e.appendParsed(dst, data, b)
+		case Huffman:
+			dst = e.streams.Encode(b.append(dst), data)
+		case English:
+			dst = e.streams.EncodeEnglish(b.append(dst), data)
+		case Store:
+			dst = huffman.AppendRaw(b.append(dst), data)
 		}
-		p.Stored = len(dst) - before
+		pieces[b.piece].Stored += len(dst) - before
 	}
 	return dst
 }
 
-// appendParsed appends the block that stands at start in the window, with matches if they make it smaller.
-func (e *Encoder) appendParsed(dst, block []byte, start int, h blockHeader) []byte {
-	random := lz.LooksRandom(block)
-	if !random {
-		h.filter = e.filters.Choose(block, h.base)
-		h.filter.Apply(block, h.base)
-	}
-	streams := e.matches.Parse(start, start+len(block), random)
-	if streams == nil {
-		if random {
-			return huffman.AppendRaw(h.append(dst), block)
+// plannedBlock is a block whose place and filter are settled.
+type plannedBlock struct {
+	blockHeader
+	piece, start int
+	random       bool
+}
+
+// plan cuts the pieces into blocks and filters them. That comes first because match finders read ahead of their block.
+func (e *Encoder) plan(window []byte, pieces []Piece) {
+	e.blocks = e.blocks[:0]
+	start := 0
+	for i, p := range pieces {
+		pieces[i].Stored = 0
+		for done := 0; done < p.Size; done += MaxBlockSize {
+			b := plannedBlock{piece: i, start: start}
+			b.size, b.last = min(p.Size-done, MaxBlockSize), p.Size-done <= MaxBlockSize
+			data := window[start : start+b.size]
+			b.random = e.method == LZ && lz.LooksRandom(data)
+			if e.method == LZ && !b.random {
+				b.base = uint32(p.Position+int64(done)) % filter.BaseLimit
+				b.filter = e.filters.Choose(data, b.base)
+				b.filter.Apply(data, b.base)
+			}
+			e.blocks = append(e.blocks, b)
+			start += b.size
 		}
-		return e.streams.Encode(h.append(dst), block)
+	}
+}
+
+// appendParsed appends a block, with matches if they make it smaller.
+func (e *Encoder) appendParsed(dst, data []byte, b *plannedBlock) []byte {
+	streams := e.matches.Parse(b.start, b.start+b.size, b.random)
+	if streams == nil {
+		if b.random {
+			return huffman.AppendRaw(b.append(dst), data)
+		}
+		return e.streams.Encode(b.append(dst), data)
 	}
 
 	before := len(dst)
-	plain := h
+	h := b.blockHeader
 	h.counts = streams.Counts()
 	dst = h.append(dst)
 	for _, stream := range streams.Bytes {
@@ -99,19 +120,33 @@ func (e *Encoder) appendParsed(dst, block []byte, start int, h blockHeader) []by
 	}
 	dst = append(dst, streams.ExtraBits...)
 
-	// Matches that cover little, or that are short and many, can cost more than they save.
 	after := len(dst)
-	if !matchesMayLose(after-before, block) {
+	if !matchesMayLose(after-before, data) {
 		return dst
 	}
-	dst = e.streams.Encode(plain.append(dst), block)
+	dst = e.streams.Encode(b.append(dst), data)
 	if len(dst)-after > after-before {
 		return dst[:after]
 	}
 	return append(dst[:before], dst[after:]...)
 }
 
-// matchesMayLose reports whether Huffman coding alone could beat a block that took stored bytes with matches.
-func matchesMayLose(stored int, block []byte) bool {
-	return stored > len(block)*3/4
+// matchesMayLose reports whether Huffman coding alone is worth a try on data that took stored bytes with matches.
+// It wins on digits, hex, base64 and DNA, whose short matches are there by chance.
+func matchesMayLose(stored int, data []byte) bool {
+	const samples = 256
+	if len(data) < 4*samples {
+		return stored > len(data)*3/4
+	}
+	// The rate at which two sampled bytes are equal gives a lower bound of the entropy: -log2(rate) bits a byte.
+	var seen [256]uint16
+	equalPairs := 1
+	for i, step := 0, len(data)/samples|1; i < samples; i++ {
+		b := data[min(i*step, len(data)-1)]
+		equalPairs += int(seen[b])
+		seen[b]++
+	}
+	const allPairs = samples * (samples - 1) / 2
+	halfBits := bits.Len(uint(allPairs*allPairs/(equalPairs*equalPairs))|1) - 1
+	return stored*16 > len(data)*max(halfBits, 2)
 }

@@ -1,13 +1,12 @@
 package filter
 
 import (
-	"bytes"
 	"encoding/binary"
 )
 
 const (
 	minBlockSize = 4 << 10 // smaller blocks have too few calls to judge by
-	sampleSize   = 4 << 10
+	sampleSize   = scanSize
 	sampleStride = 32 << 10
 	seenBits     = 9
 	// bytesPerRepeat is the sparsest that repeated targets may be. Data that is not code has a few by chance.
@@ -55,7 +54,8 @@ func hasHighBytes(block []byte) bool {
 }
 
 func (c *Chooser) sampleX86(sample []byte, base uint32) {
-	for i := nextX86Call(sample, 0); i >= 0; i = nextX86Call(sample, i+x86CallSize) {
+	var found callList
+	for _, i := range found.scan(sample[:max(len(sample)-x86CallSize, 0)]) {
 		if v := binary.LittleEndian.Uint32(sample[i+1:]); isNear(v) {
 			c.note(v, v+base+uint32(i))
 		}
@@ -82,17 +82,4 @@ func repeats(seen *[1 << seenBits]uint32, v uint32) int {
 	}
 	*slot = v
 	return 0
-}
-
-// nextX86Call returns the index of the first whole call at or after from, or -1.
-func nextX86Call(block []byte, from int) int {
-	last := len(block) - x86CallSize
-	if from > last {
-		return -1
-	}
-	i := bytes.IndexByte(block[from:last+1], x86Call)
-	if i < 0 {
-		return -1
-	}
-	return from + i
 }

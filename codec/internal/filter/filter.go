@@ -36,18 +36,27 @@ func (k Kind) Undo(block []byte, base uint32) { k.shift(block, base, ^uint32(0))
 func (k Kind) shift(block []byte, base, sign uint32) {
 	switch k {
 	case X86:
-		shiftX86(block, shiftX86Bulk(block, base, sign), base, sign)
+		shiftX86(block, base, sign)
 	case ARM64:
 		shiftARM64(block, base, sign)
 	}
 }
 
-// shiftX86 starts its scan at i.
-func shiftX86(block []byte, i int, base, sign uint32) {
-	for i = nextX86Call(block, i); i >= 0; i = nextX86Call(block, i+x86CallSize) {
-		if v := binary.LittleEndian.Uint32(block[i+1:]); isNear(v) {
-			v += sign * (base + uint32(i))
-			binary.LittleEndian.PutUint32(block[i+1:], uint32(int32(v<<7)>>7))
+func shiftX86(block []byte, base, sign uint32) {
+	var found callList
+	next := 0 // a call opcode before this is part of the previous call
+	for start, last := 0, len(block)-x86CallSize; start <= last; start += scanSize {
+		for _, offset := range found.scan(block[start:min(start+scanSize, last+1)]) {
+			i := start + int(offset)
+			if i < next {
+				continue
+			}
+			next = i + x86CallSize
+			target := block[i+1 : next : next]
+			if v := binary.LittleEndian.Uint32(target); isNear(v) {
+				v += sign * (base + uint32(i))
+				binary.LittleEndian.PutUint32(target, uint32(int32(v<<7)>>7))
+			}
 		}
 	}
 }

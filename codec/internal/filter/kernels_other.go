@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package filter
 
-func shiftX86Bulk([]byte, uint32, uint32) int { return 0 }
+func scanBulk(*callList, []byte) (done, count int) { return 0, 0 }

@@ -1,113 +1,137 @@
 package lz
 
-// copyPortable executes sequences from c on, and stops before one that is invalid or ends past limit, or that has a length of
-// four bytes. The window has copyMargin bytes past limit. It is the twin of the kernels behind copyBulk.
-func (d *Decoder) copyPortable(c *cursor, window []byte, limit int) {
-	tokens := d.streams[TokenStream]
-	offsets := d.offsets[:len(tokens)]
-	literals := d.streams[LiteralStream][:cap(d.streams[LiteralStream])]
-	literal, out := c.literal, c.out
-	i := c.sequence
-	for ; uint(i) < uint(len(tokens)); i++ {
-		run, length, next := int(tokens[i]>>runShift), int(tokens[i]&lengthEscape), c.length
+// copyJob is the execution of one block's sequences, and how far it has come. The kernels know its layout.
+type copyJob struct {
+	window                    []byte
+	literals, tokens, lengths []byte
+	offsets                   []uint32
+	limit                     int // the bulk loops finish no match past it; copyMargin bytes of window follow
+
+	out                              int // index into the window
+	atLiteral, atSequence, atLengths int // indexes into the streams
+	first, second                    int // the recent distances
+	// run and length are a sequence that has been read but not copied. The length is 0 if there is none.
+	run, length int
+}
+
+func (j *copyJob) restart(out int) {
+	j.out, j.atLiteral, j.atSequence, j.atLengths = out, 0, 0, 0
+	j.first, j.second, j.run, j.length = initialFirst, initialSecond, 0, 0
+}
+
+// ranOff reports whether a bulk loop went past the end of the literals or the length bytes.
+func (j *copyJob) ranOff() bool { return j.atLiteral > len(j.literals) || j.atLengths > len(j.lengths) }
+
+// copyPortable executes a block's sequences until one starts before the window or ends past the limit, and leaves that one
+// pending. It is the twin of the kernel behind copyBulk.
+func copyPortable(j *copyJob) {
+	window, tokens, literals := j.window, j.tokens, j.literals[:cap(j.literals)]
+	offsets := j.offsets[:len(tokens)]
+	literal, out := 0, j.out
+	j.atSequence = len(tokens)
+	for i, t := range tokens {
+		run, length := int(t>>runShift), int(t&lengthEscape)+MinMatch
 		if run == runEscape {
-			if run, next = extraLength(d.streams[LengthStream], run, next); next < 0 {
-				break
-			}
+			run += j.extraLength()
 		}
-		if length == lengthEscape {
-			if length, next = extraLength(d.streams[LengthStream], length, next); next < 0 {
-				break
-			}
+		if length == MinMatch+lengthEscape {
+			length += j.extraLength()
 		}
-		length += MinMatch
-		first, second := resolve(offsets[i], c.first, c.second)
+		j.resolve(offsets[i])
 		to := out + run
-		from := to - first
-		if from < 0 || to+length > limit {
+		from := to - j.first
+		if from < 0 || to+length > j.limit {
+			j.atSequence, j.run, j.length = i+1, run, length
 			break
 		}
-		c.length, c.first, c.second = next, first, second
 
 		if run <= 16 {
-			*(*[16]byte)(window[out : out+16]) = *(*[16]byte)(literals[literal : literal+16])
+			copy16(window, out, literals, literal)
 		} else {
 			copy(window[out:to], literals[literal:])
 		}
 		literal += run
 		out = to + length
-		if length <= 32 && first >= length {
-			*(*[16]byte)(window[to : to+16]) = *(*[16]byte)(window[from : from+16])
-			*(*[16]byte)(window[to+16 : to+32]) = *(*[16]byte)(window[from+16 : from+32])
+		if length <= 32 && to-from >= length {
+			copy16(window, to, window, from)
+			copy16(window, to+16, window, from+16)
 		} else {
-			copyMatch(window[from:out], first)
+			copyMatch(window[from:out], to-from)
 		}
 	}
-	c.sequence, c.literal, c.out = i, literal, out
+	j.atLiteral, j.out = literal, out
 }
 
-// copyCarefully executes the rest of a block that ends where window does, with every check and without margins.
-func (d *Decoder) copyCarefully(c *cursor, window []byte) error {
-	tokens, literals, lengths := d.streams[TokenStream], d.streams[LiteralStream], d.streams[LengthStream]
-	for ; c.sequence < len(tokens); c.sequence++ {
-		run, length := int(tokens[c.sequence]>>runShift), int(tokens[c.sequence]&lengthEscape)
-		if run == runEscape {
-			run, c.length = extraLength(lengths, run, c.length)
-		}
-		if length == lengthEscape && c.length >= 0 {
-			length, c.length = extraLength(lengths, length, c.length)
-		}
-		length += MinMatch
-		c.first, c.second = resolve(d.offsets[c.sequence], c.first, c.second)
+// finish executes the rest of a block that ends at end, with every check and without margins.
+func (j *copyJob) finish(end int) error {
+	for j.length > 0 || j.readSequence() {
 		switch {
-		case c.length < 0:
+		case j.atLengths > len(j.lengths):
 			return errLengths
-		case run > len(literals)-c.literal:
+		case j.run > len(j.literals)-j.atLiteral:
 			return errLiterals
-		case run+length > len(window)-c.out:
+		case j.run+j.length > end-j.out:
 			return errBlockEnd
-		case c.first > c.out+run:
+		case j.first > j.out+j.run:
 			return errDistance
 		}
-		c.out += copy(window[c.out:], literals[c.literal:c.literal+run])
-		c.literal += run
-		copyMatch(window[c.out-c.first:c.out+length], c.first)
-		c.out += length
+		j.out += copy(j.window[j.out:], j.literals[j.atLiteral:j.atLiteral+j.run])
+		j.atLiteral += j.run
+		copyMatch(j.window[j.out-j.first:j.out+j.length], j.first)
+		j.out += j.length
+		j.length = 0
 	}
 	switch {
-	case c.length != len(lengths):
+	case j.atLengths != len(j.lengths):
 		return errLengths
-	case len(literals)-c.literal != len(window)-c.out:
+	case len(j.literals)-j.atLiteral != end-j.out:
 		return errBlockEnd
 	}
-	copy(window[c.out:], literals[c.literal:])
+	copy(j.window[j.out:], j.literals[j.atLiteral:])
 	return nil
 }
 
-// extraLength adds the extra length at lengths[at] to n. It also returns the index after it, or -1 if it is not all there.
-func extraLength(lengths []byte, n, at int) (sum, next int) {
-	if at < len(lengths) && lengths[at] != longEscape {
-		return n + int(lengths[at]), at + 1
+// readSequence makes the next sequence the pending one, if there is any.
+func (j *copyJob) readSequence() bool {
+	if j.atSequence == len(j.tokens) {
+		return false
 	}
-	if at+4 > len(lengths) {
-		return 0, -1
+	t := j.tokens[j.atSequence]
+	j.run, j.length = int(t>>runShift), int(t&lengthEscape)+MinMatch
+	if j.run == runEscape {
+		j.run += j.extraLength()
 	}
-	return n + longEscape + int(lengths[at+1]) + int(lengths[at+2])<<8 + int(lengths[at+3])<<16, at + 4
+	if j.length == MinMatch+lengthEscape {
+		j.length += j.extraLength()
+	}
+	j.resolve(j.offsets[j.atSequence])
+	j.atSequence++
+	return true
 }
 
-// resolve returns the recent distances after an expanded offset. The first is the distance that it stands for.
-func resolve(offset uint32, first, second int) (int, int) {
-	distance := int(offset) - 1
+// extraLength reads one. If it is not all there, it returns 0 and leaves atLengths past the end.
+func (j *copyJob) extraLength() int {
+	at, b := j.atLengths, j.lengths
+	if at < len(b) && b[at] != longEscape {
+		j.atLengths++
+		return int(b[at])
+	}
+	if j.atLengths += 4; j.atLengths > len(b) {
+		return 0
+	}
+	return longEscape + int(load32(b, at)>>8)
+}
+
+// resolve updates the recent distances by an expanded offset, after which the first is the distance that it stands for.
+func (j *copyJob) resolve(offset uint32) {
+	distance, first, second := int(offset)-1, j.first, j.second
 	if offset == 1 {
 		distance = second
 	}
 	if offset != 0 {
-		second = first
+		first, second = distance, first
 	}
-	if offset != 0 {
-		first = distance
-	}
-	return first, second
+	j.first, j.second = first, second
 }
 
 // copyMatch fills span with repeats of its first distance bytes, doubling them each round.
@@ -115,4 +139,10 @@ func copyMatch(span []byte, distance int) {
 	for done := distance; done < len(span); done *= 2 {
 		copy(span[done:], span[:done])
 	}
+}
+
+// copy16 copies through registers, where copy would call memmove because the two may overlap.
+func copy16(dst []byte, to int, src []byte, from int) {
+	chunk := *(*[16]byte)(src[from : from+16 : from+16])
+	*(*[16]byte)(dst[to : to+16 : to+16]) = chunk
 }

@@ -29,13 +29,6 @@ type Decoder struct {
 	offsets []uint32
 }
 
-// cursor is how far a block has been executed. The kernels know its layout.
-type cursor struct {
-	sequence, literal, length int // indexes into the streams
-	out                       int // index into the window
-	first, second             int // the recent distances
-}
-
 // Prepare returns the buffers into which the caller decodes the streams of a block of the given size.
 //
 // Each has spare capacity, so that the bulk loops need not check their reads: they take no more literals than the block has
@@ -60,13 +53,16 @@ func (d *Decoder) Execute(window []byte, start, end int, extraBits []byte) (int,
 	if err != nil {
 		return 0, err
 	}
-	fresh := cursor{out: start, first: initialFirst, second: initialSecond}
-	c := fresh
-	d.copyBulk(&c, window, min(end, len(window)-copyMargin))
-	if c.literal > len(d.streams[LiteralStream]) || c.length > len(d.streams[LengthStream]) {
-		c = fresh // The bulk loop ran off a stream. The careful one finds the first fault, the same on every tier.
+	j := copyJob{
+		window: window, limit: min(end, len(window)-copyMargin), offsets: d.offsets,
+		literals: d.streams[LiteralStream], tokens: d.streams[TokenStream], lengths: d.streams[LengthStream],
 	}
-	return used, d.copyCarefully(&c, window[:end])
+	j.restart(start)
+	copyBulk(&j)
+	if j.ranOff() {
+		j.restart(start) // so that the first fault is the one reported, on every tier
+	}
+	return used, j.finish(end)
 }
 
 func (d *Decoder) expandOffsets(src []byte) (int, error) {

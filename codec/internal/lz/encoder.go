@@ -18,8 +18,26 @@ func NewEncoder(level int) *Encoder {
 	return &Encoder{finder: newFinder(level)}
 }
 
-// Reset starts a window, and returns it or a copy. The caller may change a block in the returned slice before parsing it.
-func (e *Encoder) Reset(window []byte) []byte {
+func newFinder(level int) finder {
+	switch level {
+	case 1, 2, 3:
+		return &probeFinder{level: level}
+	case 4:
+		return &lazyFinder{rows: rowSearch{shortDepth: 2, longDepth: 2, enough: 32}, lookahead: 1}
+	case 5:
+		return &lazyFinder{rows: rowSearch{shortDepth: 6, longDepth: 6, enough: 64}, lookahead: 1}
+	case 6:
+		return &lazyFinder{rows: rowSearch{shortDepth: rowSize, longDepth: rowSize, enough: 128}, lookahead: 2}
+	case 7:
+		return &optimalFinder{search: &rowSearch{shortDepth: 6, longDepth: 8, enough: 48}, enough: 48, passes: 1}
+	case 8:
+		return &optimalFinder{search: &treeSearch{depth: 12, enough: 64}, enough: 64, passes: 1}
+	}
+	return &optimalFinder{search: &treeSearch{depth: 48, enough: 128}, enough: 128, passes: 2}
+}
+
+// Reset starts a window, which must not change until its last block is parsed.
+func (e *Encoder) Reset(window []byte) {
 	e.window = window
 	if len(window) < smallWindow {
 		e.padded = sized(e.padded, len(window)+readMargin)
@@ -28,7 +46,6 @@ func (e *Encoder) Reset(window []byte) []byte {
 	}
 	e.finder.reset(e.window)
 	e.repeats.reset(e.window)
-	return e.window[:len(window)]
 }
 
 // Parse returns the streams of the block window[start:end], which hold until the next call, or nil if it has no matches.

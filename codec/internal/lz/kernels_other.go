@@ -1,9 +1,14 @@
+//go:build !amd64 || purego
+
 package lz
 
 func expandBulk([]uint32, []byte, []byte) (done, bit int) { return 0, 0 }
 
-func (d *Decoder) copyBulk(c *cursor, window []byte, limit int) { d.copyPortable(c, window, limit) }
+func copyBulk(j *copyJob) { copyPortable(j) }
 
-func (s *Streams) packBulk(src []byte, sequences []sequence) packed {
-	return s.packPortable(src, sequences)
+func packBulk(j *packJob) {
+	packTokensPortable(j)
+	packOffsetsPortable(j)
 }
+
+func probeBulk(j *probeJob, level int) { probePortable(j, &probeShapes[level]) }

@@ -17,40 +17,46 @@ func (s *Streams) Counts() Counts {
 	}
 }
 
-// packed is how much pack has read and written. The kernel knows its layout.
-type packed struct {
-	source, literals, lengths, bits int
+// packJob is the writing of one block's sequences as streams. The kernels know its layout.
+type packJob struct {
+	source                                      []byte // from the block's start; readMargin bytes follow each run
+	sequences                                   []sequence
+	literals, tokens, codes, lengths, extraBits []byte // with room for stores that run over
+
+	sourceUsed, literalCount, lengthCount, bitCount int
 }
 
-// pack writes the sequences of a block of the given size that starts src. At least readMargin bytes of src follow each run.
-func (s *Streams) pack(src []byte, size int, sequences []sequence) {
-	// A length byte stands for at least 7 bytes of the block, an offset has at most 22 extra bits, and stores run over.
-	s.Bytes[LiteralStream] = sized(s.Bytes[LiteralStream], size+readMargin)
-	s.Bytes[TokenStream] = sized(s.Bytes[TokenStream], len(sequences))
-	s.Bytes[OffsetStream] = sized(s.Bytes[OffsetStream], len(sequences))
-	s.Bytes[LengthStream] = sized(s.Bytes[LengthStream], size/runEscape+8)
-	s.ExtraBits = sized(s.ExtraBits, 3*len(sequences)+8)
-
-	p := s.packBulk(src, sequences)
-	s.Bytes[LiteralStream] = append(s.Bytes[LiteralStream][:p.literals], src[p.source:size]...)
-	s.Bytes[LengthStream] = s.Bytes[LengthStream][:p.lengths]
-	s.ExtraBits = s.ExtraBits[:(p.bits+7)/8]
+// pack writes the sequences of a block of the given size that starts source.
+func (s *Streams) pack(source []byte, size int, sequences []sequence) {
+	// A length byte stands for at least 7 bytes of the block, and an offset has at most 22 extra bits.
+	j := packJob{
+		source:    source,
+		sequences: sequences,
+		literals:  sized(s.Bytes[LiteralStream], size+readMargin),
+		tokens:    sized(s.Bytes[TokenStream], len(sequences)),
+		codes:     sized(s.Bytes[OffsetStream], len(sequences)),
+		lengths:   sized(s.Bytes[LengthStream], size/runEscape+8),
+		extraBits: sized(s.ExtraBits, 3*len(sequences)+8),
+	}
+	packBulk(&j)
+	s.Bytes[LiteralStream] = append(j.literals[:j.literalCount], source[j.sourceUsed:size]...)
+	s.Bytes[TokenStream], s.Bytes[OffsetStream] = j.tokens, j.codes
+	s.Bytes[LengthStream] = j.lengths[:j.lengthCount]
+	s.ExtraBits = j.extraBits[:(j.bitCount+7)/8]
 }
 
-// packPortable is the twin of the kernel behind packBulk.
-func (s *Streams) packPortable(src []byte, sequences []sequence) (p packed) {
-	literals, lengths := s.Bytes[LiteralStream], s.Bytes[LengthStream][:0]
-	tokens, codes := s.Bytes[TokenStream][:len(sequences)], s.Bytes[OffsetStream][:len(sequences)]
-	first, second := uint32(initialFirst), uint32(initialSecond)
-	var pending uint32 // the bits of the last, unfinished byte
-	for i, q := range sequences {
+// packTokensPortable writes the literals, tokens and length bytes. It is the twin of packTokensAVX2.
+func packTokensPortable(j *packJob) {
+	tokens, lengths := j.tokens[:len(j.sequences)], j.lengths[:0]
+	from, to := 0, 0
+	for i, q := range j.sequences {
 		if q.run <= 16 {
-			*(*[16]byte)(literals[p.literals:]) = *(*[16]byte)(src[p.source:])
+			copy16(j.literals, to, j.source, from)
 		} else {
-			copy(literals[p.literals:], src[p.source:p.source+int(q.run)])
+			copy(j.literals[to:], j.source[from:from+int(q.run)])
 		}
-		p.literals += int(q.run)
-		p.source += int(q.run + q.length)
+		to += int(q.run)
+		from += int(q.run + q.length)
 
 		tokens[i] = token(q.run, q.length)
 		if q.run >= runEscape {
@@ -59,7 +65,16 @@ func (s *Streams) packPortable(src []byte, sequences []sequence) (p packed) {
 		if q.length >= MinMatch+lengthEscape {
 			lengths = appendExtraLength(lengths, q.length-MinMatch-lengthEscape)
 		}
+	}
+	j.sourceUsed, j.literalCount, j.lengthCount = from, to, len(lengths)
+}
 
+// packOffsetsPortable writes the offset codes and their extra bits. It is the twin of packOffsetsAVX2.
+func packOffsetsPortable(j *packJob) {
+	codes := j.codes[:len(j.sequences)]
+	first, second := uint32(initialFirst), uint32(initialSecond)
+	var bit, pending uint32 // pending holds the bits of the last, unfinished byte
+	for i, q := range j.sequences {
 		switch q.distance {
 		case first:
 			codes[i] = 0
@@ -69,15 +84,14 @@ func (s *Streams) packPortable(src []byte, sequences []sequence) (p packed) {
 		default:
 			code, n := offsetCode(q.distance)
 			codes[i] = byte(code)
-			pending |= (q.distance + 3) & (1<<n - 1) << (p.bits & 7)
-			binary.LittleEndian.PutUint32(s.ExtraBits[p.bits>>3:], pending)
-			pending >>= (uint32(p.bits&7) + n) &^ 7
-			p.bits += int(n)
+			pending |= (q.distance + 3) & (1<<(n&31) - 1) << (bit & 7)
+			binary.LittleEndian.PutUint32(j.extraBits[bit>>3:], pending)
+			pending >>= (bit&7 + n) & 24
+			bit += n
 		}
 		first, second = q.distance, first
 	}
-	p.lengths = len(lengths)
-	return p
+	j.bitCount = int(bit)
 }
 
 func token(run, length uint32) byte {

@@ -1,0 +1,187 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// Both kernels hold one offset in each 32-bit element. A running sum of the counts of extra bits says where each offset's
+// bits start; a byte shuffle fetches the four bytes there, which suffice for 22 bits after a shift of up to 7.
+
+// expandReach is how many bytes of extra bits one group may read.
+const expandReach = 64
+
+// expander is the part that the two kernels share.
+type expander struct {
+	vector              func() VecVirtual
+	offsets, codes, src GPVirtual
+	done, bit           GPVirtual
+	count, srcLimit     GPVirtual
+	constants           map[int]VecVirtual
+}
+
+func newExpander(name string, vector func() VecVirtual) *expander {
+	kernel(name, "func(offsets []uint32, codes, src []byte) (done, bit int)", "implements expandBulk.")
+	e := &expander{
+		vector:  vector,
+		offsets: load(Param("offsets").Base()), codes: load(Param("codes").Base()), src: load(Param("src").Base()),
+		count: load(Param("codes").Len()), srcLimit: load(Param("src").Len()),
+		done: number(0), bit: number(0),
+		constants: map[int]VecVirtual{},
+	}
+	SUBQ(Imm(expandReach), e.srcLimit)
+	for _, n := range []int{2, 3, 4, 7, -1, 0x03020100, constant("maxOffsetCode")} {
+		e.constants[n] = vector()
+		VMOVD(number(n).As32(), e.constants[n].AsX())
+		VPBROADCASTD(e.constants[n].AsX(), e.constants[n])
+	}
+	return e
+}
+
+// startGroup returns the group's codes and the index of the byte in which its extra bits start.
+func (e *expander) startGroup() (codes VecVirtual, start GPVirtual) {
+	Label("group")
+	CMPQ(e.done, e.count)
+	JAE(LabelRef("done"))
+	start = copyOf(e.bit)
+	SHRQ(Imm(3), start)
+	CMPQ(start, e.srcLimit)
+	JGT(LabelRef("done"))
+	codes = e.vector()
+	VPMOVZXBD(indexed(e.codes, e.done, 0), codes)
+	return codes, start
+}
+
+// classes returns the codes less the two recent ones, and their counts of extra bits.
+func (e *expander) classes(codes VecVirtual) (class, width VecVirtual) {
+	class, width = e.vector(), e.vector()
+	VPSUBUSW(e.constants[2], codes, class)
+	VPSRLD(Imm(2), class, width)
+	return class, width
+}
+
+// byteIndexes returns, for each bit position, the indexes of the four bytes from there on.
+func (e *expander) byteIndexes(position VecVirtual, spread Mem) VecVirtual {
+	index := e.vector()
+	VPSRLD(Imm(3), position, index)
+	VPSHUFB(spread, index, index)
+	VPADDB(e.constants[0x03020100], index, index)
+	return index
+}
+
+func (e *expander) endGroup(offsets VecVirtual, size int) {
+	if size == 16 {
+		VMOVDQU32(offsets, Mem{Base: e.offsets, Index: e.done, Scale: 4})
+	} else {
+		VMOVDQU(offsets, Mem{Base: e.offsets, Index: e.done, Scale: 4})
+	}
+	ADDQ(Imm(uint64(size)), e.done)
+	JMP(LabelRef("group"))
+
+	Label("done")
+	VZEROUPPER()
+	Store(e.done, Return("done"))
+	Store(e.bit, Return("bit"))
+	RET()
+}
+
+// spreadTable makes a shuffle that copies the low byte of each element to its other three.
+func spreadTable(name string, size int) Mem {
+	return byteTable(name, size, func(i int) int { return i &^ 3 % 16 })
+}
+
+func expandAVX512() {
+	spread := spreadTable("spread512", 64)
+	e := newExpander("expandAVX512", ZMM)
+	k, zero := e.constants, ZMM()
+	VPXORD(zero, zero, zero)
+
+	codes, start := e.startGroup()
+	invalid, explicit := K(), K()
+	VPCMPGTD(k[constant("maxOffsetCode")], codes, invalid)
+	KORTESTW(invalid, invalid)
+	JNZ(LabelRef("done"))
+	class, width := e.classes(codes)
+
+	sum, shifted := ZMM(), ZMM()
+	VMOVDQA32(width, sum)
+	for _, step := range []uint64{1, 2, 4, 8} {
+		VALIGND(Imm(16-step), zero, sum, shifted)
+		VPADDD(shifted, sum, sum)
+	}
+	position, scalar := ZMM(), copyOf(e.bit)
+	ANDL(Imm(7), scalar.As32())
+	VPBROADCASTD(scalar.As32(), position)
+	VPADDD(sum, position, position)
+	VPSUBD(width, position, position)
+	VALIGND(Imm(15), sum, sum, shifted)
+	VMOVD(shifted.AsX(), scalar.As32())
+	ADDQ(scalar, e.bit)
+
+	bits, above := ZMM(), ZMM()
+	VPERMB(indexed(e.src, start, 0), e.byteIndexes(position, spread), bits)
+	VPANDD(k[7], position, position)
+	VPSRLVD(position, bits, bits)
+	VPSLLVD(width, k[-1], above)
+	VPANDND(bits, above, bits)
+	VPTERNLOGD(Imm(0xEA), k[4], k[3], class) // class&3 | 4
+	VPSLLVD(width, class, class)
+	VPADDD(class, bits, bits)
+	VPCMPD(Imm(5), k[2], codes, explicit) // not less than
+	VPSUBD(k[2], bits, explicit, codes)
+	e.endGroup(codes, 16)
+}
+
+// expandAVX2 treats each 128-bit half apart: its four offsets have at most 88 bits, which one 16-byte load covers.
+func expandAVX2() {
+	spread := spreadTable("spread256", 32)
+	e := newExpander("expandAVX2", YMM)
+	k := e.constants
+
+	codes, start := e.startGroup()
+	mask, scalar := YMM(), GP64()
+	VPCMPGTD(k[constant("maxOffsetCode")], codes, mask)
+	VPMOVMSKB(mask, scalar.As32())
+	TESTL(scalar.As32(), scalar.As32())
+	JNZ(LabelRef("done"))
+	class, width := e.classes(codes)
+
+	sum, shifted := YMM(), YMM()
+	VPSLLDQ(Imm(4), width, shifted)
+	VPADDD(shifted, width, sum)
+	VPSLLDQ(Imm(8), sum, shifted)
+	VPADDD(shifted, sum, sum)
+
+	bits, position := YMM(), YMM()
+	VMOVDQU(indexed(e.src, start, 0), bits.AsX())
+	VMOVD(e.bit.As32(), position.AsX())
+	VPEXTRD(Imm(3), sum.AsX(), scalar.As32())
+	ADDQ(scalar, e.bit)
+	MOVQ(e.bit, start)
+	SHRQ(Imm(3), start)
+	VINSERTI128(Imm(1), indexed(e.src, start, 0), bits, bits)
+	VMOVD(e.bit.As32(), shifted.AsX())
+	VINSERTI128(Imm(1), shifted.AsX(), position, position)
+	VEXTRACTI128(Imm(1), sum, shifted.AsX())
+	VPEXTRD(Imm(3), shifted.AsX(), scalar.As32())
+	ADDQ(scalar, e.bit)
+
+	VPSHUFD(Imm(0), position, position)
+	VPAND(k[7], position, position)
+	VPADDD(sum, position, position)
+	VPSUBD(width, position, position)
+	VPSHUFB(e.byteIndexes(position, spread), bits, bits)
+	VPAND(k[7], position, position)
+	VPSRLVD(position, bits, bits)
+	VPSLLVD(width, k[-1], mask)
+	VPANDN(bits, mask, bits)
+	VPAND(k[3], class, class)
+	VPOR(k[4], class, class)
+	VPSLLVD(width, class, class)
+	VPADDD(class, bits, bits)
+	VPSUBD(k[2], bits, bits)
+	VPCMPGTD(codes, k[2], mask)
+	VBLENDVPS(mask, codes, bits, codes)
+	e.endGroup(codes, 8)
+}

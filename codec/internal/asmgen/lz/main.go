@@ -1,0 +1,151 @@
+// Command lz generates the kernels of package lz. Each has a Go twin there, which says what it computes.
+package main
+
+import (
+	"errors"
+	goconstant "go/constant"
+	"go/types"
+	"log"
+	"os"
+	"slices"
+
+	. "github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+	"golang.org/x/tools/go/packages"
+)
+
+//go:generate go run . -out avx_amd64.s -stubs avx_amd64.go -pkg lz
+
+// target is package lz, from which the generator takes the layout of structs and the values of constants.
+var target *types.Package
+
+func main() {
+	// With purego the package builds even when the generated files are missing or stale.
+	if err := errors.Join(os.Chdir("../../lz"), os.Setenv("GOFLAGS", "-tags=purego")); err != nil {
+		log.Fatalln(err)
+	}
+	Package(".")
+	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedTypes | packages.NeedSyntax})
+	if err != nil || packages.PrintErrors(loaded) > 0 {
+		log.Fatalln("cannot load package lz:", err)
+	}
+	target = loaded[0].Types
+
+	ConstraintExpr("!purego")
+	expandAVX512()
+	expandAVX2()
+	copyKernel()
+	packTokens()
+	packOffsets()
+	for level := 1; level < len(probeShapes); level++ {
+		probeKernel(level)
+	}
+	Generate()
+}
+
+// kernel starts a function whose signature may name the types of package lz.
+func kernel(name, signature, doc string) {
+	TEXT(name, NOSPLIT, signature)
+	Doc(name + " " + doc)
+	Pragma("noescape")
+}
+
+// constant returns the value of an integer constant of package lz.
+func constant(name string) int {
+	c, ok := target.Scope().Lookup(name).(*types.Const)
+	if !ok {
+		log.Fatalln("package lz has no constant", name)
+	}
+	v, _ := goconstant.Uint64Val(c.Val())
+	return int(v)
+}
+
+func imm(name string) Constant { return Imm(uint64(constant(name))) }
+
+// fieldOffset returns where a field lies in a struct of package lz.
+func fieldOffset(structName, fieldName string) int {
+	s := target.Scope().Lookup(structName).Type().Underlying().(*types.Struct)
+	fields := slices.Collect(s.Fields())
+	i := slices.IndexFunc(fields, func(f *types.Var) bool { return f.Name() == fieldName })
+	return int(gotypes.Sizes.Offsetsof(fields)[i])
+}
+
+func sizeOf(typeName string) int {
+	return int(gotypes.Sizes.Sizeof(target.Scope().Lookup(typeName).Type()))
+}
+
+// job is the struct that a kernel's parameter j points to.
+type job struct{ gotypes.Component }
+
+// loadJob takes a register for as long as the result is used. Kernels short of registers call it again when they finish.
+func loadJob() job { return job{Dereference(Param("j"))} }
+
+func (j job) value(field string) GPVirtual  { return load(j.Field(field)) }
+func (j job) base(field string) GPVirtual   { return load(j.Field(field).Base()) }
+func (j job) length(field string) GPVirtual { return load(j.Field(field).Len()) }
+func (j job) set(field string, r Register)  { Store(r, j.Field(field)) }
+
+// setIndex stores a pointer into a slice as the index of that byte.
+func (j job) setIndex(field string, pointer Register, slice string) {
+	SUBQ(j.base(slice), pointer)
+	j.set(field, pointer)
+}
+
+func load(c gotypes.Component) GPVirtual {
+	r := GP64()
+	Load(c, r)
+	return r
+}
+
+// spill keeps a value on the stack.
+func spill(r Register) Mem {
+	m := AllocLocal(8)
+	MOVQ(r, m)
+	return m
+}
+
+func number(n int) GPVirtual {
+	r := GP64()
+	MOVQ(U64(n), r)
+	return r
+}
+
+func copyOf(from Op) GPVirtual {
+	r := GP64()
+	MOVQ(from, r)
+	return r
+}
+
+func address(m Mem) GPVirtual {
+	r := GP64()
+	LEAQ(m, r)
+	return r
+}
+
+func at(base Register, disp int) Mem { return Mem{Base: base, Disp: disp} }
+
+func indexed(base, index Register, disp int) Mem {
+	return Mem{Base: base, Index: index, Scale: 1, Disp: disp}
+}
+
+// move32 copies 32 bytes.
+func move32(from, to Mem) {
+	v := YMM()
+	VMOVDQU(from, v)
+	VMOVDQU(v, to)
+}
+
+// byteTable emits read-only data.
+func byteTable(name string, size int, value func(i int) int) Mem {
+	table := GLOBL(name, RODATA|NOPTR)
+	for i := 0; i < size; i += 8 {
+		var word uint64
+		for k := range 8 {
+			word |= uint64(byte(value(i+k))) << (8 * k)
+		}
+		DATA(i, U64(word))
+	}
+	return table
+}

@@ -1,0 +1,48 @@
+//go:build !purego
+
+package lz
+
+import "github.com/harc-format/harc/codec/internal/cpu"
+
+// expandBulk expands whole groups of offsets, and stops at one that has an invalid code or is near the end of src.
+// It returns how many are done and the bit of src that comes next.
+func expandBulk(offsets []uint32, codes, src []byte) (done, bit int) {
+	switch cpu.Active {
+	case cpu.AVX512:
+		return expandAVX512(offsets, codes, src)
+	case cpu.AVX2:
+		return expandAVX2(offsets, codes, src)
+	}
+	return 0, 0
+}
+
+func copyBulk(j *copyJob) {
+	if cpu.Active == cpu.Portable {
+		copyPortable(j)
+	} else {
+		copyAVX2(j)
+	}
+}
+
+func packBulk(j *packJob) {
+	if cpu.Active == cpu.Portable {
+		packTokensPortable(j)
+		packOffsetsPortable(j)
+	} else {
+		packTokensAVX2(j)
+		packOffsetsAVX2(j)
+	}
+}
+
+func probeBulk(j *probeJob, level int) {
+	switch {
+	case cpu.Active == cpu.Portable:
+		probePortable(j, &probeShapes[level])
+	case level == 1:
+		probe1AVX2(j)
+	case level == 2:
+		probe2AVX2(j)
+	default:
+		probe3AVX2(j)
+	}
+}

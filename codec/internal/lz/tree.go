@@ -1,0 +1,91 @@
+package lz
+
+// treeSearch keeps, for each hash of four bytes, a binary search tree of the positions that have it. A tree is ordered by the
+// bytes that follow each position, and has the newest at its root. One descent both finds the best matches for a position and
+// splits the tree into that position's two subtrees. Position 0 stands for no node.
+type treeSearch struct {
+	depth  int // the most nodes visited for one position
+	enough int // bytes compared; positions that agree on that many count as equal
+
+	window   []byte
+	roots    []uint32
+	triples  []uint32    // the latest position for each hash of three bytes
+	children [][2]uint32 // for each position, the subtrees that sort before and after it
+	next     int         // the first position not yet entered
+	ignored  []match
+}
+
+// farthestTriple is the distance past which a match of three bytes costs more than its literals.
+const farthestTriple = 64 << 10
+
+func (s *treeSearch) reset(window []byte) {
+	s.window, s.next = window, 1
+	s.roots = cleared(s.roots, 1<<tableBits(window, 20))
+	s.triples = cleared(s.triples, 1<<tableBits(window, 16))
+	s.children = sized(s.children, len(window))
+}
+
+func slotOf(table []uint32, v uint64, n uint) *uint32 {
+	return &table[hash(v, n)>>32*uint64(len(table))>>32]
+}
+
+func (s *treeSearch) find(dst []match, at, end int) []match {
+	for p := s.next; p < at; p++ {
+		if p == s.next+catchUp {
+			p = max(p, at-catchUp)
+		}
+		s.ignored = s.descend(s.ignored[:0], p, 0, s.enough)
+	}
+	s.next = at + 1
+
+	best, before := MinMatch-1, len(dst)
+	slot := slotOf(s.triples, load64(s.window, at), MinMatch)
+	if from := int(*slot); from > 0 && at-from < farthestTriple {
+		if n := matchLength(s.window, from, at, min(end, at+s.enough)); n > best {
+			best = n
+			dst = append(dst, match{uint32(n), uint32(at - from)})
+		}
+	}
+	*slot = uint32(at)
+
+	dst = s.descend(dst, at, best, end-at)
+	if last := len(dst) - 1; last >= before && int(dst[last].length) == s.enough {
+		dst[last].length = uint32(matchLength(s.window, at-int(dst[last].distance), at, end))
+	}
+	return dst
+}
+
+// descend enters the position at, and appends the matches on the way that are longer than best when cut to room bytes.
+func (s *treeSearch) descend(dst []match, at, best, room int) []match {
+	window, children := s.window, s.children
+	stop := min(at+s.enough, len(window))
+	root := slotOf(s.roots, load64(window, at), 4)
+	from := int(*root)
+	*root = uint32(at)
+
+	// Each side's open link awaits the next node that sorts to that side. All nodes still below share with at as many bytes
+	// as the last node of each side did, whichever is less.
+	before, after := &children[at][0], &children[at][1]
+	sharedBefore, sharedAfter := 0, 0
+	for depth := s.depth; from > 0 && depth > 0; depth-- {
+		node := &children[from]
+		left, right := node[0], node[1] // loaded early, so that this cache miss overlaps the one in the window
+		n := min(sharedBefore, sharedAfter)
+		n += matchLength(window, from+n, at+n, stop)
+		if min(n, room) > best {
+			best = min(n, room)
+			dst = append(dst, match{uint32(best), uint32(at - from)})
+		}
+		switch {
+		case at+n == stop:
+			*before, *after = left, right
+			return dst
+		case window[from+n] < window[at+n]:
+			*before, before, sharedBefore, from = uint32(from), &node[1], n, int(right)
+		default:
+			*after, after, sharedAfter, from = uint32(from), &node[0], n, int(left)
+		}
+	}
+	*before, *after = 0, 0
+	return dst
+}
