@@ -1,0 +1,90 @@
+package convert
+
+import (
+	"errors"
+	"fmt"
+	"maps"
+	"path"
+	"slices"
+	"strings"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/format"
+)
+
+var errLeadingSlash = errors.New(`removing the leading "/" from names`)
+
+// admit adds a member to the tree, or reports why it is left out.
+func (c *converter) admit(t *tree, m *tar.Member, number int) bool {
+	name := m.Path
+	err := sanitize(m)
+	if err == nil && m.Path == "" {
+		return false // the root has no entry
+	}
+	if err == nil {
+		err = t.add(&m.Header, number)
+	}
+	switch {
+	case errors.Is(err, errSelfLink):
+	case err != nil:
+		c.notice(name, fmt.Errorf("left out: %w", err), true)
+	case m.Lost != nil:
+		c.notice(name, m.Lost, true)
+	}
+	if err == nil && name[0] == '/' && !c.stripped {
+		c.stripped = true
+		c.notice("", errLeadingSlash, false)
+	}
+	return err == nil
+}
+
+// sanitize makes a member's header one that a harc archive can hold, but for the empty
+// path of the root directory, or says why there is none.
+func sanitize(m *tar.Member) (err error) {
+	if m.Path, err = cleanPath(m.Path); err != nil {
+		return err
+	}
+	if m.Unusable != nil || m.Path == "" && m.Type == archive.TypeDir {
+		return m.Unusable
+	}
+	if m.Type == archive.TypeHardLink {
+		if m.Target, err = cleanPath(m.Target); err != nil {
+			return fmt.Errorf("it is a hard link to an %w", err)
+		}
+	}
+	item := format.Item{Path: m.Path, Type: m.Type, Target: m.Target}
+	if err := check(&item); err != nil {
+		return err
+	}
+	item.User, item.Group = m.User, m.Group
+	if err := check(&item); err != nil {
+		m.User, m.Group, m.Lost = "", "", fmt.Errorf("its owner is kept only by number: %w", err)
+	}
+	item = format.Item{Path: m.Path}
+	for _, name := range slices.Sorted(maps.Keys(m.Xattrs)) {
+		item.Xattrs = append(item.Xattrs, format.Xattr{Name: name, Value: m.Xattrs[name]})
+	}
+	if err := check(&item); err != nil {
+		m.Xattrs, m.Lost = nil, fmt.Errorf("its extended attributes are left out: %w", err)
+	}
+	return nil
+}
+
+// check returns only the cause of a broken rule, since no harc archive is at fault.
+func check(item *format.Item) error {
+	if broken, ok := errors.AsType[*format.Error](item.Check()); ok {
+		return errors.New(broken.Cause)
+	}
+	return nil
+}
+
+// cleanPath drops leading slashes and empty and "." parts.
+func cleanPath(name string) (string, error) {
+	for part := range strings.SplitSeq(name, "/") {
+		if part == ".." {
+			return "", ErrUnsafeName
+		}
+	}
+	return path.Clean("/" + name)[1:], nil
+}
