@@ -25,6 +25,7 @@ type suite struct {
 }
 
 var suites = []suite{
+	{"huffman", true, benchHuffman},
 	{"decode", true, benchDecode},
 }
 

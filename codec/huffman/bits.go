@@ -20,6 +20,9 @@ func load64(src []byte, at uint) uint64 {
 // peekPacked returns at least 57 packed bits from the given bit of src on, the first in bit 0.
 func peekPacked(src []byte, bit uint) uint64 { return load64(src, bit/8) >> (bit % 8) }
 
+// zeroPadded reports whether the packed bits of src are zero from the given one to the end of its byte.
+func zeroPadded(src []byte, bit uint) bool { return peekPacked(src, bit)&(1<<(-bit&7)-1) == 0 }
+
 // peekLane returns at least 57 bits of a lane from the given bit of src on, the first in bit 63.
 func peekLane(src []byte, bit uint) uint64 {
 	return bits.ReverseBytes64(load64(src, bit/8)) << (bit % 8)

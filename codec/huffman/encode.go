@@ -6,109 +6,142 @@ import (
 	"slices"
 )
 
-// Encoder encodes streams. The zero value is ready for use. It holds only scratch space, so one Encoder serves any
-// number of streams, one at a time.
+// Encoder encodes streams. The zero value is ready for use. It holds only scratch space, which stops growing at the
+// longest stream, so one Encoder serves any number of streams, one at a time.
 type Encoder struct {
-	lanes []byte
+	alphabet  alphabet
+	builder   lengthBuilder
+	table     encodeTable
+	lanes     []byte // a region for each lane
+	positions lanePositions
 }
 
-// AppendRaw appends src to dst as a stream in the raw form.
+// AppendRaw appends src to dst as a stream in the raw form. It panics if src is longer than [MaxStreamSize].
 func AppendRaw(dst, src []byte) []byte {
+	checkSize(src)
 	if len(src) == 0 {
 		return dst
 	}
 	return append(append(dst, tagRaw), src...)
 }
 
-// Encode appends src to dst as a stream in the smallest form, which is at most one byte longer than src.
+// Encode appends src to dst as a stream in the form that suits it best, which is at most one byte longer than src.
+// The two must not overlap. Encode panics if src is longer than [MaxStreamSize].
 func (e *Encoder) Encode(dst, src []byte) []byte {
-	var h Histogram
-	h.Add(src)
+	checkSize(src)
 	if len(src) < 2 {
 		return AppendRaw(dst, src)
 	}
-	if h[src[0]] == uint64(len(src)) {
+	a := &e.alphabet
+	countBytes(&a.counts, src)
+	if int(a.counts[src[0]]) == len(src) {
 		return append(dst, tagRun, src[0])
 	}
-	lengths, _ := LimitedLengths(h[:], MaxCodeLength)
-	stored := appendLengths(nil, lengths)
-	own, english := uint64(len(stored))*8, uint64(0)
-	for symbol, count := range h {
-		own += count * uint64(lengths[symbol])
-		english += count * uint64(englishLengths[symbol])
-	}
-	if english <= own {
+	a.sort()
+	counts := e.builder.build(a.keys[:a.count])
+	ownBits, englishBits := e.assignLengths(&counts)
+	layout := chooseLayout(a, &counts)
+	ownBits += 8 * layout.size
+
+	codedBits := min(ownBits, englishBits)
+	switch {
+	case codedBits/8+1 >= len(src): // The lane sizes take at least that one byte.
+		return AppendRaw(dst, src)
+	case englishBits == codedBits:
 		return e.EncodeEnglish(dst, src)
 	}
-	return e.appendCoded(dst, src, tagOwnCode, stored, lengths)
+	e.table.assignCodes(a.symbols[:a.count], &counts)
+	return e.finish(layout.appendLengths(append(dst, tagOwnCode), a, &e.table.lengths), len(dst), src, &e.table)
 }
 
-// EncodeEnglish appends src to dst as a stream in the English form, or in the raw form if that is no larger.
+// EncodeEnglish is like [Encoder.Encode], but takes one pass and counts nothing. The stream is in the English form,
+// or in the raw form if that is no larger.
 func (e *Encoder) EncodeEnglish(dst, src []byte) []byte {
-	return e.appendCoded(dst, src, tagEnglish, nil, englishLengths[:])
+	checkSize(src)
+	if len(src) == 0 {
+		return dst
+	}
+	return e.finish(append(dst, tagEnglish), len(dst), src, &english().encode)
 }
 
-func (e *Encoder) appendCoded(dst, src []byte, tag byte, stored, lengths []byte) []byte {
-	codes, _ := CanonicalCodes(lengths)
-	shift := min(bits.Len(uint(len(src)/128)), maxLaneShift)
-	sizes := make([]int, 1<<shift)
-	e.lanes = e.lanes[:0]
-	for lane := range sizes {
-		start, pending, count := len(e.lanes), uint64(0), uint8(0)
-		for i := lane; i < len(src); i += len(sizes) {
-			code := codes[src[i]]
-			pending = pending<<code.Length | code.Bits
-			for count += code.Length; count >= 8; count -= 8 {
-				e.lanes = append(e.lanes, byte(pending>>(count-8)))
-			}
+func checkSize(src []byte) {
+	if len(src) > MaxStreamSize {
+		panic("huffman: a stream cannot hold more than MaxStreamSize bytes")
+	}
+}
+
+// assignLengths hands out code lengths, and returns the size of the stream's codes with those and with English ones.
+func (e *Encoder) assignLengths(counts *lengthCounts) (ownBits, englishBits int) {
+	// Element i says by how much the length drops from the key before. A loop for each length would mispredict.
+	var drops [alphabetSize + 1]uint8
+	at := 0
+	for length := MaxCodeLength; length > 1; length-- {
+		at += int(counts[length])
+		drops[at]++
+	}
+	length := uint8(MaxCodeLength)
+	for i, key := range e.alphabet.keys[:e.alphabet.count] {
+		length -= drops[uint8(i)]
+		e.table.lengths[uint8(key)] = length
+		ownBits += int(key>>8) * int(length)
+		englishBits += int(key>>8) * int(englishLengths[uint8(key)])
+	}
+	return ownBits, englishBits
+}
+
+// laneThresholds holds the stream sizes from which the number of lanes doubles. Twice the lanes decode in about half
+// the time, and each lane costs a little over a byte, so the thresholds grow with the square of the number of lanes.
+var laneThresholds = [maxLaneShift]int{40, 160, 640, 2560, 10240, 65536}
+
+// laneShift returns the logarithm of the number of lanes for a stream of n bytes.
+func laneShift(n int) (shift int) {
+	for _, threshold := range laneThresholds {
+		if n >= threshold {
+			shift++
 		}
-		if count > 0 {
-			e.lanes = append(e.lanes, byte(pending<<(8-count)))
-		}
-		sizes[lane] = len(e.lanes) - start
+	}
+	return shift
+}
+
+// finish completes the coded stream that starts at dst[start] and lacks its lane sizes and lanes, or replaces it with
+// a raw one if that is no larger.
+func (e *Encoder) finish(dst []byte, start int, src []byte, table *encodeTable) []byte {
+	shift := laneShift(len(src))
+	region := e.encodeLanes(src, table, shift)
+	sizes := e.positions[:1<<shift]
+	payload := 0
+	for lane, bit := range sizes {
+		sizes[lane] = (bit+7)/8 - uint32(lane*region)
+		payload += int(sizes[lane])
 	}
 	base := slices.Min(sizes)
-	width := bits.Len(uint(slices.Max(sizes) - base))
-	w := packedWriter{dst: binary.AppendUvarint(append(append(dst, tag+byte(shift|width<<4)), stored...), uint64(base))}
+	width := bits.Len32(slices.Max(sizes) - base)
+	dst[start] += byte(width<<4 | shift)
+	w := packedWriter{dst: binary.AppendUvarint(dst, uint64(base))}
 	for _, size := range sizes {
-		w.write(uint32(size-base), uint(width))
+		w.write(size-base, uint(width))
 	}
-	out := append(w.finish(), e.lanes...)
-	if len(out)-len(dst) > len(src) {
-		return AppendRaw(dst, src)
+	dst = w.finish()
+	if len(dst)-start+payload > len(src) {
+		return AppendRaw(dst[:start], src)
 	}
-	return out
+	dst = slices.Grow(dst, payload)
+	for lane, size := range sizes {
+		dst = append(dst, e.lanes[lane*region:][:size]...)
+	}
+	return dst
 }
 
-func appendLengths(dst, lengths []byte) []byte {
-	top := slices.Max(lengths)
-	var members [32]byte
-	var groups uint32
-	var drops []byte
-	var costs [4]int
-	for symbol, length := range lengths {
-		if length > 0 {
-			members[symbol/8] |= 1 << (symbol % 8)
-			groups |= 1 << (symbol / 8)
-			drops = append(drops, top-length)
-			for k := range costs {
-				costs[k] += k + int(top-length)>>k
-			}
-		}
+// encodeLanes writes each lane to its own region of e.lanes, leaves the ends in e.positions, and returns the size of
+// a region.
+func (e *Encoder) encodeLanes(src []byte, table *encodeTable, shift int) (region int) {
+	// An odd number of cache lines spreads the ends of the lanes over all sets of the cache.
+	const cacheLine = 64
+	region = (laneReach(len(src), shift)/cacheLine + 1 | 1) * cacheLine
+	e.lanes = slices.Grow(e.lanes[:0], region<<shift)[:region<<shift]
+	for lane := range 1 << shift {
+		e.positions[lane] = uint32(8 * lane * region)
 	}
-	k, g := slices.Index(costs[:], slices.Min(costs[:])), (bits.Len32(groups)+7)/8
-	w := packedWriter{dst: append(dst, top|byte(k<<4|(g-1)<<6))}
-	w.write(groups, uint(8*g))
-	for _, m := range members {
-		if m != 0 {
-			w.write(uint32(m), 8)
-		}
-	}
-	for _, drop := range drops {
-		w.write(uint32(drop)&(1<<k-1), uint(k))
-	}
-	for _, drop := range drops {
-		w.write(1<<(drop>>k), uint(drop>>k)+1)
-	}
-	return w.finish()
+	table.encode(e.lanes, src, e.positions[:1<<shift])
+	return region
 }

@@ -65,7 +65,7 @@ type head struct {
 	lanes        int
 	lengthsSize  int
 	payload, end int
-	bounds       [maxLanes + 1]uint32 // lane i is the bytes from bounds[i] to bounds[i+1]
+	bounds       [maxLanes + 1]uint32 // lane i is the bits from bounds[i] to bounds[i+1]
 	code         sortedCode           // of the form OwnCode
 }
 
@@ -131,13 +131,13 @@ func (h *head) readLaneSizes(src []byte, at int, width uint) error {
 	bit := uint(at+n) * 8
 	start := int(bit+uint(h.lanes)*width+7) / 8
 	end := uint32(start)
-	h.bounds[0] = end
+	h.bounds[0] = 8 * end
 	for lane := range h.lanes {
 		end += uint32(base) + uint32(peekPacked(src, bit)&(1<<width-1))
-		h.bounds[lane+1] = end
+		h.bounds[lane+1] = 8 * end
 		bit += width
 	}
-	if peekPacked(src, bit)&(1<<(-bit&7)-1) != 0 {
+	if !zeroPadded(src, bit) {
 		return errPadding
 	}
 	return h.setPayload(src, start, int(end))

@@ -1,0 +1,104 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// maskFrom returns a mask register with the bits of a general register.
+func maskFrom(bits Op) OpmaskVirtual {
+	k := K()
+	KMOVQ(bits, k)
+	return k
+}
+
+// lowBits returns a register whose lowest count bits are set. The count is signed and may lie outside 0 to 64.
+func lowBits(count Register) GPVirtual {
+	clamped, bits := number(64), number(0)
+	CMPQ(count, clamped)
+	CMOVQLT(count, clamped)
+	TESTQ(count, count)
+	CMOVQLT(bits, clamped)
+	NOTQ(bits)
+	BZHIQ(clamped, bits, bits)
+	return bits
+}
+
+// allLanes returns the mask that a gather or scatter of eight elements uses up.
+func allLanes() OpmaskVirtual {
+	k := K()
+	KXNORB(K0, K0, k)
+	return k
+}
+
+// byteTable is 256 bytes in four registers.
+type byteTable [4]Op
+
+func loadByteTable(mem Mem) (t byteTable) {
+	for i := range t {
+		t[i] = zmm.copy(mem.Offset(zmm.size * i))
+	}
+	return t
+}
+
+// lookUp returns, for each table, its elements at the given byte indexes. If entries is not nil, it holds a bound on
+// the indexes, which saves half the work when it is at most 128.
+func lookUp(indexes Register, entries Op, tables ...byteTable) []VecVirtual {
+	bit6, bit7 := K(), K()
+	var results []VecVirtual
+	VPMOVB2M(zmm.op(VPADDB, indexes, indexes), bit6)
+	for _, t := range tables {
+		result := zmm.op(VPERMB, t[0], indexes)
+		VPERMB(t[1], indexes, bit6, result)
+		results = append(results, result)
+	}
+	upperHalf := func() {
+		VPMOVB2M(indexes, bit7)
+		KANDQ(bit6, bit7, bit6)
+		for i, t := range tables {
+			VPERMB(t[2], indexes, bit7, results[i])
+			VPERMB(t[3], indexes, bit6, results[i])
+		}
+	}
+	if entries == nil {
+		upperHalf()
+	} else {
+		CMPQ(entries, U32(128))
+		unless("lookedUp", JBE, upperHalf)
+	}
+	return results
+}
+
+// reverseQwords is the VPSHUFB control that reverses the bytes of each qword.
+func reverseQwords() Mem {
+	return zmm.table("reverse", byteWide, func(i int) int { return i%16 ^ 7 })
+}
+
+// variable is a vector that lives through a loop, in a register or, when those run short, on the stack.
+type variable struct{ home Op }
+
+func (v variable) load() VecVirtual {
+	if r, ok := v.home.(VecVirtual); ok {
+		return r
+	}
+	return zmm.copy(v.home)
+}
+
+func (v variable) store(r Register) { VMOVDQU64(r, v.home) }
+
+// newVariables returns n variables.
+func newVariables(n int, onStack bool) []variable {
+	variables := make([]variable, n)
+	if !onStack {
+		for i := range variables {
+			variables[i].home = ZMM()
+		}
+		return variables
+	}
+	stack := alignedLocal(n * zmm.size)
+	for i := range variables {
+		variables[i].home = stack.Offset(i * zmm.size)
+	}
+	return variables
+}

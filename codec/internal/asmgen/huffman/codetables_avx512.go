@@ -1,0 +1,116 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// codeTables decode a canonical code from registers: bits to length, length to rank, and rank to symbol.
+//
+// The first 6 bits of a code pick one of 64 cells of the code space. Lengths rise through that space, and a length of
+// up to 6 ends between cells. So only four cells can be split: those in which the lengths 7 to 10 end. Each of those
+// has 16 entries in a second table, for the next 4 bits. The eleventh bit never decides a length.
+//
+// An entry of coarse is a length, or splitFlag and the place of the 16 entries. An entry of fine is fineFlag and a
+// length. The smaller of the two is right in both cases, and no user of a length looks at the bit of fineFlag.
+type codeTables struct {
+	coarse, fine VecVirtual
+	offsets      VecVirtual
+	symbols      byteTable
+	count        Op // of symbols
+	lowNibbles   VecVirtual
+}
+
+const (
+	coarseBits = 6
+	fineBits   = 4
+	cellShift  = maxCodeLength - coarseBits // from a place in the code space to its cell
+	fineFlag   = 0x40
+	splitFlag  = 0x80
+)
+
+func loadCodeTables() codeTables {
+	Comment("Build the tables.")
+	code := loadParam("c")
+	limits := field(code, "sortedCode_limits")
+	return codeTables{
+		coarse:     buildCoarse(limits),
+		fine:       buildFine(limits),
+		offsets:    zmm.op(VBROADCASTI32X4, field(code, "sortedCode_offsets")),
+		symbols:    loadByteTable(field(code, "sortedCode_symbols")),
+		count:      copyOf(field(code, "sortedCode_count")),
+		lowNibbles: zmm.copy(zmm.splat(byteWide, 0x0f)),
+	}
+}
+
+func buildCoarse(limits Mem) VecVirtual {
+	// A length that ends inside a cell counts as ending before it: that cell is split anyway.
+	endCells := zmm.op(VPSRLW, U8(cellShift), zmm.op(VBROADCASTI64X4, limits))
+	cells, one := zmm.copy(zmm.table("iota", byteWide, identity)), zmm.copy(zmm.splat(byteWide, 1))
+	endCell := func(length int) VecVirtual {
+		return zmm.op(VPERMB, endCells, zmm.copy(zmm.splat(byteWide, wordWide*length)))
+	}
+	coarse, k := zmm.copy(one), K()
+	var splitCells []VecVirtual
+	for length := 1; length < maxCodeLength; length++ {
+		cell := endCell(length)
+		VPCMPUB(U8(notLess), cell, cells, k)
+		VPADDB(one, coarse, k, coarse)
+		if length > coarseBits {
+			splitCells = append(splitCells, cell)
+		}
+	}
+	for i, cell := range splitCells {
+		VPCMPEQB(cell, cells, k)
+		VMOVDQU8(zmm.splat(byteWide, splitFlag|i<<fineBits), k, coarse)
+	}
+	return coarse
+}
+
+func buildFine(limits Mem) VecVirtual {
+	// Words hold places in the code space, so even and odd entries are worked out apart.
+	const entriesPerCell = 1 << fineBits
+	ownLimit := zmm.table("ownLimit", wordWide, func(i int) int { return coarseBits + 1 + 2*i/entriesPerCell })
+	cellStart := zmm.op(VPERMW, zmm.op(VBROADCASTI64X4, limits), zmm.copy(ownLimit))
+	VPANDQ(zmm.splat(wordWide, -1<<cellShift), cellStart, cellStart)
+	var halves [2]VecVirtual
+	for odd := range halves {
+		inCell := zmm.table("inCell", wordWide, func(i int) int { return (2*i + odd) % entriesPerCell * 2 })
+		place := zmm.op(VPADDW, inCell, cellStart)
+		halves[odd] = zmm.copy(zmm.splat(wordWide, (fineFlag|(coarseBits+1))<<(8*odd)))
+		for length := coarseBits + 1; length < maxCodeLength; length++ {
+			k := K()
+			VPCMPUW(U8(notLess), zmm.op(VPBROADCASTW, limits.Offset(wordWide*length)), place, k)
+			VPADDW(zmm.splat(wordWide, 1<<(8*odd)), halves[odd], k, halves[odd])
+		}
+	}
+	return zmm.op(VPORQ, halves[0], halves[1])
+}
+
+// Predicates of VPCMP.
+const (
+	less    = 1
+	notLess = 5
+)
+
+// lengths returns code lengths, perhaps with fineFlag. The low bits of cell hold the first 6 bits of each code, and
+// those of next the 4 after them. It overwrites next.
+func (t codeTables) lengths(cell, next VecVirtual) VecVirtual {
+	const firstIfMaskElseSecond = 0xe4
+	coarse := zmm.op(VPERMB, t.coarse, cell)
+	VPTERNLOGD(U8(firstIfMaskElseSecond), t.lowNibbles, coarse, next)
+	return zmm.op(VPMINUB, zmm.op(VPERMB, t.fine, next), coarse)
+}
+
+// ranks returns the ranks of codes, given their last 8 bits and their lengths.
+func (t codeTables) ranks(codes, lengths Register) VecVirtual {
+	return zmm.op(VPADDB, zmm.op(VPSHUFB, lengths, t.offsets), codes)
+}
+
+func (t codeTables) symbolsOf(ranks Register) VecVirtual { return lookUp(ranks, t.count, t.symbols)[0] }
+
+// withoutFlags strips the fineFlags from the sum of a round's lengths, which is below fineFlag.
+func withoutFlags(sum Register) VecVirtual {
+	return zmm.op(VPANDQ, zmm.splat(byteWide, fineFlag-1), sum)
+}

@@ -1,0 +1,208 @@
+package main
+
+import (
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	. "github.com/mmcloughlin/avo/reg"
+)
+
+// maxWindows is the number of lanes whose bits fit in general registers beside what the decoder needs.
+const maxWindows = 8
+
+func decodeBMI2() {
+	forSizes(loadLen("positions"), []int{1, 2, 4, 8, 16}, func(lanes int) {
+		Commentf("%d lanes.", lanes)
+		table := loadParam("t")
+		d := scalarDecoder{lanes, field(table, "decodeTable_entries"), number(64), loadBase("dst"), loadBase("src"), loadBase("positions")}
+		SUBQ(field(table, "decodeTable_bits"), d.indexShift)
+		d.decode()
+		RET()
+	})
+}
+
+// scalarDecoder reads table entries as words: the length in the low byte, the symbol in the high one.
+type scalarDecoder struct {
+	lanes               int
+	entries             Mem
+	indexShift          GPVirtual
+	dst, src, positions GPVirtual
+}
+
+func (d scalarDecoder) decode() {
+	size, remaining := U32(rowsPerRound*d.lanes), AllocLocal(8)
+	MOVQ(loadLen("dst"), remaining)
+	SUBQ(size, remaining)
+	unless("lastRound", JB, func() {
+		loop("round", JAE, func() {
+			for first := 0; first < d.lanes; first += maxWindows {
+				d.round(first, min(d.lanes, maxWindows))
+			}
+			ADDQ(size, d.dst)
+			SUBQ(size, remaining)
+		})
+	})
+	i := number(0)
+	ADDQ(size, remaining)
+	unless("done", JZ, func() {
+		loop("byte", JB, func() {
+			lane, length := copyOf(i), GP64()
+			ANDQ(U8(d.lanes-1), lane)
+			position := at(d.positions).Idx(lane, dwordWide)
+			entry := d.lookUp(d.peek(position))
+			MOVBLZX(entry.As8(), length.As32())
+			ADDL(length.As32(), position)
+			storeSymbol(entry, at(d.dst).Idx(i, 1))
+			INCQ(i)
+			CMPQ(i, remaining)
+		})
+	})
+}
+
+// round decodes one round of count lanes, from the given one on.
+func (d scalarDecoder) round(first, count int) {
+	position := func(i int) Mem { return at(d.positions).Offset(dwordWide * (first + i)) }
+	windows := make([]GPVirtual, count)
+	for i := range windows {
+		// The lowest bit is a marker: how far it has moved up is how many bits were used.
+		windows[i] = d.peek(position(i))
+		ORQ(U8(1), windows[i])
+	}
+	for row := range rowsPerRound {
+		for i := count - 1; i >= 0; i-- {
+			entry, out := d.lookUp(windows[i]), at(d.dst).Offset(row*d.lanes+first+i)
+			SHLXQ(entry, windows[i], windows[i])
+			if i > 0 {
+				MOVW(entry.As16(), out.Offset(-1)) // The length lands on a byte that is yet to be decoded.
+			} else {
+				storeSymbol(entry, out)
+			}
+		}
+	}
+	for i, window := range windows {
+		TZCNTQ(window, window)
+		ADDL(window.As32(), position(i))
+	}
+}
+
+// peek returns at least 57 bits from a position on, the first at the top.
+func (d scalarDecoder) peek(position Mem) GPVirtual {
+	bit, window := GP64(), GP64()
+	MOVL(position, bit.As32())
+	MOVL(bit.As32(), window.As32())
+	SHRL(U8(3), window.As32())
+	MOVQ(at(d.src).Idx(window, 1), window)
+	BSWAPQ(window)
+	ANDL(U8(7), bit.As32())
+	SHLXQ(bit, window, window)
+	return window
+}
+
+func (d scalarDecoder) lookUp(window Register) GPVirtual {
+	entry := GP64()
+	SHRXQ(d.indexShift, window, entry)
+	MOVWLZX(d.entries.Idx(entry, wordWide), entry.As32())
+	return entry
+}
+
+func storeSymbol(entry GPVirtual, out Mem) {
+	SHRL(U8(8), entry.As32())
+	MOVB(entry.As8(), out)
+}
+
+func encodeBMI2() {
+	e := scalarEncoder{words: field(loadParam("t"), "encodeTable_words"), dst: loadBase("dst"), stride: loadLen("positions")}
+	lane := number(0)
+	loop("lane", JB, func() {
+		position := func() Mem { return at(loadBase("positions")).Idx(lane, dwordWide) }
+		e.bit = GP64()
+		MOVL(position(), e.bit.As32())
+		e.encodeLane(lane)
+		MOVL(e.bit.As32(), position())
+		INCQ(lane)
+		CMPQ(lane, e.stride)
+	})
+	RET()
+}
+
+// scalarEncoder follows encodeLane in package huffman.
+type scalarEncoder struct {
+	words        Mem
+	dst, stride  GPVirtual
+	bit, pending GPVirtual
+}
+
+func (e *scalarEncoder) encodeLane(lane Register) {
+	e.loadPending()
+	src, end, threeRows := loadBase("src"), loadLen("src"), GP64()
+	ADDQ(src, end)
+	ADDQ(lane, src)
+	LEAQ(at(e.stride).Idx(e.stride, 2), threeRows)
+	rows := [rowsPerRound]Mem{at(src), at(src).Idx(e.stride, 1), at(src).Idx(e.stride, 2), at(src).Idx(threeRows, 1), at(src).Idx(e.stride, 4)}
+	compareWithEnd := func(row int) {
+		last := GP64()
+		LEAQ(rows[row], last)
+		CMPQ(last, end)
+	}
+	for _, count := range []int{rowsPerRound, 1} {
+		compareWithEnd(count - 1)
+		unless("fewerRows", JAE, func() {
+			loop("rows", JB, func() {
+				e.write(rows[:count])
+				LEAQ(rows[count-1], src)
+				ADDQ(e.stride, src)
+				compareWithEnd(count - 1)
+			})
+		})
+	}
+}
+
+// loadPending reads back the bits of the lane's unfinished byte.
+func (e *scalarEncoder) loadPending() {
+	offset, mask := e.byteOffset(), number(1<<64-1)
+	SHRXQ(e.bitInByte(), mask, mask)
+	e.pending = GP64()
+	MOVBLZX(at(e.dst).Idx(offset, 1), e.pending.As32())
+	SHLQ(U8(56), e.pending)
+	ANDNQ(e.pending, mask, e.pending)
+}
+
+// write appends the codes of the given bytes.
+func (e *scalarEncoder) write(symbols []Mem) {
+	word := func(symbol Mem) GPVirtual {
+		r := GP64()
+		MOVBLZX(symbol, r.As32())
+		MOVQ(e.words.Idx(r, qwordWide), r)
+		return r
+	}
+	codes := word(symbols[len(symbols)-1])
+	total := copyOf(codes)
+	for i := len(symbols) - 2; i >= 0; i-- {
+		w := word(symbols[i])
+		SHRXQ(w, codes, codes)
+		ORQ(w, codes)
+		ADDL(w.As32(), total.As32())
+	}
+	used := e.bitInByte()
+	ANDQ(I8(-16), codes)
+	SHRXQ(used, codes, codes)
+	ORQ(codes, e.pending)
+	MOVQ(e.pending, codes)
+	BSWAPQ(codes)
+	MOVQ(codes, at(e.dst).Idx(e.byteOffset(), 1))
+	ADDL(total.As32(), e.bit.As32())
+	ADDL(total.As32(), used.As32())
+	ANDL(U8(56), used.As32())
+	SHLXQ(used, e.pending, e.pending)
+}
+
+func (e *scalarEncoder) byteOffset() GPVirtual {
+	r := copyOf(e.bit)
+	SHRL(U8(3), r.As32())
+	return r
+}
+
+func (e *scalarEncoder) bitInByte() GPVirtual {
+	r := copyOf(e.bit)
+	ANDL(U8(7), r.As32())
+	return r
+}
