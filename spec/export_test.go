@@ -43,3 +43,19 @@ func ReadTable(kind byte, head []byte) (items []Item, err error) {
 	}
 	return items, nil
 }
+
+// DecodeColumns returns a table's number of items and its columns.
+func DecodeColumns(head []byte) (count uint64, decoded [9][]byte, err error) {
+	defer catch(&err)
+	f := fields(head)
+	count = f.varint()
+	var columns []*fields
+	for i := range decoded {
+		columns = append(columns, (*fields)(&decoded[i]))
+	}
+	decodeColumns(f, columns)
+	return count, decoded, nil
+}
+
+// ComparePaths gives path order.
+var ComparePaths = comparePaths

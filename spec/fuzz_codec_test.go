@@ -11,6 +11,7 @@ import (
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/spec"
 	"github.com/harc-format/harc/spec/internal/build"
+	"github.com/harc-format/harc/spec/internal/vectors"
 )
 
 // maxSeed keeps the fuzzers' inputs small enough to run thousands a second.
@@ -116,7 +117,7 @@ func TestCodecOnVectors(t *testing.T) {
 
 // addSeeds calls add with each small vector that breaks no rule, or one that starts with one of the letters.
 func addSeeds(letters string, add func(archive []byte)) {
-	for _, v := range ordinaryVectors() {
+	for v := range vectorsUpTo(vectors.Small) {
 		if len(v.archive) <= maxSeed && (v.Rule == "" || slices.Contains([]byte(letters), v.Rule[0])) {
 			add(v.archive)
 		}

@@ -34,7 +34,7 @@ type records struct {
 
 // checkHeader follows section 3.
 func checkHeader(archive fields) {
-	require(bytes.HasPrefix(archive, []byte("\x89HARC\r\n\x1A")), "A1", "the magic is missing")
+	require(bytes.HasPrefix([]byte("\x89HARC\r\n\x1A"), archive[:min(8, len(archive))]), "A1", "the magic is wrong")
 	require(len(archive) >= headerSize, "A6", "the archive ends in its header")
 	header := archive[8:]
 	version, features, checksum := header.uint(4), header.uint(4), header.uint(8)

@@ -37,7 +37,7 @@ func readTable(r record) []item {
 	require(count >= 1 && count <= 65536, "T1", "a table has no items or too many")
 	decodeColumns(r.head, columns)
 
-	var items []item
+	items := make([]item, 0, min(count, uint64(len(t.kinds))))
 	var pathBytes int
 	var frame uint64
 	for i := range count {

@@ -4,11 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"flag"
+	"iter"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
 	"testing"
 
 	"github.com/harc-format/harc/spec"
@@ -34,33 +34,42 @@ type vector struct {
 	entries []spec.Entry
 }
 
-func built(v vectors.Vector) vector {
-	a := v.Build()
-	if v.Rule != "" {
-		return vector{v, a.Bytes, nil}
+// cache holds the vectors that have been built, by name.
+var cache = map[string]vector{}
+
+// vectorsUpTo yields the vectors that cost at most so much.
+func vectorsUpTo(cost vectors.Cost) iter.Seq[vector] {
+	return func(yield func(vector) bool) {
+		for _, v := range vectors.All() {
+			if v.Cost <= cost && !yield(built(v)) {
+				return
+			}
+		}
 	}
-	return vector{v, a.Bytes, a.Entries()}
 }
 
-// ordinaryVectors are all but the huge ones.
-var ordinaryVectors = sync.OnceValue(func() (all []vector) {
-	for _, v := range vectors.All() {
-		if !v.Huge {
-			all = append(all, built(v))
+func built(v vectors.Vector) vector {
+	b, found := cache[v.Name]
+	if !found {
+		a := v.Build()
+		if b = (vector{Vector: v, archive: a.Bytes}); v.Rule == "" {
+			b.entries = a.Entries()
 		}
+		cache[v.Name] = b
 	}
-	return all
-})
+	return b
+}
 
-// eachVector runs a subtest for each vector.
+// eachVector runs a subtest for each vector that the flags -short and -huge allow.
 func eachVector(t *testing.T, test func(*testing.T, vector)) {
-	for _, v := range ordinaryVectors() {
-		t.Run(v.Name, func(t *testing.T) { test(t, v) })
+	cost := vectors.Large
+	if *huge {
+		cost = vectors.Huge
+	} else if testing.Short() {
+		cost = vectors.Small
 	}
-	for _, v := range vectors.All() {
-		if v.Huge && *huge {
-			t.Run(v.Name, func(t *testing.T) { test(t, built(v)) })
-		}
+	for v := range vectorsUpTo(cost) {
+		t.Run(v.Name, func(t *testing.T) { test(t, v) })
 	}
 }
 
@@ -98,14 +107,24 @@ func TestReferenceOnVectors(t *testing.T) {
 	})
 }
 
-// committedFiles returns what testdata should hold of the vectors, by path.
-func committedFiles(t *testing.T) map[string][]byte {
-	files := map[string][]byte{}
-	for _, v := range ordinaryVectors() {
-		path := testdata + "/" + v.Name
-		if _, repeated := files[path+".txt"]; repeated {
+func TestVectorNamesDiffer(t *testing.T) {
+	seen := map[string]bool{}
+	for _, v := range vectors.All() {
+		if seen[v.Name] {
 			t.Errorf("two vectors are named %s", v.Name)
 		}
+		seen[v.Name] = true
+	}
+}
+
+// committedFiles returns what testdata should hold of the vectors, by path.
+func committedFiles(t *testing.T) map[string][]byte {
+	if testing.Short() {
+		t.Skip("needs the large vectors")
+	}
+	files := map[string][]byte{}
+	for v := range vectorsUpTo(vectors.Large) {
+		path := testdata + "/" + v.Name
 		if len(v.archive) > maxCommitted {
 			continue
 		}

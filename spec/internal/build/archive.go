@@ -68,6 +68,7 @@ func (a *Archive) table(kind byte, items []Item, body []byte) *Archive {
 // Frame appends a frame and notes its items for the index. A continued item extends the last entry.
 func (a *Archive) Frame(items ...Item) *Archive {
 	items = slices.Clone(items)
+	a.Index, a.entries = slices.Grow(a.Index, len(items)), slices.Grow(a.entries, len(items))
 	var body []byte
 	for i := range items {
 		it := &items[i]

@@ -51,13 +51,20 @@ func (b Block) Bytes() []byte {
 
 // Piece joins blocks, marks the last as such, and returns what they stand for and how they are stored.
 func Piece(blocks ...Block) (data, stored []byte) {
+	for _, b := range blocks {
+		data = append(data, b.Data...)
+	}
+	return data, join(blocks)
+}
+
+func join(blocks []Block) (stored []byte) {
 	for i, b := range blocks {
 		if i == len(blocks)-1 {
 			b.Flags |= LastBlock
 		}
-		data, stored = append(data, b.Data...), append(stored, b.Bytes()...)
+		stored = append(stored, b.Bytes()...)
 	}
-	return data, stored
+	return stored
 }
 
 // plainBlocks stores data raw, but for long runs, which keeps most archives at a limit small.
@@ -75,8 +82,7 @@ func plainBlocks(data []byte) []byte {
 			done = end
 		}
 	}
-	_, stored := Piece(append(blocks, Split(data[done:], MaxBlock, Raw)...)...)
-	return stored
+	return join(append(blocks, Split(data[done:], MaxBlock, Raw)...))
 }
 
 // Filter returns data after the filter X86 or ARM64, which a reader undoes.

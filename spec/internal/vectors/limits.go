@@ -79,7 +79,6 @@ func columnsOf(n int) []item {
 }
 
 func hugeLimits(c *catalogue) {
-	first := len(*c)
 	c.limit(Index, "I3", "seek-points", "A file has %d seek points.", 65536, func(a *build.Archive, n int) {
 		frameEach(pieces("a", slices.Repeat([]string{"1"}, n+1)...)...)(a)
 	})
@@ -102,9 +101,6 @@ func hugeLimits(c *catalogue) {
 		a.Group(n, geometry{Cell: 65536, Stripes: 9, Parities: 1}).Pages().PageList().LastGroup(geometry{Cell: 65536, Stripes: 1, Parities: 1})
 	})
 	c.valid("limit-stripes", "A parity group has 65,535 stripes.", firstGroup(65535*64, geometry{Cell: 64, Stripes: 65535, Parities: 1}))
-	for i := first; i < len(*c); i++ {
-		(*c)[i].Huge = true
-	}
 }
 
 // bloated stores data in exactly the given number of bytes, which is two to three times its size.

@@ -26,7 +26,7 @@ func withHeader(version, features uint32) recipe {
 
 func invalidArchives(c *catalogue) {
 	c.invalid(Index, "A1-magic", "One bit of the magic is wrong.", sample.patched(func(b []byte) []byte { return build.Reseal(flip(7)(b)) }))
-	c.invalid(Index, "A1-no-bytes", "There are no bytes at all.", sample.patched(cut(0)))
+	c.invalid(Index, "A1-short", "There are three bytes, and they are not the start of the magic.", sample.patched(cut(3)).patched(flip(2)))
 	c.invalid(Index, "A2-checksum", "One bit of the header's checksum is wrong.", sample.patched(flip(23)))
 	c.invalid(Index, "A2-before-version", "The version is damaged, which is not the same as unknown.", sample.patched(flip(9)))
 	c.invalid(Index, "A3-version-0", "The version is 0.", withHeader(0, 0))
@@ -45,6 +45,8 @@ func invalidArchives(c *catalogue) {
 	})
 	c.invalid(Index, "A5-no-list", "The trailer follows the pages.", func(a *build.Archive) { a.Frame(file("a", "1")).Pages().Trailer() })
 
+	c.invalid(Index, "A6-no-bytes", "There are no bytes at all.", sample.patched(cut(0)))
+	c.invalid(Index, "A6-in-magic", "The archive ends in its magic.", sample.patched(cut(7)))
 	c.invalid(Index, "A6-in-header", "The archive ends in its header.", sample.patched(cut(20)))
 	c.invalid(Index, "A6-header-only", "The archive ends after its header.", sample.patched(cut(build.HeaderSize)))
 	c.invalid(Index, "A6-in-record-header", "The archive ends in a record header.", sample.patched(cut(40)))

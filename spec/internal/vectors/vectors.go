@@ -28,13 +28,23 @@ const (
 
 func (s Scope) String() string { return [...]string{"", "index", "files", "whole", "parity"}[s] }
 
+// Cost is the time that it takes to build and read a vector.
+type Cost int
+
+// The costs.
+const (
+	Small Cost = iota
+	Large      // tenths of a second
+	Huge       // seconds
+)
+
 // Vector is a way to build an archive, and what readers must make of it.
 type Vector struct {
 	Name   string // "valid/NAME" or "invalid/RULE-NAME"
 	Reason string
 	Rule   string // the rule that is broken, if any
 	Scope  Scope  // invalid vectors only
-	Huge   bool   // takes seconds to build and read
+	Cost   Cost
 	Build  func() *build.Archive
 }
 
@@ -46,14 +56,22 @@ func All() []Vector {
 		invalidHoles, invalidXattrs, invalidTrees, invalidPages, invalidSeekPoints, invalidPageLists, invalidBlocks,
 		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups,
 		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity,
-		fieldLimits, countLimits, sizeLimits, hugeLimits,
+		fieldLimits,
 	} {
 		add(&c)
 	}
-	return c
+	c.cost = Large
+	countLimits(&c)
+	sizeLimits(&c)
+	c.cost = Huge
+	hugeLimits(&c)
+	return c.vectors
 }
 
-type catalogue []Vector
+type catalogue struct {
+	vectors []Vector
+	cost    Cost // of the vectors that are added next
+}
 
 // recipe writes an archive after its header.
 type recipe func(a *build.Archive)
@@ -65,13 +83,13 @@ func (r recipe) build() *build.Archive {
 }
 
 func (c *catalogue) valid(name, reason string, r recipe) {
-	*c = append(*c, Vector{Name: "valid/" + name, Reason: reason, Build: r.build})
+	c.vectors = append(c.vectors, Vector{Name: "valid/" + name, Reason: reason, Cost: c.cost, Build: r.build})
 }
 
 // invalid takes the rule from the start of the name.
 func (c *catalogue) invalid(scope Scope, name, reason string, r recipe) {
 	rule, _, _ := strings.Cut(name, "-")
-	*c = append(*c, Vector{Name: "invalid/" + name, Reason: reason, Rule: rule, Scope: scope, Build: r.build})
+	c.vectors = append(c.vectors, Vector{Name: "invalid/" + name, Reason: reason, Rule: rule, Scope: scope, Cost: c.cost, Build: r.build})
 }
 
 // Outcome returns the text that stands beside the vector in testdata.
