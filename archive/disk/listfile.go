@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"strings"
 
 	"golang.org/x/text/encoding"
@@ -64,22 +65,22 @@ func encodingOf(data []byte) encoding.Encoding {
 		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
 	case bytes.HasPrefix(data, []byte("\x00\x00\xfe\xff")):
 		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
-	case bytes.HasPrefix(data, []byte("\xff\xfe")), isUnmarkedUTF16(data, "\n\x00"):
+	case bytes.HasPrefix(data, []byte("\xff\xfe")), isUnmarkedUTF16(data, "\n\x00", "\r\x00"):
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
-	case bytes.HasPrefix(data, []byte("\xfe\xff")), isUnmarkedUTF16(data, "\x00\n"):
+	case bytes.HasPrefix(data, []byte("\xfe\xff")), isUnmarkedUTF16(data, "\x00\n", "\x00\r"):
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
 	}
 	return nil
 }
 
-// isUnmarkedUTF16 looks for a line feed of two bytes at an even offset. A list of names that end with zero bytes
-// has one only if a name starts or ends with a line feed.
-func isUnmarkedUTF16(data []byte, lineFeed string) bool {
+// isUnmarkedUTF16 looks for a line end of two bytes at an even offset. A list of names that end with zero bytes
+// has one only if a name starts or ends with a line end.
+func isUnmarkedUTF16(data []byte, lineEnds ...string) bool {
 	if len(data)%2 != 0 || bytes.IndexByte(data, 0) < 0 {
 		return false
 	}
 	for i := 0; i < len(data); i += 2 {
-		if string(data[i:i+2]) == lineFeed {
+		if slices.Contains(lineEnds, string(data[i:i+2])) {
 			return true
 		}
 	}

@@ -20,7 +20,7 @@ const (
 // DescriptorLimit returns how many files the process may have open.
 func DescriptorLimit() int { return math.MaxInt32 }
 
-// IsFatal reports whether a failure to write lies with the file system as a whole, so that the next file would fail too.
+// IsFatal reports whether a failure to write lies with the system, and not with the one file.
 func IsFatal(err error) bool {
 	return errors.Is(err, windows.ERROR_DISK_FULL) || errors.Is(err, windows.ERROR_HANDLE_DISK_FULL) ||
 		errors.Is(err, windows.ERROR_WRITE_PROTECT)

@@ -59,7 +59,9 @@ func (f *File) WriteAt(p []byte, offset int64) (int, error) {
 }
 
 // NextData returns all the rest of the file: holes are not looked for on Windows.
-func (f *File) NextData(offset int64) (start, end int64, err error) { return offset, math.MaxInt64, nil }
+func (f *File) NextData(offset int64) (start, end int64, err error) {
+	return offset, math.MaxInt64, nil
+}
 
 // Truncate sets the length of an open file.
 func (f *File) Truncate(size int64) error { return cause(f.handle.Truncate(size)) }

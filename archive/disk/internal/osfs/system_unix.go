@@ -22,10 +22,16 @@ func DescriptorLimit() int {
 	return int(min(limit.Cur, math.MaxInt32))
 }
 
-// IsFatal reports whether a failure to write lies with the file system as a whole, so that the next file would fail too.
+// IsFatal reports whether a failure to write lies with the system, and not with the one file.
 func IsFatal(err error) bool {
-	return errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) || errors.Is(err, unix.EROFS) ||
-		errors.Is(err, unix.EIO)
+	switch errno, _ := errors.AsType[unix.Errno](err); errno {
+	case unix.ENOSPC, unix.EDQUOT, unix.EROFS, unix.EIO, unix.EMFILE, unix.ENFILE:
+		return true
+	case unix.EFBIG: // either one file is too long for the file system, or the process has passed its limit
+		var limit unix.Rlimit
+		return unix.Getrlimit(unix.RLIMIT_FSIZE, &limit) == nil && limit.Cur < math.MaxInt64
+	}
+	return false
 }
 
 // CheckPath refuses a path from an archive that would mean something else on this system. On Unix none does.

@@ -1,0 +1,89 @@
+package disk
+
+import (
+	"sync/atomic"
+
+	"github.com/harc-format/harc/archive"
+)
+
+// Severity says what a [Problem] means for the result as a whole. The values rise with their weight.
+type Severity int
+
+const (
+	// Notice is worth telling the user, and nothing that was asked for is missing.
+	Notice Severity = iota
+	// Incomplete means that an entry was left out, changed while it was read, lacks some of its metadata, or differs.
+	Incomplete
+	// Damaged means that an entry was lost to damage in the archive.
+	Damaged
+	// Refused means that an entry was not extracted because another file is in its place.
+	Refused
+)
+
+// Problem is something that befell one entry, after which the work went on.
+type Problem struct {
+	Path     string
+	Severity Severity
+	Err      error
+}
+
+func (p Problem) Error() string { return p.Path + ": " + p.Err.Error() }
+
+// Unwrap returns the cause.
+func (p Problem) Unwrap() error { return p.Err }
+
+// Progress counts the work done. It can be read while the work goes on.
+type Progress struct {
+	Entries atomic.Int64 // of every type
+	Files   atomic.Int64 // regular files
+	Bytes   atomic.Int64 // their content, holes included
+}
+
+// Monitor follows an operation. Any field may be nil. The functions are called on the goroutine that called the
+// operation, in the order of the entries.
+type Monitor struct {
+	// Problem receives every problem.
+	Problem func(Problem)
+	// Entry receives each entry once it is done. The header is valid only during the call.
+	Entry    func(*archive.Header)
+	Progress *Progress
+}
+
+// reporter feeds a Monitor.
+type reporter struct {
+	monitor  Monitor
+	progress *Progress
+	noticed  map[error]bool
+}
+
+func newReporter(m Monitor) *reporter {
+	r := &reporter{monitor: m, progress: m.Progress, noticed: map[error]bool{}}
+	if r.progress == nil {
+		r.progress = new(Progress)
+	}
+	return r
+}
+
+func (r *reporter) problem(severity Severity, path string, err error) {
+	if r.monitor.Problem != nil {
+		r.monitor.Problem(Problem{Path: path, Severity: severity, Err: err})
+	}
+}
+
+// noticeOnce gives a notice for the first path to which it applies.
+func (r *reporter) noticeOnce(path string, notice error) {
+	if !r.noticed[notice] {
+		r.noticed[notice] = true
+		r.problem(Notice, path, notice)
+	}
+}
+
+func (r *reporter) done(h *archive.Header) {
+	r.progress.Entries.Add(1)
+	if h.Type == archive.TypeFile {
+		r.progress.Files.Add(1)
+	}
+	if r.monitor.Entry != nil {
+		r.monitor.Entry(h)
+	}
+}

@@ -1,0 +1,90 @@
+package disk
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/format"
+)
+
+var errStripped = errors.New("leading / and ../ are removed from names")
+
+// operand is a path given to Add.
+type operand struct {
+	name string // in the archive; empty for a directory of which only the contents are stored
+	path string // as given; empty for the stream
+}
+
+func (o operand) isStream() bool { return o.path == "" }
+
+// sortOperands names the operands and puts them in path order, which is the order of the walk.
+func sortOperands(paths []string, opts *AddOptions, report *reporter) ([]operand, error) {
+	operands := make([]operand, 0, len(paths)+1)
+	nameOf := func(path string) string {
+		volume := filepath.VolumeName(path)
+		name, stripped := storedName(filepath.ToSlash(path[len(volume):]))
+		if stripped || volume != "" {
+			report.noticeOnce(path, errStripped)
+		}
+		return name
+	}
+	for _, path := range paths {
+		if path == "" {
+			report.problem(Incomplete, path, fs.ErrNotExist)
+			continue
+		}
+		operands = append(operands, operand{nameOf(path), path})
+	}
+	if opts.Stream != nil {
+		name := nameOf(opts.StreamName)
+		if !format.ValidPath(name) {
+			return nil, fmt.Errorf("%w: the stream cannot be named '%s'", fs.ErrInvalid, opts.StreamName)
+		}
+		operands = append(operands, operand{name: name})
+	}
+	slices.SortStableFunc(operands, func(a, b operand) int { return format.ComparePaths(a.name, b.name) })
+	return operands, nil
+}
+
+// locator opens the directories that hold operands. It keeps the last one open, since the next operand of a long list
+// mostly lies there too.
+type locator struct {
+	base     string
+	last     *osfs.Dir
+	lastPath string
+}
+
+// resolve returns the path by which the process reaches an operand. It is not cleaned: "link/.." is not ".".
+func (l *locator) resolve(path string) string {
+	if l.base == "" || filepath.VolumeName(path) != "" || os.IsPathSeparator(path[0]) {
+		return path
+	}
+	return l.base + string(filepath.Separator) + path
+}
+
+// open returns an operand's directory and its name there. Call release when the directory is no longer needed.
+func (l *locator) open(path string) (dir *osfs.Dir, name string, release func(), err error) {
+	parent, name := filepath.Split(l.resolve(path))
+	if l.last != nil && l.lastPath == parent {
+		dir, l.last = l.last, nil
+	} else if dir, err = osfs.OpenRoot(cmp.Or(parent, ".")); err != nil {
+		return nil, "", nil, err
+	}
+	return dir, cmp.Or(name, "."), func() {
+		l.close()
+		l.last, l.lastPath = dir, parent
+	}, nil
+}
+
+func (l *locator) close() {
+	if l.last != nil {
+		l.last.Close()
+		l.last = nil
+	}
+}

@@ -1,0 +1,43 @@
+package disk
+
+import (
+	"context"
+
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+)
+
+// Size returns what [Progress.Bytes] would reach if [Add] ran with these arguments, without the stream. It opens no file
+// and reports no problem, so it can run beside Add to give a progress bar its total.
+func Size(ctx context.Context, paths []string, opts AddOptions) (int64, error) {
+	s := sizer{output: opts.Output, linked: map[osfs.ID]struct{}{}}
+	err := walk(ctx, paths, &opts, &s, newReporter(Monitor{}))
+	return s.total, err
+}
+
+// sizer is the visitor that adds up sizes.
+type sizer struct {
+	total  int64
+	output *Output
+	linked map[osfs.ID]struct{}
+}
+
+func (s *sizer) visitRegular(_ string, at place) error {
+	if info, err := at.file().Stat(); err == nil && !s.output.owns(at.name, info) {
+		s.count(info)
+	}
+	return nil
+}
+
+func (s *sizer) count(info osfs.Info) {
+	if _, seen := s.linked[info.ID]; seen {
+		return
+	}
+	if info.Links > 1 {
+		s.linked[info.ID] = struct{}{}
+	}
+	s.total += info.Size
+}
+
+func (s *sizer) visitOther(string, *osfs.File, osfs.Info) error { return nil }
+
+func (s *sizer) visitStream(string) error { return nil }
