@@ -8,7 +8,13 @@ import (
 )
 
 // writeContent stores the data and holes of a regular file.
-func (a *adder) writeContent(file *osfs.File, info osfs.Info) error {
+func (a *adder) writeContent(file *osfs.File, info osfs.Info) (err error) {
+	if info.Size == 0 || info.MayHaveHoles {
+		// It may be in sysfs or the like, where the first look at a file's extended attributes changes its time.
+		if info, err = file.Stat(); err != nil {
+			return err
+		}
+	}
 	r := &a.content
 	*r = contentReader{file: file, before: info, progress: a.report.progress, limit: math.MaxInt64}
 	for !r.atEnd {

@@ -115,7 +115,11 @@ func restoreTime(f *osfs.File, seconds int64, nanoseconds int32) error {
 		year1981, year2038 = 347_155_200, 1<<31 - 1
 		coarsestSeconds    = 2
 	)
-	err := f.SetModTime(time.Unix(seconds, int64(nanoseconds)))
+	t := time.Unix(seconds, int64(nanoseconds))
+	if t.IsZero() {
+		return nil // the header was written without one
+	}
+	err := f.SetModTime(t)
 	if err != nil || seconds == 0 || year1981 <= seconds && seconds <= year2038 {
 		return err
 	}

@@ -1,0 +1,236 @@
+//go:build unix
+
+package disk_test
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"testing/iotest"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+)
+
+func TestOperands(t *testing.T) {
+	dir := tree{"in/a/x": "1", "in/a/y/z": "2", "in/a.b": "3", "in/link": "-> a", "a.b": "other", "out": "4"}.create(t)
+	all := []string{"a", "a/x", "a/y", "a/y/z"}
+	tests := []struct {
+		name                  string
+		paths, want, problems []string
+	}{
+		{"dot", []string{"."}, append(all, "a.b", "link"), nil},
+		{"overlap", []string{"a/y/z", "./a/", "a//x", "a", "a/y/../x"}, all, nil},
+		{"parent", []string{"../out", "../in/a.b"}, []string{"in/a.b", "out"}, []string{"notice ../out: leading"}},
+		{"absolute", []string{dir + "/out"}, []string{dir[1:] + "/out"}, []string{"notice " + dir}},
+		{"clash", []string{".", "../a.b"}, append(all, "a.b", "link"), []string{"notice", "incomplete ../a.b: left out: a different"}},
+		{"merge", []string{".", "../in/a/x"}, append(all, "a.b", "in/a/x", "link"), []string{"notice"}},
+		{"missing", []string{"nope", "", "a.b"}, []string{"a.b"}, []string{"incomplete : ", "incomplete nope: no such"}},
+		{"through a link", []string{"link/y/"}, []string{"link/y", "link/y/z"}, nil},
+		{"below a link", []string{"link", "link/x"}, []string{"link"}, []string{"incomplete link/x"}},
+	}
+	for _, test := range tests {
+		t.Run(test.name, func(t *testing.T) {
+			data, found := add(t, disk.AddOptions{Dir: dir + "/in"}, test.paths...)
+			expectStrings(t, "entries", entryNames(t, data), test.want...)
+			found.expect(t, test.problems...)
+		})
+	}
+}
+
+func TestExclude(t *testing.T) {
+	dir := tree{"a.o": "", "build": "", "src/a.o": "", "src/build/x": "", "src/m.c": ""}.create(t)
+	for pattern, want := range map[string]string{
+		"*.o":           "build src src/build src/build/x src/m.c",
+		"build":         "a.o src src/a.o src/m.c",
+		"build/":        "a.o build src src/a.o src/m.c",
+		"./a.o":         "build src src/a.o src/build src/build/x src/m.c",
+		"src/*.{o,c}":   "a.o build src src/build src/build/x",
+		"**/build/[wx]": "a.o build src src/a.o src/build src/m.c",
+	} {
+		// Naming a file does not bring it back.
+		data, found := add(t, disk.AddOptions{Dir: dir, Exclude: []string{pattern}}, ".", "src/build/x")
+		expectStrings(t, pattern, entryNames(t, data), strings.Fields(want)...)
+		found.expect(t)
+	}
+	if _, err := disk.Size(t.Context(), []string{dir}, disk.AddOptions{Exclude: []string{"[a"}}); !errors.Is(err, disk.ErrPattern) {
+		t.Errorf("got %v, want ErrPattern", err)
+	}
+}
+
+func TestGitIgnoreAgreesWithGit(t *testing.T) {
+	if _, err := exec.LookPath("git"); err != nil {
+		t.Skip(err)
+	}
+	files := tree{
+		".gitignore":          "*.log\n!keep.log\n/top\nbuild/\n\\#hash\n\\!bang\nspace\\ \ndoc/**/*.pdf\ncache/*\n!cache/kept\n{x,y}\n[[:digit:]]?\ngone/\n!gone/back\nall/**\n!all/in\n",
+		"sub/.gitignore":      "\uFEFF!*.log\r\n/only\r\ndeep/t*\r\n",
+		"sub/deep/.gitignore": "*.log",
+		"self/.gitignore":     "*",
+		"linked/.gitignore":   "-> ../self/.gitignore",
+		"linked/build":        "-> ../sub",
+	}
+	for _, name := range strings.Split("a.log|keep.log|top|sub/top|build/x|sub/build|#hash|!bang|space |space|doc/a.pdf|doc/x/y/b.pdf|"+
+		"sub/doc/c.pdf|cache/a|cache/kept/b|{x,y}|x|1a|1é|gone/back|all/in|all/out|sub/a.log|sub/only|sub/deep/only|sub/deep/b.log|"+
+		"sub/deep/tmp|self/a|linked/a|secret|sub/deep/secret", "|") {
+		files[name] = ""
+	}
+	top := files.create(t)
+	git := func(dir string, args ...string) string {
+		cmd := exec.Command("git", args...)
+		cmd.Dir, cmd.Env = dir, []string{"GIT_CONFIG_NOSYSTEM=1"}
+		out, err := cmd.Output()
+		check(t, err)
+		return string(out)
+	}
+	git(top, "init", "-q", "--template=")
+	check(t, os.Mkdir(top+"/.git/info", 0o755))
+	check(t, os.WriteFile(top+"/.git/info/exclude", []byte("secret\nkeep.log\n"), 0o644))
+	for _, dir := range []string{top, top + "/sub", top + "/sub/deep"} {
+		want := strings.Split(strings.TrimSuffix(git(dir, "ls-files", "-coz", "--exclude-standard"), "\x00"), "\x00")
+		data, found := add(t, disk.AddOptions{Dir: dir, GitIgnore: true}, ".")
+		found.expect(t)
+		var got []string
+		for _, h := range headers(t, data) {
+			if h.Type != archive.TypeDir {
+				got = append(got, h.Path)
+			}
+		}
+		slices.Sort(got)
+		expectStrings(t, dir, got, want...)
+	}
+}
+
+func TestGitIgnoreStopsAtRepositories(t *testing.T) {
+	dir := tree{
+		".gitignore": "*.o", "a.o": "", "b.o": "", "inner/a.o": "", "inner/private": "", "inner/.git": "gitdir: ../.git/worktrees/w\n",
+		".git/worktrees/w/commondir": "../..\n", ".git/info/exclude": "private",
+	}.create(t)
+	data, _ := add(t, disk.AddOptions{Dir: dir, GitIgnore: true}, ".", "b.o")
+	expectStrings(t, "entries", entryNames(t, data), ".gitignore", "b.o", "inner", "inner/a.o")
+}
+
+func TestDereference(t *testing.T) {
+	dir := tree{"d/file": "data", "d/up": "-> ..", "dangling": "-> nowhere", "self": "-> self", "to-dir": "-> d", "to-file": "-> d/file"}.create(t)
+	data, found := add(t, disk.AddOptions{Dir: dir, Dereference: true}, ".")
+	found.expect(t, "incomplete d/up: left out: it leads back", "incomplete dangling", "incomplete self", "incomplete to-dir/up")
+	expectTree(t, extract(t, data, disk.ExtractOptions{}), tree{"d/file": "data", "to-dir/file": "data", "to-file": "data"})
+}
+
+func TestStream(t *testing.T) {
+	dir := tree{"d/a": "1", "d/z": "2"}.create(t)
+	data, found := add(t, disk.AddOptions{Dir: dir, Stream: strings.NewReader("piped"), StreamName: "./d/m"}, "d")
+	found.expect(t)
+	expectTree(t, extract(t, data, disk.ExtractOptions{}), tree{"d/a": "1", "d/m": "piped", "d/z": "2"})
+
+	_, found = add(t, disk.AddOptions{Dir: dir, Stream: strings.NewReader("piped"), StreamName: "d/a"}, "d")
+	found.expect(t, "incomplete d/a: the stream is left out")
+
+	if _, err := disk.Size(t.Context(), nil, disk.AddOptions{Stream: os.Stdin, StreamName: "."}); !errors.Is(err, fs.ErrInvalid) {
+		t.Errorf("got %v, want ErrInvalid", err)
+	}
+}
+
+func TestReadFailsMidway(t *testing.T) {
+	failAfter := func(size int) disk.AddOptions {
+		return disk.AddOptions{StreamName: "s", Stream: io.MultiReader(strings.NewReader(noise(size)), iotest.ErrReader(errors.New("bad sector")))}
+	}
+	data, found := add(t, failAfter(100))
+	found.expect(t, "incomplete s: bad sector")
+	expectStrings(t, "entries", entryNames(t, data))
+
+	data, found = add(t, failAfter(spanningSize))
+	found.expect(t, "incomplete s: only the first 9437184 bytes are stored: bad sector")
+	expectStrings(t, "entries", entryNames(t, data), "s")
+}
+
+// writerFunc lets a test act when the first frame is written, which is in the middle of reading a large file.
+type writerFunc func([]byte) (int, error)
+
+func (f writerFunc) Write(p []byte) (int, error) { return f(p) }
+
+func TestFilesThatChange(t *testing.T) {
+	for name, change := range map[string]func(path string) error{
+		"grows":     func(path string) error { return os.Truncate(path, 1<<40) },
+		"shrinks":   func(path string) error { return os.Truncate(path, 10) },
+		"rewritten": func(path string) error { return os.Chtimes(path, someTime, someTime) },
+	} {
+		t.Run(name, func(t *testing.T) {
+			dir := tree{"a": noise(spanningSize), "b-vanishes": "", "c-turns-fifo": "", "d": "stays"}.create(t)
+			var out bytes.Buffer
+			w, err := archive.NewWriter(t.Context(), writerFunc(func(p []byte) (int, error) {
+				if len(p) > 1<<20 && out.Len() < 1<<20 {
+					check(t, errors.Join(change(dir+"/a"), os.Remove(dir+"/b-vanishes"), os.Remove(dir+"/c-turns-fifo"), mkfifo(dir+"/c-turns-fifo")))
+				}
+				return out.Write(p)
+			}), archive.WriterOptions{Jobs: 1})
+			check(t, err)
+			var found problems
+			check(t, disk.Add(t.Context(), w, []string{"."}, disk.AddOptions{Dir: dir, Monitor: disk.Monitor{Problem: found.add}}))
+			check(t, w.Close())
+			found.expect(t, "incomplete a: changed while", "incomplete b-vanishes: no such file")
+			expectStrings(t, "entries", entryNames(t, out.Bytes()), "a", "c-turns-fifo", "d")
+		})
+	}
+}
+
+func TestFailureOfTheArchiveEndsTheWork(t *testing.T) {
+	dir := tree{"a": noise(spanningSize), "b": ""}.create(t)
+	full := errors.New("full")
+	w, err := archive.NewWriter(t.Context(), writerFunc(func([]byte) (int, error) { return 0, full }), archive.WriterOptions{Jobs: 1})
+	check(t, err)
+	var found problems
+	if err := disk.Add(t.Context(), w, []string{"."}, disk.AddOptions{Dir: dir, Monitor: disk.Monitor{Problem: found.add}}); !errors.Is(err, full) {
+		t.Errorf("got %v", err)
+	}
+	found.expect(t)
+
+	ctx, cancel := context.WithCancel(t.Context())
+	cancel()
+	if _, err := disk.Size(ctx, []string{dir}, disk.AddOptions{}); !errors.Is(err, context.Canceled) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestArchiveNeverTakesInItself(t *testing.T) {
+	dir := tree{"a.harc": "old", "kept.harc": "=> a.harc", "z": "z"}.create(t)
+	out, err := disk.CreateOutput(filepath.Join(dir, "a.harc"), disk.OutputOptions{Force: true})
+	check(t, err)
+	data, found := add(t, disk.AddOptions{Dir: dir, Output: out}, ".")
+	out.Abort()
+	found.expect(t, "notice a.harc: skipped")
+	expectStrings(t, "entries", entryNames(t, data), "kept.harc", "z")
+
+	redirected, err := os.Open(filepath.Join(dir, "z"))
+	check(t, err)
+	out, err = disk.NewOutput(redirected)
+	check(t, errors.Join(err, redirected.Close()))
+	_, found = add(t, disk.AddOptions{Dir: dir, Output: out}, ".")
+	found.expect(t, "notice z: skipped")
+}
+
+func TestSizeAndProgress(t *testing.T) {
+	dir := tree{"a": "12345", "b": "=> a", "d/c": "123", "skip": "1"}.create(t)
+	var added, extracted disk.Progress
+	opts := disk.AddOptions{Dir: dir, Exclude: []string{"skip"}, Monitor: disk.Monitor{Progress: &added}}
+	if size, err := disk.Size(t.Context(), []string{"."}, opts); size != 8 || err != nil {
+		t.Errorf("Size = %d, %v; want 8", size, err)
+	}
+	data, _ := add(t, opts, ".")
+	var done []string
+	extract(t, data, disk.ExtractOptions{Monitor: disk.Monitor{Progress: &extracted, Entry: func(h *archive.Header) { done = append(done, h.Path) }}})
+	expectStrings(t, "entries", done, "a", "b", "d", "d/c")
+	for _, p := range []*disk.Progress{&added, &extracted} {
+		if got := [...]int64{p.Entries.Load(), p.Files.Load(), p.Bytes.Load()}; got != [...]int64{4, 2, 8} {
+			t.Errorf("entries, files and bytes are %v", got)
+		}
+	}
+}
