@@ -1,11 +1,8 @@
 package main
 
 import (
-	"encoding/json"
-	"errors"
-	"fmt"
+	"cmp"
 	"os"
-	"path/filepath"
 
 	"github.com/harc-format/harc/cmd/harc/internal/analysis"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
@@ -39,7 +36,7 @@ func analyzeCommand(s *session) cmdline.Command {
 }
 
 func (s *session) analyze() error {
-	if err := errors.Join(s.args.Exclusive(jsonFlag, treeFlag), s.checkSVGFlag()); err != nil {
+	if err := cmp.Or(s.args.Exclusive(jsonFlag, treeFlag), s.checkSVGFlag()); err != nil {
 		return err
 	}
 	alphabet, name, err := s.alphabet()
@@ -52,14 +49,11 @@ func (s *session) analyze() error {
 	}
 	if s.args.Has(svgFlag) {
 		title := "Huffman code of " + escape.Text(name) + ": " + units.Number(report.HuffmanBits) + " bits"
-		if err := s.writeSVG(report.Tree().SVG(title)); err != nil || s.args.String(svgFlag) == stdio {
+		if err := s.writeSVG(report.Tree().SVG(title)); err != nil {
 			return err
 		}
 	}
-	if s.args.Has(jsonFlag) {
-		return s.printJSON(report)
-	}
-	return s.print(report.Text(s.args.Has(treeFlag)))
+	return s.printResult(report, func() string { return report.Text(s.args.Has(treeFlag)) })
 }
 
 // alphabet returns the symbols to analyze and a name for them.
@@ -80,7 +74,7 @@ func (s *session) alphabet() (analysis.Alphabet, string, error) {
 	} else if isTerminal(os.Stdin) {
 		return analysis.Alphabet{}, "", cmdline.Usagef("give a FILE, or --freq, or - to type the text")
 	}
-	in, err := s.open(name)
+	in, err := open(name)
 	if err != nil {
 		return analysis.Alphabet{}, "", err
 	}
@@ -94,36 +88,10 @@ func (s *session) alphabet() (analysis.Alphabet, string, error) {
 
 func (s *session) count(in *input) (*huffman.Histogram, error) {
 	s.interactive = s.interactive && !isTerminal(in.file) // the bar would overwrite what is typed
-	advance := s.startProgress(in.size)
+	s.startProgress(in.size)
 	defer s.stopProgress()
 	if in.seekable {
-		return analysis.CountAt(in.file, s.jobs, advance)
+		return analysis.CountAt(in.file, s.jobs, s.advance)
 	}
-	return analysis.Count(in.stream, s.jobs, advance)
-}
-
-// printJSON prints a value as one line. It suits values whose strings are printable text.
-func (s *session) printJSON(value any) error {
-	encoder := json.NewEncoder(s.stdout)
-	encoder.SetEscapeHTML(false)
-	return encoder.Encode(value)
-}
-
-func (s *session) checkSVGFlag() error {
-	if s.args.String(svgFlag) == stdio && s.args.Has(jsonFlag) {
-		return cmdline.Usagef("--json and --svg - cannot share standard output")
-	}
-	return nil
-}
-
-func (s *session) writeSVG(svg string) error {
-	name := s.args.String(svgFlag)
-	if name == stdio {
-		return s.print(svg)
-	}
-	// A forgotten value must not cost the file that was meant as an operand.
-	if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && info.Size() > 0 && filepath.Ext(name) != ".svg" {
-		return hinted{fmt.Errorf("%s exists", name), "--svg replaces only files whose name ends in .svg"}
-	}
-	return os.WriteFile(name, []byte(svg), 0o666)
+	return analysis.Count(in.file, s.jobs, s.advance)
 }

@@ -67,7 +67,8 @@ func newProgram(s *session) *cmdline.Program {
 		},
 	}
 	p.Commands = []cmdline.Command{
-		analyzeCommand(s),
+		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s),
+		repairCommand(s), convertCommand(s), inspectCommand(s), analyzeCommand(s),
 		completionCommand(s, p), versionCommand(s),
 	}
 	p.Commands = append(p.Commands, helpCommand(s, p))

@@ -11,18 +11,18 @@ import (
 
 	"golang.org/x/term"
 
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/console"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
-	"github.com/harc-format/harc/cmd/harc/internal/units"
 	"github.com/harc-format/harc/codec"
 )
 
 const (
-	maxJobs        = 1 << 16
-	stdoutBuffer   = 64 << 10
-	defaultColumns = 80
+	maxJobs      = 1 << 16
+	stdoutBuffer = 64 << 10
 )
 
 // session is the state of one run: its arguments, its standard streams, and what it has had to report.
@@ -36,10 +36,11 @@ type session struct {
 	verbose, quiet bool
 	interactive    bool // a progress bar and a summary are wanted
 
-	stdout  *bufio.Writer
-	console *console.Console
-	bar     *console.Bar // nil unless one is showing
-	status  atomic.Int32 // the highest exit code called for so far
+	stdout   *bufio.Writer
+	console  *console.Console
+	bar      *console.Bar // nil unless one is showing
+	progress disk.Progress
+	status   atomic.Int32 // the highest exit code called for so far
 }
 
 func newSession() *session {
@@ -80,33 +81,15 @@ func (s *session) action(command func() error) func(cmdline.Args) error {
 func (s *session) cleanUpOnSignal() {
 	s.ctx = interrupt.Watch(s.ctx)
 	if !isTerminal(os.Stderr) { // a terminal must still take the erasing of the bar
-		s.console = console.New(interrupt.Writer(s.ctx, os.Stderr))
+		s.console = console.New(interrupt.NewPipe(s.ctx, os.Stderr))
 	}
 }
 
 func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
-func (s *session) print(text string) error {
-	_, err := s.stdout.WriteString(text)
-	return err
-}
-
 // sayf writes a message to standard error.
 func (s *session) sayf(format string, args ...any) {
 	s.console.Line("harc: " + fmt.Sprintf(format, args...))
-}
-
-// notef writes a message that does not bear on the exit code.
-func (s *session) notef(format string, args ...any) {
-	if !s.quiet {
-		s.sayf(format, args...)
-	}
-}
-
-// warnf writes why the command will not have done all that was asked.
-func (s *session) warnf(format string, args ...any) {
-	s.sayf(format, args...)
-	s.raiseStatus(exitIncomplete)
 }
 
 func (s *session) raiseStatus(code int32) {
@@ -115,44 +98,31 @@ func (s *session) raiseStatus(code int32) {
 	}
 }
 
-// entryLogger returns a function that names an entry for -v, or nil without that flag.
-func (s *session) entryLogger() func(path string) {
-	if !s.verbose {
-		return nil
+// monitor returns the callbacks through which package disk reports to the user.
+func (s *session) monitor() disk.Monitor {
+	m := disk.Monitor{Problem: s.problem, Progress: &s.progress}
+	if s.verbose {
+		m.Entry = func(h *archive.Header) { s.nameEntry(h.Path) }
 	}
-	return func(path string) { s.console.Line(escape.Text(path)) }
+	return m
 }
 
-// startProgress shows a bar, if one is wanted, and returns the function that advances it.
-// The total is 0 if it is not known.
-func (s *session) startProgress(total int64) (advance func(bytes int64)) {
-	s.stopProgress()
-	if !s.interactive {
-		return func(int64) {}
-	}
-	color := os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" && runtime.GOOS != "windows" && isTerminal(os.Stderr)
-	s.bar = s.console.StartBar(total, stderrColumns, color)
-	return s.bar.Add
-}
-
-func (s *session) stopProgress() {
-	if s.bar != nil {
-		s.bar.Stop()
-		s.bar = nil
+func (s *session) nameEntry(path string) {
+	if s.verbose {
+		s.console.Line(escape.Text(path))
 	}
 }
 
-func stderrColumns() int {
-	if columns, _, err := term.GetSize(int(os.Stderr.Fd())); err == nil && columns > 0 {
-		return columns
+// problem reports what befell one entry.
+func (s *session) problem(p disk.Problem) {
+	status := [...]int32{disk.Notice: exitOK, disk.Incomplete: exitIncomplete, disk.Damaged: exitBadArchive, disk.Refused: exitFailed}
+	if p.Severity != disk.Notice || !s.quiet {
+		s.sayf("%s: %v", escape.Text(p.Path), p.Err)
+		s.raiseStatus(status[p.Severity])
 	}
-	return defaultColumns
 }
 
-// summarize ends the progress bar with a line on what was done, and adds the time that it took.
-func (s *session) summarize(format string, args ...any) {
-	s.stopProgress()
-	if s.interactive || s.verbose {
-		s.console.Line(fmt.Sprintf(format, args...) + " in " + units.Duration(time.Since(s.started)))
-	}
+// skipped reports why an entry, or a PATH, was not dealt with.
+func (s *session) skipped(path string, why error) {
+	s.problem(disk.Problem{Path: path, Severity: disk.Incomplete, Err: why})
 }

@@ -15,7 +15,7 @@ const (
 	percent     = `{{percent . "%3.0f%%"}} `
 	gauge       = `{{bar . "[" (string . "fill") ">" " " "]"}} `
 	doneOfTotal = `{{counters . "%11s / %s"}} `
-	done        = `{{counters . "%11[1]s" "%11[1]s"}} `
+	doneAlone   = `{{counters . "%11[1]s" "%11[1]s"}} `
 	rate        = `{{speed . "%11s/s" "            -"}} `
 	timeLeft    = `{{rtime . "%6s left" "%6s left" "     - left"}}`
 	timeSpent   = `{{etime . "%6s"}}`
@@ -25,13 +25,13 @@ const (
 func layout(width int, totalKnown bool) string {
 	switch {
 	case !totalKnown:
-		return done + rate + timeSpent
+		return doneAlone + rate + timeSpent
 	case width >= 69:
 		return percent + gauge + doneOfTotal + rate + timeLeft
 	case width >= 52:
-		return percent + gauge + done + rate + timeLeft
+		return percent + gauge + doneAlone + rate + timeLeft
 	case width >= 42:
-		return percent + done + rate + timeLeft
+		return percent + doneAlone + rate + timeLeft
 	case width >= 30:
 		return percent + rate + timeLeft
 	}
@@ -40,29 +40,28 @@ func layout(width int, totalKnown bool) string {
 
 // Bar shows the bytes done, the rate and the time left. Its methods are safe for concurrent use.
 type Bar struct {
-	console     *Console
-	columns     func() int
-	renderer    *pb.ProgressBar
-	done, total atomic.Int64
-	stop        chan struct{}
-	running     sync.WaitGroup
+	console  *Console
+	columns  func() int
+	renderer *pb.ProgressBar
+	done     *atomic.Int64
+	total    atomic.Int64
+	stop     chan struct{}
+	running  sync.WaitGroup
 }
 
-// StartBar draws a bar until it is stopped. It asks for the number of columns each time, and so follows a resized window.
-func (c *Console) StartBar(total int64, columns func() int, color bool) *Bar {
+// StartBar draws a bar that follows the counter done, until it is stopped.
+// It asks for the number of columns each time, and so follows a resized window.
+func (c *Console) StartBar(done *atomic.Int64, total int64, columns func() int, color bool) *Bar {
 	fill := "="
 	if color {
 		fill = "\x1b[36m=\x1b[0m"
 	}
-	b := &Bar{console: c, columns: columns, stop: make(chan struct{})}
+	b := &Bar{console: c, done: done, columns: columns, stop: make(chan struct{})}
 	b.renderer = pb.New(0).Set(pb.Bytes, true).Set("fill", fill)
 	b.SetTotal(total)
 	b.running.Go(b.refresh)
 	return b
 }
-
-// Add counts n more bytes as done.
-func (b *Bar) Add(n int64) { b.done.Add(n) }
 
 // SetTotal says how many bytes there are in all. While that is 0 the bar shows the time spent, not the time left.
 func (b *Bar) SetTotal(n int64) { b.total.Store(n) }

@@ -2,6 +2,7 @@ package console
 
 import (
 	"strings"
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -24,10 +25,11 @@ func screen(text string) []string {
 
 // quarterDone returns a bar that has run for two seconds at 1 MiB a second. It must be called in a synctest bubble.
 func quarterDone(c *Console, columns int, color bool) *Bar {
-	bar := c.StartBar(8<<20, func() int { return columns }, color)
+	var done atomic.Int64
+	bar := c.StartBar(&done, 8<<20, func() int { return columns }, color)
 	for range 2 * time.Second / refreshInterval {
 		synctest.Wait()
-		bar.Add(1 << 20 / 10)
+		done.Add(1 << 20 / 10)
 		time.Sleep(refreshInterval)
 	}
 	synctest.Wait()

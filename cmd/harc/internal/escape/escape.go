@@ -2,6 +2,7 @@
 package escape
 
 import (
+	"encoding/base64"
 	"strings"
 	"unicode"
 	"unicode/utf8"
@@ -67,6 +68,17 @@ func AppendJSON(dst []byte, s string) []byte {
 		}
 		s = s[size:]
 	}
+}
+
+// AppendExact appends a member of a JSON object. If the value is not UTF-8, a second member follows,
+// whose key ends in _base64 and which holds the value's exact bytes.
+func AppendExact(dst []byte, key, value string) []byte {
+	dst = AppendJSON(append(AppendJSON(dst, key), ':'), value)
+	if utf8.ValidString(value) {
+		return dst
+	}
+	dst = append(AppendJSON(append(dst, ','), key+"_base64"), `:"`...)
+	return append(base64.StdEncoding.AppendEncode(dst, []byte(value)), '"')
 }
 
 // plainPrefix counts the leading bytes that are printable ASCII, and neither a backslash nor the special byte.

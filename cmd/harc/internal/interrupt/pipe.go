@@ -2,75 +2,42 @@ package interrupt
 
 import (
 	"context"
-	"io"
 	"os"
 )
 
-// Reader returns a reader of f that gives up when ctx is cancelled.
-// The read that it then abandons may still fill its buffer, so the process must do no more than clean up and exit.
-func Reader(ctx context.Context, f *os.File) io.Reader {
-	if !canBlock(ctx, f) {
-		return f
-	}
-	return pipe{ctx, f}
-}
-
-// Writer returns a writer to f that gives up when ctx is cancelled, with the same caution as for Reader.
-func Writer(ctx context.Context, f *os.File) io.Writer {
-	if !canBlock(ctx, f) {
-		return f
-	}
-	return pipe{ctx, f}
-}
-
-// Open is os.OpenFile for a file that exists. It gives up when ctx is cancelled, since a FIFO waits for its other end.
-func Open(ctx context.Context, name string, flag int) (*os.File, error) {
-	return await(ctx, func() (*os.File, error) { return os.OpenFile(name, flag, 0) })
-}
-
-// canBlock reports whether a call on f could outlast a cancellation of ctx.
-func canBlock(ctx context.Context, f *os.File) bool {
-	if ctx.Done() == nil {
-		return false
-	}
-	info, err := f.Stat()
-	return err == nil && !info.Mode().IsRegular()
-}
-
-// pipe does not use deadlines: they need the non-blocking mode, which would also change for every other process that
-// shares the descriptor.
-type pipe struct {
+// Pipe reads or writes a file that may block for ever, and gives up when its context is cancelled.
+// The call that it then abandons may still use its buffer, so the process must do no more than clean up and exit.
+//
+// Deadlines would need the non-blocking mode, which changes for every other process that shares the descriptor too.
+type Pipe struct {
 	ctx  context.Context
 	file *os.File
 }
 
-func (p pipe) Read(b []byte) (int, error) {
-	return await(p.ctx, func() (int, error) { return p.file.Read(b) })
-}
+// NewPipe returns a Pipe over f.
+func NewPipe(ctx context.Context, f *os.File) Pipe { return Pipe{ctx, f} }
 
-func (p pipe) Write(b []byte) (int, error) {
-	return await(p.ctx, func() (int, error) { return p.file.Write(b) })
-}
+func (p Pipe) Read(b []byte) (int, error)  { return p.await(p.file.Read, b) }
+func (p Pipe) Write(b []byte) (int, error) { return p.await(p.file.Write, b) }
 
-// await returns the result of call, unless ctx is cancelled first.
-func await[T any](ctx context.Context, call func() (T, error)) (T, error) {
-	if ctx.Done() == nil {
-		return call()
+func (p Pipe) await(transfer func([]byte) (int, error), b []byte) (int, error) {
+	if p.ctx.Done() == nil {
+		return transfer(b)
 	}
-	var value, none T
-	if err := ctx.Err(); err != nil {
-		return none, err
+	if err := p.ctx.Err(); err != nil {
+		return 0, err
 	}
+	var n int
 	finished := make(chan error, 1)
 	go func() {
 		var err error
-		value, err = call()
+		n, err = transfer(b)
 		finished <- err
 	}()
 	select {
 	case err := <-finished:
-		return value, err
-	case <-ctx.Done():
-		return none, ctx.Err()
+		return n, err
+	case <-p.ctx.Done():
+		return 0, p.ctx.Err()
 	}
 }

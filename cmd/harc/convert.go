@@ -1,0 +1,81 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
+)
+
+func convertCommand(s *session) cmdline.Command {
+	return cmdline.Command{
+		Name:    "convert",
+		Summary: "turn a tar or zip archive into harc, or harc into tar",
+		Details: `SOURCE is recognised by its content. A zip archive, or a tar archive that is plain or compressed with gzip or
+			bzip2, becomes harc. A harc archive becomes plain pax tar. Other compression goes through a pipe.`,
+		Operands: []cmdline.Operand{{Name: "SOURCE"}, {Name: "TARGET"}},
+		Flags:    writerFlags,
+		Examples: []cmdline.Example{
+			{What: "From harc to tar", Line: "harc convert src.harc src.tar"},
+			{What: "From tar to harc, with parity", Line: "harc convert --parity 5 src.tar safe.harc"},
+			{What: "Through a pipe", Line: "tar -cf - src | harc convert - piped.harc"},
+		},
+		Run: s.action(s.convert),
+	}
+}
+
+func (s *session) convert() error {
+	writerOptions, err := s.writerOptions()
+	if err != nil {
+		return err
+	}
+	in, err := openArchive(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if err := checkDistinct(in, s.operands[1]); err != nil {
+		return err
+	}
+	out, err := s.createOutput(s.operands[1])
+	if err != nil {
+		return err
+	}
+	defer out.Abort()
+
+	s.startProgress(in.size)
+	result, err := convert.Convert(s.ctx, out, s.reader(in), s.convertOptions(in, writerOptions))
+	if errors.Is(err, archive.ErrNotArchive) {
+		err = hinted{err, "convert reads whole harc, zip and tar archives, the last also under gzip or bzip2; " +
+			"pipe others in, as in 'xz -dc SOURCE | harc convert - TARGET'"}
+	}
+	if err != nil {
+		return in.wrap(err)
+	}
+	if err := s.commit(out); err != nil {
+		return err
+	}
+	done := fmt.Sprintf("Converted %s (%s) from %s", units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From)
+	s.summarizeRatio(done, result.Bytes, out.Size())
+	return nil
+}
+
+func (s *session) convertOptions(in *input, writer archive.WriterOptions) convert.Options {
+	return convert.Options{
+		Writer:   writer,
+		Entry:    s.monitor().Entry,
+		Progress: s.progress.Bytes.Store,
+		Notice: func(n convert.Notice) {
+			problem := disk.Problem{Path: cmp.Or(n.Path, in.name), Severity: disk.Notice, Err: n.Err}
+			if n.Incomplete {
+				problem.Severity = disk.Incomplete
+			}
+			s.problem(problem)
+		},
+	}
+}

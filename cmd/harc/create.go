@@ -1,0 +1,231 @@
+package main
+
+import (
+	"context"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
+	"github.com/harc-format/harc/codec"
+	"github.com/harc-format/harc/format"
+)
+
+// defaultStdinName is the name of the entry that holds standard input.
+const defaultStdinName = "stdin"
+
+// methodNames is indexed by codec.Method.
+var methodNames = []string{codec.LZ.String(), codec.Huffman.String(), codec.English.String(), codec.Store.String()}
+
+// Flags that say how an archive is written.
+var (
+	levelFlag = cmdline.Flag{Name: "level", Value: "N", Digits: true,
+		Help: "trade speed for size, from 1 to 9 (default 3)"}
+	methodFlag = cmdline.Flag{Name: "method", Value: "NAME", Choices: methodNames,
+		Help: "how to compress; lz (the default: matches, then Huffman coding), huffman (that alone), " +
+			"english (a built-in code) or store (not at all)"}
+	independentFlag = cmdline.Flag{Name: "independent",
+		Help: "compress each file alone; larger, but damage or a lookup touches one file only"}
+	parityFlag = cmdline.Flag{Name: "parity", Value: "PERCENT",
+		Help: "add this much data for 'harc repair' to mend damage with; 0 to 100"}
+
+	writerFlags = []cmdline.Flag{levelFlag, methodFlag, independentFlag, parityFlag, forceFlag, noSyncFlag}
+)
+
+// Flags that say what create stores.
+var (
+	sourceDirFlag   = cmdline.Flag{Name: "directory", Short: "C", Value: cmdline.DirValue, Help: "look for each PATH in DIR"}
+	excludeFromFlag = cmdline.Flag{Name: "exclude-from", Value: cmdline.FileValue, Repeats: true,
+		Help: "read globs to leave out from FILE, one a line"}
+	gitignoreFlag = cmdline.Flag{Name: "gitignore", Help: "leave out .git and what git ignores"}
+	filesFromFlag = cmdline.Flag{Name: "files-from", Short: "T", Value: cmdline.FileValue, Repeats: true,
+		Help: "read more PATHs from FILE, one a line"}
+	nullListFlag      = cmdline.Flag{Name: "null", Help: "names in those files end with a zero byte, as from 'find -print0'"}
+	dereferenceFlag   = cmdline.Flag{Name: "dereference", Help: "store what symbolic links lead to, not the links"}
+	oneFileSystemFlag = cmdline.Flag{Name: "one-file-system", Help: "do not descend into other file systems"}
+	reproducibleFlag  = cmdline.Flag{Name: "reproducible",
+		Help: "give equal trees equal bytes; stores no owners, holes or extended attributes, and one time for all"}
+	stdinNameFlag = cmdline.Flag{Name: "stdin-name", Value: "NAME",
+		Help: "store standard input, the PATH '-', under NAME (default " + defaultStdinName + ")"}
+)
+
+func createCommand(s *session) cmdline.Command {
+	return cmdline.Command{
+		Name:    "create",
+		Aliases: []string{"c"},
+		Summary: "pack files and directories into a new archive",
+		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
+			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
+		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
+		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, []cmdline.Flag{
+			excludeFlag, excludeFromFlag, gitignoreFlag, filesFromFlag, nullListFlag,
+			dereferenceFlag, oneFileSystemFlag, noXattrsFlag, reproducibleFlag, stdinNameFlag,
+		}),
+		Examples: []cmdline.Example{
+			{What: "Pack a directory", Line: "harc create src.harc src"},
+			{What: "A backup: as small as can be, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
+			{What: "The inside of a directory, without object files", Line: "harc create -C src --exclude '*.o' code.harc ."},
+			{What: "Files that find chooses", Line: "find src -name '*.go' -print0 | harc create --null -T - go.harc"},
+			{What: "The output of a command", Line: "date | harc create --stdin-name date.txt date.harc -"},
+		},
+		Run: s.action(s.create),
+	}
+}
+
+func (s *session) create() error {
+	writerOptions, err := s.writerOptions()
+	if err != nil {
+		return err
+	}
+	paths, options, err := s.sources()
+	if err != nil {
+		return err
+	}
+	out, err := s.createOutput(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer out.Abort()
+	w, err := archive.NewWriter(s.ctx, out, writerOptions)
+	if err != nil {
+		return err
+	}
+	defer w.Abort()
+
+	options.Output, options.Monitor = out, s.monitor()
+	if options.StreamName != "" {
+		options.Stream = interrupt.NewPipe(s.ctx, os.Stdin)
+		s.interactive = s.interactive && !isTerminal(os.Stdin) // the bar would overwrite what is typed
+	}
+	if err := s.add(w, paths, options); err != nil {
+		return err
+	}
+	if err := w.Close(); err != nil {
+		return err
+	}
+	if err := s.commit(out); err != nil {
+		return err
+	}
+	s.summarizeRatio("Packed "+s.filesDone(), s.progress.Bytes.Load(), out.Size())
+	return nil
+}
+
+// add stores the paths while a second walk, which only a progress bar needs, adds up their sizes.
+func (s *session) add(w *archive.Writer, paths []string, options disk.AddOptions) error {
+	s.startProgress(0)
+	if bar := s.bar; bar != nil && options.Stream == nil {
+		ctx, cancel := context.WithCancel(s.ctx)
+		sized := make(chan struct{})
+		go func() {
+			defer close(sized)
+			if total, err := disk.Size(ctx, paths, options); err == nil {
+				bar.SetTotal(total)
+			}
+		}()
+		defer func() { cancel(); <-sized }()
+	}
+	return disk.Add(s.ctx, w, paths, options)
+}
+
+func (s *session) writerOptions() (archive.WriterOptions, error) {
+	options := archive.WriterOptions{Independent: s.args.Has(independentFlag), Jobs: s.jobs}
+	if s.args.Has(methodFlag) {
+		options.Method = codec.Method(slices.Index(methodNames, s.args.String(methodFlag)))
+	}
+	level, err := s.args.Int(levelFlag, codec.MinLevel, codec.MaxLevel)
+	if err != nil {
+		return options, err
+	}
+	options.Level = int(level)
+	if s.args.Has(parityFlag) {
+		percent := s.args.String(parityFlag)
+		options.Parity, err = strconv.Atoi(strings.TrimSuffix(percent, "%"))
+		if err != nil || options.Parity < 0 || options.Parity > 100 {
+			return options, cmdline.Usagef("--parity must be a whole number from 0 to 100, not '%s'", percent)
+		}
+	}
+	return options, nil
+}
+
+// sources returns what to store. StreamName is set in the options if standard input is to be stored.
+func (s *session) sources() ([]string, disk.AddOptions, error) {
+	options := disk.AddOptions{
+		Dir:           s.args.String(sourceDirFlag),
+		GitIgnore:     s.args.Has(gitignoreFlag),
+		Dereference:   s.args.Has(dereferenceFlag),
+		OneFileSystem: s.args.Has(oneFileSystemFlag),
+		NoXattrs:      s.args.Has(noXattrsFlag),
+		Reproducible:  s.args.Has(reproducibleFlag),
+	}
+	paths, pathLists, excludeLists := s.operands[1:], s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag)
+	if len(paths)+len(pathLists) == 0 {
+		return nil, options, &cmdline.UsageError{Problem: "PATH is missing",
+			Hint: "name the archive first and then what to pack, as in 'harc create src.harc src'"}
+	}
+	if all := slices.Concat(paths, pathLists, excludeLists); slices.Contains(all[slices.Index(all, stdio)+1:], stdio) {
+		return nil, options, cmdline.Usagef("standard input can be read only once, but - is given more often")
+	}
+	var err error
+	if options.StreamName, err = s.streamName(slices.Contains(paths, stdio)); err != nil {
+		return nil, options, err
+	}
+	if options.Epoch, err = epoch(options.Reproducible); err != nil {
+		return nil, options, err
+	}
+	if options.Exclude, err = s.appendLists(s.args.Strings(excludeFlag), excludeLists); err != nil {
+		return nil, options, err
+	}
+	paths, err = s.appendLists(slices.DeleteFunc(slices.Clone(paths), func(p string) bool { return p == stdio }), pathLists)
+	return paths, options, err
+}
+
+func (s *session) streamName(wanted bool) (string, error) {
+	name, named := s.args.String(stdinNameFlag), s.args.Has(stdinNameFlag)
+	switch {
+	case named && !wanted:
+		return "", &cmdline.UsageError{Problem: "--stdin-name has no input to name", Hint: "add - as a PATH"}
+	case named && !format.ValidPath(strings.TrimPrefix(name, "./")):
+		return "", cmdline.Usagef("--stdin-name must be a relative path without empty, . or .. parts, not '%s'", name)
+	case wanted && !named:
+		return defaultStdinName, nil
+	}
+	return strings.TrimPrefix(name, "./"), nil
+}
+
+// epoch returns the time of all entries of a reproducible archive, and otherwise that of standard input's entry.
+func epoch(reproducible bool) (time.Time, error) {
+	value := os.Getenv("SOURCE_DATE_EPOCH")
+	switch {
+	case !reproducible:
+		return time.Now(), nil
+	case value == "":
+		return time.Unix(0, 0), nil
+	}
+	seconds, err := strconv.ParseInt(value, 10, 64)
+	if err != nil {
+		return time.Time{}, cmdline.Usagef("SOURCE_DATE_EPOCH must be a whole number of seconds since 1970, not '%s'", value)
+	}
+	return time.Unix(seconds, 0), nil
+}
+
+// appendLists appends the names in the given list files.
+func (s *session) appendLists(names, lists []string) ([]string, error) {
+	for _, list := range lists {
+		in, err := open(list)
+		if err != nil {
+			return nil, err
+		}
+		more, err := disk.ReadList(in.file, s.args.Has(nullListFlag))
+		in.close()
+		if err != nil {
+			return nil, in.wrap(err)
+		}
+		names = append(names, more...)
+	}
+	return names, nil
+}

@@ -1,0 +1,142 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"math"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
+)
+
+var (
+	targetDirFlag = cmdline.Flag{Name: "directory", Short: "C", Value: cmdline.DirValue,
+		Help: "unpack into DIR, which is made if need be"}
+	overwriteFlag    = cmdline.Flag{Name: "overwrite", Help: "replace files that exist"}
+	skipExistingFlag = cmdline.Flag{Name: "skip-existing", Help: "leave files that exist as they are"}
+	stripFlag        = cmdline.Flag{Name: "strip-components", Value: "N", Help: "take the first N parts off each name"}
+	noSameOwnerFlag  = cmdline.Flag{Name: "no-same-owner", Help: "do not restore owners, even as root"}
+	maxSizeFlag      = cmdline.Flag{Name: "max-size", Value: "SIZE",
+		Help: "refuse to unpack more than SIZE; write it like 4096, 500M or 1.5G"}
+	maxEntriesFlag = cmdline.Flag{Name: "max-entries", Value: "N", Help: "refuse to unpack more than N entries"}
+	salvageFlag    = cmdline.Flag{Name: "salvage", Help: "go on past damage, and unpack every file that passes its checksum"}
+)
+
+func extractCommand(s *session) cmdline.Command {
+	return cmdline.Command{
+		Name:    "extract",
+		Aliases: []string{"x"},
+		Summary: "unpack an archive, or a part of it",
+		Details: `A PATH selects that entry and all below it, or else is a glob. Nothing is written outside the destination or
+			through a symbolic link, and no file is replaced without --overwrite.`,
+		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
+		Flags: []cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
+			noSameOwnerFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag},
+		Examples: []cmdline.Example{
+			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
+			{What: "Put one file back as it was", Line: "harc extract --overwrite src.harc src/main.go"},
+			{What: "Only the Go files, without the top directory", Line: "harc extract -C go --strip-components 1 src.harc '**/*.go'"},
+			{What: "An archive from a stranger", Line: "harc extract -C inbox --no-same-owner --no-xattrs --max-size 1G src.harc"},
+		},
+		Run: s.action(s.extract),
+	}
+}
+
+func (s *session) extract() error {
+	options, err := s.extractOptions()
+	if err != nil {
+		return err
+	}
+	in, err := openArchive(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	s.cleanUpOnSignal()
+	var read int64
+	options.Reader.Progress = func(bytes int64) { read = bytes }
+	options.Monitor = s.monitor()
+	s.startProgress(s.sizeToExtract(in))
+	err = disk.Extract(s.ctx, s.reader(in), s.args.String(targetDirFlag), options)
+	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting {
+		s.hint("replace what exists with --overwrite, keep it with --skip-existing, or unpack elsewhere with -C DIR")
+	}
+	switch {
+	case errors.Is(err, archive.ErrLimit):
+		return in.wrap(hinted{err, "if you trust the archive, raise --max-size or --max-entries"})
+	case errors.Is(err, archive.ErrDamaged) && options.Salvage:
+		s.sayf("salvaged %s", s.filesDone())
+		return in.wrap(hinted{err, "if the archive has parity, 'harc repair' may bring back all of it"})
+	case err != nil:
+		return in.wrap(err)
+	}
+	s.reportUnmatched(options.Selection)
+	if len(s.operands) > 1 || s.args.Has(excludeFlag) || s.args.Has(skipExistingFlag) {
+		s.summarize("Unpacked %s", s.filesDone())
+	} else {
+		s.summarizeRatio("Unpacked "+s.filesDone(), s.progress.Bytes.Load(), max(read, in.size))
+	}
+	return nil
+}
+
+func (s *session) extractOptions() (disk.ExtractOptions, error) {
+	options := disk.ExtractOptions{
+		Reader:      archive.ReaderOptions{Jobs: s.jobs},
+		NoSameOwner: s.args.Has(noSameOwnerFlag),
+		NoXattrs:    s.args.Has(noXattrsFlag),
+		Salvage:     s.args.Has(salvageFlag),
+	}
+	if s.args.Has(overwriteFlag) {
+		options.Existing = disk.OverwriteExisting
+	} else if s.args.Has(skipExistingFlag) {
+		options.Existing = disk.SkipExisting
+	}
+	strip, stripErr := s.args.Int(stripFlag, 0, math.MaxInt32)
+	options.StripComponents = int(strip)
+	var sizeErr, entriesErr, selectionErr error
+	options.Reader.MaxSize, sizeErr = s.maxSize()
+	options.Reader.MaxEntries, entriesErr = s.args.Int(maxEntriesFlag, 1, math.MaxInt64)
+	options.Selection, selectionErr = disk.NewSelection(s.operands[1:], s.args.Strings(excludeFlag))
+	return options, cmp.Or(s.args.Exclusive(overwriteFlag, skipExistingFlag), stripErr, sizeErr, entriesErr, selectionErr)
+}
+
+// maxSize returns the limit on content, or 0 for none.
+func (s *session) maxSize() (int64, error) {
+	if !s.args.Has(maxSizeFlag) {
+		return 0, nil
+	}
+	value := s.args.String(maxSizeFlag)
+	size, err := units.ParseSize(value)
+	if err != nil {
+		return 0, cmdline.Usagef("--max-size cannot be '%s': %v", value, err)
+	}
+	if size == 0 {
+		return 0, cmdline.Usagef("--max-size must be at least one byte; leave it out for no limit")
+	}
+	return size, nil
+}
+
+// sizeToExtract returns the total for a progress bar, or 0 if no bar is wanted or the index cannot tell.
+func (s *session) sizeToExtract(in *input) (total int64) {
+	if !s.interactive || !in.seekable {
+		return 0
+	}
+	r, indexErr := in.index(s.jobs)
+	selection, selectionErr := disk.NewSelection(s.operands[1:], s.args.Strings(excludeFlag))
+	if indexErr != nil || selectionErr != nil {
+		return 0
+	}
+	if len(s.operands) == 1 && !s.args.Has(excludeFlag) {
+		_, total = r.Totals()
+		return total
+	}
+	for h, err := range selection.Entries(r) {
+		if err != nil {
+			return 0
+		}
+		total += h.Size
+	}
+	return total
+}

@@ -1,0 +1,175 @@
+package report
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/cmd/harc/internal/escape"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
+)
+
+// Verdict is what verify has found out about one archive.
+type Verdict struct {
+	Archive     string
+	Report      *archive.Report // nil if the archive could not be read
+	Err         error
+	Against     string // the directory that it was compared with, if any
+	Differences []disk.Problem
+}
+
+// OK reports whether nothing is wrong.
+func (v *Verdict) OK() bool { return v.Err == nil && len(v.Differences) == 0 }
+
+func (v *Verdict) status() string {
+	switch {
+	case v.Report != nil && len(v.Report.Damage) > 0:
+		return "damaged"
+	case v.Err != nil:
+		return "unreadable"
+	case len(v.Differences) > 0:
+		return "differs"
+	}
+	return "intact"
+}
+
+// Text returns the verdict as lines for a person. It is empty if the archive could not be read.
+func (v *Verdict) Text() string {
+	var b strings.Builder
+	switch v.status() {
+	case "unreadable":
+		return ""
+	case "damaged":
+		fmt.Fprintf(&b, "%s: damaged\n", escape.Text(v.Archive))
+		writeDamage(&b, v.Report)
+		return b.String()
+	}
+	fmt.Fprintf(&b, "%s: intact, %s, %s", escape.Text(v.Archive),
+		units.Count(v.Report.Entries, "entry", "entries"), units.Size(v.Report.ContentSize))
+	if v.Report.HasParity {
+		b.WriteString(", with parity")
+	}
+	if v.Against != "" {
+		fmt.Fprintf(&b, "; %s from %s", units.Count(int64(len(v.Differences)), "difference", "differences"), escape.Text(v.Against))
+	}
+	b.WriteString("\n")
+	for _, d := range v.Differences {
+		fmt.Fprintf(&b, "  %s: %s\n", escape.Text(d.Path), escape.Message(d.Err.Error()))
+	}
+	return b.String()
+}
+
+func writeDamage(b *strings.Builder, r *archive.Report) {
+	for _, d := range r.Damage {
+		place := fmt.Sprintf("bytes %d-%d", d.Offset, d.Offset+d.Size-1)
+		if d.Size == 0 {
+			place = fmt.Sprintf("from byte %d", d.Offset)
+		}
+		fmt.Fprintf(b, "  %s (%s): %s\n", place, d.Part, escape.Message(d.Err.Error()))
+	}
+	for _, path := range r.Lost {
+		fmt.Fprintf(b, "  affected: %s\n", escape.Text(path))
+	}
+	fmt.Fprintf(b, "  %s\n  %s\n", loss(r), prospect(r))
+}
+
+func loss(r *archive.Report) string {
+	affected := units.Count(int64(len(r.Lost)), "entry is", "entries are") + " affected"
+	switch {
+	case r.Unnamed && len(r.Lost) == 0:
+		return "Entries may be missing, together with their names."
+	case r.Unnamed:
+		return affected + ", and more may be missing together with their names."
+	case len(r.Lost) > 0:
+		return affected + "."
+	case r.Only(archive.PartIndex):
+		return "Only the index is hurt; every file is whole."
+	case r.Only(archive.PartParity):
+		return "Only parity is hurt; every file is whole."
+	}
+	return "Every file is whole."
+}
+
+func prospect(r *archive.Report) string {
+	switch {
+	case r.Repairable:
+		return "harc repair can mend it."
+	case r.RepairUnknown:
+		return "It has parity. Whether harc repair can mend it shows only on a file, not on a pipe."
+	case r.HasParity:
+		return "harc repair cannot mend it: the damage is beyond its parity."
+	}
+	return "harc repair cannot mend it: no parity was found."
+}
+
+type verdictJSON struct {
+	Archive      text   `json:"archive"`
+	ArchiveBytes []byte `json:"archive_base64,omitempty"`
+	OK           bool   `json:"ok"`
+	Status       string `json:"status"`
+	Error        text   `json:"error,omitempty"`
+	*findingsJSON
+	Differences []differenceJSON `json:"differences,omitzero"`
+}
+
+type findingsJSON struct {
+	Size        int64        `json:"size"`
+	Entries     int64        `json:"entries"`
+	ContentSize int64        `json:"content_size"`
+	Parity      bool         `json:"parity"`
+	Damage      []damageJSON `json:"damage"`
+	Affected    []exactPath  `json:"affected"`
+	NamesLost   bool         `json:"names_lost"`
+	OnlyIndex   bool         `json:"only_index"`
+	OnlyParity  bool         `json:"only_parity"`
+	Repairable  *bool        `json:"repairable"`
+}
+
+type damageJSON struct {
+	Offset int64        `json:"offset"`
+	Size   int64        `json:"size"`
+	Part   archive.Part `json:"part"`
+	Cause  text         `json:"cause"`
+}
+
+type differenceJSON struct {
+	exactPath
+	Cause text `json:"cause"`
+}
+
+// JSON returns a value that encodes as the verdict's line in verify --json.
+func (v *Verdict) JSON() any {
+	j := verdictJSON{Archive: text(v.Archive), ArchiveBytes: bytesUnlessUTF8(v.Archive), OK: v.OK(), Status: v.status()}
+	if v.Err != nil {
+		j.Error = text(v.Err.Error())
+	}
+	if v.Report != nil {
+		j.findingsJSON = newFindings(v.Report)
+	}
+	if v.Against != "" {
+		j.Differences = []differenceJSON{}
+	}
+	for _, d := range v.Differences {
+		j.Differences = append(j.Differences, differenceJSON{newPath(d.Path), text(d.Err.Error())})
+	}
+	return j
+}
+
+func newFindings(r *archive.Report) *findingsJSON {
+	f := &findingsJSON{
+		Size: r.Size, Entries: r.Entries, ContentSize: r.ContentSize, Parity: r.HasParity,
+		Damage: []damageJSON{}, Affected: []exactPath{}, NamesLost: r.Unnamed,
+		OnlyIndex: r.Only(archive.PartIndex), OnlyParity: r.Only(archive.PartParity),
+	}
+	if len(r.Damage) > 0 && !r.RepairUnknown {
+		f.Repairable = &r.Repairable
+	}
+	for _, d := range r.Damage {
+		f.Damage = append(f.Damage, damageJSON{d.Offset, d.Size, d.Part, text(d.Err.Error())})
+	}
+	for _, path := range r.Lost {
+		f.Affected = append(f.Affected, newPath(path))
+	}
+	return f
+}

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"errors"
+	"math/rand/v2"
+	"os"
+	"os/exec"
+	"runtime/debug"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+)
+
+func TestMain(m *testing.M) {
+	// Under -race every process would otherwise sleep for a second before it exits.
+	if err := os.Setenv("GORACE", "atexit_sleep_ms=0"); err != nil {
+		panic(err)
+	}
+	testscript.Main(m, map[string]func(){"harc": main})
+}
+
+func TestScripts(t *testing.T) {
+	testscript.Run(t, testscript.Params{
+		Dir:                 "testdata",
+		RequireExplicitExec: true,
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){
+			"exits": exits, "noise": noise, "flip": flip, "truncate": truncate,
+		},
+	})
+}
+
+// exits CODE PROGRAM ARGS... runs a program that must end with exactly that code.
+func exits(ts *testscript.TestScript, _ bool, args []string) {
+	code := 0
+	err := ts.Exec(args[1], args[2:]...)
+	if failure, ok := errors.AsType[*exec.ExitError](err); ok {
+		code, err = failure.ExitCode(), nil
+	}
+	ts.Check(err)
+	if code != number(ts, args[0]) {
+		ts.Fatalf("exit code %d, want %s", code, args[0])
+	}
+}
+
+// noise FILE SIZE writes a file that does not compress.
+func noise(ts *testscript.TestScript, _ bool, args []string) {
+	data := make([]byte, number(ts, args[1]))
+	_, err := rand.NewChaCha8([32]byte{byte(len(args[0]))}).Read(data)
+	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), data, 0o644))
+}
+
+// flip FILE OFFSET SIZE inverts a range of bytes. A negative offset counts from the end.
+func flip(ts *testscript.TestScript, _ bool, args []string) {
+	data := []byte(ts.ReadFile(args[0]))
+	damaged := data[(number(ts, args[1])+len(data))%len(data):][:number(ts, args[2])]
+	for i := range damaged {
+		damaged[i] ^= 0xff
+	}
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), data, 0o644))
+}
+
+// truncate FILE SIZE cuts a file short.
+func truncate(ts *testscript.TestScript, _ bool, args []string) {
+	ts.Check(os.Truncate(ts.MkAbs(args[0]), int64(number(ts, args[1]))))
+}
+
+func number(ts *testscript.TestScript, s string) int {
+	n, err := strconv.Atoi(s)
+	ts.Check(err)
+	return n
+}
+
+// TestExamples runs the examples of the help in order, in one directory, as a new user would.
+func TestExamples(t *testing.T) {
+	if _, err := exec.LookPath("bash"); err != nil {
+		t.Skip(err)
+	}
+	p := newProgram(newSession())
+	groups := [][]string{nil, nil}
+	for _, e := range p.Examples {
+		groups[0] = append(groups[0], e.Line)
+	}
+	for _, c := range p.Commands {
+		if len(c.Examples) == 0 {
+			t.Errorf("%s has no example", c.Name)
+		}
+		for _, e := range c.Examples {
+			if c.Name != "completion" { // those need their own shells; see testdata/completion.txtar
+				groups[1] = append(groups[1], e.Line)
+			}
+		}
+	}
+	for _, lines := range groups {
+		shell := exec.Command("bash", "-exo", "pipefail", "-c",
+			"mkdir src; echo 'package main' >src/main.go; echo object >src/main.o\n"+strings.Join(lines, "\n"))
+		shell.Dir = t.TempDir()
+		if out, err := shell.CombinedOutput(); err != nil {
+			t.Errorf("%v\n%s", err, out)
+		}
+	}
+}
+
+// TestNoCgo guards the static binary: with cgo on, one import of net, os/user or archive/tar links the C library.
+func TestNoCgo(t *testing.T) {
+	tool, err := exec.LookPath("go")
+	if err != nil {
+		t.Skip(err)
+	}
+	list := exec.Command(tool, "list", "-deps", ".")
+	list.Env = append(os.Environ(), "CGO_ENABLED=1")
+	out, err := list.Output()
+	if packages := strings.Fields(string(out)); err != nil || !slices.Contains(packages, "runtime") {
+		t.Fatalf("go list: %v\n%s", err, out)
+	} else if slices.Contains(packages, "runtime/cgo") {
+		t.Error("harc depends on runtime/cgo")
+	}
+}
+
+func TestVersionFallsBack(t *testing.T) {
+	for recorded, want := range map[string]string{"v1.2.3": "v1.2.3", "(devel)": release, "": release} {
+		if got := version(&debug.BuildInfo{Main: debug.Module{Version: recorded}}, true); got != want {
+			t.Errorf("%q gives %s, want %s", recorded, got, want)
+		}
+	}
+	if got := version(nil, false); got != release {
+		t.Errorf("no build information gives %s", got)
+	}
+}

@@ -1,0 +1,48 @@
+package main
+
+import (
+	"encoding/json"
+	"fmt"
+	"os"
+	"path/filepath"
+
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+)
+
+func (s *session) print(text string) error {
+	_, err := s.stdout.WriteString(text)
+	return err
+}
+
+// printResult prints a value as one line of JSON if --json asks for that, and otherwise its text.
+// It prints nothing if a picture has taken standard output.
+func (s *session) printResult(value any, text func() string) error {
+	switch {
+	case s.args.String(svgFlag) == stdio:
+		return nil
+	case s.args.Has(jsonFlag):
+		encoder := json.NewEncoder(s.stdout)
+		encoder.SetEscapeHTML(false)
+		return encoder.Encode(value)
+	}
+	return s.print(text())
+}
+
+func (s *session) checkSVGFlag() error {
+	if s.args.String(svgFlag) == stdio && s.args.Has(jsonFlag) {
+		return cmdline.Usagef("--json and --svg - cannot share standard output")
+	}
+	return nil
+}
+
+func (s *session) writeSVG(svg string) error {
+	name := s.args.String(svgFlag)
+	if name == stdio {
+		return s.print(svg)
+	}
+	// A forgotten value must not cost the file that was meant as an operand.
+	if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && info.Size() > 0 && filepath.Ext(name) != ".svg" {
+		return hinted{fmt.Errorf("%s already exists", name), "--svg replaces only files whose name ends in .svg"}
+	}
+	return os.WriteFile(name, []byte(svg), 0o666)
+}

@@ -1,0 +1,96 @@
+package main
+
+import (
+	"cmp"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/report"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
+)
+
+var againstFlag = cmdline.Flag{Name: "against", Value: cmdline.DirValue,
+	Help: "also compare with the files in DIR; content, type, mode and link target"}
+
+func verifyCommand(s *session) cmdline.Command {
+	return cmdline.Command{
+		Name:    "verify",
+		Summary: "check every byte of archives",
+		Details: `It goes on past damage, and reports the byte ranges, the entries affected, and whether 'harc repair' can mend
+			it. With --against, each difference from the disk is named and makes the exit code 1.`,
+		Operands: []cmdline.Operand{{Name: "ARCHIVE", Repeats: true}},
+		Flags:    []cmdline.Flag{againstFlag, jsonFlag},
+		Examples: []cmdline.Example{
+			{What: "Check all archives here", Line: "harc verify *.harc"},
+			{What: "Before deleting the originals", Line: "harc verify --against . src.harc"},
+		},
+		Run: s.action(s.verify),
+	}
+}
+
+func (s *session) verify() error {
+	var checked int64
+	for _, name := range s.operands {
+		verdict := s.verdict(name)
+		s.stopProgress()
+		if !verdict.OK() || !s.quiet || s.args.Has(jsonFlag) {
+			if err := cmp.Or(s.printResult(verdict.JSON(), verdict.Text), s.stdout.Flush()); err != nil {
+				return err
+			}
+		}
+		if verdict.Err != nil {
+			s.fail(verdict.Err)
+		}
+		if len(verdict.Differences) > 0 {
+			s.raiseStatus(exitIncomplete)
+		}
+		if verdict.Report != nil {
+			checked += verdict.Report.Size
+		}
+	}
+	if checked > 0 {
+		s.summarize("Checked %s", units.Size(checked))
+	}
+	return nil
+}
+
+func (s *session) verdict(name string) *report.Verdict {
+	v := &report.Verdict{Archive: name, Against: s.args.String(againstFlag)}
+	in, err := openArchive(name)
+	if err != nil {
+		v.Err = err
+		return v
+	}
+	defer in.close()
+	v.Err = in.wrap(s.check(in, v))
+	return v
+}
+
+func (s *session) check(in *input, v *report.Verdict) (err error) {
+	if v.Against != "" {
+		if err := s.makeSeekable(in); err != nil { // it is read twice
+			return err
+		}
+	}
+	s.startProgress(in.size)
+	v.Report, err = archive.Verify(s.ctx, s.reader(in), archive.ReaderOptions{Jobs: s.jobs, Progress: s.progress.Bytes.Store})
+	switch {
+	case err != nil && v.Report != nil && v.Report.Repairable:
+		return hinted{err, repairHint}
+	case err != nil && v.Report != nil:
+		return hinted{err, salvageHint}
+	case err != nil || v.Against == "":
+		return err
+	}
+	s.startProgress(v.Report.ContentSize)
+	monitor := s.monitor()
+	monitor.Problem = func(p disk.Problem) {
+		if p.Severity == disk.Notice {
+			s.problem(p)
+		} else {
+			v.Differences = append(v.Differences, p)
+		}
+	}
+	return disk.Compare(s.ctx, s.reader(in), v.Against, disk.CompareOptions{Reader: archive.ReaderOptions{Jobs: s.jobs}, Monitor: monitor})
+}
