@@ -100,17 +100,15 @@ func (s *session) makeSeekable(in *input) error {
 	if os.Remove(temporary.Name()) != nil { // Windows keeps the name of an open file
 		in.leftover = temporary.Name()
 	}
-	if in.size, err = io.Copy(temporary, s.reader(&stream)); err != nil {
-		return err
-	}
-	_, err = temporary.Seek(0, io.SeekStart)
+	in.size, err = io.Copy(temporary, s.reader(&stream))
 	return err
 }
 
-// reader returns the file itself if it is seekable, so that the library can use the index,
+// reader returns the file itself, rewound, if it is seekable, so that the library can use the index,
 // and otherwise a reader that gives up after a signal.
 func (s *session) reader(in *input) io.Reader {
 	if in.seekable {
+		_, _ = in.file.Seek(0, io.SeekStart) // cannot fail on a regular file
 		return in.file
 	}
 	return interrupt.NewPipe(s.ctx, in.file)

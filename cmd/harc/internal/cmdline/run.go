@@ -61,10 +61,11 @@ func (p *Program) findCommand(args []string) (*Command, []string, error) {
 	}
 	s := newScanner(known, args)
 	for len(s.rest) > 0 && strings.HasPrefix(s.rest[0], "-") && s.rest[0] != "-" && s.rest[0] != "--" {
-		if word := s.rest[0]; p.tarCommand(word) != nil || p.Command(strings.TrimLeft(word, "-")) != nil {
-			return nil, nil, p.unknownCommand(word)
-		}
+		word := s.rest[0]
 		if err := s.step(); err != nil {
+			if p.tarCommand(word) != nil || p.Command(strings.TrimLeft(word, "-")) != nil {
+				err = p.unknownCommand(word) // a command with dashes, as in tar -xf or tar --list
+			}
 			return nil, nil, err
 		}
 	}

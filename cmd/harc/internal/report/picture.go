@@ -19,8 +19,9 @@ func FileSVG(src io.ReaderAt, f *archive.FileLayout) (string, error) {
 	hasCode := func(b archive.Block) bool { return slices.ContainsFunc(b.Streams, isCoded) }
 	number := max(0, slices.IndexFunc(f.Blocks, hasCode))
 	block := f.Blocks[number]
-	stream := block.Streams[max(0, slices.IndexFunc(block.Streams, isCoded))]
-	counts, err := countSymbols(src, block.Offset+int64(stream.Offset), stream)
+	index := max(0, slices.IndexFunc(block.Streams, isCoded))
+	stream := block.Streams[index]
+	counts, err := countSymbols(src, streamOffset(block, index), stream)
 	if err != nil {
 		return "", err
 	}
@@ -48,6 +49,15 @@ func FileSVG(src io.ReaderAt, f *archive.FileLayout) (string, error) {
 		}
 	}
 	return codetree.New(leaves).SVG(title), nil
+}
+
+// streamOffset counts back from the end of the block, where its streams and then its extra bits stand.
+func streamOffset(block archive.Block, index int) int64 {
+	start := block.Stored - block.ExtraBits
+	for _, stream := range block.Streams[index:] {
+		start -= stream.Size
+	}
+	return block.Offset + int64(start)
 }
 
 func countSymbols(src io.ReaderAt, offset int64, stream codec.StreamInfo) (*huffman.Histogram, error) {
