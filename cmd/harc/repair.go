@@ -66,12 +66,15 @@ func (s *session) repair() error {
 
 // explainRepair says what to do when an input cannot be repaired.
 func explainRepair(in *input, err error) error {
-	if !errors.Is(err, archive.ErrDamaged) {
+	if !isBadArchive(err) {
 		return err
 	}
 	_, openErr := in.index(1)
 	if foreign, ok := errors.AsType[*format.ForeignError](openErr); ok {
 		return foreign
 	}
-	return hinted{err, salvageHint}
+	if errors.Is(err, archive.ErrDamaged) {
+		return hinted{err, salvageHint}
+	}
+	return err
 }
