@@ -1,9 +1,10 @@
 package spec
 
-import (
-	"bytes"
+import "github.com/cespare/xxhash/v2"
 
-	"github.com/cespare/xxhash/v2"
+const (
+	magic    = "\x89HARC\r\n\x1A"
+	syncMark = "\x9A\x68\x72\xC5"
 )
 
 const (
@@ -34,7 +35,8 @@ type records struct {
 
 // checkHeader follows section 3.
 func checkHeader(archive fields) {
-	require(bytes.HasPrefix([]byte("\x89HARC\r\n\x1A"), archive[:min(8, len(archive))]), "A1", "the magic is wrong")
+	present := min(len(magic), len(archive))
+	require(string(archive[:present]) == magic[:present], "A1", "the magic is wrong")
 	require(len(archive) >= headerSize, "A6", "the archive ends in its header")
 	header := archive[8:]
 	version, features, checksum := header.uint(4), header.uint(4), header.uint(8)
@@ -82,7 +84,7 @@ func readRecord(archive fields, offset uint64) record {
 	mark, kind, reserved := f.bytes(4), f.u8(), f.uint(3)
 	headSize, bodySize := f.uint(4), f.uint(4)
 	headChecksum, bodyChecksum, ownChecksum := f.uint(8), f.uint(8), f.uint(8)
-	require(string(mark) == "\x9A\x68\x72\xC5", "R1", "a record has no sync mark")
+	require(string(mark) == syncMark, "R1", "a record has no sync mark")
 	require(ownChecksum == seeded.Sum64(), "R2", "a record header's checksum does not match")
 	require(kind >= kindFrame && kind <= kindTrailer, "R3", "a record's kind is unknown")
 	require(reserved == 0, "R4", "a record's reserved bytes are not zero")

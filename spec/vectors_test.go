@@ -4,9 +4,11 @@ import (
 	"bytes"
 	"errors"
 	"flag"
+	"fmt"
 	"iter"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -114,6 +116,31 @@ func TestVectorNamesDiffer(t *testing.T) {
 			t.Errorf("two vectors are named %s", v.Name)
 		}
 		seen[v.Name] = true
+	}
+}
+
+// TestEveryCheckIsReached requires a vector for each call of require in the reference, which is each clause of a rule.
+func TestEveryCheckIsReached(t *testing.T) {
+	if testing.Short() {
+		t.Skip("needs the large vectors")
+	}
+	var refusals strings.Builder
+	for v := range vectorsUpTo(vectors.Large) {
+		if v.Rule != "" {
+			_, err := spec.Read(v.archive)
+			fmt.Fprintln(&refusals, err)
+		}
+	}
+	sources, err := filepath.Glob("*.go")
+	check(t, err)
+	for _, path := range sources {
+		source, err := os.ReadFile(path)
+		check(t, err)
+		for _, call := range regexp.MustCompile(`\trequire\(.*, "(.*)"\)`).FindAllSubmatch(source, -1) {
+			if !strings.Contains(refusals.String(), string(call[1])+"\n") {
+				t.Errorf("%s: no vector is refused because %s", path, call[1])
+			}
+		}
 	}
 }
 

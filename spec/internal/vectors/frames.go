@@ -41,6 +41,7 @@ func invalidContinuations(c *catalogue) {
 func invalidHoles(c *catalogue) {
 	data := file("a", "123")
 	c.invalid(Files, "F6-no-holes", "A list of holes is empty.", oneFrame(flagged(data, build.HasHoles)))
+	c.invalid(Files, "F6-claimed", "A piece claims 2^40 holes.", oneFrame(flagged(data, build.HasHoles)).claiming(build.Frame, 1<<40))
 	c.invalid(Files, "F6-empty-hole", "A hole has no bytes.", oneFrame(sparse(data, 1, 0)))
 	c.invalid(Files, "F6-touching", "No data stands between two holes.", oneFrame(sparse(data, 1, 1, 0, 1)))
 	c.invalid(Files, "F6-too-much-data", "The holes stand among more data than the piece has.", oneFrame(sparse(data, 2, 1, 2, 1)))
@@ -53,7 +54,9 @@ func invalidHoles(c *catalogue) {
 
 func invalidXattrs(c *catalogue) {
 	with := func(pairs ...string) recipe { return oneFrame(withXattrs(file("a", "1"), pairs...)) }
-	c.invalid(Files, "F8-none", "A list of extended attributes is empty.", oneFrame(flagged(file("a", "1"), build.HasXattrs)))
+	none := oneFrame(flagged(file("a", "1"), build.HasXattrs))
+	c.invalid(Files, "F8-none", "A list of extended attributes is empty.", none)
+	c.invalid(Files, "F8-claimed", "A file claims 2^40 extended attributes.", none.claiming(build.Frame, 1<<40))
 	c.invalid(Files, "F8-name-empty", "An attribute's name is empty.", with("", "1"))
 	c.invalid(Files, "F8-name-long", "An attribute's name has 256 bytes.", with(long(256), "1"))
 	c.invalid(Files, "F8-name-zero", "An attribute's name holds a zero byte.", with("user.\x00", "1"))

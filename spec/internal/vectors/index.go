@@ -74,6 +74,7 @@ func invalidSeekPoints(c *catalogue) {
 	}
 	c.invalid(Index, "I3-same-frame", "A seek point names the frame in which its file starts.", first(func(p *build.Point) { p.Frame = build.HeaderSize }))
 	c.invalid(Index, "I3-same-position", "A seek point has position 0.", first(func(p *build.Point) { p.Position = 0 }))
+	c.invalid(Index, "I3-claimed", "A file claims 2^40 seek points.", oneFrame(file("a", "1")).claiming(build.Page, 1<<40))
 	c.invalid(Whole, "I4-frame", "A seek point is not the offset of a frame.", first(func(p *build.Point) { p.Frame++ }))
 	c.invalid(Whole, "I4-position", "A seek point has the wrong position.", first(func(p *build.Point) { p.Position++ }))
 	c.invalid(Whole, "I4-last-missing", "A file's last piece has no seek point.", points(func(p []build.Point) []build.Point { return p[:1] }))

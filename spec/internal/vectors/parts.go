@@ -114,6 +114,18 @@ func (r recipe) onTable(edit func(*build.Table)) recipe {
 	}
 }
 
+// claiming replaces the count of 0 that ends the extras of a frame or a page.
+func (r recipe) claiming(kind byte, count uint64) recipe {
+	return func(a *build.Archive) {
+		a.OnTable = func(k byte, t *build.Table) {
+			if k == kind {
+				t.Columns[build.Extras] = append(cut(-1)(t.Columns[build.Extras]), build.Varints(count)...)
+			}
+		}
+		r(a)
+	}
+}
+
 func (r recipe) onIndex(edit func([]item) []item) recipe {
 	return func(a *build.Archive) {
 		a.OnIndex = edit

@@ -84,7 +84,8 @@ func invalidRecords(c *catalogue) {
 		}
 	}
 	c.invalid(Whole, "R1-gap", "A stray byte stands between two records.", func(a *build.Archive) {
-		a.Bytes = append(a.Frame(sampleItems...).Bytes, 0)
+		a.Frame(sampleItems...)
+		a.Bytes = append(a.Bytes, 0)
 		a.Finish()
 	})
 	c.invalid(Files, "R2-frame", "One bit of a record header's checksum is wrong.", sample.patched(flip(build.HeaderSize+39)))
