@@ -22,6 +22,9 @@ import (
 	"github.com/harc-format/harc/spec/internal/vectors"
 )
 
+// deepest is the vector whose path is too deep for some tests to follow.
+const deepest = "valid/limit-path-depth"
+
 // requireClass requires the class of error that goes with a rule.
 func requireClass(t *testing.T, err error, rule string) {
 	t.Helper()
@@ -116,7 +119,7 @@ func readFS(r *archive.Reader) (map[string][]byte, error) {
 
 func TestFSOnVectors(t *testing.T) {
 	eachVector(t, func(t *testing.T, v vector) {
-		if v.Name == "valid/limit-path-depth" && !*huge {
+		if v.Name == deepest && !*huge {
 			t.Skip("a walk takes time that is quadratic in the depth")
 		}
 		var got map[string][]byte
