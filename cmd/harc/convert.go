@@ -46,7 +46,7 @@ func (s *session) convert() error {
 	if err != nil {
 		return err
 	}
-	defer out.Abort()
+	defer out.abort()
 
 	s.startProgress(in.size)
 	result, err := convert.Convert(s.ctx, out, s.reader(in), s.convertOptions(in, writerOptions))
@@ -57,11 +57,11 @@ func (s *session) convert() error {
 	if err != nil {
 		return in.wrap(err)
 	}
-	if err := s.commit(out); err != nil {
+	if err := out.commit(s.ctx); err != nil {
 		return err
 	}
 	done := fmt.Sprintf("Converted %s (%s) from %s", units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From)
-	s.summarizeRatio(done, result.Bytes, out.Size())
+	s.summarizeRatio(done, result.Bytes, out.file.Size())
 	return nil
 }
 

@@ -11,7 +11,6 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
-	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
@@ -90,16 +89,16 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
-	defer out.Abort()
+	defer out.abort()
 	w, err := archive.NewWriter(s.ctx, out, writerOptions)
 	if err != nil {
 		return err
 	}
 	defer w.Abort()
 
-	options.Output, options.Monitor = out, s.monitor()
+	options.Output, options.Monitor = out.file, s.monitor()
 	if options.StreamName != "" {
-		options.Stream = interrupt.NewPipe(s.ctx, os.Stdin)
+		options.Stream = os.Stdin
 		s.interactive = s.interactive && !isTerminal(os.Stdin) // the bar would overwrite what is typed
 	}
 	if err := s.add(w, paths, options); err != nil {
@@ -108,10 +107,10 @@ func (s *session) create() error {
 	if err := w.Close(); err != nil {
 		return err
 	}
-	if err := s.commit(out); err != nil {
+	if err := out.commit(s.ctx); err != nil {
 		return err
 	}
-	s.summarizeRatio("Packed "+s.filesDone(), s.progress.Bytes.Load(), out.Size())
+	s.summarizeRatio("Packed "+s.filesDone(), s.progress.Bytes.Load(), out.file.Size())
 	return nil
 }
 

@@ -8,12 +8,24 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime"
+	"runtime/debug"
 
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 )
 
 func main() {
+	postponeFirstCollection()
 	os.Exit(run(os.Args[1:]))
+}
+
+// postponeFirstCollection lets the heap reach 16 MiB, not 4, before garbage is first collected. One frame is past
+// 4 MiB already, and a collection is a fifth of the time that it takes to read one small file.
+func postponeFirstCollection() {
+	if os.Getenv("GOGC") == "" {
+		usual := debug.SetGCPercent(400)
+		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, usual)
+	}
 }
 
 // run runs one command and returns its exit code.

@@ -1,40 +1,90 @@
 package main
 
 import (
+	"context"
 	"errors"
 	"io"
 	"os"
+	"sync"
 
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
 )
 
+// output is a disk.Output that a signal can take away from the goroutine that writes to it.
+type output struct {
+	mu   sync.Mutex
+	file *disk.Output
+}
+
 // createOutput starts the named archive, or one on standard output, under the flags --force and --no-sync.
-func (s *session) createOutput(name string) (*disk.Output, error) {
-	out, err := s.startOutput(name)
+func (s *session) createOutput(name string) (*output, error) {
+	out := new(output)
+	defer out.lock()()
+	var err error
+	if name == stdio {
+		out.file, err = disk.NewOutput(os.Stdout)
+	} else {
+		// A stream leaves nothing to clean up, and may block for ever.
+		if info, err := os.Stat(name); err != nil || info.Mode().IsRegular() {
+			s.abandonOnSignal(out)
+		}
+		out.file, err = disk.CreateOutput(name, disk.OutputOptions{Force: s.args.Has(forceFlag), NoSync: s.args.Has(noSyncFlag)})
+	}
 	if errors.Is(err, disk.ErrTerminal) {
 		return nil, &cmdline.UsageError{Problem: disk.ErrTerminal.Error(), Hint: "name a file, or redirect standard output"}
 	}
 	return out, err
 }
 
-// startOutput catches signals only for a regular file. A stream leaves nothing to clean up, and may block for ever.
-func (s *session) startOutput(name string) (*disk.Output, error) {
-	if name == stdio {
-		return disk.NewOutput(os.Stdout)
-	}
-	if info, err := os.Stat(name); err != nil || info.Mode().IsRegular() {
-		s.cleanUpOnSignal()
-	}
-	return disk.CreateOutput(name, disk.OutputOptions{Force: s.args.Has(forceFlag), NoSync: s.args.Has(noSyncFlag)})
+// abandonOnSignal makes a signal remove the output and end the process at once.
+// Waiting for the command to return would take as long as its frames do, which is seconds at the top levels.
+func (s *session) abandonOnSignal(out *output) {
+	s.cleanUpOnSignal()
+	context.AfterFunc(s.ctx, func() {
+		out.mu.Lock() // for good
+		if out.file != nil {
+			out.file.Abort()
+		}
+		s.console.Close()
+		signal, _ := interrupt.Cause(s.ctx, nil)
+		os.Exit(signal.Raise())
+	})
+}
+
+func (o *output) lock() (unlock func()) {
+	o.mu.Lock()
+	return o.mu.Unlock
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	defer o.lock()()
+	return o.file.Write(p)
+}
+
+func (o *output) ReadAt(p []byte, offset int64) (int, error) {
+	defer o.lock()()
+	return o.file.ReadAt(p, offset)
+}
+
+func (o *output) Truncate(size int64) error {
+	defer o.lock()()
+	return o.file.Truncate(size)
+}
+
+func (o *output) abort() {
+	defer o.lock()()
+	o.file.Abort()
 }
 
 // commit gives the output its name, unless a signal has come in the meantime.
-func (s *session) commit(out *disk.Output) error {
-	if err := s.ctx.Err(); err != nil {
+func (o *output) commit(ctx context.Context) error {
+	defer o.lock()()
+	if err := ctx.Err(); err != nil {
 		return err
 	}
-	return out.Commit()
+	return o.file.Commit()
 }
 
 // checkDistinct refuses an output that would replace or change the input.

@@ -39,7 +39,7 @@ func (s *session) repair() error {
 	if err != nil {
 		return err
 	}
-	defer out.Abort()
+	defer out.abort()
 	if err := s.makeSeekable(in); err != nil {
 		return err
 	}
@@ -48,11 +48,11 @@ func (s *session) repair() error {
 	if err != nil {
 		return in.wrap(explainRepair(in, err))
 	}
-	if err := s.commit(out); err != nil {
+	if err := out.commit(s.ctx); err != nil {
 		return err
 	}
 	if len(report.Damaged) == 0 {
-		s.summarize("Found no damage; copied %s", units.Size(out.Size()))
+		s.summarize("Found no damage; copied %s", units.Size(out.file.Size()))
 		return nil
 	}
 	var damaged int64
@@ -60,7 +60,7 @@ func (s *session) repair() error {
 		damaged += r.Size
 	}
 	s.summarize("Mended %s in %s; wrote %s", units.Size(damaged),
-		units.Count(int64(len(report.Damaged)), "place", "places"), units.Size(out.Size()))
+		units.Count(int64(len(report.Damaged)), "place", "places"), units.Size(out.file.Size()))
 	return nil
 }
 

@@ -88,7 +88,7 @@ func (b *Bar) refresh() {
 
 // render returns the bar and the number of columns that it covers.
 func (b *Bar) render() (string, int) {
-	width := max(b.columns()-1, 1) // some terminals wrap as soon as the last column is written
+	width := max(b.columns()-3, 1) // the echo of ^C must not wrap the line
 	current, total := b.done.Load(), b.total.Load()
 	if total > 0 {
 		total = max(total, current) // files grow

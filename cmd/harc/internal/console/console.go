@@ -28,6 +28,14 @@ func (c *Console) Line(text string) {
 	c.write(c.eraser() + line + c.frame)
 }
 
+// Close erases the bar and drops all that is written later.
+func (c *Console) Close() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.write(c.eraser())
+	c.out = io.Discard
+}
+
 // draw replaces the bar with a frame that covers the given number of columns. An empty frame removes it.
 func (c *Console) draw(frame string, cells int) {
 	c.mu.Lock()

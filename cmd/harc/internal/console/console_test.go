@@ -44,8 +44,8 @@ func TestBarFitsEveryWidth(t *testing.T) {
 			frame := c.frame
 			bar.Stop()
 			complete := strings.Contains(frame, "25%") && strings.Contains(frame, "6s left")
-			if pb.CellCount(frame) >= columns || columns > 16 && !complete || columns > 42 && !strings.Contains(frame, "2.00 MiB") ||
-				columns > 30 && !strings.Contains(frame, "iB/s") || columns%2 == 1 && strings.Contains(frame, "\x1b") {
+			if pb.CellCount(frame) >= columns || columns > 18 && !complete || columns > 44 && !strings.Contains(frame, "2.00 MiB") ||
+				columns > 32 && !strings.Contains(frame, "iB/s") || columns%2 == 1 && strings.Contains(frame, "\x1b") {
 				t.Errorf("%d columns: %q", columns, frame)
 			}
 		}
