@@ -9,8 +9,12 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// readAhead serves many small records with one system call. Large bodies bypass it.
-const readAhead = 64 << 10
+// Reading ahead serves many small records with one system call. Large bodies bypass it,
+// and small archives do without most of it.
+const (
+	firstReadAhead = 2 << 10
+	readAhead      = 64 << 10
+)
 
 // Reader reads an archive in sequence. An error that is not a [*format.Error] or
 // [*format.ForeignError] comes from the source.
@@ -19,9 +23,9 @@ type Reader struct {
 	offset int64
 }
 
-// NewReader returns a reader of src, whose first byte is at offset.
-func NewReader(src io.Reader, offset int64) *Reader {
-	return &Reader{src: bufio.NewReaderSize(src, readAhead), offset: offset}
+// NewReader returns a reader of the archive src.
+func NewReader(src io.Reader) *Reader {
+	return &Reader{src: bufio.NewReaderSize(src, firstReadAhead)}
 }
 
 // Offset returns the offset of the next byte.
@@ -39,6 +43,9 @@ func (r *Reader) Jump(f File, offset int64) {
 
 // peek returns fewer than n bytes only at the end of the source.
 func (r *Reader) peek(n int) ([]byte, error) {
+	if r.offset > readAhead && r.src.Size() < readAhead {
+		r.src = bufio.NewReaderSize(r.src, readAhead)
+	}
 	b, err := r.src.Peek(n)
 	if errors.Is(err, io.EOF) {
 		err = nil
@@ -131,10 +138,10 @@ func (r *Reader) Search(proceed func() error) (found bool, err error) {
 // Drain consumes the rest of the source. It calls proceed as Search does.
 func (r *Reader) Drain(proceed func() error) error {
 	for {
-		b, err := r.peek(readAhead)
-		if r.discard(len(b)); err != nil || len(b) < readAhead {
+		if b, err := r.peek(1); len(b) == 0 {
 			return err
 		}
+		r.discard(r.src.Buffered())
 		if err := proceed(); err != nil {
 			return err
 		}

@@ -30,7 +30,7 @@ func (o *Order) Follow(r format.Record, afterLoss bool) error {
 // have passed their checksums and last until visit returns. It enforces the A and R
 // rules, and stops at the first error.
 func Walk(ctx context.Context, src io.Reader, visit func(r format.Record, head, body []byte) error) error {
-	reader := NewReader(src, 0)
+	reader := NewReader(src)
 	if err := reader.Header(); err != nil {
 		return err
 	}

@@ -129,7 +129,7 @@ func NewScanner(ctx context.Context, src io.Reader, options Options) *Scanner {
 	if s.file != nil {
 		src = io.NewSectionReader(s.file, 0, s.file.Size())
 	}
-	s.reader = records.NewReader(src, 0)
+	s.reader = records.NewReader(src)
 	return s
 }
 

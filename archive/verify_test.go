@@ -1,0 +1,254 @@
+package archive_test
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"testing"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/codec"
+	"github.com/harc-format/harc/format"
+)
+
+// salvage returns the paths of the entries that a salvage delivers. It requires the data
+// of each to be that of the entry.
+func salvage(t *testing.T, data []byte, entries []entry) (delivered []string) {
+	t.Helper()
+	scanner := unpack.NewScanner(t.Context(), pipe(data), unpack.Options{Salvage: true, Jobs: 1})
+	defer scanner.Close()
+	var digest xxhash.Digest
+	for open := false; ; {
+		batch, err := scanner.Next()
+		if err != nil {
+			if open || err != io.EOF && !errors.Is(err, archive.ErrNotArchive) {
+				t.Fatalf("the salvage ends with %v; a file is open: %v", err, open)
+			}
+			return delivered
+		}
+		for _, p := range slices.DeleteFunc(batch.Pieces, func(p unpack.Piece) bool { return p.Skip }) {
+			if p.Continued != open {
+				t.Fatalf("%s: its pieces do not pair up", p.Path)
+			}
+			if open = p.Unfinished; !p.Continued {
+				digest.Reset()
+			}
+			if _, _ = digest.Write(p.Data); open || p.Err != nil {
+				continue
+			}
+			at := slices.IndexFunc(entries, func(e entry) bool { return e.Path == p.Path })
+			if at < 0 || p.Type == archive.TypeFile && digest.Sum64() != entries[at].expected().Checksum {
+				t.Fatalf("%s is delivered with content that was never stored", p.Path)
+			}
+			delivered = append(delivered, p.Path)
+		}
+	}
+}
+
+// checkDamage requires the damage to be found, and the report to agree with a salvage.
+func checkDamage(t *testing.T, src io.Reader, data []byte, entries []entry) *archive.Report {
+	t.Helper()
+	report, err := archive.Verify(t.Context(), src, archive.ReaderOptions{Jobs: 1})
+	if !errors.Is(err, archive.ErrDamaged) {
+		t.Fatalf("Verify gives %v", err)
+	}
+	delivered := salvage(t, data, entries)
+	for _, e := range entries {
+		if has, lost := slices.Contains(delivered, e.Path), slices.Contains(report.Lost, e.Path); has && lost || !has && !lost && !report.Unnamed {
+			t.Fatalf("%s is delivered: %v, and the report is %+v", e.Path, has, report)
+		}
+	}
+	return report
+}
+
+func checkStreamRefuses(t *testing.T, data []byte) {
+	t.Helper()
+	if _, err := stream(pipe(data), archive.ReaderOptions{Jobs: 1}); !errors.Is(err, archive.ErrDamaged) && !errors.Is(err, archive.ErrNotArchive) {
+		t.Fatalf("a StreamReader gives %v", err)
+	}
+}
+
+// forSmallArchives runs test on an archive of each method, with and without parity.
+func forSmallArchives(t *testing.T, test func(t *testing.T, data []byte, entries []entry, hasParity bool)) {
+	entries := []entry{smallTree()[0], smallTree()[3], smallTree()[5]}
+	entries[0].parts = []part{{data: prose(1, 150)}}
+	for _, method := range methods {
+		for _, percent := range []int{0, 5} {
+			options := archive.WriterOptions{Method: method, Parity: percent, Independent: method == codec.Huffman}
+			t.Run(fmt.Sprintf("%v parity %d", method, percent), func(t *testing.T) {
+				t.Parallel()
+				test(t, pack(t, options, entries...), entries, percent > 0)
+			})
+		}
+	}
+}
+
+// partAt returns the part of an intact archive that holds the byte at offset.
+func partAt(data []byte, offset int64) archive.Part {
+	for kind, part := range map[format.Kind]archive.Part{format.KindFrame: archive.PartFrame, format.KindParity: archive.PartParity} {
+		if slices.ContainsFunc(recordsOf(data, kind), func(r format.Record) bool { return r.Offset <= offset && offset < r.End() }) {
+			return part
+		}
+	}
+	if offset < format.HeaderSize {
+		return archive.PartHeader
+	}
+	return archive.PartIndex
+}
+
+func TestEveryBitFlipIsFound(t *testing.T) {
+	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
+		data := bytes.Clone(intact)
+		for offset := range int64(len(data)) {
+			part := partAt(intact, offset)
+			for bit := range 8 {
+				if testing.Short() && bit != int(offset%8) {
+					continue
+				}
+				data[offset] = intact[offset] ^ 1<<bit
+				report := checkDamage(t, pipe(data), data, entries)
+				d := report.Damage[0]
+				if len(report.Damage) != 1 || offset < d.Offset || offset >= d.Offset+d.Size || !report.Only(part) || report.Unnamed {
+					t.Fatalf("bit %d at offset %d is in the %s, and the report is %+v", bit, offset, part, report)
+				}
+				if part != archive.PartFrame && len(report.Lost) > 0 {
+					t.Fatalf("damage to the %s loses %v", part, report.Lost)
+				}
+				checkStreamRefuses(t, data)
+			}
+			data[offset] = intact[offset]
+		}
+	})
+}
+
+func TestEveryTruncationIsFound(t *testing.T) {
+	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
+		for size := range intact {
+			data := intact[:size]
+			report := checkDamage(t, pipe(data), data, entries)
+			if !errors.Is(report.Damage[0].Err, archive.ErrTruncated) || report.Only(archive.PartParity) {
+				t.Fatalf("cut at %d, the report is %+v", size, report)
+			}
+			checkStreamRefuses(t, data)
+			for name, source := range sources {
+				if _, err := list(source(data)); !errors.Is(err, archive.ErrTruncated) {
+					t.Fatalf("cut at %d, listing a %s gives %v", size, name, err)
+				}
+			}
+		}
+	})
+}
+
+func TestEveryAppendedByteIsFound(t *testing.T) {
+	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
+		for extra := range 256 {
+			data := append(slices.Clip(intact), byte(extra))
+			if report := checkDamage(t, pipe(data), data, entries); !report.Only(archive.PartExtra) || len(report.Lost) > 0 {
+				t.Fatalf("the report is %+v", report)
+			}
+			checkStreamRefuses(t, data)
+			for name, source := range sources {
+				if _, err := list(source(data)); !errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrTruncated) {
+					t.Fatalf("listing a %s gives %v", name, err)
+				}
+			}
+		}
+	})
+}
+
+func TestVerifySaysWhetherRepairWillWork(t *testing.T) {
+	forSmallArchives(t, func(t *testing.T, data []byte, entries []entry, hasParity bool) {
+		data[100] ^= 1
+		if report := checkDamage(t, bytes.NewReader(data), data, entries); report.Repairable != hasParity || report.RepairUnknown {
+			t.Errorf("from a file, the report is %+v", report)
+		}
+		if report := checkDamage(t, pipe(data), data, entries); report.Repairable || report.RepairUnknown != hasParity {
+			t.Errorf("from a pipe, the report is %+v", report)
+		}
+		clear(data[format.HeaderSize:recordsOf(pack(t, archive.WriterOptions{}, entries...), format.KindPageList)[0].Offset])
+		if report := checkDamage(t, bytes.NewReader(data), data, entries); report.Repairable {
+			t.Errorf("with most bytes gone, the report is %+v", report)
+		}
+	})
+}
+
+func TestDamageLosesLittle(t *testing.T) {
+	entries := largeTree()
+	intact := pack(t, archive.WriterOptions{Method: codec.Store}, entries...)
+	frames, pages := recordsOf(intact, format.KindFrame), recordsOf(intact, format.KindPage)
+	zero := func(offset int64, n int) func([]byte) []byte {
+		return func(data []byte) []byte {
+			clear(data[offset:][:n])
+			return data
+		}
+	}
+	cut := func(size int64) func([]byte) []byte { return func(data []byte) []byte { return data[:size] } }
+	for _, test := range []struct {
+		name    string
+		spoil   func([]byte) []byte
+		lost    string
+		unnamed bool
+	}{
+		{"first sector", zero(0, 4096), "[a big link]", false},
+		{"body of the first frame", zero(frames[0].End()-8192, 4096), "[big link]", false},
+		{"body of a middle frame", zero(frames[1].Offset+8192, 4096), "[big link]", false},
+		{"header of a middle frame", zero(frames[1].Offset, 1), "[big link]", false},
+		{"head of a shared frame", zero(frames[3].Offset+format.RecordHeaderSize, 8), "[big c holes link]", false},
+		{"last frame", zero(frames[4].Offset, frames[4].Size()), "[holes link z]", false},
+		{"index", zero(pages[0].Offset, len(intact)-int(pages[0].Offset)), "[]", true},
+		{"writer killed between frames", cut(frames[3].Offset), "[big]", true},
+		{"writer killed in a frame", cut(frames[3].End() - 100), "[holes]", true},
+	} {
+		t.Run(test.name, func(t *testing.T) {
+			data := test.spoil(bytes.Clone(intact))
+			report := checkDamage(t, bytes.NewReader(data), data, entries)
+			if fmt.Sprint(report.Lost) != test.lost || report.Unnamed != test.unnamed {
+				t.Errorf("want %s lost, and the report is %+v", test.lost, report)
+			}
+			checkStreamRefuses(t, data)
+		})
+	}
+}
+
+func TestSalvageIgnoresAnArchiveInside(t *testing.T) {
+	options := archive.WriterOptions{Method: codec.Store, Independent: true}
+	entries := []entry{file("inner.harc", pack(t, options, smallTree()...)), file("after", prose(1, 100))}
+	data := pack(t, options, entries...)
+	clear(data[:format.HeaderSize+format.RecordHeaderSize])
+	if report := checkDamage(t, pipe(data), data, entries); fmt.Sprint(report.Lost) != "[inner.harc]" {
+		t.Errorf("the report is %+v", report)
+	}
+}
+
+// endless is a source of sync marks.
+type endless struct{}
+
+func (endless) Read(p []byte) (int, error) {
+	return copy(p, bytes.Repeat([]byte(format.SyncMark+string(make([]byte, 252))), 256)), nil
+}
+
+func TestOtherInputIsNotAnArchive(t *testing.T) {
+	tarHeader := make([]byte, 512)
+	copy(tarHeader[257:], "ustar")
+	for input, want := range map[string]string{"hello": "", string(noise(1, 100_000)): "", string(tarHeader): "tar", "PK\x03\x04": "zip"} {
+		for name, source := range sources {
+			_, listErr := list(source([]byte(input)))
+			_, streamErr := stream(source([]byte(input)), archive.ReaderOptions{})
+			_, verifyErr := verify(source([]byte(input)))
+			for _, err := range []error{listErr, streamErr, verifyErr} {
+				foreign, ok := errors.AsType[*format.ForeignError](err)
+				if !errors.Is(err, archive.ErrNotArchive) || errors.Is(err, archive.ErrDamaged) || ok != (want != "") || ok && foreign.Format != want {
+					t.Errorf("%.8q from a %s: %v", input, name, err)
+				}
+			}
+		}
+	}
+	if _, err := verify(endless{}); !errors.Is(err, archive.ErrNotArchive) {
+		t.Errorf("endless input gives %v", err)
+	}
+}
