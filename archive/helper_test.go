@@ -126,14 +126,13 @@ func must[T any](value T, err error) T {
 }
 
 func check(tb testing.TB, err error) {
-	tb.Helper()
 	if err != nil {
+		tb.Helper()
 		tb.Fatal(err)
 	}
 }
 
 func add(tb testing.TB, w *archive.Writer, e entry) {
-	tb.Helper()
 	check(tb, w.WriteHeader(&e.Header))
 	for _, p := range e.parts {
 		must(w.Write(p.data))

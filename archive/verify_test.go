@@ -170,11 +170,13 @@ func TestVerifySaysWhetherRepairWillWork(t *testing.T) {
 		if report := checkDamage(t, pipe(data), data, entries); report.Repairable || report.RepairUnknown != hasParity {
 			t.Errorf("from a pipe, the report is %+v", report)
 		}
-		clear(data[format.HeaderSize:recordsOf(pack(t, archive.WriterOptions{}, entries...), format.KindPageList)[0].Offset])
-		if report := checkDamage(t, bytes.NewReader(data), data, entries); report.Repairable {
-			t.Errorf("with most bytes gone, the report is %+v", report)
-		}
 	})
+	entries := []entry{file("a", noise(1, 1<<20))}
+	data := pack(t, archive.WriterOptions{Parity: 5}, entries...)
+	clear(data[1000 : len(data)/2])
+	if report := checkDamage(t, bytes.NewReader(data), data, entries); report.Repairable || !report.HasParity {
+		t.Errorf("with half of the bytes gone, the report is %+v", report)
+	}
 }
 
 func TestDamageLosesLittle(t *testing.T) {

@@ -151,10 +151,12 @@ func (s *Scanner) Findings() Findings {
 	if l.trailer == 0 && len(f.Damage) > 0 && f.Damage[len(f.Damage)-1].Part == PartParity {
 		f.Damage = append(f.Damage, Damage{f.Size, 0, PartIndex, format.Errorf("A6", f.Size, "it ends before its trailer")})
 	}
-	if l.entries != nil {
-		f.Unnamed = named < *l.entries && s.index.Partial
-	} else {
-		f.Unnamed = s.index.Partial && slices.ContainsFunc(f.Damage, func(d Damage) bool { return d.Part == PartFrame || d.Part == PartUnknown })
+	switch {
+	case !s.index.Partial:
+	case l.entries != nil:
+		f.Unnamed = named < *l.entries
+	default:
+		f.Unnamed = l.indexStart == 0 || slices.ContainsFunc(f.Damage, func(d Damage) bool { return d.Part == PartFrame || d.Part == PartUnknown })
 	}
 	return f
 }

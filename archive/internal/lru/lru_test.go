@@ -1,0 +1,50 @@
+package lru
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+)
+
+func TestTheLeastRecentlyUsedGoesFirst(t *testing.T) {
+	cache := New[int64](5)
+	var loaded []int64
+	for _, offset := range []int64{2, 3, 2, 1, 2, 3, 9, 9, 2} {
+		got, err := cache.Get(offset, func() (int64, int, error) {
+			loaded = append(loaded, offset)
+			return offset, int(offset), nil
+		})
+		if got != offset || err != nil {
+			t.Fatalf("%d gives %d, %v", offset, got, err)
+		}
+	}
+	if got, want := fmt.Sprint(loaded), "[2 3 1 3 9 2]"; got != want {
+		t.Errorf("loaded %s, want %s", got, want)
+	}
+}
+
+func TestCallersShareALoadButNotALaterFailure(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		cache, loads, failure := New[int](1), 0, errors.New("failure")
+		for round := 1; round <= 2; round++ {
+			var callers sync.WaitGroup
+			for range 4 {
+				callers.Go(func() {
+					if _, err := cache.Get(0, func() (int, int, error) {
+						loads++
+						time.Sleep(time.Second)
+						return 0, 1, failure
+					}); !errors.Is(err, failure) {
+						t.Errorf("got %v", err)
+					}
+				})
+			}
+			if callers.Wait(); loads != round {
+				t.Errorf("%d loads in %d rounds", loads, round)
+			}
+		}
+	})
+}
