@@ -19,9 +19,9 @@ func TestGeneratedDocs(t *testing.T) {
 	const textbook = "--freq=a=45,b=13,c=12,d=16,e=9,f=5"
 	for name, want := range map[string]string{
 		"harc.1":        manual.ManPage(p),
-		"code-tree.svg": output(t, "analyze", textbook, "--svg", "-"),
+		"code-tree.svg": stdoutOf(t, "analyze", textbook, "--svg", "-"),
 		"commands.md":   withGeneratedPart(t, "commands.md", "\n"+manual.Markdown(p)),
-		"analyze.md":    withGeneratedPart(t, "analyze.md", "```\n"+output(t, "analyze", textbook, "--steps", "--tree")+"```\n"),
+		"analyze.md":    withGeneratedPart(t, "analyze.md", "```\n"+stdoutOf(t, "analyze", textbook, "--steps", "--tree")+"```\n"),
 	} {
 		if *update {
 			if err := os.WriteFile("../../docs/"+name, []byte(want), 0o644); err != nil {
@@ -53,7 +53,7 @@ func readDoc(t *testing.T, name string) string {
 	return strings.ReplaceAll(string(text), "\r\n", "\n") // as git may check it out on Windows
 }
 
-func output(t *testing.T, args ...string) string {
+func stdoutOf(t *testing.T, args ...string) string {
 	out, err := exec.Command("harc", args...).Output()
 	if err != nil {
 		t.Fatal(err)
