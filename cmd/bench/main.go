@@ -27,18 +27,29 @@ type suite struct {
 var suites = []suite{
 	{"huffman", true, benchHuffman},
 	{"decode", true, benchDecode},
+	{"encode", false, benchEncode},
+	{"extremes", false, benchExtremes},
+	{"commands", false, benchCommands},
+	{"levels", false, benchLevels},
+	{"scale", false, benchScale},
 }
 
 // setup is what the suites need to know.
 type setup struct {
 	corpus  string
 	scratch string // a private folder on disk
+	tmpfs   string // a folder in memory
+	chart   string
+	rounds  int
 	tier    string // set only in a child process
 }
 
 func main() {
 	var s setup
 	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree and big")
+	flag.StringVar(&s.tmpfs, "tmpfs", "/dev/shm", "a `folder` on tmpfs; the one on disk is $TMPDIR")
+	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
+	flag.IntVar(&s.rounds, "rounds", 5, "timed runs of each command")
 	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
 	flag.Parse()
 	if err := run(&s, flag.Args()); err != nil {
@@ -50,6 +61,9 @@ func main() {
 func run(s *setup, names []string) (err error) {
 	if s.corpus == "" {
 		return errors.New("name the data with -corpus DIR")
+	}
+	if s.rounds < 1 {
+		return errors.New("-rounds must be at least 1")
 	}
 	chosen, err := choose(names)
 	if err != nil {
