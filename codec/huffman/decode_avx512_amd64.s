@@ -6,95 +6,108 @@
 #include "go_asm.h"
 
 // func decodeAVX512(c *byte, dst []byte, src []byte, positions []uint32)
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, AVX512VBMI2, AVX512VL, BMI, BMI2, CMOV
-TEXT ·decodeAVX512(SB), $1600-80
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, AVX512VBMI2, AVX512VL, BMI, BMI2, CMOV, MMX+
+TEXT ·decodeAVX512(SB), $2176-80
 	// Build the tables.
 	MOVQ            c+0(FP), AX
 	VBROADCASTI64X4 sortedCode_limits+0(AX), Z0
 	VPSRLW          $0x05, Z0, Z0
 	VMOVDQU64       iota_1<>+0(SB), Z1
-	VMOVDQU64       splat_1<>+0(SB), Z2
+	VPBROADCASTQ    splat_1<>+0(SB), Z2
 	VMOVDQU64       Z2, Z3
-	VMOVDQU64       splat_2<>+0(SB), Z4
+	VPBROADCASTQ    splat_2<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_3<>+0(SB), Z4
+	VPBROADCASTQ    splat_3<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_4<>+0(SB), Z4
+	VPBROADCASTQ    splat_4<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_5<>+0(SB), Z4
+	VPBROADCASTQ    splat_5<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_6<>+0(SB), Z4
+	VPBROADCASTQ    splat_6<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_7<>+0(SB), Z4
+	VPBROADCASTQ    splat_7<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_8<>+0(SB), Z4
+	VPBROADCASTQ    splat_8<>+0(SB), Z4
 	VPERMB          Z0, Z4, Z4
 	VPCMPUB         $0x05, Z4, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_9<>+0(SB), Z5
+	VPBROADCASTQ    splat_9<>+0(SB), Z5
 	VPERMB          Z0, Z5, Z5
 	VPCMPUB         $0x05, Z5, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_10<>+0(SB), Z6
+	VPBROADCASTQ    splat_10<>+0(SB), Z6
 	VPERMB          Z0, Z6, Z6
 	VPCMPUB         $0x05, Z6, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
-	VMOVDQU64       splat_11<>+0(SB), Z7
+	VPBROADCASTQ    splat_11<>+0(SB), Z7
 	VPERMB          Z0, Z7, Z0
 	VPCMPUB         $0x05, Z0, Z1, K1
 	VPADDB          Z2, Z3, K1, Z3
 	VPCMPEQB        Z4, Z1, K1
-	VMOVDQU8        splat_12<>+0(SB), K1, Z3
+	VPBROADCASTQ    splat_12<>+0(SB), Z2
+	VMOVDQU8        Z2, K1, Z3
 	VPCMPEQB        Z5, Z1, K1
-	VMOVDQU8        splat_13<>+0(SB), K1, Z3
+	VPBROADCASTQ    splat_13<>+0(SB), Z2
+	VMOVDQU8        Z2, K1, Z3
 	VPCMPEQB        Z6, Z1, K1
-	VMOVDQU8        splat_14<>+0(SB), K1, Z3
+	VPBROADCASTQ    splat_14<>+0(SB), Z2
+	VMOVDQU8        Z2, K1, Z3
 	VPCMPEQB        Z0, Z1, K1
-	VMOVDQU8        splat_15<>+0(SB), K1, Z3
+	VPBROADCASTQ    splat_15<>+0(SB), Z0
+	VMOVDQU8        Z0, K1, Z3
 	VBROADCASTI64X4 sortedCode_limits+0(AX), Z0
 	VMOVDQU64       ownLimit_1<>+0(SB), Z1
 	VPERMW          Z0, Z1, Z0
-	VPANDQ          splat_16<>+0(SB), Z0, Z0
+	VPBROADCASTQ    splat_16<>+0(SB), Z1
+	VPANDQ          Z1, Z0, Z0
 	VPADDW          inCell_1<>+0(SB), Z0, Z1
-	VMOVDQU64       splat_17<>+0(SB), Z2
+	VPBROADCASTQ    splat_17<>+0(SB), Z2
 	VPBROADCASTW    sortedCode_limits+14(AX), Z4
 	VPCMPUW         $0x05, Z4, Z1, K1
-	VPADDW          splat_18<>+0(SB), Z2, K1, Z2
+	VPBROADCASTQ    splat_18<>+0(SB), Z4
+	VPADDW          Z4, Z2, K1, Z2
 	VPBROADCASTW    sortedCode_limits+16(AX), Z4
 	VPCMPUW         $0x05, Z4, Z1, K1
-	VPADDW          splat_18<>+0(SB), Z2, K1, Z2
+	VPBROADCASTQ    splat_18<>+0(SB), Z4
+	VPADDW          Z4, Z2, K1, Z2
 	VPBROADCASTW    sortedCode_limits+18(AX), Z4
 	VPCMPUW         $0x05, Z4, Z1, K1
-	VPADDW          splat_18<>+0(SB), Z2, K1, Z2
+	VPBROADCASTQ    splat_18<>+0(SB), Z4
+	VPADDW          Z4, Z2, K1, Z2
 	VPBROADCASTW    sortedCode_limits+20(AX), Z4
 	VPCMPUW         $0x05, Z4, Z1, K1
-	VPADDW          splat_18<>+0(SB), Z2, K1, Z2
+	VPBROADCASTQ    splat_18<>+0(SB), Z1
+	VPADDW          Z1, Z2, K1, Z2
 	VPADDW          inCell_2<>+0(SB), Z0, Z0
-	VMOVDQU64       splat_19<>+0(SB), Z1
+	VPBROADCASTQ    splat_19<>+0(SB), Z1
 	VPBROADCASTW    sortedCode_limits+14(AX), Z4
 	VPCMPUW         $0x05, Z4, Z0, K1
-	VPADDW          splat_20<>+0(SB), Z1, K1, Z1
+	VPBROADCASTQ    splat_20<>+0(SB), Z4
+	VPADDW          Z4, Z1, K1, Z1
 	VPBROADCASTW    sortedCode_limits+16(AX), Z4
 	VPCMPUW         $0x05, Z4, Z0, K1
-	VPADDW          splat_20<>+0(SB), Z1, K1, Z1
+	VPBROADCASTQ    splat_20<>+0(SB), Z4
+	VPADDW          Z4, Z1, K1, Z1
 	VPBROADCASTW    sortedCode_limits+18(AX), Z4
 	VPCMPUW         $0x05, Z4, Z0, K1
-	VPADDW          splat_20<>+0(SB), Z1, K1, Z1
+	VPBROADCASTQ    splat_20<>+0(SB), Z4
+	VPADDW          Z4, Z1, K1, Z1
 	VPBROADCASTW    sortedCode_limits+20(AX), Z4
 	VPCMPUW         $0x05, Z4, Z0, K1
-	VPADDW          splat_20<>+0(SB), Z1, K1, Z1
+	VPBROADCASTQ    splat_20<>+0(SB), Z0
+	VPADDW          Z0, Z1, K1, Z1
 	VPORQ           Z2, Z1, Z0
 	VBROADCASTI32X4 sortedCode_offsets+0(AX), Z1
 	VMOVDQU64       sortedCode_symbols+0(AX), Z2
@@ -102,7 +115,7 @@ TEXT ·decodeAVX512(SB), $1600-80
 	VMOVDQU64       sortedCode_symbols+128(AX), Z5
 	VMOVDQU64       sortedCode_symbols+192(AX), Z6
 	MOVQ            sortedCode_count+0(AX), AX
-	VMOVDQU64       splat_21<>+0(SB), Z7
+	VPBROADCASTQ    splat_21<>+0(SB), Z7
 	MOVQ            dst_base+8(FP), CX
 	MOVQ            dst_len+16(FP), DX
 	MOVQ            src_base+32(FP), BX
@@ -111,163 +124,150 @@ TEXT ·decodeAVX512(SB), $1600-80
 	JA              larger1
 
 	// Up to 8 lanes.
-	MOVQ         positions_len+64(FP), SI
-	IMUL3Q       $0x05, SI, DI
-	MOVQ         $0x0000000000000040, R8
-	MOVQ         $0x0000000000000000, R9
-	CMPQ         SI, R8
-	CMOVQLT      SI, R8
-	TESTQ        SI, SI
-	CMOVQLT      R9, R8
-	NOTQ         R9
-	BZHIQ        R8, R9, R9
-	LEAQ         octetOrder_1<>+0(SB), R8
-	TZCNTQ       SI, R10
-	SHLQ         $0x06, R10
-	VMOVDQU64    (R8)(R10*1), Z8
-	MOVQ         positions_base+56(FP), R8
-	KMOVQ        R9, K1
-	VPMOVZXDQ.Z  (R8), K1, Z9
-	KMOVQ        R9, K1
-	VPXORQ       Z10, Z10, Z10
-	VPSRLQ       $0x03, Z9, Z11
-	VPGATHERQQ   4(BX)(Z11*1), K1, Z10
-	VPSHUFB      reverse_1<>+0(SB), Z10, Z10
-	VPANDQ       splat_22<>+0(SB), Z9, Z11
-	VPSLLVQ      Z11, Z10, Z10
-	VPSRLQ       $0x20, Z10, Z10
-	KMOVQ        R9, K1
-	VPXORQ       Z11, Z11, Z11
-	VPSRLQ       $0x03, Z9, Z12
-	VPGATHERQQ   (BX)(Z12*1), K1, Z11
-	VPSHUFB      reverse_1<>+0(SB), Z11, Z11
-	VPANDQ       splat_22<>+0(SB), Z9, Z12
-	VPSLLVQ      Z12, Z11, Z11
-	VPORQ        Z11, Z10, Z10
-	VPBROADCASTQ SI, Z11
-	VPBROADCASTQ DX, Z12
-	VMOVDQU64    iota_2<>+0(SB), Z13
+	MOVQ            positions_len+64(FP), SI
+	IMUL3Q          $0x05, SI, DI
+	MOVQ            $0x0000000000000040, R8
+	MOVQ            $0x0000000000000000, R9
+	CMPQ            SI, R8
+	CMOVQLT         SI, R8
+	TESTQ           SI, SI
+	CMOVQLT         R9, R8
+	NOTQ            R9
+	BZHIQ           R8, R9, R9
+	TZCNTQ          SI, SI
+	MOVQ            SI, R10
+	LEAQ            byteOfCode_1<>+0(SB), R8
+	SHLQ            $0x06, R10
+	VMOVDQU64       (R8)(R10*1), Z8
+	MOVQ            SI, R8
+	LEAQ            codeOfByte_1<>+0(SB), SI
+	SHLQ            $0x06, R8
+	VMOVDQU64       (SI)(R8*1), Z9
+	MOVQ            positions_base+56(FP), SI
+	KMOVQ           R9, K1
+	VPMOVZXDQ.Z     (SI), K1, Z10
+	KMOVQ           R9, K1
+	VPXORQ          Z11, Z11, Z11
+	VPSRLQ          $0x03, Z10, Z12
+	VPGATHERQQ      4(BX)(Z12*1), K1, Z11
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z12
+	VPSHUFB         Z12, Z11, Z11
+	VPBROADCASTQ    splat_22<>+0(SB), Z12
+	VPANDQ          Z12, Z10, Z12
+	VPSLLVQ         Z12, Z11, Z11
+	VPSRLQ          $0x20, Z11, Z11
+	KMOVQ           R9, K1
+	VPXORQ          Z12, Z12, Z12
+	VPSRLQ          $0x03, Z10, Z13
+	VPGATHERQQ      (BX)(Z13*1), K1, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z12
+	VPBROADCASTQ    splat_22<>+0(SB), Z13
+	VPANDQ          Z13, Z10, Z13
+	VPSLLVQ         Z13, Z12, Z12
+	VPORQ           Z12, Z11, Z11
 
 round1:
-	KMOVQ      R9, K1
-	VPXORQ     Z14, Z14, Z14
-	VPSRLQ     $0x03, Z9, Z15
-	VPGATHERQQ 8(BX)(Z15*1), K1, Z14
-	VPSHUFB    reverse_1<>+0(SB), Z14, Z14
-	VPANDQ     splat_22<>+0(SB), Z9, Z15
-	VPSLLVQ    Z15, Z14, Z14
-	VMOVDQU64  Z10, Z15
-	VPXORQ     Z16, Z16, Z16
-	VPXORQ     Z17, Z17, Z17
-	VPSRLQ     $0x3a, Z15, Z18
-	VPSRLQ     $0x36, Z15, Z19
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z18, Z18
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z15, Z20
-	VPSHLDVQ   Z18, Z15, Z15
-	VPCMPQ     $0x01, Z12, Z13, K1
-	VPADDQ     Z18, Z16, K1, Z16
-	VPSUBQ     Z11, Z12, Z12
-	VPSHLDVQ   Z18, Z20, Z19
-	VPSHUFB    Z18, Z1, Z18
-	VPADDB     Z18, Z19, Z18
-	VPSHRDQ    $0x08, Z18, Z17, Z17
-	VPSRLQ     $0x3a, Z15, Z18
-	VPSRLQ     $0x36, Z15, Z19
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z18, Z18
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z15, Z20
-	VPSHLDVQ   Z18, Z15, Z15
-	VPCMPQ     $0x01, Z12, Z13, K1
-	VPADDQ     Z18, Z16, K1, Z16
-	VPSUBQ     Z11, Z12, Z12
-	VPSHLDVQ   Z18, Z20, Z19
-	VPSHUFB    Z18, Z1, Z18
-	VPADDB     Z18, Z19, Z18
-	VPSHRDQ    $0x08, Z18, Z17, Z17
-	VPSRLQ     $0x3a, Z15, Z18
-	VPSRLQ     $0x36, Z15, Z19
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z18, Z18
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z15, Z20
-	VPSHLDVQ   Z18, Z15, Z15
-	VPCMPQ     $0x01, Z12, Z13, K1
-	VPADDQ     Z18, Z16, K1, Z16
-	VPSUBQ     Z11, Z12, Z12
-	VPSHLDVQ   Z18, Z20, Z19
-	VPSHUFB    Z18, Z1, Z18
-	VPADDB     Z18, Z19, Z18
-	VPSHRDQ    $0x08, Z18, Z17, Z17
-	VPSRLQ     $0x3a, Z15, Z18
-	VPSRLQ     $0x36, Z15, Z19
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z18, Z18
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z15, Z20
-	VPSHLDVQ   Z18, Z15, Z15
-	VPCMPQ     $0x01, Z12, Z13, K1
-	VPADDQ     Z18, Z16, K1, Z16
-	VPSUBQ     Z11, Z12, Z12
-	VPSHLDVQ   Z18, Z20, Z19
-	VPSHUFB    Z18, Z1, Z18
-	VPADDB     Z18, Z19, Z18
-	VPSHRDQ    $0x08, Z18, Z17, Z17
-	VPSRLQ     $0x3a, Z15, Z18
-	VPSRLQ     $0x36, Z15, Z19
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z18, Z18
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z15, Z20
-	VPSHLDVQ   Z18, Z15, Z15
-	VPCMPQ     $0x01, Z12, Z13, K1
-	VPADDQ     Z18, Z16, K1, Z16
-	VPSUBQ     Z11, Z12, Z12
-	VPSHLDVQ   Z18, Z20, Z19
-	VPSHUFB    Z18, Z1, Z15
-	VPADDB     Z15, Z19, Z15
-	VPSHRDQ    $0x08, Z15, Z17, Z17
-	VPSHLDVQ   Z16, Z14, Z10
-	VPANDQ     splat_23<>+0(SB), Z16, Z14
-	VPADDQ     Z14, Z9, Z9
-	MOVQ       DI, SI
-	MOVQ       $0xffffffffffffffff, R8
-	CMPQ       DX, SI
-	CMOVQLT    DX, SI
-	BZHIQ      SI, R8, R8
-	VPERMB     Z17, Z8, Z14
-	VPADDB     Z14, Z14, Z15
-	VPMOVB2M   Z15, K1
-	VPERMB     Z2, Z14, Z15
-	VPERMB     Z4, Z14, K1, Z15
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp1
-	VPMOVB2M   Z14, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z14, K2, Z15
-	VPERMB     Z6, Z14, K1, Z15
+	KMOVQ           R9, K1
+	VPXORQ          Z12, Z12, Z12
+	VPSRLQ          $0x03, Z10, Z13
+	VPGATHERQQ      8(BX)(Z13*1), K1, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z12
+	VPBROADCASTQ    splat_22<>+0(SB), Z13
+	VPANDQ          Z13, Z10, Z13
+	VPSLLVQ         Z13, Z12, Z12
+	VMOVDQU64       Z11, Z13
+	VMOVDQU64       Z13, Z14
+	VPSRLQ          $0x3a, Z14, Z15
+	VPSRLQ          $0x36, Z14, Z16
+	VPERMB          Z3, Z15, Z15
+	VPTERNLOGD      $0xe4, Z7, Z15, Z16
+	VPERMB          Z0, Z16, Z16
+	VPMINUB         Z16, Z15, Z15
+	VPSHLDVQ        Z15, Z14, Z14
+	VPSRLQ          $0x3a, Z14, Z16
+	VPSRLQ          $0x36, Z14, Z17
+	VPERMB          Z3, Z16, Z16
+	VPTERNLOGD      $0xe4, Z7, Z16, Z17
+	VPERMB          Z0, Z17, Z17
+	VPMINUB         Z17, Z16, Z16
+	VPSHLDVQ        Z16, Z14, Z14
+	VPADDB          Z16, Z15, Z16
+	VPSRLQ          $0x3a, Z14, Z17
+	VPSRLQ          $0x36, Z14, Z18
+	VPERMB          Z3, Z17, Z17
+	VPTERNLOGD      $0xe4, Z7, Z17, Z18
+	VPERMB          Z0, Z18, Z18
+	VPMINUB         Z18, Z17, Z17
+	VPSHLDVQ        Z17, Z14, Z14
+	VPADDB          Z17, Z16, Z17
+	VPSRLQ          $0x3a, Z14, Z18
+	VPSRLQ          $0x36, Z14, Z19
+	VPERMB          Z3, Z18, Z18
+	VPTERNLOGD      $0xe4, Z7, Z18, Z19
+	VPERMB          Z0, Z19, Z19
+	VPMINUB         Z19, Z18, Z18
+	VPSHLDVQ        Z18, Z14, Z14
+	VPADDB          Z18, Z17, Z18
+	VPSRLQ          $0x3a, Z14, Z19
+	VPSRLQ          $0x36, Z14, Z14
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z14
+	VPERMB          Z0, Z14, Z14
+	VPMINUB         Z14, Z19, Z14
+	VPADDB          Z14, Z18, Z14
+	VPXORQ          Z19, Z19, Z19
+	VPSHRDQ         $0x08, Z15, Z19, Z19
+	VPSHRDQ         $0x08, Z16, Z19, Z19
+	VPSHRDQ         $0x08, Z17, Z19, Z19
+	VPSHRDQ         $0x08, Z18, Z19, Z19
+	VPSHRDQ         $0x08, Z14, Z19, Z19
+	VPSHLDVQ        Z14, Z12, Z11
+	VPBROADCASTQ    splat_23<>+0(SB), Z12
+	VPANDQ          Z12, Z19, Z12
+	VPSLLQ          $0x08, Z12, Z14
+	VPSUBB          Z14, Z12, Z14
+	MOVQ            DI, SI
+	MOVQ            $0xffffffffffffffff, R8
+	CMPQ            DX, SI
+	CMOVQLT         DX, SI
+	BZHIQ           SI, R8, R8
+	VPBROADCASTB    SI, Z15
+	VPCMPUB         $0x01, Z15, Z9, K1
+	VPXORQ          Z15, Z15, Z15
+	VMOVDQU8.Z      Z14, K1, Z16
+	VPSADBW         Z15, Z16, Z15
+	VPADDQ          Z15, Z10, Z10
+	VPXORQ          Z15, Z15, Z15
+	VPSUBB          Z12, Z15, Z12
+	VPMULTISHIFTQB  Z13, Z12, Z12
+	VBROADCASTI32X4 codeMasks_1<>+0(SB), Z13
+	VPSHUFB         Z14, Z13, Z13
+	VPANDQ          Z13, Z12, Z12
+	VPSHUFB         Z14, Z1, Z13
+	VPADDB          Z13, Z12, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K1
+	VPERMB          Z2, Z12, Z13
+	VPERMB          Z4, Z12, K1, Z13
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp1
+	VPMOVB2M        Z12, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z12, K2, Z13
+	VPERMB          Z6, Z12, K1, Z13
 
 lookedUp1:
 	KMOVQ    R8, K1
-	VMOVDQU8 Z15, K1, (CX)
+	VMOVDQU8 Z13, K1, (CX)
 	ADDQ     DI, CX
 	SUBQ     DI, DX
 	JG       round1
 	KMOVQ    R9, K1
 	MOVQ     positions_base+56(FP), AX
-	VPMOVQD  Z9, K1, (AX)
+	VPMOVQD  Z10, K1, (AX)
 	VZEROUPPER
 	RET
 
@@ -276,499 +276,600 @@ larger1:
 	JA   larger2
 
 	// 16 lanes.
-	MOVQ       $0x3333333333333333, SI
-	KMOVQ      SI, K1
-	MOVQ       $0xcccccccccccccccc, SI
-	KMOVQ      SI, K2
-	MOVQ       $0xaaaaaaaaaaaaaaaa, SI
-	KMOVQ      SI, K3
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
-	VMOVDQU64  lanes16_1<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
-	VPMOVZXDQ  Y8, Z9
-	VMOVDQU64  Z9, Z8
-	KXNORB     K0, K0, K3
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z9, Z11
-	VPGATHERQQ 4(BX)(Z11*1), K3, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z9, Z11
-	VPSLLVQ    Z11, Z10, Z10
-	VPSRLQ     $0x20, Z10, Z10
-	KXNORB     K0, K0, K3
-	VPXORQ     Z11, Z11, Z11
-	VPSRLQ     $0x03, Z9, Z12
-	VPGATHERQQ (BX)(Z12*1), K3, Z11
-	VPSHUFB    reverse_1<>+0(SB), Z11, Z11
-	VPANDQ     splat_22<>+0(SB), Z9, Z9
-	VPSLLVQ    Z9, Z11, Z9
-	VPORQ      Z9, Z10, Z9
-	VMOVDQU64  Z9, Z10
-	VPXORQ     Z9, Z9, Z9
-	MOVQ       positions_base+56(FP), SI
-	VMOVDQU64  lanes16_2<>+0(SB), Z11
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z11*4), K3, Y9
-	VPMOVZXDQ  Y9, Z11
-	VMOVDQU64  Z11, Z9
-	KXNORB     K0, K0, K3
-	VPXORQ     Z12, Z12, Z12
-	VPSRLQ     $0x03, Z11, Z13
-	VPGATHERQQ 4(BX)(Z13*1), K3, Z12
-	VPSHUFB    reverse_1<>+0(SB), Z12, Z12
-	VPANDQ     splat_22<>+0(SB), Z11, Z13
-	VPSLLVQ    Z13, Z12, Z12
-	VPSRLQ     $0x20, Z12, Z12
-	KXNORB     K0, K0, K3
-	VPXORQ     Z13, Z13, Z13
-	VPSRLQ     $0x03, Z11, Z14
-	VPGATHERQQ (BX)(Z14*1), K3, Z13
-	VPSHUFB    reverse_1<>+0(SB), Z13, Z13
-	VPANDQ     splat_22<>+0(SB), Z11, Z11
-	VPSLLVQ    Z11, Z13, Z11
-	VPORQ      Z11, Z12, Z11
-	VMOVDQU64  Z11, Z11
-	SUBQ       $0x00000050, DX
-	JB         lastRound1
+	MOVQ            $0x3333333333333333, SI
+	KMOVQ           SI, K1
+	MOVQ            $0xcccccccccccccccc, SI
+	KMOVQ           SI, K2
+	LEAQ            63(SP), SI
+	ANDQ            $-64, SI
+	VMOVDQU64       slots_1<>+0(SB), Z15
+	VPXORQ          Z8, Z8, Z8
+	MOVQ            positions_base+56(FP), DI
+	VMOVDQU64       lanes16_1<>+0(SB), Z9
+	KMOVB           ones_1<>+0(SB), K3
+	VPGATHERQD      (DI)(Z9*4), K3, Y8
+	VPMOVZXDQ       Y8, Z8
+	VMOVDQU64       Z8, (SI)
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z9, Z9, Z9
+	VPSRLQ          $0x03, Z8, Z10
+	VPGATHERQQ      4(BX)(Z10*1), K3, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z10
+	VPSHUFB         Z10, Z9, Z9
+	VPBROADCASTQ    splat_22<>+0(SB), Z10
+	VPANDQ          Z10, Z8, Z10
+	VPSLLVQ         Z10, Z9, Z9
+	VPSRLQ          $0x20, Z9, Z9
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z8, Z11
+	VPGATHERQQ      (BX)(Z11*1), K3, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z8
+	VPSLLVQ         Z8, Z10, Z8
+	VPORQ           Z8, Z9, Z11
+	VMOVDQU64       Z11, Z8
+	VPXORQ          Z9, Z9, Z9
+	MOVQ            positions_base+56(FP), DI
+	VMOVDQU64       lanes16_2<>+0(SB), Z10
+	KMOVB           ones_1<>+0(SB), K3
+	VPGATHERQD      (DI)(Z10*4), K3, Y9
+	VPMOVZXDQ       Y9, Z9
+	VMOVDQU64       Z9, 64(SI)
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z9, Z12
+	VPGATHERQQ      4(BX)(Z12*1), K3, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z12
+	VPSHUFB         Z12, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z12
+	VPANDQ          Z12, Z9, Z12
+	VPSLLVQ         Z12, Z10, Z10
+	VPSRLQ          $0x20, Z10, Z10
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z12, Z12, Z12
+	VPSRLQ          $0x03, Z9, Z13
+	VPGATHERQQ      (BX)(Z13*1), K3, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z12
+	VPBROADCASTQ    splat_22<>+0(SB), Z13
+	VPANDQ          Z13, Z9, Z9
+	VPSLLVQ         Z9, Z12, Z9
+	VPORQ           Z9, Z10, Z10
+	VMOVDQU64       Z10, Z9
+	VSHUFPS         $0xdd, Z11, Z11, Z14
+	VSHUFPS         $0xdd, Z10, Z10, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z16
+	VMOVDQU64       Z14, Z13
+	VPSHUFB         Z16, Z12, K2, Z13
+	VPSHUFB         Z16, Z14, K1, Z12
+	VSHUFPS         $0x88, Z11, Z11, Z14
+	VSHUFPS         $0x88, Z10, Z10, Z11
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z16
+	VMOVDQU64       Z14, Z10
+	VPSHUFB         Z16, Z11, K2, Z10
+	VPSHUFB         Z16, Z14, K1, Z11
+	VMOVDQU64       Z11, Z14
+	VMOVDQU64       Z10, Z11
+	MOVQ            $0x0000000000000000, DI
+	SUBQ            $0x00000050, DX
+	JB              lastRound1
 
 round2:
-	VSHUFPS    $0xdd, Z10, Z10, Z12
-	VSHUFPS    $0xdd, Z11, Z11, Z14
-	VMOVDQU64  swapWords_1<>+0(SB), Z13
-	VMOVDQU64  Z12, Z15
-	VPSHUFB    Z13, Z14, K2, Z15
-	VPSHUFB    Z13, Z12, K1, Z14
-	VSHUFPS    $0x88, Z10, Z10, Z12
-	VSHUFPS    $0x88, Z11, Z11, Z16
-	VMOVDQU64  swapWords_1<>+0(SB), Z13
-	VMOVDQU64  Z12, Z17
-	VPSHUFB    Z13, Z16, K2, Z17
-	VPSHUFB    Z13, Z12, K1, Z16
-	VPXORQ     Z18, Z18, Z18
-	KXNORB     K0, K0, K3
-	VPXORQ     Z12, Z12, Z12
-	VPSRLQ     $0x03, Z8, Z13
-	VPGATHERQQ 8(BX)(Z13*1), K3, Z12
-	VPSHUFB    reverse_1<>+0(SB), Z12, Z12
-	VPANDQ     splat_22<>+0(SB), Z8, Z13
-	VPSLLVQ    Z13, Z12, Z12
-	VMOVDQU64  Z12, Z12
-	KXNORB     K0, K0, K3
-	VPXORQ     Z13, Z13, Z13
-	VPSRLQ     $0x03, Z9, Z19
-	VPGATHERQQ 8(BX)(Z19*1), K3, Z13
-	VPSHUFB    reverse_1<>+0(SB), Z13, Z13
-	VPANDQ     splat_22<>+0(SB), Z9, Z19
-	VPSLLVQ    Z19, Z13, Z13
-	VMOVDQU64  Z13, Z13
-	VPSRLW     $0x0a, Z14, Z19
-	VPSRLW     $0x06, Z14, Z20
-	VPERMB     Z3, Z19, Z19
-	VPTERNLOGD $0xe4, Z7, Z19, Z20
-	VPERMB     Z0, Z20, Z20
-	VPMINUB    Z20, Z19, Z19
-	VPXORQ     Z20, Z20, Z20
-	VMOVDQU64  Z14, Z21
-	VPSHLDVW   Z19, Z15, Z14
-	VPSHLDVW   Z19, Z16, Z15
-	VPSHLDVW   Z19, Z17, Z16
-	VPSHLDVW   Z19, Z21, Z20
-	VPADDB     Z19, Z18, Z18
-	VPSHUFB    Z19, Z1, Z19
-	VPADDB     Z19, Z20, Z19
-	VMOVDQU64  slots_1<>+0(SB), Z20
-	VPERMB     Z19, Z20, Z19
-	VPADDB     Z19, Z19, Z20
-	VPMOVB2M   Z20, K3
-	VPERMB     Z2, Z19, Z20
-	VPERMB     Z4, Z19, K3, Z20
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp2
-	VPMOVB2M   Z19, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z19, K4, Z20
-	VPERMB     Z6, Z19, K3, Z20
+	MOVQ            (SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            8(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            16(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            24(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            32(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            40(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            48(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            56(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	ADDQ            $0x40, DI
+	ANDQ            $0x0000007f, DI
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z12, Z10
+	VPSRLW          $0x06, Z12, Z16
+	VPERMB          Z3, Z10, Z10
+	VPTERNLOGD      $0xe4, Z7, Z10, Z16
+	VPERMB          Z0, Z16, Z16
+	VPMINUB         Z16, Z10, Z19
+	VPSHLDVW        Z19, Z13, Z12
+	VMOVDQU64       (SI), Z10
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z16, Z16, Z16
+	VPSRLQ          $0x03, Z10, Z17
+	VPGATHERQQ      8(BX)(Z17*1), K3, Z16
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z17
+	VPSHUFB         Z17, Z16, Z16
+	VPBROADCASTQ    splat_22<>+0(SB), Z17
+	VPANDQ          Z17, Z10, Z10
+	VPSLLVQ         Z10, Z16, Z10
+	VMOVDQU64       Z12, Z16
+	VPSRLW          $0x0a, Z12, Z17
+	VPSRLW          $0x06, Z12, Z20
+	VPERMB          Z3, Z17, Z17
+	VPTERNLOGD      $0xe4, Z7, Z17, Z20
+	VPERMB          Z0, Z20, Z20
+	VPMINUB         Z20, Z17, Z17
+	VPSHLDVW        Z19, Z14, Z13
+	VPSHLDVW        Z19, Z11, Z14
+	VPSHLDVW        Z17, Z13, Z12
+	VPADDB          Z17, Z19, Z20
+	VPXORQ          Z21, Z21, Z21
+	VPSHLDVW        Z19, Z18, Z21
+	VPSHUFB         Z19, Z1, Z18
+	VPADDB          Z18, Z21, Z18
+	VPERMB          Z18, Z15, Z18
+	VPADDB          Z18, Z18, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z2, Z18, Z19
+	VPERMB          Z4, Z18, K3, Z19
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp2
+	VPMOVB2M        Z18, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z18, K4, Z19
+	VPERMB          Z6, Z18, K3, Z19
 
 lookedUp2:
-	VMOVDQU8   X20, (CX)
-	VPSRLW     $0x0a, Z14, Z19
-	VPSRLW     $0x06, Z14, Z20
-	VPERMB     Z3, Z19, Z19
-	VPTERNLOGD $0xe4, Z7, Z19, Z20
-	VPERMB     Z0, Z20, Z20
-	VPMINUB    Z20, Z19, Z19
-	VPXORQ     Z20, Z20, Z20
-	VMOVDQU64  Z14, Z21
-	VPSHLDVW   Z19, Z15, Z14
-	VPSHLDVW   Z19, Z16, Z15
-	VPSHLDVW   Z19, Z17, Z16
-	VPSHLDVW   Z19, Z21, Z20
-	VPADDB     Z19, Z18, Z18
-	VPSHUFB    Z19, Z1, Z17
-	VPADDB     Z17, Z20, Z17
-	VMOVDQU64  slots_1<>+0(SB), Z19
-	VPERMB     Z17, Z19, Z17
-	VPADDB     Z17, Z17, Z19
-	VPMOVB2M   Z19, K3
-	VPERMB     Z2, Z17, Z19
-	VPERMB     Z4, Z17, K3, Z19
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp3
-	VPMOVB2M   Z17, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z17, K4, Z19
-	VPERMB     Z6, Z17, K3, Z19
+	VMOVDQU8        X19, (CX)
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z12, Z19
+	VPSRLW          $0x06, Z12, Z21
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z21
+	VPERMB          Z0, Z21, Z21
+	VPMINUB         Z21, Z19, Z19
+	VPSHLDVW        Z17, Z14, Z13
+	VPSHLDVW        Z17, Z11, Z14
+	VPSHLDVW        Z19, Z13, Z12
+	VPADDB          Z19, Z20, Z20
+	VMOVDQU64       64(SI), Z11
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z21, Z21, Z21
+	VPSRLQ          $0x03, Z11, Z22
+	VPGATHERQQ      8(BX)(Z22*1), K3, Z21
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z22
+	VPSHUFB         Z22, Z21, Z21
+	VPBROADCASTQ    splat_22<>+0(SB), Z22
+	VPANDQ          Z22, Z11, Z11
+	VPSLLVQ         Z11, Z21, Z11
+	VPXORQ          Z21, Z21, Z21
+	VPSHLDVW        Z17, Z16, Z21
+	VPSHUFB         Z17, Z1, Z16
+	VPADDB          Z16, Z21, Z16
+	VPERMB          Z16, Z15, Z16
+	VPADDB          Z16, Z16, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z2, Z16, Z17
+	VPERMB          Z4, Z16, K3, Z17
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp3
+	VPMOVB2M        Z16, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z16, K4, Z17
+	VPERMB          Z6, Z16, K3, Z17
 
 lookedUp3:
-	VMOVDQU8   X19, 16(CX)
-	VPSRLW     $0x0a, Z14, Z17
-	VPSRLW     $0x06, Z14, Z19
+	VMOVDQU8   X17, 16(CX)
+	VMOVDQU64  Z12, Z16
+	VPSRLW     $0x0a, Z12, Z17
+	VPSRLW     $0x06, Z12, Z21
 	VPERMB     Z3, Z17, Z17
-	VPTERNLOGD $0xe4, Z7, Z17, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z17, Z17
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z14, Z20
-	VPSHLDVW   Z17, Z15, Z14
-	VPSHLDVW   Z17, Z16, Z15
-	VPSHLDVW   Z17, Z20, Z19
-	VPADDB     Z17, Z18, Z18
-	VPSHUFB    Z17, Z1, Z16
-	VPADDB     Z16, Z19, Z16
-	VMOVDQU64  slots_1<>+0(SB), Z17
-	VPERMB     Z16, Z17, Z16
-	VPADDB     Z16, Z16, Z17
-	VPMOVB2M   Z17, K3
-	VPERMB     Z2, Z16, Z17
-	VPERMB     Z4, Z16, K3, Z17
+	VPTERNLOGD $0xe4, Z7, Z17, Z21
+	VPERMB     Z0, Z21, Z21
+	VPMINUB    Z21, Z17, Z17
+	VPSHLDVW   Z19, Z14, Z13
+	VPSHLDVW   Z17, Z13, Z12
+	VPADDB     Z17, Z20, Z13
+	VPXORQ     Z14, Z14, Z14
+	VPSHLDVW   Z19, Z18, Z14
+	VPSHUFB    Z19, Z1, Z18
+	VPADDB     Z18, Z14, Z14
+	VPERMB     Z14, Z15, Z14
+	VPADDB     Z14, Z14, Z18
+	VPMOVB2M   Z18, K3
+	VPERMB     Z2, Z14, Z18
+	VPERMB     Z4, Z14, K3, Z18
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp4
-	VPMOVB2M   Z16, K4
+	VPMOVB2M   Z14, K4
 	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z16, K4, Z17
-	VPERMB     Z6, Z16, K3, Z17
+	VPERMB     Z5, Z14, K4, Z18
+	VPERMB     Z6, Z14, K3, Z18
 
 lookedUp4:
-	VMOVDQU8   X17, 32(CX)
-	VPSRLW     $0x0a, Z14, Z16
-	VPSRLW     $0x06, Z14, Z17
+	VMOVDQU8        X18, 32(CX)
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z12, Z14
+	VPSRLW          $0x06, Z12, Z12
+	VPERMB          Z3, Z14, Z14
+	VPTERNLOGD      $0xe4, Z7, Z14, Z12
+	VPERMB          Z0, Z12, Z12
+	VPMINUB         Z12, Z14, Z19
+	VPADDB          Z19, Z13, Z12
+	VPBROADCASTQ    splat_23<>+0(SB), Z13
+	VPANDQ          Z13, Z12, Z12
+	VBROADCASTI32X4 spread_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z20
+	VBROADCASTI32X4 spread_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z21
+	VPSHLDVQ        Z20, Z10, Z8
+	VPSHLDVQ        Z21, Z11, Z9
+	VSHUFPS         $0xdd, Z8, Z8, Z10
+	VSHUFPS         $0xdd, Z9, Z9, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z11
+	VMOVDQU64       Z10, Z13
+	VPSHUFB         Z11, Z12, K2, Z13
+	VPSHUFB         Z11, Z10, K1, Z12
+	VSHUFPS         $0x88, Z8, Z8, Z14
+	VSHUFPS         $0x88, Z9, Z9, Z11
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z22
+	VMOVDQU64       Z14, Z10
+	VPSHUFB         Z22, Z11, K2, Z10
+	VPSHUFB         Z22, Z14, K1, Z11
+	VMOVDQU64       Z11, Z14
+	VMOVDQU64       Z10, Z11
+	VPADDQ          (SI), Z20, Z10
+	VMOVDQU64       Z10, (SI)
+	VPADDQ          64(SI), Z21, Z10
+	VMOVDQU64       Z10, 64(SI)
+	VPXORQ          Z10, Z10, Z10
+	VPSHLDVW        Z17, Z16, Z10
+	VPSHUFB         Z17, Z1, Z16
+	VPADDB          Z16, Z10, Z10
+	VPERMB          Z10, Z15, Z10
+	VPADDB          Z10, Z10, Z16
+	VPMOVB2M        Z16, K3
+	VPERMB          Z2, Z10, Z16
+	VPERMB          Z4, Z10, K3, Z16
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp5
+	VPMOVB2M        Z10, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z10, K4, Z16
+	VPERMB          Z6, Z10, K3, Z16
+
+lookedUp5:
+	VMOVDQU8 X16, 48(CX)
+	VPXORQ   Z10, Z10, Z10
+	VPSHLDVW Z19, Z18, Z10
+	VPSHUFB  Z19, Z1, Z16
+	VPADDB   Z16, Z10, Z10
+	VPERMB   Z10, Z15, Z10
+	VPADDB   Z10, Z10, Z16
+	VPMOVB2M Z16, K3
+	VPERMB   Z2, Z10, Z16
+	VPERMB   Z4, Z10, K3, Z16
+	CMPQ     AX, $0x00000080
+	JBE      lookedUp6
+	VPMOVB2M Z10, K4
+	KANDQ    K3, K4, K3
+	VPERMB   Z5, Z10, K4, Z16
+	VPERMB   Z6, Z10, K3, Z16
+
+lookedUp6:
+	VMOVDQU8 X16, 64(CX)
+	ADDQ     $0x00000050, CX
+	SUBQ     $0x00000050, DX
+	JAE      round2
+
+lastRound1:
+	VMOVDQU64  Z12, Z8
+	VPSRLW     $0x0a, Z12, Z9
+	VPSRLW     $0x06, Z12, Z10
+	VPERMB     Z3, Z9, Z9
+	VPTERNLOGD $0xe4, Z7, Z9, Z10
+	VPERMB     Z0, Z10, Z10
+	VPMINUB    Z10, Z9, Z9
+	VPSHLDVW   Z9, Z13, Z12
+	LEAQ       80(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000010, BX
+	BZHIQ      BX, R8, R8
+	MOVQ       $0x0055005500550055, BX
+	PDEPQ      BX, R8, BX
+	KMOVQ      BX, K1
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z9, K1, Z10
+	VMOVDQU64  Z12, Z16
+	VPSRLW     $0x0a, Z12, Z17
+	VPSRLW     $0x06, Z12, Z18
+	VPERMB     Z3, Z17, Z17
+	VPTERNLOGD $0xe4, Z7, Z17, Z18
+	VPERMB     Z0, Z18, Z18
+	VPMINUB    Z18, Z17, Z17
+	VPSHLDVW   Z9, Z14, Z13
+	VPSHLDVW   Z9, Z11, Z14
+	VPSHLDVW   Z17, Z13, Z12
+	LEAQ       64(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000010, BX
+	BZHIQ      BX, R8, R8
+	MOVQ       $0x0055005500550055, BX
+	PDEPQ      BX, R8, BX
+	KMOVQ      BX, K1
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z17, K1, Z18
+	VPADDB     Z18, Z10, Z10
+	VPXORQ     Z18, Z18, Z18
+	VPSHLDVW   Z9, Z8, Z18
+	VPSHUFB    Z9, Z1, Z8
+	VPADDB     Z8, Z18, Z8
+	VPERMB     Z8, Z15, Z8
+	VPADDB     Z8, Z8, Z9
+	VPMOVB2M   Z9, K1
+	VPERMB     Z2, Z8, Z9
+	VPERMB     Z4, Z8, K1, Z9
+	CMPQ       AX, $0x00000080
+	JBE        lookedUp7
+	VPMOVB2M   Z8, K2
+	KANDQ      K1, K2, K1
+	VPERMB     Z5, Z8, K2, Z9
+	VPERMB     Z6, Z8, K1, Z9
+
+lookedUp7:
+	LEAQ       80(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000010, BX
+	BZHIQ      BX, R8, R8
+	KMOVQ      R8, K1
+	VMOVDQU8   X9, K1, (CX)
+	VMOVDQU64  Z12, Z8
+	VPSRLW     $0x0a, Z12, Z9
+	VPSRLW     $0x06, Z12, Z18
+	VPERMB     Z3, Z9, Z9
+	VPTERNLOGD $0xe4, Z7, Z9, Z18
+	VPERMB     Z0, Z18, Z18
+	VPMINUB    Z18, Z9, Z9
+	VPSHLDVW   Z17, Z14, Z13
+	VPSHLDVW   Z17, Z11, Z14
+	VPSHLDVW   Z9, Z13, Z12
+	LEAQ       48(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000010, BX
+	BZHIQ      BX, R8, R8
+	MOVQ       $0x0055005500550055, BX
+	PDEPQ      BX, R8, BX
+	KMOVQ      BX, K1
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z9, K1, Z11
+	VPADDB     Z11, Z10, Z10
+	VPXORQ     Z11, Z11, Z11
+	VPSHLDVW   Z17, Z16, Z11
+	VPSHUFB    Z17, Z1, Z16
+	VPADDB     Z16, Z11, Z11
+	VPERMB     Z11, Z15, Z11
+	VPADDB     Z11, Z11, Z16
+	VPMOVB2M   Z16, K1
+	VPERMB     Z2, Z11, Z16
+	VPERMB     Z4, Z11, K1, Z16
+	CMPQ       AX, $0x00000080
+	JBE        lookedUp8
+	VPMOVB2M   Z11, K2
+	KANDQ      K1, K2, K1
+	VPERMB     Z5, Z11, K2, Z16
+	VPERMB     Z6, Z11, K1, Z16
+
+lookedUp8:
+	LEAQ       64(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000010, BX
+	BZHIQ      BX, R8, R8
+	KMOVQ      R8, K1
+	VMOVDQU8   X16, K1, 16(CX)
+	VMOVDQU64  Z12, Z11
+	VPSRLW     $0x0a, Z12, Z16
+	VPSRLW     $0x06, Z12, Z17
 	VPERMB     Z3, Z16, Z16
 	VPTERNLOGD $0xe4, Z7, Z16, Z17
 	VPERMB     Z0, Z17, Z17
 	VPMINUB    Z17, Z16, Z16
-	VPXORQ     Z17, Z17, Z17
-	VMOVDQU64  Z14, Z19
-	VPSHLDVW   Z16, Z15, Z14
-	VPSHLDVW   Z16, Z19, Z17
-	VPADDB     Z16, Z18, Z18
-	VPSHUFB    Z16, Z1, Z15
-	VPADDB     Z15, Z17, Z15
-	VMOVDQU64  slots_1<>+0(SB), Z16
-	VPERMB     Z15, Z16, Z15
-	VPADDB     Z15, Z15, Z16
-	VPMOVB2M   Z16, K3
-	VPERMB     Z2, Z15, Z16
-	VPERMB     Z4, Z15, K3, Z16
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp5
-	VPMOVB2M   Z15, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z15, K4, Z16
-	VPERMB     Z6, Z15, K3, Z16
-
-lookedUp5:
-	VMOVDQU8   X16, 48(CX)
-	VPSRLW     $0x0a, Z14, Z15
-	VPSRLW     $0x06, Z14, Z16
-	VPERMB     Z3, Z15, Z15
-	VPTERNLOGD $0xe4, Z7, Z15, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z15, Z15
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z14, Z14
-	VPSHLDVW   Z15, Z14, Z16
-	VPADDB     Z15, Z18, Z18
-	VPSHUFB    Z15, Z1, Z14
-	VPADDB     Z14, Z16, Z14
-	VMOVDQU64  slots_1<>+0(SB), Z15
-	VPERMB     Z14, Z15, Z14
-	VPADDB     Z14, Z14, Z15
-	VPMOVB2M   Z15, K3
-	VPERMB     Z2, Z14, Z15
-	VPERMB     Z4, Z14, K3, Z15
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp6
-	VPMOVB2M   Z14, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z14, K4, Z15
-	VPERMB     Z6, Z14, K3, Z15
-
-lookedUp6:
-	VMOVDQU8  X15, 64(CX)
-	VPANDQ    splat_24<>+0(SB), Z18, Z14
-	VPSHUFB   spread_1<>+0(SB), Z14, Z15
-	VPSHLDVQ  Z15, Z12, Z10
-	VMOVDQU64 Z10, Z10
-	VPADDQ    Z8, Z15, Z8
-	VMOVDQU64 Z8, Z8
-	VPSHUFB   spread_2<>+0(SB), Z14, Z12
-	VPSHLDVQ  Z12, Z13, Z11
-	VMOVDQU64 Z11, Z11
-	VPADDQ    Z9, Z12, Z9
-	VMOVDQU64 Z9, Z9
-	ADDQ      $0x00000050, CX
-	SUBQ      $0x00000050, DX
-	JAE       round2
-
-lastRound1:
-	VSHUFPS    $0xdd, Z10, Z10, Z12
-	VSHUFPS    $0xdd, Z11, Z11, Z13
-	VMOVDQU64  swapWords_1<>+0(SB), Z14
-	VMOVDQU64  Z12, Z15
-	VPSHUFB    Z14, Z13, K2, Z15
-	VPSHUFB    Z14, Z12, K1, Z13
-	VSHUFPS    $0x88, Z10, Z10, Z10
-	VSHUFPS    $0x88, Z11, Z11, Z11
-	VMOVDQU64  swapWords_1<>+0(SB), Z12
-	VMOVDQU64  Z10, Z14
-	VPSHUFB    Z12, Z11, K2, Z14
-	VPSHUFB    Z12, Z10, K1, Z11
-	VPXORQ     Z10, Z10, Z10
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z16
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z12, Z12
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z13, Z17
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z11, Z15
-	VPSHLDVW   Z12, Z14, Z11
-	VPSHLDVW   Z12, Z17, Z16
-	LEAQ       80(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
+	VPSHLDVW   Z9, Z14, Z13
+	VPSHLDVW   Z16, Z13, Z12
+	LEAQ       32(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
 	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
 	MOVQ       $0x0000000000000010, BX
-	BZHIQ      BX, DI, DI
+	BZHIQ      BX, R8, R8
 	MOVQ       $0x0055005500550055, BX
-	PDEPQ      BX, DI, BX
+	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	VPADDB     Z12, Z10, K1, Z10
-	VPSHUFB    Z12, Z1, Z12
-	VPADDB     Z12, Z16, Z12
-	VMOVDQU64  slots_1<>+0(SB), Z16
-	VPERMB     Z12, Z16, Z12
-	VPADDB     Z12, Z12, Z16
-	VPMOVB2M   Z16, K1
-	VPERMB     Z2, Z12, Z16
-	VPERMB     Z4, Z12, K1, Z16
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp7
-	VPMOVB2M   Z12, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z12, K2, Z16
-	VPERMB     Z6, Z12, K1, Z16
-
-lookedUp7:
-	KMOVQ      DI, K1
-	VMOVDQU8   X16, K1, (CX)
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z16
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z12, Z12
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z13, Z17
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z11, Z15
-	VPSHLDVW   Z12, Z14, Z11
-	VPSHLDVW   Z12, Z17, Z16
-	LEAQ       64(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
-	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
-	MOVQ       $0x0000000000000010, BX
-	BZHIQ      BX, DI, DI
-	MOVQ       $0x0055005500550055, BX
-	PDEPQ      BX, DI, BX
-	KMOVQ      BX, K1
-	VPADDB     Z12, Z10, K1, Z10
-	VPSHUFB    Z12, Z1, Z12
-	VPADDB     Z12, Z16, Z12
-	VMOVDQU64  slots_1<>+0(SB), Z14
-	VPERMB     Z12, Z14, Z12
-	VPADDB     Z12, Z12, Z14
-	VPMOVB2M   Z14, K1
-	VPERMB     Z2, Z12, Z14
-	VPERMB     Z4, Z12, K1, Z14
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp8
-	VPMOVB2M   Z12, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z12, K2, Z14
-	VPERMB     Z6, Z12, K1, Z14
-
-lookedUp8:
-	KMOVQ      DI, K1
-	VMOVDQU8   X14, K1, 16(CX)
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z14
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z14
-	VPERMB     Z0, Z14, Z14
-	VPMINUB    Z14, Z12, Z12
-	VPXORQ     Z14, Z14, Z14
-	VMOVDQU64  Z13, Z16
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z11, Z15
-	VPSHLDVW   Z12, Z16, Z14
-	LEAQ       48(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
-	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
-	MOVQ       $0x0000000000000010, BX
-	BZHIQ      BX, DI, DI
-	MOVQ       $0x0055005500550055, BX
-	PDEPQ      BX, DI, BX
-	KMOVQ      BX, K1
-	VPADDB     Z12, Z10, K1, Z10
-	VPSHUFB    Z12, Z1, Z11
-	VPADDB     Z11, Z14, Z11
-	VMOVDQU64  slots_1<>+0(SB), Z12
-	VPERMB     Z11, Z12, Z11
-	VPADDB     Z11, Z11, Z12
-	VPMOVB2M   Z12, K1
-	VPERMB     Z2, Z11, Z12
-	VPERMB     Z4, Z11, K1, Z12
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z16, K1, Z13
+	VPADDB     Z13, Z10, Z10
+	VPXORQ     Z13, Z13, Z13
+	VPSHLDVW   Z9, Z8, Z13
+	VPSHUFB    Z9, Z1, Z8
+	VPADDB     Z8, Z13, Z8
+	VPERMB     Z8, Z15, Z8
+	VPADDB     Z8, Z8, Z9
+	VPMOVB2M   Z9, K1
+	VPERMB     Z2, Z8, Z9
+	VPERMB     Z4, Z8, K1, Z9
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp9
-	VPMOVB2M   Z11, K2
+	VPMOVB2M   Z8, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z11, K2, Z12
-	VPERMB     Z6, Z11, K1, Z12
+	VPERMB     Z5, Z8, K2, Z9
+	VPERMB     Z6, Z8, K1, Z9
 
 lookedUp9:
-	KMOVQ      DI, K1
-	VMOVDQU8   X12, K1, 32(CX)
-	VPSRLW     $0x0a, Z13, Z11
-	VPSRLW     $0x06, Z13, Z12
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z12
-	VPERMB     Z0, Z12, Z12
-	VPMINUB    Z12, Z11, Z11
-	VPXORQ     Z12, Z12, Z12
-	VMOVDQU64  Z13, Z14
-	VPSHLDVW   Z11, Z15, Z13
-	VPSHLDVW   Z11, Z14, Z12
-	LEAQ       32(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
-	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
-	MOVQ       $0x0000000000000010, BX
-	BZHIQ      BX, DI, DI
-	MOVQ       $0x0055005500550055, BX
-	PDEPQ      BX, DI, BX
-	KMOVQ      BX, K1
-	VPADDB     Z11, Z10, K1, Z10
-	VPSHUFB    Z11, Z1, Z11
-	VPADDB     Z11, Z12, Z11
-	VMOVDQU64  slots_1<>+0(SB), Z12
-	VPERMB     Z11, Z12, Z11
-	VPADDB     Z11, Z11, Z12
-	VPMOVB2M   Z12, K1
-	VPERMB     Z2, Z11, Z12
-	VPERMB     Z4, Z11, K1, Z12
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp10
-	VPMOVB2M   Z11, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z11, K2, Z12
-	VPERMB     Z6, Z11, K1, Z12
+	LEAQ            48(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000010, BX
+	BZHIQ           BX, R8, R8
+	KMOVQ           R8, K1
+	VMOVDQU8        X9, K1, 32(CX)
+	VMOVDQU64       Z12, Z8
+	VPSRLW          $0x0a, Z12, Z9
+	VPSRLW          $0x06, Z12, Z12
+	VPERMB          Z3, Z9, Z3
+	VPTERNLOGD      $0xe4, Z7, Z3, Z12
+	VPERMB          Z0, Z12, Z0
+	VPMINUB         Z0, Z3, Z0
+	LEAQ            16(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000010, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0x0055005500550055, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z0, K1, Z3
+	VPADDB          Z3, Z10, Z3
+	VPBROADCASTQ    splat_23<>+0(SB), Z7
+	VPANDQ          Z7, Z3, Z3
+	VBROADCASTI32X4 spread_1<>+0(SB), Z7
+	VPSHUFB         Z7, Z3, Z7
+	VBROADCASTI32X4 spread_2<>+0(SB), Z9
+	VPSHUFB         Z9, Z3, Z3
+	VPADDQ          (SI), Z7, Z7
+	VMOVDQU64       Z7, (SI)
+	VPADDQ          64(SI), Z3, Z3
+	VMOVDQU64       Z3, 64(SI)
+	VPXORQ          Z3, Z3, Z3
+	VPSHLDVW        Z16, Z11, Z3
+	VPSHUFB         Z16, Z1, Z7
+	VPADDB          Z7, Z3, Z3
+	VPERMB          Z3, Z15, Z3
+	VPADDB          Z3, Z3, Z7
+	VPMOVB2M        Z7, K1
+	VPERMB          Z2, Z3, Z7
+	VPERMB          Z4, Z3, K1, Z7
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp10
+	VPMOVB2M        Z3, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z3, K2, Z7
+	VPERMB          Z6, Z3, K1, Z7
 
 lookedUp10:
-	KMOVQ      DI, K1
-	VMOVDQU8   X12, K1, 48(CX)
-	VPSRLW     $0x0a, Z13, Z11
-	VPSRLW     $0x06, Z13, Z12
-	VPERMB     Z3, Z11, Z3
-	VPTERNLOGD $0xe4, Z7, Z3, Z12
-	VPERMB     Z0, Z12, Z0
-	VPMINUB    Z0, Z3, Z0
-	VPXORQ     Z3, Z3, Z3
-	VMOVDQU64  Z13, Z7
-	VPSHLDVW   Z0, Z7, Z3
-	LEAQ       16(DX), DX
-	MOVQ       $0x0000000000000040, BX
-	MOVQ       $0x0000000000000000, SI
-	CMPQ       DX, BX
-	CMOVQLT    DX, BX
-	TESTQ      DX, DX
-	CMOVQLT    SI, BX
-	NOTQ       SI
-	BZHIQ      BX, SI, SI
-	MOVQ       $0x0000000000000010, DX
-	BZHIQ      DX, SI, SI
-	MOVQ       $0x0055005500550055, DX
-	PDEPQ      DX, SI, DX
-	KMOVQ      DX, K1
-	VPADDB     Z0, Z10, K1, Z10
-	VPSHUFB    Z0, Z1, Z0
-	VPADDB     Z0, Z3, Z0
-	VMOVDQU64  slots_1<>+0(SB), Z1
-	VPERMB     Z0, Z1, Z0
-	VPADDB     Z0, Z0, Z1
-	VPMOVB2M   Z1, K1
-	VPERMB     Z2, Z0, Z1
-	VPERMB     Z4, Z0, K1, Z1
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp11
-	VPMOVB2M   Z0, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z0, K2, Z1
-	VPERMB     Z6, Z0, K1, Z1
+	LEAQ     32(DX), BX
+	MOVQ     $0x0000000000000040, DI
+	MOVQ     $0x0000000000000000, R8
+	CMPQ     BX, DI
+	CMOVQLT  BX, DI
+	TESTQ    BX, BX
+	CMOVQLT  R8, DI
+	NOTQ     R8
+	BZHIQ    DI, R8, R8
+	MOVQ     $0x0000000000000010, BX
+	BZHIQ    BX, R8, R8
+	KMOVQ    R8, K1
+	VMOVDQU8 X7, K1, 48(CX)
+	VPXORQ   Z3, Z3, Z3
+	VPSHLDVW Z0, Z8, Z3
+	VPSHUFB  Z0, Z1, Z0
+	VPADDB   Z0, Z3, Z0
+	VPERMB   Z0, Z15, Z0
+	VPADDB   Z0, Z0, Z1
+	VPMOVB2M Z1, K1
+	VPERMB   Z2, Z0, Z1
+	VPERMB   Z4, Z0, K1, Z1
+	CMPQ     AX, $0x00000080
+	JBE      lookedUp11
+	VPMOVB2M Z0, K2
+	KANDQ    K1, K2, K1
+	VPERMB   Z5, Z0, K2, Z1
+	VPERMB   Z6, Z0, K1, Z1
 
 lookedUp11:
-	KMOVQ       SI, K1
+	LEAQ        16(DX), AX
+	MOVQ        $0x0000000000000040, DX
+	MOVQ        $0x0000000000000000, BX
+	CMPQ        AX, DX
+	CMOVQLT     AX, DX
+	TESTQ       AX, AX
+	CMOVQLT     BX, DX
+	NOTQ        BX
+	BZHIQ       DX, BX, BX
+	MOVQ        $0x0000000000000010, AX
+	BZHIQ       AX, BX, BX
+	KMOVQ       BX, K1
 	VMOVDQU8    X1, K1, 64(CX)
-	VPANDQ      splat_24<>+0(SB), Z10, Z0
-	VPSHUFB     spread_1<>+0(SB), Z0, Z1
-	VPADDQ      Z8, Z1, Z1
-	VMOVDQU64   Z1, Z8
-	VPSHUFB     spread_2<>+0(SB), Z0, Z0
-	VPADDQ      Z9, Z0, Z0
-	VMOVDQU64   Z0, Z9
-	VPMOVQD     Z8, Y0
-	KXNORB      K0, K0, K1
+	VMOVDQU64   (SI), Z0
+	VPMOVQD     Z0, Y0
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes16_1<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VPMOVQD     Z9, Y0
-	KXNORB      K0, K0, K1
+	VMOVDQU64   64(SI), Z0
+	VPMOVQD     Z0, Y0
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes16_2<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
@@ -780,589 +881,710 @@ larger2:
 	JA   larger3
 
 	// 32 lanes.
-	MOVQ       $0x3333333333333333, SI
-	KMOVQ      SI, K1
-	MOVQ       $0xcccccccccccccccc, SI
-	KMOVQ      SI, K2
-	MOVQ       $0xaaaaaaaaaaaaaaaa, SI
-	KMOVQ      SI, K3
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
-	VMOVDQU64  lanes32_1<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
-	VPMOVZXDQ  Y8, Z9
-	VMOVDQU64  Z9, Z8
-	KXNORB     K0, K0, K3
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z9, Z11
-	VPGATHERQQ 4(BX)(Z11*1), K3, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z9, Z11
-	VPSLLVQ    Z11, Z10, Z10
-	VPSRLQ     $0x20, Z10, Z10
-	KXNORB     K0, K0, K3
-	VPXORQ     Z11, Z11, Z11
-	VPSRLQ     $0x03, Z9, Z12
-	VPGATHERQQ (BX)(Z12*1), K3, Z11
-	VPSHUFB    reverse_1<>+0(SB), Z11, Z11
-	VPANDQ     splat_22<>+0(SB), Z9, Z9
-	VPSLLVQ    Z9, Z11, Z9
-	VPORQ      Z9, Z10, Z9
-	VMOVDQU64  Z9, Z12
-	VPXORQ     Z9, Z9, Z9
-	MOVQ       positions_base+56(FP), SI
-	VMOVDQU64  lanes32_2<>+0(SB), Z10
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z10*4), K3, Y9
-	VPMOVZXDQ  Y9, Z10
-	VMOVDQU64  Z10, Z9
-	KXNORB     K0, K0, K3
-	VPXORQ     Z11, Z11, Z11
-	VPSRLQ     $0x03, Z10, Z13
-	VPGATHERQQ 4(BX)(Z13*1), K3, Z11
-	VPSHUFB    reverse_1<>+0(SB), Z11, Z11
-	VPANDQ     splat_22<>+0(SB), Z10, Z13
-	VPSLLVQ    Z13, Z11, Z11
-	VPSRLQ     $0x20, Z11, Z11
-	KXNORB     K0, K0, K3
-	VPXORQ     Z13, Z13, Z13
-	VPSRLQ     $0x03, Z10, Z14
-	VPGATHERQQ (BX)(Z14*1), K3, Z13
-	VPSHUFB    reverse_1<>+0(SB), Z13, Z13
-	VPANDQ     splat_22<>+0(SB), Z10, Z10
-	VPSLLVQ    Z10, Z13, Z10
-	VPORQ      Z10, Z11, Z10
-	VMOVDQU64  Z10, Z13
-	VPXORQ     Z10, Z10, Z10
-	MOVQ       positions_base+56(FP), SI
-	VMOVDQU64  lanes32_3<>+0(SB), Z11
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z11*4), K3, Y10
-	VPMOVZXDQ  Y10, Z11
-	VMOVDQU64  Z11, Z10
-	KXNORB     K0, K0, K3
-	VPXORQ     Z14, Z14, Z14
-	VPSRLQ     $0x03, Z11, Z15
-	VPGATHERQQ 4(BX)(Z15*1), K3, Z14
-	VPSHUFB    reverse_1<>+0(SB), Z14, Z14
-	VPANDQ     splat_22<>+0(SB), Z11, Z15
-	VPSLLVQ    Z15, Z14, Z14
-	VPSRLQ     $0x20, Z14, Z14
-	KXNORB     K0, K0, K3
-	VPXORQ     Z15, Z15, Z15
-	VPSRLQ     $0x03, Z11, Z16
-	VPGATHERQQ (BX)(Z16*1), K3, Z15
-	VPSHUFB    reverse_1<>+0(SB), Z15, Z15
-	VPANDQ     splat_22<>+0(SB), Z11, Z11
-	VPSLLVQ    Z11, Z15, Z11
-	VPORQ      Z11, Z14, Z11
-	VMOVDQU64  Z11, Z14
-	VPXORQ     Z11, Z11, Z11
-	MOVQ       positions_base+56(FP), SI
-	VMOVDQU64  lanes32_4<>+0(SB), Z15
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z15*4), K3, Y11
-	VPMOVZXDQ  Y11, Z15
-	VMOVDQU64  Z15, Z11
-	KXNORB     K0, K0, K3
-	VPXORQ     Z16, Z16, Z16
-	VPSRLQ     $0x03, Z15, Z17
-	VPGATHERQQ 4(BX)(Z17*1), K3, Z16
-	VPSHUFB    reverse_1<>+0(SB), Z16, Z16
-	VPANDQ     splat_22<>+0(SB), Z15, Z17
-	VPSLLVQ    Z17, Z16, Z16
-	VPSRLQ     $0x20, Z16, Z16
-	KXNORB     K0, K0, K3
-	VPXORQ     Z17, Z17, Z17
-	VPSRLQ     $0x03, Z15, Z18
-	VPGATHERQQ (BX)(Z18*1), K3, Z17
-	VPSHUFB    reverse_1<>+0(SB), Z17, Z17
-	VPANDQ     splat_22<>+0(SB), Z15, Z15
-	VPSLLVQ    Z15, Z17, Z15
-	VPORQ      Z15, Z16, Z15
-	VMOVDQU64  Z15, Z15
-	SUBQ       $0x000000a0, DX
-	JB         lastRound2
+	MOVQ            $0x3333333333333333, SI
+	KMOVQ           SI, K1
+	MOVQ            $0xcccccccccccccccc, SI
+	KMOVQ           SI, K2
+	LEAQ            255(SP), SI
+	ANDQ            $-64, SI
+	VMOVDQU64       slots_2<>+0(SB), Z17
+	VPXORQ          Z8, Z8, Z8
+	MOVQ            positions_base+56(FP), DI
+	VMOVDQU64       lanes32_1<>+0(SB), Z9
+	KMOVB           ones_1<>+0(SB), K3
+	VPGATHERQD      (DI)(Z9*4), K3, Y8
+	VPMOVZXDQ       Y8, Z8
+	VMOVDQU64       Z8, (SI)
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z9, Z9, Z9
+	VPSRLQ          $0x03, Z8, Z10
+	VPGATHERQQ      4(BX)(Z10*1), K3, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z10
+	VPSHUFB         Z10, Z9, Z9
+	VPBROADCASTQ    splat_22<>+0(SB), Z10
+	VPANDQ          Z10, Z8, Z10
+	VPSLLVQ         Z10, Z9, Z9
+	VPSRLQ          $0x20, Z9, Z9
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z8, Z11
+	VPGATHERQQ      (BX)(Z11*1), K3, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z8
+	VPSLLVQ         Z8, Z10, Z8
+	VPORQ           Z8, Z9, Z16
+	VMOVDQU64       Z16, Z8
+	VPXORQ          Z9, Z9, Z9
+	MOVQ            positions_base+56(FP), DI
+	VMOVDQU64       lanes32_2<>+0(SB), Z10
+	KMOVB           ones_1<>+0(SB), K3
+	VPGATHERQD      (DI)(Z10*4), K3, Y9
+	VPMOVZXDQ       Y9, Z9
+	VMOVDQU64       Z9, 64(SI)
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z9, Z11
+	VPGATHERQQ      4(BX)(Z11*1), K3, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z9, Z11
+	VPSLLVQ         Z11, Z10, Z10
+	VPSRLQ          $0x20, Z10, Z10
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z11, Z11, Z11
+	VPSRLQ          $0x03, Z9, Z12
+	VPGATHERQQ      (BX)(Z12*1), K3, Z11
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z12
+	VPSHUFB         Z12, Z11, Z11
+	VPBROADCASTQ    splat_22<>+0(SB), Z12
+	VPANDQ          Z12, Z9, Z9
+	VPSLLVQ         Z9, Z11, Z9
+	VPORQ           Z9, Z10, Z12
+	VMOVDQU64       Z12, Z9
+	VPXORQ          Z10, Z10, Z10
+	MOVQ            positions_base+56(FP), DI
+	VMOVDQU64       lanes32_3<>+0(SB), Z11
+	KMOVB           ones_1<>+0(SB), K3
+	VPGATHERQD      (DI)(Z11*4), K3, Y10
+	VPMOVZXDQ       Y10, Z10
+	VMOVDQU64       Z10, 128(SI)
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z11, Z11, Z11
+	VPSRLQ          $0x03, Z10, Z13
+	VPGATHERQQ      4(BX)(Z13*1), K3, Z11
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z11
+	VPBROADCASTQ    splat_22<>+0(SB), Z13
+	VPANDQ          Z13, Z10, Z13
+	VPSLLVQ         Z13, Z11, Z11
+	VPSRLQ          $0x20, Z11, Z11
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z10, Z14
+	VPGATHERQQ      (BX)(Z14*1), K3, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
+	VPSHUFB         Z14, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z14
+	VPANDQ          Z14, Z10, Z10
+	VPSLLVQ         Z10, Z13, Z10
+	VPORQ           Z10, Z11, Z18
+	VMOVDQU64       Z18, Z10
+	VPXORQ          Z11, Z11, Z11
+	MOVQ            positions_base+56(FP), DI
+	VMOVDQU64       lanes32_4<>+0(SB), Z13
+	KMOVB           ones_1<>+0(SB), K3
+	VPGATHERQD      (DI)(Z13*4), K3, Y11
+	VPMOVZXDQ       Y11, Z11
+	VMOVDQU64       Z11, 192(SI)
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z11, Z14
+	VPGATHERQQ      4(BX)(Z14*1), K3, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
+	VPSHUFB         Z14, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z14
+	VPANDQ          Z14, Z11, Z14
+	VPSLLVQ         Z14, Z13, Z13
+	VPSRLQ          $0x20, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z14, Z14, Z14
+	VPSRLQ          $0x03, Z11, Z15
+	VPGATHERQQ      (BX)(Z15*1), K3, Z14
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z14, Z14
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z11, Z11
+	VPSLLVQ         Z11, Z14, Z11
+	VPORQ           Z11, Z13, Z13
+	VMOVDQU64       Z13, Z11
+	VSHUFPS         $0xdd, Z18, Z16, Z19
+	VSHUFPS         $0xdd, Z13, Z12, Z15
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z20
+	VMOVDQU64       Z19, Z14
+	VPSHUFB         Z20, Z15, K2, Z14
+	VPSHUFB         Z20, Z19, K1, Z15
+	VSHUFPS         $0x88, Z18, Z16, Z16
+	VSHUFPS         $0x88, Z13, Z12, Z13
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z18
+	VMOVDQU64       Z16, Z12
+	VPSHUFB         Z18, Z13, K2, Z12
+	VPSHUFB         Z18, Z16, K1, Z13
+	VMOVDQU64       Z15, Z16
+	VMOVDQU64       Z14, Z15
+	VMOVDQU64       Z13, Z22
+	VMOVDQU64       Z12, Z14
+	MOVQ            $0x0000000000000000, DI
+	SUBQ            $0x000000a0, DX
+	JB              lastRound2
 
 round3:
-	VSHUFPS    $0xdd, Z14, Z12, Z16
-	VSHUFPS    $0xdd, Z15, Z13, Z20
-	VMOVDQU64  swapWords_1<>+0(SB), Z17
-	VMOVDQU64  Z16, Z21
-	VPSHUFB    Z17, Z20, K2, Z21
-	VPSHUFB    Z17, Z16, K1, Z20
-	VSHUFPS    $0x88, Z14, Z12, Z16
-	VSHUFPS    $0x88, Z15, Z13, Z22
-	VMOVDQU64  swapWords_1<>+0(SB), Z17
-	VMOVDQU64  Z16, Z23
-	VPSHUFB    Z17, Z22, K2, Z23
-	VPSHUFB    Z17, Z16, K1, Z22
-	VPXORQ     Z24, Z24, Z24
-	KXNORB     K0, K0, K3
-	VPXORQ     Z16, Z16, Z16
-	VPSRLQ     $0x03, Z8, Z17
-	VPGATHERQQ 8(BX)(Z17*1), K3, Z16
-	VPSHUFB    reverse_1<>+0(SB), Z16, Z16
-	VPANDQ     splat_22<>+0(SB), Z8, Z17
-	VPSLLVQ    Z17, Z16, Z16
-	VMOVDQU64  Z16, Z16
-	KXNORB     K0, K0, K3
-	VPXORQ     Z17, Z17, Z17
-	VPSRLQ     $0x03, Z9, Z18
-	VPGATHERQQ 8(BX)(Z18*1), K3, Z17
-	VPSHUFB    reverse_1<>+0(SB), Z17, Z17
-	VPANDQ     splat_22<>+0(SB), Z9, Z18
-	VPSLLVQ    Z18, Z17, Z17
-	VMOVDQU64  Z17, Z17
-	VPSRLW     $0x0a, Z20, Z18
-	VPSRLW     $0x06, Z20, Z19
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z19
-	VPERMB     Z0, Z19, Z19
-	VPMINUB    Z19, Z18, Z18
-	VPXORQ     Z19, Z19, Z19
-	VMOVDQU64  Z20, Z25
-	VPSHLDVW   Z18, Z21, Z20
-	VPSHLDVW   Z18, Z22, Z21
-	VPSHLDVW   Z18, Z23, Z22
-	VPSHLDVW   Z18, Z25, Z19
-	VPADDB     Z18, Z24, Z24
-	VPSHUFB    Z18, Z1, Z18
-	VPADDB     Z18, Z19, Z18
-	VMOVDQU64  slots_2<>+0(SB), Z19
-	VPERMB     Z18, Z19, Z18
-	VPADDB     Z18, Z18, Z19
-	VPMOVB2M   Z19, K3
-	VPERMB     Z2, Z18, Z19
-	VPERMB     Z4, Z18, K3, Z19
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp12
-	VPMOVB2M   Z18, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z18, K4, Z19
-	VPERMB     Z6, Z18, K3, Z19
+	MOVQ            (SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            8(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            16(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            24(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            32(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            40(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            48(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	MOVQ            56(SI)(DI*1), R8
+	SHRQ            $0x03, R8
+	PREFETCHT0      96(BX)(R8*1)
+	ADDQ            $0x40, DI
+	ANDQ            $0x000000ff, DI
+	VMOVDQU64       Z16, Z18
+	VPSRLW          $0x0a, Z16, Z12
+	VPSRLW          $0x06, Z16, Z13
+	VPERMB          Z3, Z12, Z12
+	VPTERNLOGD      $0xe4, Z7, Z12, Z13
+	VPERMB          Z0, Z13, Z13
+	VPMINUB         Z13, Z12, Z19
+	VPSHLDVW        Z19, Z15, Z16
+	VMOVDQU64       (SI), Z12
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z12, Z20
+	VPGATHERQQ      8(BX)(Z20*1), K3, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z20
+	VPSHUFB         Z20, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z20
+	VPANDQ          Z20, Z12, Z12
+	VPSLLVQ         Z12, Z13, Z12
+	VMOVDQU64       Z16, Z20
+	VPSRLW          $0x0a, Z16, Z13
+	VPSRLW          $0x06, Z16, Z21
+	VPERMB          Z3, Z13, Z13
+	VPTERNLOGD      $0xe4, Z7, Z13, Z21
+	VPERMB          Z0, Z21, Z21
+	VPMINUB         Z21, Z13, Z21
+	VPSHLDVW        Z19, Z22, Z15
+	VPSHLDVW        Z19, Z14, Z22
+	VPSHLDVW        Z21, Z15, Z16
+	VPADDB          Z21, Z19, Z23
+	VMOVDQU64       64(SI), Z13
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z24, Z24, Z24
+	VPSRLQ          $0x03, Z13, Z25
+	VPGATHERQQ      8(BX)(Z25*1), K3, Z24
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z25
+	VPSHUFB         Z25, Z24, Z24
+	VPBROADCASTQ    splat_22<>+0(SB), Z25
+	VPANDQ          Z25, Z13, Z13
+	VPSLLVQ         Z13, Z24, Z13
+	VPXORQ          Z24, Z24, Z24
+	VPSHLDVW        Z19, Z18, Z24
+	VPSHUFB         Z19, Z1, Z18
+	VPADDB          Z18, Z24, Z18
+	VPERMB          Z18, Z17, Z18
+	VPADDB          Z18, Z18, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z2, Z18, Z19
+	VPERMB          Z4, Z18, K3, Z19
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp12
+	VPMOVB2M        Z18, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z18, K4, Z19
+	VPERMB          Z6, Z18, K3, Z19
 
 lookedUp12:
-	VMOVDQU8   Y19, (CX)
-	KXNORB     K0, K0, K3
-	VPXORQ     Z18, Z18, Z18
-	VPSRLQ     $0x03, Z10, Z19
-	VPGATHERQQ 8(BX)(Z19*1), K3, Z18
-	VPSHUFB    reverse_1<>+0(SB), Z18, Z18
-	VPANDQ     splat_22<>+0(SB), Z10, Z19
-	VPSLLVQ    Z19, Z18, Z18
-	VMOVDQU64  Z18, Z18
-	KXNORB     K0, K0, K3
-	VPXORQ     Z19, Z19, Z19
-	VPSRLQ     $0x03, Z11, Z25
-	VPGATHERQQ 8(BX)(Z25*1), K3, Z19
-	VPSHUFB    reverse_1<>+0(SB), Z19, Z19
-	VPANDQ     splat_22<>+0(SB), Z11, Z25
-	VPSLLVQ    Z25, Z19, Z19
-	VMOVDQU64  Z19, Z19
-	VPSRLW     $0x0a, Z20, Z25
-	VPSRLW     $0x06, Z20, Z26
-	VPERMB     Z3, Z25, Z25
-	VPTERNLOGD $0xe4, Z7, Z25, Z26
-	VPERMB     Z0, Z26, Z26
-	VPMINUB    Z26, Z25, Z25
-	VPXORQ     Z26, Z26, Z26
-	VMOVDQU64  Z20, Z27
-	VPSHLDVW   Z25, Z21, Z20
-	VPSHLDVW   Z25, Z22, Z21
-	VPSHLDVW   Z25, Z23, Z22
-	VPSHLDVW   Z25, Z27, Z26
-	VPADDB     Z25, Z24, Z24
-	VPSHUFB    Z25, Z1, Z23
-	VPADDB     Z23, Z26, Z23
-	VMOVDQU64  slots_2<>+0(SB), Z25
-	VPERMB     Z23, Z25, Z23
-	VPADDB     Z23, Z23, Z25
-	VPMOVB2M   Z25, K3
-	VPERMB     Z2, Z23, Z25
-	VPERMB     Z4, Z23, K3, Z25
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp13
-	VPMOVB2M   Z23, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z23, K4, Z25
-	VPERMB     Z6, Z23, K3, Z25
+	VMOVDQU8        Y19, (CX)
+	VMOVDQU64       Z16, Z18
+	VPSRLW          $0x0a, Z16, Z19
+	VPSRLW          $0x06, Z16, Z24
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z24
+	VPERMB          Z0, Z24, Z24
+	VPMINUB         Z24, Z19, Z19
+	VPSHLDVW        Z21, Z22, Z15
+	VPSHLDVW        Z21, Z14, Z22
+	VPSHLDVW        Z19, Z15, Z16
+	VPADDB          Z19, Z23, Z23
+	VMOVDQU64       128(SI), Z14
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z24, Z24, Z24
+	VPSRLQ          $0x03, Z14, Z25
+	VPGATHERQQ      8(BX)(Z25*1), K3, Z24
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z25
+	VPSHUFB         Z25, Z24, Z24
+	VPBROADCASTQ    splat_22<>+0(SB), Z25
+	VPANDQ          Z25, Z14, Z14
+	VPSLLVQ         Z14, Z24, Z14
+	VPXORQ          Z24, Z24, Z24
+	VPSHLDVW        Z21, Z20, Z24
+	VPSHUFB         Z21, Z1, Z20
+	VPADDB          Z20, Z24, Z20
+	VPERMB          Z20, Z17, Z20
+	VPADDB          Z20, Z20, Z21
+	VPMOVB2M        Z21, K3
+	VPERMB          Z2, Z20, Z21
+	VPERMB          Z4, Z20, K3, Z21
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp13
+	VPMOVB2M        Z20, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z20, K4, Z21
+	VPERMB          Z6, Z20, K3, Z21
 
 lookedUp13:
-	VMOVDQU8   Y25, 32(CX)
-	VPSRLW     $0x0a, Z20, Z23
-	VPSRLW     $0x06, Z20, Z25
-	VPERMB     Z3, Z23, Z23
-	VPTERNLOGD $0xe4, Z7, Z23, Z25
-	VPERMB     Z0, Z25, Z25
-	VPMINUB    Z25, Z23, Z23
-	VPXORQ     Z25, Z25, Z25
-	VMOVDQU64  Z20, Z26
-	VPSHLDVW   Z23, Z21, Z20
-	VPSHLDVW   Z23, Z22, Z21
-	VPSHLDVW   Z23, Z26, Z25
-	VPADDB     Z23, Z24, Z24
-	VPSHUFB    Z23, Z1, Z22
-	VPADDB     Z22, Z25, Z22
-	VMOVDQU64  slots_2<>+0(SB), Z23
-	VPERMB     Z22, Z23, Z22
-	VPADDB     Z22, Z22, Z23
-	VPMOVB2M   Z23, K3
-	VPERMB     Z2, Z22, Z23
-	VPERMB     Z4, Z22, K3, Z23
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp14
-	VPMOVB2M   Z22, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z22, K4, Z23
-	VPERMB     Z6, Z22, K3, Z23
+	VMOVDQU8        Y21, 32(CX)
+	VMOVDQU64       Z16, Z20
+	VPSRLW          $0x0a, Z16, Z21
+	VPSRLW          $0x06, Z16, Z24
+	VPERMB          Z3, Z21, Z21
+	VPTERNLOGD      $0xe4, Z7, Z21, Z24
+	VPERMB          Z0, Z24, Z24
+	VPMINUB         Z24, Z21, Z21
+	VPSHLDVW        Z19, Z22, Z15
+	VPSHLDVW        Z21, Z15, Z16
+	VPADDB          Z21, Z23, Z22
+	VMOVDQU64       192(SI), Z15
+	KMOVB           ones_1<>+0(SB), K3
+	VPXORQ          Z23, Z23, Z23
+	VPSRLQ          $0x03, Z15, Z24
+	VPGATHERQQ      8(BX)(Z24*1), K3, Z23
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z24
+	VPSHUFB         Z24, Z23, Z23
+	VPBROADCASTQ    splat_22<>+0(SB), Z24
+	VPANDQ          Z24, Z15, Z15
+	VPSLLVQ         Z15, Z23, Z15
+	VPXORQ          Z23, Z23, Z23
+	VPSHLDVW        Z19, Z18, Z23
+	VPSHUFB         Z19, Z1, Z18
+	VPADDB          Z18, Z23, Z18
+	VPERMB          Z18, Z17, Z18
+	VPADDB          Z18, Z18, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z2, Z18, Z19
+	VPERMB          Z4, Z18, K3, Z19
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp14
+	VPMOVB2M        Z18, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z18, K4, Z19
+	VPERMB          Z6, Z18, K3, Z19
 
 lookedUp14:
-	VMOVDQU8   Y23, 64(CX)
-	VPSRLW     $0x0a, Z20, Z22
-	VPSRLW     $0x06, Z20, Z23
-	VPERMB     Z3, Z22, Z22
-	VPTERNLOGD $0xe4, Z7, Z22, Z23
-	VPERMB     Z0, Z23, Z23
-	VPMINUB    Z23, Z22, Z22
-	VPXORQ     Z23, Z23, Z23
-	VMOVDQU64  Z20, Z25
-	VPSHLDVW   Z22, Z21, Z20
-	VPSHLDVW   Z22, Z25, Z23
-	VPADDB     Z22, Z24, Z24
-	VPSHUFB    Z22, Z1, Z21
-	VPADDB     Z21, Z23, Z21
-	VMOVDQU64  slots_2<>+0(SB), Z22
-	VPERMB     Z21, Z22, Z21
-	VPADDB     Z21, Z21, Z22
-	VPMOVB2M   Z22, K3
-	VPERMB     Z2, Z21, Z22
-	VPERMB     Z4, Z21, K3, Z22
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp15
-	VPMOVB2M   Z21, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z21, K4, Z22
-	VPERMB     Z6, Z21, K3, Z22
+	VMOVDQU8        Y19, 64(CX)
+	VMOVDQU64       Z16, Z18
+	VPSRLW          $0x0a, Z16, Z19
+	VPSRLW          $0x06, Z16, Z16
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z16
+	VPERMB          Z0, Z16, Z16
+	VPMINUB         Z16, Z19, Z19
+	VPADDB          Z19, Z22, Z16
+	VPBROADCASTQ    splat_23<>+0(SB), Z22
+	VPANDQ          Z22, Z16, Z16
+	VBROADCASTI32X4 spread_1<>+0(SB), Z22
+	VPSHUFB         Z22, Z16, Z23
+	VBROADCASTI32X4 spread_2<>+0(SB), Z22
+	VPSHUFB         Z22, Z16, Z24
+	VBROADCASTI32X4 spread_3<>+0(SB), Z22
+	VPSHUFB         Z22, Z16, Z25
+	VBROADCASTI32X4 spread_4<>+0(SB), Z22
+	VPSHUFB         Z22, Z16, Z26
+	VPSHLDVQ        Z23, Z12, Z8
+	VPSHLDVQ        Z24, Z13, Z9
+	VPSHLDVQ        Z25, Z14, Z10
+	VPSHLDVQ        Z26, Z15, Z11
+	VSHUFPS         $0xdd, Z10, Z8, Z12
+	VSHUFPS         $0xdd, Z11, Z9, Z15
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VMOVDQU64       Z12, Z14
+	VPSHUFB         Z13, Z15, K2, Z14
+	VPSHUFB         Z13, Z12, K1, Z15
+	VSHUFPS         $0x88, Z10, Z8, Z16
+	VSHUFPS         $0x88, Z11, Z9, Z13
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z22
+	VMOVDQU64       Z16, Z12
+	VPSHUFB         Z22, Z13, K2, Z12
+	VPSHUFB         Z22, Z16, K1, Z13
+	VMOVDQU64       Z15, Z16
+	VMOVDQU64       Z14, Z15
+	VMOVDQU64       Z13, Z22
+	VMOVDQU64       Z12, Z14
+	VPADDQ          (SI), Z23, Z12
+	VMOVDQU64       Z12, (SI)
+	VPADDQ          64(SI), Z24, Z12
+	VMOVDQU64       Z12, 64(SI)
+	VPADDQ          128(SI), Z25, Z12
+	VMOVDQU64       Z12, 128(SI)
+	VPADDQ          192(SI), Z26, Z12
+	VMOVDQU64       Z12, 192(SI)
+	VPXORQ          Z12, Z12, Z12
+	VPSHLDVW        Z21, Z20, Z12
+	VPSHUFB         Z21, Z1, Z13
+	VPADDB          Z13, Z12, Z12
+	VPERMB          Z12, Z17, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z2, Z12, Z13
+	VPERMB          Z4, Z12, K3, Z13
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp15
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z5, Z12, K4, Z13
+	VPERMB          Z6, Z12, K3, Z13
 
 lookedUp15:
-	VMOVDQU8   Y22, 96(CX)
-	VPSRLW     $0x0a, Z20, Z21
-	VPSRLW     $0x06, Z20, Z22
-	VPERMB     Z3, Z21, Z21
-	VPTERNLOGD $0xe4, Z7, Z21, Z22
-	VPERMB     Z0, Z22, Z22
-	VPMINUB    Z22, Z21, Z21
-	VPXORQ     Z22, Z22, Z22
-	VMOVDQU64  Z20, Z20
-	VPSHLDVW   Z21, Z20, Z22
-	VPADDB     Z21, Z24, Z24
-	VPSHUFB    Z21, Z1, Z20
-	VPADDB     Z20, Z22, Z20
-	VMOVDQU64  slots_2<>+0(SB), Z21
-	VPERMB     Z20, Z21, Z20
-	VPADDB     Z20, Z20, Z21
-	VPMOVB2M   Z21, K3
-	VPERMB     Z2, Z20, Z21
-	VPERMB     Z4, Z20, K3, Z21
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp16
-	VPMOVB2M   Z20, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z20, K4, Z21
-	VPERMB     Z6, Z20, K3, Z21
+	VMOVDQU8 Y13, 96(CX)
+	VPXORQ   Z12, Z12, Z12
+	VPSHLDVW Z19, Z18, Z12
+	VPSHUFB  Z19, Z1, Z13
+	VPADDB   Z13, Z12, Z12
+	VPERMB   Z12, Z17, Z12
+	VPADDB   Z12, Z12, Z13
+	VPMOVB2M Z13, K3
+	VPERMB   Z2, Z12, Z13
+	VPERMB   Z4, Z12, K3, Z13
+	CMPQ     AX, $0x00000080
+	JBE      lookedUp16
+	VPMOVB2M Z12, K4
+	KANDQ    K3, K4, K3
+	VPERMB   Z5, Z12, K4, Z13
+	VPERMB   Z6, Z12, K3, Z13
 
 lookedUp16:
-	VMOVDQU8  Y21, 128(CX)
-	VPANDQ    splat_24<>+0(SB), Z24, Z20
-	VPSHUFB   spread_1<>+0(SB), Z20, Z21
-	VPSHLDVQ  Z21, Z16, Z12
-	VMOVDQU64 Z12, Z12
-	VPADDQ    Z8, Z21, Z8
-	VMOVDQU64 Z8, Z8
-	VPSHUFB   spread_2<>+0(SB), Z20, Z16
-	VPSHLDVQ  Z16, Z17, Z13
-	VMOVDQU64 Z13, Z13
-	VPADDQ    Z9, Z16, Z9
-	VMOVDQU64 Z9, Z9
-	VPSHUFB   spread_3<>+0(SB), Z20, Z16
-	VPSHLDVQ  Z16, Z18, Z14
-	VMOVDQU64 Z14, Z14
-	VPADDQ    Z10, Z16, Z10
-	VMOVDQU64 Z10, Z10
-	VPSHUFB   spread_4<>+0(SB), Z20, Z16
-	VPSHLDVQ  Z16, Z19, Z15
-	VMOVDQU64 Z15, Z15
-	VPADDQ    Z11, Z16, Z11
-	VMOVDQU64 Z11, Z11
-	ADDQ      $0x000000a0, CX
-	SUBQ      $0x000000a0, DX
-	JAE       round3
+	VMOVDQU8 Y13, 128(CX)
+	ADDQ     $0x000000a0, CX
+	SUBQ     $0x000000a0, DX
+	JAE      round3
 
 lastRound2:
-	VSHUFPS    $0xdd, Z14, Z12, Z16
-	VSHUFPS    $0xdd, Z15, Z13, Z17
-	VMOVDQU64  swapWords_1<>+0(SB), Z18
-	VMOVDQU64  Z16, Z19
-	VPSHUFB    Z18, Z17, K2, Z19
-	VPSHUFB    Z18, Z16, K1, Z17
-	VSHUFPS    $0x88, Z14, Z12, Z12
-	VSHUFPS    $0x88, Z15, Z13, Z13
-	VMOVDQU64  swapWords_1<>+0(SB), Z14
-	VMOVDQU64  Z12, Z15
-	VPSHUFB    Z14, Z13, K2, Z15
-	VPSHUFB    Z14, Z12, K1, Z13
-	VPXORQ     Z12, Z12, Z12
-	VPSRLW     $0x0a, Z17, Z14
-	VPSRLW     $0x06, Z17, Z16
-	VPERMB     Z3, Z14, Z14
-	VPTERNLOGD $0xe4, Z7, Z14, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z14, Z14
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z17, Z18
-	VPSHLDVW   Z14, Z19, Z17
-	VPSHLDVW   Z14, Z13, Z19
-	VPSHLDVW   Z14, Z15, Z13
-	VPSHLDVW   Z14, Z18, Z16
+	VMOVDQU64  Z16, Z8
+	VPSRLW     $0x0a, Z16, Z9
+	VPSRLW     $0x06, Z16, Z10
+	VPERMB     Z3, Z9, Z9
+	VPTERNLOGD $0xe4, Z7, Z9, Z10
+	VPERMB     Z0, Z10, Z10
+	VPMINUB    Z10, Z9, Z9
+	VPSHLDVW   Z9, Z15, Z16
 	LEAQ       160(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
 	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
 	MOVQ       $0x0000000000000020, BX
-	BZHIQ      BX, DI, DI
+	BZHIQ      BX, R8, R8
 	MOVQ       $0x5555555555555555, BX
-	PDEPQ      BX, DI, BX
+	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	VPADDB     Z14, Z12, K1, Z12
-	VPSHUFB    Z14, Z1, Z14
-	VPADDB     Z14, Z16, Z14
-	VMOVDQU64  slots_2<>+0(SB), Z16
-	VPERMB     Z14, Z16, Z14
-	VPADDB     Z14, Z14, Z16
-	VPMOVB2M   Z16, K1
-	VPERMB     Z2, Z14, Z16
-	VPERMB     Z4, Z14, K1, Z16
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z9, K1, Z10
+	VMOVDQU64  Z16, Z11
+	VPSRLW     $0x0a, Z16, Z12
+	VPSRLW     $0x06, Z16, Z13
+	VPERMB     Z3, Z12, Z12
+	VPTERNLOGD $0xe4, Z7, Z12, Z13
+	VPERMB     Z0, Z13, Z13
+	VPMINUB    Z13, Z12, Z12
+	VPSHLDVW   Z9, Z22, Z15
+	VPSHLDVW   Z9, Z14, Z22
+	VPSHLDVW   Z12, Z15, Z16
+	LEAQ       128(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000020, BX
+	BZHIQ      BX, R8, R8
+	MOVQ       $0x5555555555555555, BX
+	PDEPQ      BX, R8, BX
+	KMOVQ      BX, K1
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z12, K1, Z13
+	VPADDB     Z13, Z10, Z10
+	VPXORQ     Z13, Z13, Z13
+	VPSHLDVW   Z9, Z8, Z13
+	VPSHUFB    Z9, Z1, Z8
+	VPADDB     Z8, Z13, Z8
+	VPERMB     Z8, Z17, Z8
+	VPADDB     Z8, Z8, Z9
+	VPMOVB2M   Z9, K1
+	VPERMB     Z2, Z8, Z9
+	VPERMB     Z4, Z8, K1, Z9
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp17
-	VPMOVB2M   Z14, K2
+	VPMOVB2M   Z8, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z14, K2, Z16
-	VPERMB     Z6, Z14, K1, Z16
+	VPERMB     Z5, Z8, K2, Z9
+	VPERMB     Z6, Z8, K1, Z9
 
 lookedUp17:
-	KMOVQ      DI, K1
-	VMOVDQU8   Y16, K1, (CX)
-	VPSRLW     $0x0a, Z17, Z14
-	VPSRLW     $0x06, Z17, Z16
-	VPERMB     Z3, Z14, Z14
-	VPTERNLOGD $0xe4, Z7, Z14, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z14, Z14
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z17, Z18
-	VPSHLDVW   Z14, Z19, Z17
-	VPSHLDVW   Z14, Z13, Z19
-	VPSHLDVW   Z14, Z15, Z13
-	VPSHLDVW   Z14, Z18, Z16
-	LEAQ       128(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
+	LEAQ       160(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
 	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
 	MOVQ       $0x0000000000000020, BX
-	BZHIQ      BX, DI, DI
+	BZHIQ      BX, R8, R8
+	KMOVQ      R8, K1
+	VMOVDQU8   Y9, K1, (CX)
+	VMOVDQU64  Z16, Z8
+	VPSRLW     $0x0a, Z16, Z9
+	VPSRLW     $0x06, Z16, Z13
+	VPERMB     Z3, Z9, Z9
+	VPTERNLOGD $0xe4, Z7, Z9, Z13
+	VPERMB     Z0, Z13, Z13
+	VPMINUB    Z13, Z9, Z9
+	VPSHLDVW   Z12, Z22, Z15
+	VPSHLDVW   Z12, Z14, Z22
+	VPSHLDVW   Z9, Z15, Z16
+	LEAQ       96(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000020, BX
+	BZHIQ      BX, R8, R8
 	MOVQ       $0x5555555555555555, BX
-	PDEPQ      BX, DI, BX
+	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	VPADDB     Z14, Z12, K1, Z12
-	VPSHUFB    Z14, Z1, Z14
-	VPADDB     Z14, Z16, Z14
-	VMOVDQU64  slots_2<>+0(SB), Z15
-	VPERMB     Z14, Z15, Z14
-	VPADDB     Z14, Z14, Z15
-	VPMOVB2M   Z15, K1
-	VPERMB     Z2, Z14, Z15
-	VPERMB     Z4, Z14, K1, Z15
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z9, K1, Z13
+	VPADDB     Z13, Z10, Z10
+	VPXORQ     Z13, Z13, Z13
+	VPSHLDVW   Z12, Z11, Z13
+	VPSHUFB    Z12, Z1, Z11
+	VPADDB     Z11, Z13, Z11
+	VPERMB     Z11, Z17, Z11
+	VPADDB     Z11, Z11, Z12
+	VPMOVB2M   Z12, K1
+	VPERMB     Z2, Z11, Z12
+	VPERMB     Z4, Z11, K1, Z12
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp18
-	VPMOVB2M   Z14, K2
+	VPMOVB2M   Z11, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z14, K2, Z15
-	VPERMB     Z6, Z14, K1, Z15
+	VPERMB     Z5, Z11, K2, Z12
+	VPERMB     Z6, Z11, K1, Z12
 
 lookedUp18:
-	KMOVQ      DI, K1
-	VMOVDQU8   Y15, K1, 32(CX)
-	VPSRLW     $0x0a, Z17, Z14
-	VPSRLW     $0x06, Z17, Z15
-	VPERMB     Z3, Z14, Z14
-	VPTERNLOGD $0xe4, Z7, Z14, Z15
-	VPERMB     Z0, Z15, Z15
-	VPMINUB    Z15, Z14, Z14
-	VPXORQ     Z15, Z15, Z15
-	VMOVDQU64  Z17, Z16
-	VPSHLDVW   Z14, Z19, Z17
-	VPSHLDVW   Z14, Z13, Z19
-	VPSHLDVW   Z14, Z16, Z15
-	LEAQ       96(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
+	LEAQ       128(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
 	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
 	MOVQ       $0x0000000000000020, BX
-	BZHIQ      BX, DI, DI
+	BZHIQ      BX, R8, R8
+	KMOVQ      R8, K1
+	VMOVDQU8   Y12, K1, 32(CX)
+	VMOVDQU64  Z16, Z11
+	VPSRLW     $0x0a, Z16, Z12
+	VPSRLW     $0x06, Z16, Z13
+	VPERMB     Z3, Z12, Z12
+	VPTERNLOGD $0xe4, Z7, Z12, Z13
+	VPERMB     Z0, Z13, Z13
+	VPMINUB    Z13, Z12, Z12
+	VPSHLDVW   Z9, Z22, Z15
+	VPSHLDVW   Z12, Z15, Z16
+	LEAQ       64(DX), BX
+	MOVQ       $0x0000000000000040, DI
+	MOVQ       $0x0000000000000000, R8
+	CMPQ       BX, DI
+	CMOVQLT    BX, DI
+	TESTQ      BX, BX
+	CMOVQLT    R8, DI
+	NOTQ       R8
+	BZHIQ      DI, R8, R8
+	MOVQ       $0x0000000000000020, BX
+	BZHIQ      BX, R8, R8
 	MOVQ       $0x5555555555555555, BX
-	PDEPQ      BX, DI, BX
+	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	VPADDB     Z14, Z12, K1, Z12
-	VPSHUFB    Z14, Z1, Z13
-	VPADDB     Z13, Z15, Z13
-	VMOVDQU64  slots_2<>+0(SB), Z14
-	VPERMB     Z13, Z14, Z13
-	VPADDB     Z13, Z13, Z14
-	VPMOVB2M   Z14, K1
-	VPERMB     Z2, Z13, Z14
-	VPERMB     Z4, Z13, K1, Z14
+	KSHIFTRQ   $0x00, K1, K1
+	VMOVDQU8.Z Z12, K1, Z13
+	VPADDB     Z13, Z10, Z10
+	VPXORQ     Z13, Z13, Z13
+	VPSHLDVW   Z9, Z8, Z13
+	VPSHUFB    Z9, Z1, Z8
+	VPADDB     Z8, Z13, Z8
+	VPERMB     Z8, Z17, Z8
+	VPADDB     Z8, Z8, Z9
+	VPMOVB2M   Z9, K1
+	VPERMB     Z2, Z8, Z9
+	VPERMB     Z4, Z8, K1, Z9
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp19
-	VPMOVB2M   Z13, K2
+	VPMOVB2M   Z8, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z13, K2, Z14
-	VPERMB     Z6, Z13, K1, Z14
+	VPERMB     Z5, Z8, K2, Z9
+	VPERMB     Z6, Z8, K1, Z9
 
 lookedUp19:
-	KMOVQ      DI, K1
-	VMOVDQU8   Y14, K1, 64(CX)
-	VPSRLW     $0x0a, Z17, Z13
-	VPSRLW     $0x06, Z17, Z14
-	VPERMB     Z3, Z13, Z13
-	VPTERNLOGD $0xe4, Z7, Z13, Z14
-	VPERMB     Z0, Z14, Z14
-	VPMINUB    Z14, Z13, Z13
-	VPXORQ     Z14, Z14, Z14
-	VMOVDQU64  Z17, Z15
-	VPSHLDVW   Z13, Z19, Z17
-	VPSHLDVW   Z13, Z15, Z14
-	LEAQ       64(DX), BX
-	MOVQ       $0x0000000000000040, SI
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       BX, SI
-	CMOVQLT    BX, SI
-	TESTQ      BX, BX
-	CMOVQLT    DI, SI
-	NOTQ       DI
-	BZHIQ      SI, DI, DI
-	MOVQ       $0x0000000000000020, BX
-	BZHIQ      BX, DI, DI
-	MOVQ       $0x5555555555555555, BX
-	PDEPQ      BX, DI, BX
-	KMOVQ      BX, K1
-	VPADDB     Z13, Z12, K1, Z12
-	VPSHUFB    Z13, Z1, Z13
-	VPADDB     Z13, Z14, Z13
-	VMOVDQU64  slots_2<>+0(SB), Z14
-	VPERMB     Z13, Z14, Z13
-	VPADDB     Z13, Z13, Z14
-	VPMOVB2M   Z14, K1
-	VPERMB     Z2, Z13, Z14
-	VPERMB     Z4, Z13, K1, Z14
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp20
-	VPMOVB2M   Z13, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z13, K2, Z14
-	VPERMB     Z6, Z13, K1, Z14
+	LEAQ            96(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000020, BX
+	BZHIQ           BX, R8, R8
+	KMOVQ           R8, K1
+	VMOVDQU8        Y9, K1, 64(CX)
+	VMOVDQU64       Z16, Z8
+	VPSRLW          $0x0a, Z16, Z9
+	VPSRLW          $0x06, Z16, Z13
+	VPERMB          Z3, Z9, Z3
+	VPTERNLOGD      $0xe4, Z7, Z3, Z13
+	VPERMB          Z0, Z13, Z0
+	VPMINUB         Z0, Z3, Z0
+	LEAQ            32(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000020, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0x5555555555555555, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z0, K1, Z3
+	VPADDB          Z3, Z10, Z3
+	VPBROADCASTQ    splat_23<>+0(SB), Z7
+	VPANDQ          Z7, Z3, Z3
+	VBROADCASTI32X4 spread_1<>+0(SB), Z7
+	VPSHUFB         Z7, Z3, Z7
+	VBROADCASTI32X4 spread_2<>+0(SB), Z9
+	VPSHUFB         Z9, Z3, Z9
+	VBROADCASTI32X4 spread_3<>+0(SB), Z10
+	VPSHUFB         Z10, Z3, Z10
+	VBROADCASTI32X4 spread_4<>+0(SB), Z13
+	VPSHUFB         Z13, Z3, Z3
+	VPADDQ          (SI), Z7, Z7
+	VMOVDQU64       Z7, (SI)
+	VPADDQ          64(SI), Z9, Z7
+	VMOVDQU64       Z7, 64(SI)
+	VPADDQ          128(SI), Z10, Z7
+	VMOVDQU64       Z7, 128(SI)
+	VPADDQ          192(SI), Z3, Z3
+	VMOVDQU64       Z3, 192(SI)
+	VPXORQ          Z3, Z3, Z3
+	VPSHLDVW        Z12, Z11, Z3
+	VPSHUFB         Z12, Z1, Z7
+	VPADDB          Z7, Z3, Z3
+	VPERMB          Z3, Z17, Z3
+	VPADDB          Z3, Z3, Z7
+	VPMOVB2M        Z7, K1
+	VPERMB          Z2, Z3, Z7
+	VPERMB          Z4, Z3, K1, Z7
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp20
+	VPMOVB2M        Z3, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z3, K2, Z7
+	VPERMB          Z6, Z3, K1, Z7
 
 lookedUp20:
-	KMOVQ      DI, K1
-	VMOVDQU8   Y14, K1, 96(CX)
-	VPSRLW     $0x0a, Z17, Z13
-	VPSRLW     $0x06, Z17, Z14
-	VPERMB     Z3, Z13, Z3
-	VPTERNLOGD $0xe4, Z7, Z3, Z14
-	VPERMB     Z0, Z14, Z0
-	VPMINUB    Z0, Z3, Z0
-	VPXORQ     Z3, Z3, Z3
-	VMOVDQU64  Z17, Z7
-	VPSHLDVW   Z0, Z7, Z3
-	LEAQ       32(DX), DX
-	MOVQ       $0x0000000000000040, BX
-	MOVQ       $0x0000000000000000, SI
-	CMPQ       DX, BX
-	CMOVQLT    DX, BX
-	TESTQ      DX, DX
-	CMOVQLT    SI, BX
-	NOTQ       SI
-	BZHIQ      BX, SI, SI
-	MOVQ       $0x0000000000000020, DX
-	BZHIQ      DX, SI, SI
-	MOVQ       $0x5555555555555555, DX
-	PDEPQ      DX, SI, DX
-	KMOVQ      DX, K1
-	VPADDB     Z0, Z12, K1, Z12
-	VPSHUFB    Z0, Z1, Z0
-	VPADDB     Z0, Z3, Z0
-	VMOVDQU64  slots_2<>+0(SB), Z1
-	VPERMB     Z0, Z1, Z0
-	VPADDB     Z0, Z0, Z1
-	VPMOVB2M   Z1, K1
-	VPERMB     Z2, Z0, Z1
-	VPERMB     Z4, Z0, K1, Z1
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp21
-	VPMOVB2M   Z0, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z0, K2, Z1
-	VPERMB     Z6, Z0, K1, Z1
+	LEAQ     64(DX), BX
+	MOVQ     $0x0000000000000040, DI
+	MOVQ     $0x0000000000000000, R8
+	CMPQ     BX, DI
+	CMOVQLT  BX, DI
+	TESTQ    BX, BX
+	CMOVQLT  R8, DI
+	NOTQ     R8
+	BZHIQ    DI, R8, R8
+	MOVQ     $0x0000000000000020, BX
+	BZHIQ    BX, R8, R8
+	KMOVQ    R8, K1
+	VMOVDQU8 Y7, K1, 96(CX)
+	VPXORQ   Z3, Z3, Z3
+	VPSHLDVW Z0, Z8, Z3
+	VPSHUFB  Z0, Z1, Z0
+	VPADDB   Z0, Z3, Z0
+	VPERMB   Z0, Z17, Z0
+	VPADDB   Z0, Z0, Z1
+	VPMOVB2M Z1, K1
+	VPERMB   Z2, Z0, Z1
+	VPERMB   Z4, Z0, K1, Z1
+	CMPQ     AX, $0x00000080
+	JBE      lookedUp21
+	VPMOVB2M Z0, K2
+	KANDQ    K1, K2, K1
+	VPERMB   Z5, Z0, K2, Z1
+	VPERMB   Z6, Z0, K1, Z1
 
 lookedUp21:
-	KMOVQ       SI, K1
+	LEAQ        32(DX), AX
+	MOVQ        $0x0000000000000040, DX
+	MOVQ        $0x0000000000000000, BX
+	CMPQ        AX, DX
+	CMOVQLT     AX, DX
+	TESTQ       AX, AX
+	CMOVQLT     BX, DX
+	NOTQ        BX
+	BZHIQ       DX, BX, BX
+	MOVQ        $0x0000000000000020, AX
+	BZHIQ       AX, BX, BX
+	KMOVQ       BX, K1
 	VMOVDQU8    Y1, K1, 128(CX)
-	VPANDQ      splat_24<>+0(SB), Z12, Z0
-	VPSHUFB     spread_1<>+0(SB), Z0, Z1
-	VPADDQ      Z8, Z1, Z1
-	VMOVDQU64   Z1, Z8
-	VPSHUFB     spread_2<>+0(SB), Z0, Z1
-	VPADDQ      Z9, Z1, Z1
-	VMOVDQU64   Z1, Z9
-	VPSHUFB     spread_3<>+0(SB), Z0, Z1
-	VPADDQ      Z10, Z1, Z1
-	VMOVDQU64   Z1, Z10
-	VPSHUFB     spread_4<>+0(SB), Z0, Z0
-	VPADDQ      Z11, Z0, Z0
-	VMOVDQU64   Z0, Z11
-	VPMOVQD     Z8, Y0
-	KXNORB      K0, K0, K1
+	VMOVDQU64   (SI), Z0
+	VPMOVQD     Z0, Y0
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes32_1<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VPMOVQD     Z9, Y0
-	KXNORB      K0, K0, K1
+	VMOVDQU64   64(SI), Z0
+	VPMOVQD     Z0, Y0
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes32_2<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VPMOVQD     Z10, Y0
-	KXNORB      K0, K0, K1
+	VMOVDQU64   128(SI), Z0
+	VPMOVQD     Z0, Y0
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes32_3<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VPMOVQD     Z11, Y0
-	KXNORB      K0, K0, K1
+	VMOVDQU64   192(SI), Z0
+	VPMOVQD     Z0, Y0
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes32_4<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
@@ -1371,951 +1593,1197 @@ lookedUp21:
 
 larger3:
 	// 64 lanes.
-	MOVQ       $0x3333333333333333, SI
-	KMOVQ      SI, K1
-	MOVQ       $0xcccccccccccccccc, SI
-	KMOVQ      SI, K2
-	LEAQ       63(SP), SI
-	ANDQ       $-64, SI
-	MOVQ       $0xaaaaaaaaaaaaaaaa, DI
-	KMOVQ      DI, K3
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_1<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, (SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 512(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_2<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 64(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 576(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_3<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 128(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 640(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_4<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 192(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 704(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_5<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 256(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 768(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_6<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 320(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 832(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_7<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 384(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 896(SI)
-	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), DI
-	VMOVDQU64  lanes64_8<>+0(SB), Z9
-	KXNORB     K0, K0, K4
-	VPGATHERQD (DI)(Z9*4), K4, Y8
-	VPMOVZXDQ  Y8, Z8
-	VMOVDQU64  Z8, 448(SI)
-	KXNORB     K0, K0, K4
-	VPXORQ     Z9, Z9, Z9
-	VPSRLQ     $0x03, Z8, Z10
-	VPGATHERQQ 4(BX)(Z10*1), K4, Z9
-	VPSHUFB    reverse_1<>+0(SB), Z9, Z9
-	VPANDQ     splat_22<>+0(SB), Z8, Z10
-	VPSLLVQ    Z10, Z9, Z9
-	VPSRLQ     $0x20, Z9, Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z8, Z11
-	VPGATHERQQ (BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z8, Z8
-	VPSLLVQ    Z8, Z10, Z8
-	VPORQ      Z8, Z9, Z8
-	VMOVDQU64  Z8, 960(SI)
-	SUBQ       $0x00000140, DX
-	JB         lastRound3
+	MOVQ            $0x3333333333333333, SI
+	KMOVQ           SI, K1
+	MOVQ            $0xcccccccccccccccc, SI
+	KMOVQ           SI, K2
+	LEAQ            575(SP), SI
+	ANDQ            $-64, SI
+	LEAQ            1151(SP), DI
+	ANDQ            $-64, DI
+	MOVQ            $0xaaaaaaaaaaaaaaaa, R8
+	KMOVQ           R8, K3
+	VPXORQ          Z8, Z8, Z8
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_1<>+0(SB), Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	VPMOVZXDQ       Y8, Z8
+	VMOVDQU64       Z8, (SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z9, Z9, Z9
+	VPSRLQ          $0x03, Z8, Z10
+	VPGATHERQQ      4(BX)(Z10*1), K4, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z10
+	VPSHUFB         Z10, Z9, Z9
+	VPBROADCASTQ    splat_22<>+0(SB), Z10
+	VPANDQ          Z10, Z8, Z10
+	VPSLLVQ         Z10, Z9, Z9
+	VPSRLQ          $0x20, Z9, Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z8, Z11
+	VPGATHERQQ      (BX)(Z11*1), K4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z8
+	VPSLLVQ         Z8, Z10, Z8
+	VPORQ           Z8, Z9, Z12
+	VMOVDQU64       Z12, (DI)
+	VPXORQ          Z8, Z8, Z8
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_2<>+0(SB), Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	VPMOVZXDQ       Y8, Z8
+	VMOVDQU64       Z8, 64(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z9, Z9, Z9
+	VPSRLQ          $0x03, Z8, Z10
+	VPGATHERQQ      4(BX)(Z10*1), K4, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z10
+	VPSHUFB         Z10, Z9, Z9
+	VPBROADCASTQ    splat_22<>+0(SB), Z10
+	VPANDQ          Z10, Z8, Z10
+	VPSLLVQ         Z10, Z9, Z9
+	VPSRLQ          $0x20, Z9, Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z8, Z11
+	VPGATHERQQ      (BX)(Z11*1), K4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z8
+	VPSLLVQ         Z8, Z10, Z8
+	VPORQ           Z8, Z9, Z10
+	VMOVDQU64       Z10, 64(DI)
+	VPXORQ          Z8, Z8, Z8
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_3<>+0(SB), Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	VPMOVZXDQ       Y8, Z8
+	VMOVDQU64       Z8, 128(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z9, Z9, Z9
+	VPSRLQ          $0x03, Z8, Z11
+	VPGATHERQQ      4(BX)(Z11*1), K4, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z9, Z9
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z11
+	VPSLLVQ         Z11, Z9, Z9
+	VPSRLQ          $0x20, Z9, Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z11, Z11, Z11
+	VPSRLQ          $0x03, Z8, Z13
+	VPGATHERQQ      (BX)(Z13*1), K4, Z11
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z11
+	VPBROADCASTQ    splat_22<>+0(SB), Z13
+	VPANDQ          Z13, Z8, Z8
+	VPSLLVQ         Z8, Z11, Z8
+	VPORQ           Z8, Z9, Z13
+	VMOVDQU64       Z13, 128(DI)
+	VPXORQ          Z8, Z8, Z8
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_4<>+0(SB), Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	VPMOVZXDQ       Y8, Z8
+	VMOVDQU64       Z8, 192(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z9, Z9, Z9
+	VPSRLQ          $0x03, Z8, Z11
+	VPGATHERQQ      4(BX)(Z11*1), K4, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z9, Z9
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z11
+	VPSLLVQ         Z11, Z9, Z9
+	VPSRLQ          $0x20, Z9, Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z11, Z11, Z11
+	VPSRLQ          $0x03, Z8, Z14
+	VPGATHERQQ      (BX)(Z14*1), K4, Z11
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
+	VPSHUFB         Z14, Z11, Z11
+	VPBROADCASTQ    splat_22<>+0(SB), Z14
+	VPANDQ          Z14, Z8, Z8
+	VPSLLVQ         Z8, Z11, Z8
+	VPORQ           Z8, Z9, Z11
+	VMOVDQU64       Z11, 192(DI)
+	VSHUFPS         $0xdd, Z13, Z12, Z14
+	VSHUFPS         $0xdd, Z11, Z10, Z8
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z15
+	VMOVDQU64       Z14, Z9
+	VPSHUFB         Z15, Z8, K2, Z9
+	VPSHUFB         Z15, Z14, K1, Z8
+	VSHUFPS         $0x88, Z13, Z12, Z12
+	VSHUFPS         $0x88, Z11, Z10, Z10
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VMOVDQU64       Z12, Z11
+	VPSHUFB         Z13, Z10, K2, Z11
+	VPSHUFB         Z13, Z12, K1, Z10
+	VPXORQ          Z12, Z12, Z12
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_5<>+0(SB), Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	VPMOVZXDQ       Y12, Z12
+	VMOVDQU64       Z12, 256(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z12, Z14
+	VPGATHERQQ      4(BX)(Z14*1), K4, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
+	VPSHUFB         Z14, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z14
+	VPANDQ          Z14, Z12, Z14
+	VPSLLVQ         Z14, Z13, Z13
+	VPSRLQ          $0x20, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z14, Z14, Z14
+	VPSRLQ          $0x03, Z12, Z15
+	VPGATHERQQ      (BX)(Z15*1), K4, Z14
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z14, Z14
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z12, Z12
+	VPSLLVQ         Z12, Z14, Z12
+	VPORQ           Z12, Z13, Z16
+	VMOVDQU64       Z16, 256(DI)
+	VPXORQ          Z12, Z12, Z12
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_6<>+0(SB), Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	VPMOVZXDQ       Y12, Z12
+	VMOVDQU64       Z12, 320(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z12, Z14
+	VPGATHERQQ      4(BX)(Z14*1), K4, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
+	VPSHUFB         Z14, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z14
+	VPANDQ          Z14, Z12, Z14
+	VPSLLVQ         Z14, Z13, Z13
+	VPSRLQ          $0x20, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z14, Z14, Z14
+	VPSRLQ          $0x03, Z12, Z15
+	VPGATHERQQ      (BX)(Z15*1), K4, Z14
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z14, Z14
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z12, Z12
+	VPSLLVQ         Z12, Z14, Z12
+	VPORQ           Z12, Z13, Z14
+	VMOVDQU64       Z14, 320(DI)
+	VPXORQ          Z12, Z12, Z12
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_7<>+0(SB), Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	VPMOVZXDQ       Y12, Z12
+	VMOVDQU64       Z12, 384(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z12, Z15
+	VPGATHERQQ      4(BX)(Z15*1), K4, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z12, Z15
+	VPSLLVQ         Z15, Z13, Z13
+	VPSRLQ          $0x20, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z15, Z15, Z15
+	VPSRLQ          $0x03, Z12, Z17
+	VPGATHERQQ      (BX)(Z17*1), K4, Z15
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z17
+	VPSHUFB         Z17, Z15, Z15
+	VPBROADCASTQ    splat_22<>+0(SB), Z17
+	VPANDQ          Z17, Z12, Z12
+	VPSLLVQ         Z12, Z15, Z12
+	VPORQ           Z12, Z13, Z17
+	VMOVDQU64       Z17, 384(DI)
+	VPXORQ          Z12, Z12, Z12
+	MOVQ            positions_base+56(FP), R8
+	VMOVDQU64       lanes64_8<>+0(SB), Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	VPMOVZXDQ       Y12, Z12
+	VMOVDQU64       Z12, 448(SI)
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z13, Z13, Z13
+	VPSRLQ          $0x03, Z12, Z15
+	VPGATHERQQ      4(BX)(Z15*1), K4, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z12, Z15
+	VPSLLVQ         Z15, Z13, Z13
+	VPSRLQ          $0x20, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z15, Z15, Z15
+	VPSRLQ          $0x03, Z12, Z18
+	VPGATHERQQ      (BX)(Z18*1), K4, Z15
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z18
+	VPSHUFB         Z18, Z15, Z15
+	VPBROADCASTQ    splat_22<>+0(SB), Z18
+	VPANDQ          Z18, Z12, Z12
+	VPSLLVQ         Z12, Z15, Z12
+	VPORQ           Z12, Z13, Z15
+	VMOVDQU64       Z15, 448(DI)
+	VSHUFPS         $0xdd, Z17, Z16, Z18
+	VSHUFPS         $0xdd, Z15, Z14, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z19
+	VMOVDQU64       Z18, Z13
+	VPSHUFB         Z19, Z12, K2, Z13
+	VPSHUFB         Z19, Z18, K1, Z12
+	VSHUFPS         $0x88, Z17, Z16, Z16
+	VSHUFPS         $0x88, Z15, Z14, Z14
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z17
+	VMOVDQU64       Z16, Z15
+	VPSHUFB         Z17, Z14, K2, Z15
+	VPSHUFB         Z17, Z16, K1, Z14
+	MOVQ            $0x0000000000000000, R8
+	SUBQ            $0x00000140, DX
+	JB              lastRound3
 
 round4:
-	VMOVDQU64  512(SI), Z8
-	VMOVDQU64  576(SI), Z9
-	VMOVDQU64  640(SI), Z10
-	VMOVDQU64  704(SI), Z11
-	VSHUFPS    $0xdd, Z10, Z8, Z12
-	VSHUFPS    $0xdd, Z11, Z9, Z13
-	VMOVDQU64  swapWords_1<>+0(SB), Z14
-	VMOVDQU64  Z12, Z15
-	VPSHUFB    Z14, Z13, K2, Z15
-	VPSHUFB    Z14, Z12, K1, Z13
-	VSHUFPS    $0x88, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z9, Z9
-	VMOVDQU64  swapWords_1<>+0(SB), Z10
-	VMOVDQU64  Z8, Z11
-	VPSHUFB    Z10, Z9, K2, Z11
-	VPSHUFB    Z10, Z8, K1, Z9
-	VMOVDQU64  768(SI), Z8
-	VMOVDQU64  832(SI), Z10
-	VMOVDQU64  896(SI), Z12
-	VMOVDQU64  960(SI), Z14
-	VSHUFPS    $0xdd, Z12, Z8, Z16
-	VSHUFPS    $0xdd, Z14, Z10, Z17
-	VMOVDQU64  swapWords_1<>+0(SB), Z18
-	VMOVDQU64  Z16, Z19
-	VPSHUFB    Z18, Z17, K2, Z19
-	VPSHUFB    Z18, Z16, K1, Z17
-	VSHUFPS    $0x88, Z12, Z8, Z8
-	VSHUFPS    $0x88, Z14, Z10, Z10
-	VMOVDQU64  swapWords_1<>+0(SB), Z12
-	VMOVDQU64  Z8, Z14
-	VPSHUFB    Z12, Z10, K2, Z14
-	VPSHUFB    Z12, Z8, K1, Z10
-	VPXORQ     Z8, Z8, Z8
-	VMOVDQU64  (SI), Z12
-	KXNORB     K0, K0, K4
-	VPXORQ     Z16, Z16, Z16
-	VPSRLQ     $0x03, Z12, Z18
-	VPGATHERQQ 8(BX)(Z18*1), K4, Z16
-	VPSHUFB    reverse_1<>+0(SB), Z16, Z16
-	VPANDQ     splat_22<>+0(SB), Z12, Z12
-	VPSLLVQ    Z12, Z16, Z12
-	VMOVDQU64  Z12, 1024(SI)
-	VMOVDQU64  64(SI), Z12
-	KXNORB     K0, K0, K4
-	VPXORQ     Z16, Z16, Z16
-	VPSRLQ     $0x03, Z12, Z18
-	VPGATHERQQ 8(BX)(Z18*1), K4, Z16
-	VPSHUFB    reverse_1<>+0(SB), Z16, Z16
-	VPANDQ     splat_22<>+0(SB), Z12, Z12
-	VPSLLVQ    Z12, Z16, Z12
-	VMOVDQU64  Z12, 1088(SI)
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z16
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z12, Z12
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z13, Z18
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z9, Z15
-	VPSHLDVW   Z12, Z11, Z9
-	VPSHLDVW   Z12, Z18, Z16
-	VPSRLW     $0x0a, Z17, Z18
-	VPSRLW     $0x06, Z17, Z20
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z20
-	VPERMB     Z0, Z20, Z20
-	VPMINUB    Z20, Z18, Z18
-	VPXORQ     Z20, Z20, Z20
-	VMOVDQU64  Z17, Z21
-	VPSHLDVW   Z18, Z19, Z17
-	VPSHLDVW   Z18, Z10, Z19
-	VPSHLDVW   Z18, Z14, Z10
-	VPSHLDVW   Z18, Z21, Z20
-	VPSHUFB    swapBytes_1<>+0(SB), Z20, K3, Z16
-	VPSHUFB    swapBytes_1<>+0(SB), Z18, K3, Z12
-	VPADDB     Z12, Z8, Z8
-	VPSHUFB    Z12, Z1, Z12
-	VPADDB     Z12, Z16, Z12
-	VPADDB     Z12, Z12, Z16
-	VPMOVB2M   Z16, K4
-	VPERMB     Z2, Z12, Z16
-	VPERMB     Z4, Z12, K4, Z16
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp22
-	VPMOVB2M   Z12, K5
-	KANDQ      K4, K5, K4
-	VPERMB     Z5, Z12, K5, Z16
-	VPERMB     Z6, Z12, K4, Z16
+	MOVQ            (SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            8(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            16(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            24(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            32(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            40(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            48(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	MOVQ            56(SI)(R8*1), R9
+	SHRQ            $0x03, R9
+	PREFETCHT0      96(BX)(R9*1)
+	ADDQ            $0x40, R8
+	ANDQ            $0x000001ff, R8
+	VMOVDQU64       Z8, Z16
+	VPSRLW          $0x0a, Z8, Z17
+	VPSRLW          $0x06, Z8, Z18
+	VPERMB          Z3, Z17, Z17
+	VPTERNLOGD      $0xe4, Z7, Z17, Z18
+	VPERMB          Z0, Z18, Z18
+	VPMINUB         Z18, Z17, Z17
+	VPSHLDVW        Z17, Z9, Z8
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z12, Z19
+	VPSRLW          $0x06, Z12, Z20
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z20
+	VPERMB          Z0, Z20, Z20
+	VPMINUB         Z20, Z19, Z19
+	VPSHLDVW        Z19, Z13, Z12
+	VMOVDQU64       (SI), Z20
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z21, Z21, Z21
+	VPSRLQ          $0x03, Z20, Z22
+	VPGATHERQQ      8(BX)(Z22*1), K4, Z21
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z22
+	VPSHUFB         Z22, Z21, Z21
+	VPBROADCASTQ    splat_22<>+0(SB), Z22
+	VPANDQ          Z22, Z20, Z20
+	VPSLLVQ         Z20, Z21, Z20
+	VMOVDQU64       Z20, 512(DI)
+	VMOVDQU64       64(SI), Z20
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z21, Z21, Z21
+	VPSRLQ          $0x03, Z20, Z22
+	VPGATHERQQ      8(BX)(Z22*1), K4, Z21
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z22
+	VPSHUFB         Z22, Z21, Z21
+	VPBROADCASTQ    splat_22<>+0(SB), Z22
+	VPANDQ          Z22, Z20, Z20
+	VPSLLVQ         Z20, Z21, Z20
+	VMOVDQU64       Z20, 576(DI)
+	VMOVDQU64       Z8, Z20
+	VPSRLW          $0x0a, Z8, Z21
+	VPSRLW          $0x06, Z8, Z22
+	VPERMB          Z3, Z21, Z21
+	VPTERNLOGD      $0xe4, Z7, Z21, Z22
+	VPERMB          Z0, Z22, Z22
+	VPMINUB         Z22, Z21, Z21
+	VPSHLDVW        Z17, Z10, Z9
+	VPSHLDVW        Z17, Z11, Z10
+	VPSHLDVW        Z21, Z9, Z8
+	VMOVDQU64       Z12, Z22
+	VPSRLW          $0x0a, Z12, Z23
+	VPSRLW          $0x06, Z12, Z24
+	VPERMB          Z3, Z23, Z23
+	VPTERNLOGD      $0xe4, Z7, Z23, Z24
+	VPERMB          Z0, Z24, Z24
+	VPMINUB         Z24, Z23, Z23
+	VPSHLDVW        Z19, Z14, Z13
+	VPSHLDVW        Z19, Z15, Z14
+	VPSHLDVW        Z23, Z13, Z12
+	VPADDB          Z21, Z17, Z24
+	VPADDB          Z23, Z19, Z25
+	VMOVDQU64       128(SI), Z26
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z27, Z27, Z27
+	VPSRLQ          $0x03, Z26, Z28
+	VPGATHERQQ      8(BX)(Z28*1), K4, Z27
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z28
+	VPSHUFB         Z28, Z27, Z27
+	VPBROADCASTQ    splat_22<>+0(SB), Z28
+	VPANDQ          Z28, Z26, Z26
+	VPSLLVQ         Z26, Z27, Z26
+	VMOVDQU64       Z26, 640(DI)
+	VMOVDQU64       192(SI), Z26
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z27, Z27, Z27
+	VPSRLQ          $0x03, Z26, Z28
+	VPGATHERQQ      8(BX)(Z28*1), K4, Z27
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z28
+	VPSHUFB         Z28, Z27, Z27
+	VPBROADCASTQ    splat_22<>+0(SB), Z28
+	VPANDQ          Z28, Z26, Z26
+	VPSLLVQ         Z26, Z27, Z26
+	VMOVDQU64       Z26, 704(DI)
+	VPXORQ          Z26, Z26, Z26
+	VPSHLDVW        Z17, Z16, Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
+	VPXORQ          Z27, Z27, Z27
+	VPSHLDVW        Z19, Z18, Z27
+	VPSHUFB         Z16, Z27, K3, Z26
+	VPSHUFB         Z16, Z19, K3, Z17
+	VPSHUFB         Z17, Z1, Z16
+	VPADDB          Z16, Z26, Z16
+	VPADDB          Z16, Z16, Z17
+	VPMOVB2M        Z17, K4
+	VPERMB          Z2, Z16, Z17
+	VPERMB          Z4, Z16, K4, Z17
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp22
+	VPMOVB2M        Z16, K5
+	KANDQ           K4, K5, K4
+	VPERMB          Z5, Z16, K5, Z17
+	VPERMB          Z6, Z16, K4, Z17
 
 lookedUp22:
-	VMOVDQU8   Z16, (CX)
-	VMOVDQU64  128(SI), Z12
-	KXNORB     K0, K0, K4
-	VPXORQ     Z16, Z16, Z16
-	VPSRLQ     $0x03, Z12, Z18
-	VPGATHERQQ 8(BX)(Z18*1), K4, Z16
-	VPSHUFB    reverse_1<>+0(SB), Z16, Z16
-	VPANDQ     splat_22<>+0(SB), Z12, Z12
-	VPSLLVQ    Z12, Z16, Z12
-	VMOVDQU64  Z12, 1152(SI)
-	VMOVDQU64  192(SI), Z12
-	KXNORB     K0, K0, K4
-	VPXORQ     Z16, Z16, Z16
-	VPSRLQ     $0x03, Z12, Z18
-	VPGATHERQQ 8(BX)(Z18*1), K4, Z16
-	VPSHUFB    reverse_1<>+0(SB), Z16, Z16
-	VPANDQ     splat_22<>+0(SB), Z12, Z12
-	VPSLLVQ    Z12, Z16, Z12
-	VMOVDQU64  Z12, 1216(SI)
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z16
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z12, Z12
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z13, Z18
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z9, Z15
-	VPSHLDVW   Z12, Z11, Z9
-	VPSHLDVW   Z12, Z18, Z16
-	VPSRLW     $0x0a, Z17, Z11
-	VPSRLW     $0x06, Z17, Z18
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z18
-	VPERMB     Z0, Z18, Z18
-	VPMINUB    Z18, Z11, Z11
-	VPXORQ     Z18, Z18, Z18
-	VMOVDQU64  Z17, Z20
-	VPSHLDVW   Z11, Z19, Z17
-	VPSHLDVW   Z11, Z10, Z19
-	VPSHLDVW   Z11, Z14, Z10
-	VPSHLDVW   Z11, Z20, Z18
-	VPSHUFB    swapBytes_1<>+0(SB), Z18, K3, Z16
-	VPSHUFB    swapBytes_1<>+0(SB), Z11, K3, Z12
-	VPADDB     Z12, Z8, Z8
-	VPSHUFB    Z12, Z1, Z11
-	VPADDB     Z11, Z16, Z11
-	VPADDB     Z11, Z11, Z12
-	VPMOVB2M   Z12, K4
-	VPERMB     Z2, Z11, Z12
-	VPERMB     Z4, Z11, K4, Z12
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp23
-	VPMOVB2M   Z11, K5
-	KANDQ      K4, K5, K4
-	VPERMB     Z5, Z11, K5, Z12
-	VPERMB     Z6, Z11, K4, Z12
+	VMOVDQU8        Z17, (CX)
+	VMOVDQU64       Z8, Z16
+	VPSRLW          $0x0a, Z8, Z17
+	VPSRLW          $0x06, Z8, Z18
+	VPERMB          Z3, Z17, Z17
+	VPTERNLOGD      $0xe4, Z7, Z17, Z18
+	VPERMB          Z0, Z18, Z18
+	VPMINUB         Z18, Z17, Z17
+	VPSHLDVW        Z21, Z10, Z9
+	VPSHLDVW        Z21, Z11, Z10
+	VPSHLDVW        Z17, Z9, Z8
+	VMOVDQU64       Z12, Z11
+	VPSRLW          $0x0a, Z12, Z18
+	VPSRLW          $0x06, Z12, Z19
+	VPERMB          Z3, Z18, Z18
+	VPTERNLOGD      $0xe4, Z7, Z18, Z19
+	VPERMB          Z0, Z19, Z19
+	VPMINUB         Z19, Z18, Z18
+	VPSHLDVW        Z23, Z14, Z13
+	VPSHLDVW        Z23, Z15, Z14
+	VPSHLDVW        Z18, Z13, Z12
+	VPADDB          Z17, Z24, Z15
+	VPADDB          Z18, Z25, Z19
+	VMOVDQU64       256(SI), Z24
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z25, Z25, Z25
+	VPSRLQ          $0x03, Z24, Z26
+	VPGATHERQQ      8(BX)(Z26*1), K4, Z25
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z26
+	VPSHUFB         Z26, Z25, Z25
+	VPBROADCASTQ    splat_22<>+0(SB), Z26
+	VPANDQ          Z26, Z24, Z24
+	VPSLLVQ         Z24, Z25, Z24
+	VMOVDQU64       Z24, 768(DI)
+	VMOVDQU64       320(SI), Z24
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z25, Z25, Z25
+	VPSRLQ          $0x03, Z24, Z26
+	VPGATHERQQ      8(BX)(Z26*1), K4, Z25
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z26
+	VPSHUFB         Z26, Z25, Z25
+	VPBROADCASTQ    splat_22<>+0(SB), Z26
+	VPANDQ          Z26, Z24, Z24
+	VPSLLVQ         Z24, Z25, Z24
+	VMOVDQU64       Z24, 832(DI)
+	VPXORQ          Z24, Z24, Z24
+	VPSHLDVW        Z21, Z20, Z24
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPXORQ          Z25, Z25, Z25
+	VPSHLDVW        Z23, Z22, Z25
+	VPSHUFB         Z20, Z25, K3, Z24
+	VPSHUFB         Z20, Z23, K3, Z21
+	VPSHUFB         Z21, Z1, Z20
+	VPADDB          Z20, Z24, Z20
+	VPADDB          Z20, Z20, Z21
+	VPMOVB2M        Z21, K4
+	VPERMB          Z2, Z20, Z21
+	VPERMB          Z4, Z20, K4, Z21
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp23
+	VPMOVB2M        Z20, K5
+	KANDQ           K4, K5, K4
+	VPERMB          Z5, Z20, K5, Z21
+	VPERMB          Z6, Z20, K4, Z21
 
 lookedUp23:
-	VMOVDQU8   Z12, 64(CX)
-	VMOVDQU64  256(SI), Z11
-	KXNORB     K0, K0, K4
-	VPXORQ     Z12, Z12, Z12
-	VPSRLQ     $0x03, Z11, Z14
-	VPGATHERQQ 8(BX)(Z14*1), K4, Z12
-	VPSHUFB    reverse_1<>+0(SB), Z12, Z12
-	VPANDQ     splat_22<>+0(SB), Z11, Z11
-	VPSLLVQ    Z11, Z12, Z11
-	VMOVDQU64  Z11, 1280(SI)
-	VMOVDQU64  320(SI), Z11
-	KXNORB     K0, K0, K4
-	VPXORQ     Z12, Z12, Z12
-	VPSRLQ     $0x03, Z11, Z14
-	VPGATHERQQ 8(BX)(Z14*1), K4, Z12
-	VPSHUFB    reverse_1<>+0(SB), Z12, Z12
-	VPANDQ     splat_22<>+0(SB), Z11, Z11
-	VPSLLVQ    Z11, Z12, Z11
-	VMOVDQU64  Z11, 1344(SI)
-	VPSRLW     $0x0a, Z13, Z11
-	VPSRLW     $0x06, Z13, Z12
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z12
-	VPERMB     Z0, Z12, Z12
-	VPMINUB    Z12, Z11, Z11
-	VPXORQ     Z12, Z12, Z12
-	VMOVDQU64  Z13, Z14
-	VPSHLDVW   Z11, Z15, Z13
-	VPSHLDVW   Z11, Z9, Z15
-	VPSHLDVW   Z11, Z14, Z12
-	VPSRLW     $0x0a, Z17, Z9
-	VPSRLW     $0x06, Z17, Z14
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z14
-	VPERMB     Z0, Z14, Z14
-	VPMINUB    Z14, Z9, Z9
-	VPXORQ     Z14, Z14, Z14
-	VMOVDQU64  Z17, Z16
-	VPSHLDVW   Z9, Z19, Z17
-	VPSHLDVW   Z9, Z10, Z19
-	VPSHLDVW   Z9, Z16, Z14
-	VPSHUFB    swapBytes_1<>+0(SB), Z14, K3, Z12
-	VPSHUFB    swapBytes_1<>+0(SB), Z9, K3, Z11
-	VPADDB     Z11, Z8, Z8
-	VPSHUFB    Z11, Z1, Z9
-	VPADDB     Z9, Z12, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K4
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K4, Z10
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp24
-	VPMOVB2M   Z9, K5
-	KANDQ      K4, K5, K4
-	VPERMB     Z5, Z9, K5, Z10
-	VPERMB     Z6, Z9, K4, Z10
+	VMOVDQU8        Z21, 64(CX)
+	VMOVDQU64       Z8, Z20
+	VPSRLW          $0x0a, Z8, Z21
+	VPSRLW          $0x06, Z8, Z22
+	VPERMB          Z3, Z21, Z21
+	VPTERNLOGD      $0xe4, Z7, Z21, Z22
+	VPERMB          Z0, Z22, Z22
+	VPMINUB         Z22, Z21, Z21
+	VPSHLDVW        Z17, Z10, Z9
+	VPSHLDVW        Z21, Z9, Z8
+	VMOVDQU64       Z12, Z22
+	VPSRLW          $0x0a, Z12, Z9
+	VPSRLW          $0x06, Z12, Z10
+	VPERMB          Z3, Z9, Z9
+	VPTERNLOGD      $0xe4, Z7, Z9, Z10
+	VPERMB          Z0, Z10, Z10
+	VPMINUB         Z10, Z9, Z23
+	VPSHLDVW        Z18, Z14, Z13
+	VPSHLDVW        Z23, Z13, Z12
+	VPADDB          Z21, Z15, Z9
+	VPADDB          Z23, Z19, Z10
+	VMOVDQU64       384(SI), Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z14, Z14, Z14
+	VPSRLQ          $0x03, Z13, Z15
+	VPGATHERQQ      8(BX)(Z15*1), K4, Z14
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z14, Z14
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z13, Z13
+	VPSLLVQ         Z13, Z14, Z13
+	VMOVDQU64       Z13, 896(DI)
+	VMOVDQU64       448(SI), Z13
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z14, Z14, Z14
+	VPSRLQ          $0x03, Z13, Z15
+	VPGATHERQQ      8(BX)(Z15*1), K4, Z14
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
+	VPSHUFB         Z15, Z14, Z14
+	VPBROADCASTQ    splat_22<>+0(SB), Z15
+	VPANDQ          Z15, Z13, Z13
+	VPSLLVQ         Z13, Z14, Z13
+	VMOVDQU64       Z13, 960(DI)
+	VPXORQ          Z13, Z13, Z13
+	VPSHLDVW        Z17, Z16, Z13
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z14
+	VPXORQ          Z15, Z15, Z15
+	VPSHLDVW        Z18, Z11, Z15
+	VPSHUFB         Z14, Z15, K3, Z13
+	VMOVDQU64       Z17, Z11
+	VPSHUFB         Z14, Z18, K3, Z11
+	VPSHUFB         Z11, Z1, Z11
+	VPADDB          Z11, Z13, Z11
+	VPADDB          Z11, Z11, Z13
+	VPMOVB2M        Z13, K4
+	VPERMB          Z2, Z11, Z13
+	VPERMB          Z4, Z11, K4, Z13
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp24
+	VPMOVB2M        Z11, K5
+	KANDQ           K4, K5, K4
+	VPERMB          Z5, Z11, K5, Z13
+	VPERMB          Z6, Z11, K4, Z13
 
 lookedUp24:
-	VMOVDQU8   Z10, 128(CX)
-	VMOVDQU64  384(SI), Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z9, Z11
-	VPGATHERQQ 8(BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z9, Z9
-	VPSLLVQ    Z9, Z10, Z9
-	VMOVDQU64  Z9, 1408(SI)
-	VMOVDQU64  448(SI), Z9
-	KXNORB     K0, K0, K4
-	VPXORQ     Z10, Z10, Z10
-	VPSRLQ     $0x03, Z9, Z11
-	VPGATHERQQ 8(BX)(Z11*1), K4, Z10
-	VPSHUFB    reverse_1<>+0(SB), Z10, Z10
-	VPANDQ     splat_22<>+0(SB), Z9, Z9
-	VPSLLVQ    Z9, Z10, Z9
-	VMOVDQU64  Z9, 1472(SI)
-	VPSRLW     $0x0a, Z13, Z9
-	VPSRLW     $0x06, Z13, Z10
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z10
-	VPERMB     Z0, Z10, Z10
-	VPMINUB    Z10, Z9, Z9
-	VPXORQ     Z10, Z10, Z10
-	VMOVDQU64  Z13, Z11
-	VPSHLDVW   Z9, Z15, Z13
-	VPSHLDVW   Z9, Z11, Z10
-	VPSRLW     $0x0a, Z17, Z11
-	VPSRLW     $0x06, Z17, Z12
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z12
-	VPERMB     Z0, Z12, Z12
-	VPMINUB    Z12, Z11, Z11
-	VPXORQ     Z12, Z12, Z12
-	VMOVDQU64  Z17, Z14
-	VPSHLDVW   Z11, Z19, Z17
-	VPSHLDVW   Z11, Z14, Z12
-	VPSHUFB    swapBytes_1<>+0(SB), Z12, K3, Z10
-	VPSHUFB    swapBytes_1<>+0(SB), Z11, K3, Z9
-	VPADDB     Z9, Z8, Z8
-	VPSHUFB    Z9, Z1, Z9
-	VPADDB     Z9, Z10, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K4
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K4, Z10
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp25
-	VPMOVB2M   Z9, K5
-	KANDQ      K4, K5, K4
-	VPERMB     Z5, Z9, K5, Z10
-	VPERMB     Z6, Z9, K4, Z10
+	VMOVDQU8        Z13, 128(CX)
+	VMOVDQU64       Z8, Z16
+	VPSRLW          $0x0a, Z8, Z11
+	VPSRLW          $0x06, Z8, Z8
+	VPERMB          Z3, Z11, Z11
+	VPTERNLOGD      $0xe4, Z7, Z11, Z8
+	VPERMB          Z0, Z8, Z8
+	VPMINUB         Z8, Z11, Z17
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z12, Z8
+	VPSRLW          $0x06, Z12, Z11
+	VPERMB          Z3, Z8, Z8
+	VPTERNLOGD      $0xe4, Z7, Z8, Z11
+	VPERMB          Z0, Z11, Z11
+	VPMINUB         Z11, Z8, Z19
+	VPADDB          Z17, Z9, Z8
+	VPADDB          Z19, Z10, Z12
+	VPBROADCASTQ    splat_23<>+0(SB), Z9
+	VPANDQ          Z9, Z8, Z8
+	VBROADCASTI32X4 spread_1<>+0(SB), Z9
+	VPSHUFB         Z9, Z8, Z13
+	VBROADCASTI32X4 spread_2<>+0(SB), Z9
+	VPSHUFB         Z9, Z8, Z14
+	VBROADCASTI32X4 spread_3<>+0(SB), Z9
+	VPSHUFB         Z9, Z8, Z15
+	VBROADCASTI32X4 spread_4<>+0(SB), Z9
+	VPSHUFB         Z9, Z8, Z24
+	VMOVDQU64       (DI), Z25
+	VMOVDQU64       512(DI), Z8
+	VPSHLDVQ        Z13, Z8, Z25
+	VMOVDQU64       Z25, (DI)
+	VMOVDQU64       64(DI), Z10
+	VMOVDQU64       576(DI), Z8
+	VPSHLDVQ        Z14, Z8, Z10
+	VMOVDQU64       Z10, 64(DI)
+	VMOVDQU64       128(DI), Z26
+	VMOVDQU64       640(DI), Z8
+	VPSHLDVQ        Z15, Z8, Z26
+	VMOVDQU64       Z26, 128(DI)
+	VMOVDQU64       192(DI), Z11
+	VMOVDQU64       704(DI), Z8
+	VPSHLDVQ        Z24, Z8, Z11
+	VMOVDQU64       Z11, 192(DI)
+	VSHUFPS         $0xdd, Z26, Z25, Z27
+	VSHUFPS         $0xdd, Z11, Z10, Z8
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z28
+	VMOVDQU64       Z27, Z9
+	VPSHUFB         Z28, Z8, K2, Z9
+	VPSHUFB         Z28, Z27, K1, Z8
+	VSHUFPS         $0x88, Z26, Z25, Z25
+	VSHUFPS         $0x88, Z11, Z10, Z10
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z26
+	VMOVDQU64       Z25, Z11
+	VPSHUFB         Z26, Z10, K2, Z11
+	VPSHUFB         Z26, Z25, K1, Z10
+	VPADDQ          (SI), Z13, Z13
+	VMOVDQU64       Z13, (SI)
+	VPADDQ          64(SI), Z14, Z13
+	VMOVDQU64       Z13, 64(SI)
+	VPADDQ          128(SI), Z15, Z13
+	VMOVDQU64       Z13, 128(SI)
+	VPADDQ          192(SI), Z24, Z13
+	VMOVDQU64       Z13, 192(SI)
+	VPBROADCASTQ    splat_23<>+0(SB), Z13
+	VPANDQ          Z13, Z12, Z12
+	VBROADCASTI32X4 spread_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z24
+	VBROADCASTI32X4 spread_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z25
+	VBROADCASTI32X4 spread_3<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z26
+	VBROADCASTI32X4 spread_4<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z27
+	VMOVDQU64       256(DI), Z28
+	VMOVDQU64       768(DI), Z12
+	VPSHLDVQ        Z24, Z12, Z28
+	VMOVDQU64       Z28, 256(DI)
+	VMOVDQU64       320(DI), Z14
+	VMOVDQU64       832(DI), Z12
+	VPSHLDVQ        Z25, Z12, Z14
+	VMOVDQU64       Z14, 320(DI)
+	VMOVDQU64       384(DI), Z29
+	VMOVDQU64       896(DI), Z12
+	VPSHLDVQ        Z26, Z12, Z29
+	VMOVDQU64       Z29, 384(DI)
+	VMOVDQU64       448(DI), Z15
+	VMOVDQU64       960(DI), Z12
+	VPSHLDVQ        Z27, Z12, Z15
+	VMOVDQU64       Z15, 448(DI)
+	VSHUFPS         $0xdd, Z29, Z28, Z30
+	VSHUFPS         $0xdd, Z15, Z14, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z31
+	VMOVDQU64       Z30, Z13
+	VPSHUFB         Z31, Z12, K2, Z13
+	VPSHUFB         Z31, Z30, K1, Z12
+	VSHUFPS         $0x88, Z29, Z28, Z28
+	VSHUFPS         $0x88, Z15, Z14, Z14
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z29
+	VMOVDQU64       Z28, Z15
+	VPSHUFB         Z29, Z14, K2, Z15
+	VPSHUFB         Z29, Z28, K1, Z14
+	VPADDQ          256(SI), Z24, Z24
+	VMOVDQU64       Z24, 256(SI)
+	VPADDQ          320(SI), Z25, Z24
+	VMOVDQU64       Z24, 320(SI)
+	VPADDQ          384(SI), Z26, Z24
+	VMOVDQU64       Z24, 384(SI)
+	VPADDQ          448(SI), Z27, Z24
+	VMOVDQU64       Z24, 448(SI)
+	VPXORQ          Z24, Z24, Z24
+	VPSHLDVW        Z21, Z20, Z24
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPXORQ          Z25, Z25, Z25
+	VPSHLDVW        Z23, Z22, Z25
+	VPSHUFB         Z20, Z25, K3, Z24
+	VPSHUFB         Z20, Z23, K3, Z21
+	VPSHUFB         Z21, Z1, Z20
+	VPADDB          Z20, Z24, Z20
+	VPADDB          Z20, Z20, Z21
+	VPMOVB2M        Z21, K4
+	VPERMB          Z2, Z20, Z21
+	VPERMB          Z4, Z20, K4, Z21
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp25
+	VPMOVB2M        Z20, K5
+	KANDQ           K4, K5, K4
+	VPERMB          Z5, Z20, K5, Z21
+	VPERMB          Z6, Z20, K4, Z21
 
 lookedUp25:
-	VMOVDQU8   Z10, 192(CX)
-	VPSRLW     $0x0a, Z13, Z9
-	VPSRLW     $0x06, Z13, Z10
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z10
-	VPERMB     Z0, Z10, Z10
-	VPMINUB    Z10, Z9, Z9
-	VPXORQ     Z10, Z10, Z10
-	VMOVDQU64  Z13, Z11
-	VPSHLDVW   Z9, Z11, Z10
-	VPSRLW     $0x0a, Z17, Z11
-	VPSRLW     $0x06, Z17, Z12
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z12
-	VPERMB     Z0, Z12, Z12
-	VPMINUB    Z12, Z11, Z11
-	VPXORQ     Z12, Z12, Z12
-	VMOVDQU64  Z17, Z13
-	VPSHLDVW   Z11, Z13, Z12
-	VPSHUFB    swapBytes_1<>+0(SB), Z12, K3, Z10
-	VPSHUFB    swapBytes_1<>+0(SB), Z11, K3, Z9
-	VPADDB     Z9, Z8, Z8
-	VPSHUFB    Z9, Z1, Z9
-	VPADDB     Z9, Z10, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K4
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K4, Z10
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp26
-	VPMOVB2M   Z9, K5
-	KANDQ      K4, K5, K4
-	VPERMB     Z5, Z9, K5, Z10
-	VPERMB     Z6, Z9, K4, Z10
+	VMOVDQU8        Z21, 192(CX)
+	VPXORQ          Z20, Z20, Z20
+	VPSHLDVW        Z17, Z16, Z20
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
+	VPXORQ          Z21, Z21, Z21
+	VPSHLDVW        Z19, Z18, Z21
+	VPSHUFB         Z16, Z21, K3, Z20
+	VPSHUFB         Z16, Z19, K3, Z17
+	VPSHUFB         Z17, Z1, Z16
+	VPADDB          Z16, Z20, Z16
+	VPADDB          Z16, Z16, Z17
+	VPMOVB2M        Z17, K4
+	VPERMB          Z2, Z16, Z17
+	VPERMB          Z4, Z16, K4, Z17
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp26
+	VPMOVB2M        Z16, K5
+	KANDQ           K4, K5, K4
+	VPERMB          Z5, Z16, K5, Z17
+	VPERMB          Z6, Z16, K4, Z17
 
 lookedUp26:
-	VMOVDQU8  Z10, 256(CX)
-	VPANDQ    splat_24<>+0(SB), Z8, Z8
-	VPSHUFB   spread_1<>+0(SB), Z8, Z9
-	VMOVDQU64 512(SI), Z10
-	VMOVDQU64 1024(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 512(SI)
-	VPADDQ    (SI), Z9, Z9
-	VMOVDQU64 Z9, (SI)
-	VPSHUFB   spread_2<>+0(SB), Z8, Z9
-	VMOVDQU64 576(SI), Z10
-	VMOVDQU64 1088(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 576(SI)
-	VPADDQ    64(SI), Z9, Z9
-	VMOVDQU64 Z9, 64(SI)
-	VPSHUFB   spread_3<>+0(SB), Z8, Z9
-	VMOVDQU64 640(SI), Z10
-	VMOVDQU64 1152(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 640(SI)
-	VPADDQ    128(SI), Z9, Z9
-	VMOVDQU64 Z9, 128(SI)
-	VPSHUFB   spread_4<>+0(SB), Z8, Z9
-	VMOVDQU64 704(SI), Z10
-	VMOVDQU64 1216(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 704(SI)
-	VPADDQ    192(SI), Z9, Z9
-	VMOVDQU64 Z9, 192(SI)
-	VPSHUFB   spread_5<>+0(SB), Z8, Z9
-	VMOVDQU64 768(SI), Z10
-	VMOVDQU64 1280(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 768(SI)
-	VPADDQ    256(SI), Z9, Z9
-	VMOVDQU64 Z9, 256(SI)
-	VPSHUFB   spread_6<>+0(SB), Z8, Z9
-	VMOVDQU64 832(SI), Z10
-	VMOVDQU64 1344(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 832(SI)
-	VPADDQ    320(SI), Z9, Z9
-	VMOVDQU64 Z9, 320(SI)
-	VPSHUFB   spread_7<>+0(SB), Z8, Z9
-	VMOVDQU64 896(SI), Z10
-	VMOVDQU64 1408(SI), Z11
-	VPSHLDVQ  Z9, Z11, Z10
-	VMOVDQU64 Z10, 896(SI)
-	VPADDQ    384(SI), Z9, Z9
-	VMOVDQU64 Z9, 384(SI)
-	VPSHUFB   spread_8<>+0(SB), Z8, Z8
-	VMOVDQU64 960(SI), Z9
-	VMOVDQU64 1472(SI), Z10
-	VPSHLDVQ  Z8, Z10, Z9
-	VMOVDQU64 Z9, 960(SI)
-	VPADDQ    448(SI), Z8, Z8
-	VMOVDQU64 Z8, 448(SI)
-	ADDQ      $0x00000140, CX
-	SUBQ      $0x00000140, DX
-	JAE       round4
+	VMOVDQU8 Z17, 256(CX)
+	ADDQ     $0x00000140, CX
+	SUBQ     $0x00000140, DX
+	JAE      round4
 
 lastRound3:
-	VMOVDQU64  512(SI), Z8
-	VMOVDQU64  576(SI), Z9
-	VMOVDQU64  640(SI), Z10
-	VMOVDQU64  704(SI), Z11
-	VSHUFPS    $0xdd, Z10, Z8, Z12
-	VSHUFPS    $0xdd, Z11, Z9, Z13
-	VMOVDQU64  swapWords_1<>+0(SB), Z14
-	VMOVDQU64  Z12, Z15
-	VPSHUFB    Z14, Z13, K2, Z15
-	VPSHUFB    Z14, Z12, K1, Z13
-	VSHUFPS    $0x88, Z10, Z8, Z8
-	VSHUFPS    $0x88, Z11, Z9, Z9
-	VMOVDQU64  swapWords_1<>+0(SB), Z10
-	VMOVDQU64  Z8, Z11
-	VPSHUFB    Z10, Z9, K2, Z11
-	VPSHUFB    Z10, Z8, K1, Z9
-	VMOVDQU64  768(SI), Z8
-	VMOVDQU64  832(SI), Z10
-	VMOVDQU64  896(SI), Z12
-	VMOVDQU64  960(SI), Z14
-	VSHUFPS    $0xdd, Z12, Z8, Z16
-	VSHUFPS    $0xdd, Z14, Z10, Z17
-	VMOVDQU64  swapWords_1<>+0(SB), Z18
-	VMOVDQU64  Z16, Z19
-	VPSHUFB    Z18, Z17, K2, Z19
-	VPSHUFB    Z18, Z16, K1, Z17
-	VSHUFPS    $0x88, Z12, Z8, Z8
-	VSHUFPS    $0x88, Z14, Z10, Z10
-	VMOVDQU64  swapWords_1<>+0(SB), Z12
-	VMOVDQU64  Z8, Z14
-	VPSHUFB    Z12, Z10, K2, Z14
-	VPSHUFB    Z12, Z8, K1, Z10
-	VPXORQ     Z8, Z8, Z8
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z16
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z12, Z12
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z13, Z18
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z9, Z15
-	VPSHLDVW   Z12, Z11, Z9
-	VPSHLDVW   Z12, Z18, Z16
-	VPSRLW     $0x0a, Z17, Z18
-	VPSRLW     $0x06, Z17, Z20
-	VPERMB     Z3, Z18, Z18
-	VPTERNLOGD $0xe4, Z7, Z18, Z20
-	VPERMB     Z0, Z20, Z20
-	VPMINUB    Z20, Z18, Z18
-	VPXORQ     Z20, Z20, Z20
-	VMOVDQU64  Z17, Z21
-	VPSHLDVW   Z18, Z19, Z17
-	VPSHLDVW   Z18, Z10, Z19
-	VPSHLDVW   Z18, Z14, Z10
-	VPSHLDVW   Z18, Z21, Z20
-	VPSHUFB    swapBytes_1<>+0(SB), Z20, K3, Z16
-	VPSHUFB    swapBytes_1<>+0(SB), Z18, K3, Z12
-	LEAQ       320(DX), BX
-	MOVQ       $0x0000000000000040, DI
-	MOVQ       $0x0000000000000000, R8
-	CMPQ       BX, DI
-	CMOVQLT    BX, DI
-	TESTQ      BX, BX
-	CMOVQLT    R8, DI
-	NOTQ       R8
-	BZHIQ      DI, R8, R8
-	MOVQ       $0x0000000000000040, BX
-	BZHIQ      BX, R8, R8
-	MOVQ       $0xffffffffffffffff, BX
-	PDEPQ      BX, R8, BX
-	KMOVQ      BX, K1
-	VPADDB     Z12, Z8, K1, Z8
-	VPSHUFB    Z12, Z1, Z12
-	VPADDB     Z12, Z16, Z12
-	VPADDB     Z12, Z12, Z16
-	VPMOVB2M   Z16, K1
-	VPERMB     Z2, Z12, Z16
-	VPERMB     Z4, Z12, K1, Z16
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp27
-	VPMOVB2M   Z12, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z12, K2, Z16
-	VPERMB     Z6, Z12, K1, Z16
+	VMOVDQU64       Z8, Z16
+	VPSRLW          $0x0a, Z8, Z17
+	VPSRLW          $0x06, Z8, Z18
+	VPERMB          Z3, Z17, Z17
+	VPTERNLOGD      $0xe4, Z7, Z17, Z18
+	VPERMB          Z0, Z18, Z18
+	VPMINUB         Z18, Z17, Z17
+	VPSHLDVW        Z17, Z9, Z8
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z12, Z19
+	VPSRLW          $0x06, Z12, Z20
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z20
+	VPERMB          Z0, Z20, Z20
+	VPMINUB         Z20, Z19, Z19
+	VPSHLDVW        Z19, Z13, Z12
+	LEAQ            320(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z17, K1, Z20
+	LEAQ            320(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x01, K1, K1
+	VMOVDQU8.Z      Z19, K1, Z21
+	VMOVDQU64       Z8, Z22
+	VPSRLW          $0x0a, Z8, Z23
+	VPSRLW          $0x06, Z8, Z24
+	VPERMB          Z3, Z23, Z23
+	VPTERNLOGD      $0xe4, Z7, Z23, Z24
+	VPERMB          Z0, Z24, Z24
+	VPMINUB         Z24, Z23, Z23
+	VPSHLDVW        Z17, Z10, Z9
+	VPSHLDVW        Z17, Z11, Z10
+	VPSHLDVW        Z23, Z9, Z8
+	VMOVDQU64       Z12, Z24
+	VPSRLW          $0x0a, Z12, Z25
+	VPSRLW          $0x06, Z12, Z26
+	VPERMB          Z3, Z25, Z25
+	VPTERNLOGD      $0xe4, Z7, Z25, Z26
+	VPERMB          Z0, Z26, Z26
+	VPMINUB         Z26, Z25, Z25
+	VPSHLDVW        Z19, Z14, Z13
+	VPSHLDVW        Z19, Z15, Z14
+	VPSHLDVW        Z25, Z13, Z12
+	LEAQ            256(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z23, K1, Z26
+	VPADDB          Z26, Z20, Z20
+	LEAQ            256(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x01, K1, K1
+	VMOVDQU8.Z      Z25, K1, Z26
+	VPADDB          Z26, Z21, Z21
+	VPXORQ          Z26, Z26, Z26
+	VPSHLDVW        Z17, Z16, Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
+	VPXORQ          Z27, Z27, Z27
+	VPSHLDVW        Z19, Z18, Z27
+	VPSHUFB         Z16, Z27, K3, Z26
+	VPSHUFB         Z16, Z19, K3, Z17
+	VPSHUFB         Z17, Z1, Z16
+	VPADDB          Z16, Z26, Z16
+	VPADDB          Z16, Z16, Z17
+	VPMOVB2M        Z17, K1
+	VPERMB          Z2, Z16, Z17
+	VPERMB          Z4, Z16, K1, Z17
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp27
+	VPMOVB2M        Z16, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z16, K2, Z17
+	VPERMB          Z6, Z16, K1, Z17
 
 lookedUp27:
-	KMOVQ      R8, K1
-	VMOVDQU8   Z16, K1, (CX)
-	VPSRLW     $0x0a, Z13, Z12
-	VPSRLW     $0x06, Z13, Z16
-	VPERMB     Z3, Z12, Z12
-	VPTERNLOGD $0xe4, Z7, Z12, Z16
-	VPERMB     Z0, Z16, Z16
-	VPMINUB    Z16, Z12, Z12
-	VPXORQ     Z16, Z16, Z16
-	VMOVDQU64  Z13, Z18
-	VPSHLDVW   Z12, Z15, Z13
-	VPSHLDVW   Z12, Z9, Z15
-	VPSHLDVW   Z12, Z11, Z9
-	VPSHLDVW   Z12, Z18, Z16
-	VPSRLW     $0x0a, Z17, Z11
-	VPSRLW     $0x06, Z17, Z18
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z18
-	VPERMB     Z0, Z18, Z18
-	VPMINUB    Z18, Z11, Z11
-	VPXORQ     Z18, Z18, Z18
-	VMOVDQU64  Z17, Z20
-	VPSHLDVW   Z11, Z19, Z17
-	VPSHLDVW   Z11, Z10, Z19
-	VPSHLDVW   Z11, Z14, Z10
-	VPSHLDVW   Z11, Z20, Z18
-	VPSHUFB    swapBytes_1<>+0(SB), Z18, K3, Z16
-	VPSHUFB    swapBytes_1<>+0(SB), Z11, K3, Z12
-	LEAQ       256(DX), BX
-	MOVQ       $0x0000000000000040, DI
-	MOVQ       $0x0000000000000000, R8
-	CMPQ       BX, DI
-	CMOVQLT    BX, DI
-	TESTQ      BX, BX
-	CMOVQLT    R8, DI
-	NOTQ       R8
-	BZHIQ      DI, R8, R8
-	MOVQ       $0x0000000000000040, BX
-	BZHIQ      BX, R8, R8
-	MOVQ       $0xffffffffffffffff, BX
-	PDEPQ      BX, R8, BX
-	KMOVQ      BX, K1
-	VPADDB     Z12, Z8, K1, Z8
-	VPSHUFB    Z12, Z1, Z11
-	VPADDB     Z11, Z16, Z11
-	VPADDB     Z11, Z11, Z12
-	VPMOVB2M   Z12, K1
-	VPERMB     Z2, Z11, Z12
-	VPERMB     Z4, Z11, K1, Z12
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp28
-	VPMOVB2M   Z11, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z11, K2, Z12
-	VPERMB     Z6, Z11, K1, Z12
+	LEAQ            320(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	KMOVQ           R8, K1
+	VMOVDQU8        Z17, K1, (CX)
+	VMOVDQU64       Z8, Z16
+	VPSRLW          $0x0a, Z8, Z17
+	VPSRLW          $0x06, Z8, Z18
+	VPERMB          Z3, Z17, Z17
+	VPTERNLOGD      $0xe4, Z7, Z17, Z18
+	VPERMB          Z0, Z18, Z18
+	VPMINUB         Z18, Z17, Z17
+	VPSHLDVW        Z23, Z10, Z9
+	VPSHLDVW        Z23, Z11, Z10
+	VPSHLDVW        Z17, Z9, Z8
+	VMOVDQU64       Z12, Z11
+	VPSRLW          $0x0a, Z12, Z18
+	VPSRLW          $0x06, Z12, Z19
+	VPERMB          Z3, Z18, Z18
+	VPTERNLOGD      $0xe4, Z7, Z18, Z19
+	VPERMB          Z0, Z19, Z19
+	VPMINUB         Z19, Z18, Z18
+	VPSHLDVW        Z25, Z14, Z13
+	VPSHLDVW        Z25, Z15, Z14
+	VPSHLDVW        Z18, Z13, Z12
+	LEAQ            192(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z17, K1, Z15
+	VPADDB          Z15, Z20, Z15
+	LEAQ            192(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x01, K1, K1
+	VMOVDQU8.Z      Z18, K1, Z19
+	VPADDB          Z19, Z21, Z19
+	VPXORQ          Z20, Z20, Z20
+	VPSHLDVW        Z23, Z22, Z20
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z21
+	VPXORQ          Z22, Z22, Z22
+	VPSHLDVW        Z25, Z24, Z22
+	VPSHUFB         Z21, Z22, K3, Z20
+	VMOVDQU64       Z23, Z22
+	VPSHUFB         Z21, Z25, K3, Z22
+	VPSHUFB         Z22, Z1, Z21
+	VPADDB          Z21, Z20, Z20
+	VPADDB          Z20, Z20, Z21
+	VPMOVB2M        Z21, K1
+	VPERMB          Z2, Z20, Z21
+	VPERMB          Z4, Z20, K1, Z21
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp28
+	VPMOVB2M        Z20, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z20, K2, Z21
+	VPERMB          Z6, Z20, K1, Z21
 
 lookedUp28:
-	KMOVQ      R8, K1
-	VMOVDQU8   Z12, K1, 64(CX)
-	VPSRLW     $0x0a, Z13, Z11
-	VPSRLW     $0x06, Z13, Z12
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z12
-	VPERMB     Z0, Z12, Z12
-	VPMINUB    Z12, Z11, Z11
-	VPXORQ     Z12, Z12, Z12
-	VMOVDQU64  Z13, Z14
-	VPSHLDVW   Z11, Z15, Z13
-	VPSHLDVW   Z11, Z9, Z15
-	VPSHLDVW   Z11, Z14, Z12
-	VPSRLW     $0x0a, Z17, Z9
-	VPSRLW     $0x06, Z17, Z14
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z14
-	VPERMB     Z0, Z14, Z14
-	VPMINUB    Z14, Z9, Z9
-	VPXORQ     Z14, Z14, Z14
-	VMOVDQU64  Z17, Z16
-	VPSHLDVW   Z9, Z19, Z17
-	VPSHLDVW   Z9, Z10, Z19
-	VPSHLDVW   Z9, Z16, Z14
-	VPSHUFB    swapBytes_1<>+0(SB), Z14, K3, Z12
-	VPSHUFB    swapBytes_1<>+0(SB), Z9, K3, Z11
-	LEAQ       192(DX), BX
-	MOVQ       $0x0000000000000040, DI
-	MOVQ       $0x0000000000000000, R8
-	CMPQ       BX, DI
-	CMOVQLT    BX, DI
-	TESTQ      BX, BX
-	CMOVQLT    R8, DI
-	NOTQ       R8
-	BZHIQ      DI, R8, R8
-	MOVQ       $0x0000000000000040, BX
-	BZHIQ      BX, R8, R8
-	MOVQ       $0xffffffffffffffff, BX
-	PDEPQ      BX, R8, BX
-	KMOVQ      BX, K1
-	VPADDB     Z11, Z8, K1, Z8
-	VPSHUFB    Z11, Z1, Z9
-	VPADDB     Z9, Z12, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K1
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K1, Z10
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp29
-	VPMOVB2M   Z9, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z9, K2, Z10
-	VPERMB     Z6, Z9, K1, Z10
+	LEAQ            256(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	KMOVQ           R8, K1
+	VMOVDQU8        Z21, K1, 64(CX)
+	VMOVDQU64       Z8, Z20
+	VPSRLW          $0x0a, Z8, Z21
+	VPSRLW          $0x06, Z8, Z22
+	VPERMB          Z3, Z21, Z21
+	VPTERNLOGD      $0xe4, Z7, Z21, Z22
+	VPERMB          Z0, Z22, Z22
+	VPMINUB         Z22, Z21, Z21
+	VPSHLDVW        Z17, Z10, Z9
+	VPSHLDVW        Z21, Z9, Z8
+	VMOVDQU64       Z12, Z9
+	VPSRLW          $0x0a, Z12, Z10
+	VPSRLW          $0x06, Z12, Z22
+	VPERMB          Z3, Z10, Z10
+	VPTERNLOGD      $0xe4, Z7, Z10, Z22
+	VPERMB          Z0, Z22, Z22
+	VPMINUB         Z22, Z10, Z10
+	VPSHLDVW        Z18, Z14, Z13
+	VPSHLDVW        Z10, Z13, Z12
+	LEAQ            128(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z21, K1, Z13
+	VPADDB          Z13, Z15, Z13
+	LEAQ            128(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x01, K1, K1
+	VMOVDQU8.Z      Z10, K1, Z14
+	VPADDB          Z14, Z19, Z14
+	VPXORQ          Z15, Z15, Z15
+	VPSHLDVW        Z17, Z16, Z15
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
+	VPXORQ          Z19, Z19, Z19
+	VPSHLDVW        Z18, Z11, Z19
+	VPSHUFB         Z16, Z19, K3, Z15
+	VMOVDQU64       Z17, Z11
+	VPSHUFB         Z16, Z18, K3, Z11
+	VPSHUFB         Z11, Z1, Z11
+	VPADDB          Z11, Z15, Z11
+	VPADDB          Z11, Z11, Z15
+	VPMOVB2M        Z15, K1
+	VPERMB          Z2, Z11, Z15
+	VPERMB          Z4, Z11, K1, Z15
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp29
+	VPMOVB2M        Z11, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z11, K2, Z15
+	VPERMB          Z6, Z11, K1, Z15
 
 lookedUp29:
-	KMOVQ      R8, K1
-	VMOVDQU8   Z10, K1, 128(CX)
-	VPSRLW     $0x0a, Z13, Z9
-	VPSRLW     $0x06, Z13, Z10
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z10
-	VPERMB     Z0, Z10, Z10
-	VPMINUB    Z10, Z9, Z9
-	VPXORQ     Z10, Z10, Z10
-	VMOVDQU64  Z13, Z11
-	VPSHLDVW   Z9, Z15, Z13
-	VPSHLDVW   Z9, Z11, Z10
-	VPSRLW     $0x0a, Z17, Z11
-	VPSRLW     $0x06, Z17, Z12
-	VPERMB     Z3, Z11, Z11
-	VPTERNLOGD $0xe4, Z7, Z11, Z12
-	VPERMB     Z0, Z12, Z12
-	VPMINUB    Z12, Z11, Z11
-	VPXORQ     Z12, Z12, Z12
-	VMOVDQU64  Z17, Z14
-	VPSHLDVW   Z11, Z19, Z17
-	VPSHLDVW   Z11, Z14, Z12
-	VPSHUFB    swapBytes_1<>+0(SB), Z12, K3, Z10
-	VPSHUFB    swapBytes_1<>+0(SB), Z11, K3, Z9
-	LEAQ       128(DX), BX
-	MOVQ       $0x0000000000000040, DI
-	MOVQ       $0x0000000000000000, R8
-	CMPQ       BX, DI
-	CMOVQLT    BX, DI
-	TESTQ      BX, BX
-	CMOVQLT    R8, DI
-	NOTQ       R8
-	BZHIQ      DI, R8, R8
-	MOVQ       $0x0000000000000040, BX
-	BZHIQ      BX, R8, R8
-	MOVQ       $0xffffffffffffffff, BX
-	PDEPQ      BX, R8, BX
-	KMOVQ      BX, K1
-	VPADDB     Z9, Z8, K1, Z8
-	VPSHUFB    Z9, Z1, Z9
-	VPADDB     Z9, Z10, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K1
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K1, Z10
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp30
-	VPMOVB2M   Z9, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z9, K2, Z10
-	VPERMB     Z6, Z9, K1, Z10
+	LEAQ            192(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	KMOVQ           R8, K1
+	VMOVDQU8        Z15, K1, 128(CX)
+	VMOVDQU64       Z8, Z11
+	VPSRLW          $0x0a, Z8, Z15
+	VPSRLW          $0x06, Z8, Z8
+	VPERMB          Z3, Z15, Z15
+	VPTERNLOGD      $0xe4, Z7, Z15, Z8
+	VPERMB          Z0, Z8, Z8
+	VPMINUB         Z8, Z15, Z8
+	VMOVDQU64       Z12, Z15
+	VPSRLW          $0x0a, Z12, Z16
+	VPSRLW          $0x06, Z12, Z12
+	VPERMB          Z3, Z16, Z3
+	VPTERNLOGD      $0xe4, Z7, Z3, Z12
+	VPERMB          Z0, Z12, Z0
+	VPMINUB         Z0, Z3, Z0
+	LEAQ            64(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x00, K1, K1
+	VMOVDQU8.Z      Z8, K1, Z3
+	VPADDB          Z3, Z13, Z3
+	LEAQ            64(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	MOVQ            $0xffffffffffffffff, BX
+	PDEPQ           BX, R8, BX
+	KMOVQ           BX, K1
+	KSHIFTRQ        $0x01, K1, K1
+	VMOVDQU8.Z      Z0, K1, Z7
+	VPADDB          Z7, Z14, Z7
+	VPBROADCASTQ    splat_23<>+0(SB), Z12
+	VPANDQ          Z12, Z3, Z3
+	VBROADCASTI32X4 spread_1<>+0(SB), Z12
+	VPSHUFB         Z12, Z3, Z12
+	VBROADCASTI32X4 spread_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z3, Z13
+	VBROADCASTI32X4 spread_3<>+0(SB), Z14
+	VPSHUFB         Z14, Z3, Z14
+	VBROADCASTI32X4 spread_4<>+0(SB), Z16
+	VPSHUFB         Z16, Z3, Z3
+	VPADDQ          (SI), Z12, Z12
+	VMOVDQU64       Z12, (SI)
+	VPADDQ          64(SI), Z13, Z12
+	VMOVDQU64       Z12, 64(SI)
+	VPADDQ          128(SI), Z14, Z12
+	VMOVDQU64       Z12, 128(SI)
+	VPADDQ          192(SI), Z3, Z3
+	VMOVDQU64       Z3, 192(SI)
+	VPBROADCASTQ    splat_23<>+0(SB), Z3
+	VPANDQ          Z3, Z7, Z3
+	VBROADCASTI32X4 spread_1<>+0(SB), Z7
+	VPSHUFB         Z7, Z3, Z7
+	VBROADCASTI32X4 spread_2<>+0(SB), Z12
+	VPSHUFB         Z12, Z3, Z12
+	VBROADCASTI32X4 spread_3<>+0(SB), Z13
+	VPSHUFB         Z13, Z3, Z13
+	VBROADCASTI32X4 spread_4<>+0(SB), Z14
+	VPSHUFB         Z14, Z3, Z3
+	VPADDQ          256(SI), Z7, Z7
+	VMOVDQU64       Z7, 256(SI)
+	VPADDQ          320(SI), Z12, Z7
+	VMOVDQU64       Z7, 320(SI)
+	VPADDQ          384(SI), Z13, Z7
+	VMOVDQU64       Z7, 384(SI)
+	VPADDQ          448(SI), Z3, Z3
+	VMOVDQU64       Z3, 448(SI)
+	VPXORQ          Z3, Z3, Z3
+	VPSHLDVW        Z21, Z20, Z3
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z7
+	VPXORQ          Z12, Z12, Z12
+	VPSHLDVW        Z10, Z9, Z12
+	VPSHUFB         Z7, Z12, K3, Z3
+	VMOVDQU64       Z21, Z9
+	VPSHUFB         Z7, Z10, K3, Z9
+	VPSHUFB         Z9, Z1, Z7
+	VPADDB          Z7, Z3, Z3
+	VPADDB          Z3, Z3, Z7
+	VPMOVB2M        Z7, K1
+	VPERMB          Z2, Z3, Z7
+	VPERMB          Z4, Z3, K1, Z7
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp30
+	VPMOVB2M        Z3, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z3, K2, Z7
+	VPERMB          Z6, Z3, K1, Z7
 
 lookedUp30:
-	KMOVQ      R8, K1
-	VMOVDQU8   Z10, K1, 192(CX)
-	VPSRLW     $0x0a, Z13, Z9
-	VPSRLW     $0x06, Z13, Z10
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z10
-	VPERMB     Z0, Z10, Z10
-	VPMINUB    Z10, Z9, Z9
-	VPXORQ     Z10, Z10, Z10
-	VMOVDQU64  Z13, Z11
-	VPSHLDVW   Z9, Z11, Z10
-	VPSRLW     $0x0a, Z17, Z11
-	VPSRLW     $0x06, Z17, Z12
-	VPERMB     Z3, Z11, Z3
-	VPTERNLOGD $0xe4, Z7, Z3, Z12
-	VPERMB     Z0, Z12, Z0
-	VPMINUB    Z0, Z3, Z0
-	VPXORQ     Z3, Z3, Z3
-	VMOVDQU64  Z17, Z7
-	VPSHLDVW   Z0, Z7, Z3
-	VPSHUFB    swapBytes_1<>+0(SB), Z3, K3, Z10
-	VPSHUFB    swapBytes_1<>+0(SB), Z0, K3, Z9
-	LEAQ       64(DX), DX
-	MOVQ       $0x0000000000000040, BX
-	MOVQ       $0x0000000000000000, DI
-	CMPQ       DX, BX
-	CMOVQLT    DX, BX
-	TESTQ      DX, DX
-	CMOVQLT    DI, BX
-	NOTQ       DI
-	BZHIQ      BX, DI, DI
-	MOVQ       $0x0000000000000040, DX
-	BZHIQ      DX, DI, DI
-	MOVQ       $0xffffffffffffffff, DX
-	PDEPQ      DX, DI, DX
-	KMOVQ      DX, K1
-	VPADDB     Z9, Z8, K1, Z8
-	VPSHUFB    Z9, Z1, Z0
-	VPADDB     Z0, Z10, Z0
-	VPADDB     Z0, Z0, Z1
-	VPMOVB2M   Z1, K1
-	VPERMB     Z2, Z0, Z1
-	VPERMB     Z4, Z0, K1, Z1
-	CMPQ       AX, $0x00000080
-	JBE        lookedUp31
-	VPMOVB2M   Z0, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z0, K2, Z1
-	VPERMB     Z6, Z0, K1, Z1
+	LEAQ            128(DX), BX
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            BX, DI
+	CMOVQLT         BX, DI
+	TESTQ           BX, BX
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, BX
+	BZHIQ           BX, R8, R8
+	KMOVQ           R8, K1
+	VMOVDQU8        Z7, K1, 192(CX)
+	VPXORQ          Z3, Z3, Z3
+	VPSHLDVW        Z8, Z11, Z3
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z7
+	VPXORQ          Z9, Z9, Z9
+	VPSHLDVW        Z0, Z15, Z9
+	VPSHUFB         Z7, Z9, K3, Z3
+	VPSHUFB         Z7, Z0, K3, Z8
+	VPSHUFB         Z8, Z1, Z0
+	VPADDB          Z0, Z3, Z0
+	VPADDB          Z0, Z0, Z1
+	VPMOVB2M        Z1, K1
+	VPERMB          Z2, Z0, Z1
+	VPERMB          Z4, Z0, K1, Z1
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp31
+	VPMOVB2M        Z0, K2
+	KANDQ           K1, K2, K1
+	VPERMB          Z5, Z0, K2, Z1
+	VPERMB          Z6, Z0, K1, Z1
 
 lookedUp31:
-	KMOVQ       DI, K1
+	LEAQ        64(DX), AX
+	MOVQ        $0x0000000000000040, DX
+	MOVQ        $0x0000000000000000, BX
+	CMPQ        AX, DX
+	CMOVQLT     AX, DX
+	TESTQ       AX, AX
+	CMOVQLT     BX, DX
+	NOTQ        BX
+	BZHIQ       DX, BX, BX
+	MOVQ        $0x0000000000000040, AX
+	BZHIQ       AX, BX, BX
+	KMOVQ       BX, K1
 	VMOVDQU8    Z1, K1, 256(CX)
-	VPANDQ      splat_24<>+0(SB), Z8, Z0
-	VPSHUFB     spread_1<>+0(SB), Z0, Z1
-	VPADDQ      (SI), Z1, Z1
-	VMOVDQU64   Z1, (SI)
-	VPSHUFB     spread_2<>+0(SB), Z0, Z1
-	VPADDQ      64(SI), Z1, Z1
-	VMOVDQU64   Z1, 64(SI)
-	VPSHUFB     spread_3<>+0(SB), Z0, Z1
-	VPADDQ      128(SI), Z1, Z1
-	VMOVDQU64   Z1, 128(SI)
-	VPSHUFB     spread_4<>+0(SB), Z0, Z1
-	VPADDQ      192(SI), Z1, Z1
-	VMOVDQU64   Z1, 192(SI)
-	VPSHUFB     spread_5<>+0(SB), Z0, Z1
-	VPADDQ      256(SI), Z1, Z1
-	VMOVDQU64   Z1, 256(SI)
-	VPSHUFB     spread_6<>+0(SB), Z0, Z1
-	VPADDQ      320(SI), Z1, Z1
-	VMOVDQU64   Z1, 320(SI)
-	VPSHUFB     spread_7<>+0(SB), Z0, Z1
-	VPADDQ      384(SI), Z1, Z1
-	VMOVDQU64   Z1, 384(SI)
-	VPSHUFB     spread_8<>+0(SB), Z0, Z0
-	VPADDQ      448(SI), Z0, Z0
-	VMOVDQU64   Z0, 448(SI)
 	VMOVDQU64   (SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_1<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   64(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_2<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   128(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_3<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   192(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_4<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   256(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_5<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   320(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_6<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   384(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_7<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   448(SI), Z0
 	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
+	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
 	VMOVDQU64   lanes64_8<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
@@ -2333,154 +2801,49 @@ DATA iota_1<>+56(SB)/8, $0x3f3e3d3c3b3a3938
 GLOBL iota_1<>(SB), RODATA|NOPTR, $64
 
 DATA splat_1<>+0(SB)/8, $0x0101010101010101
-DATA splat_1<>+8(SB)/8, $0x0101010101010101
-DATA splat_1<>+16(SB)/8, $0x0101010101010101
-DATA splat_1<>+24(SB)/8, $0x0101010101010101
-DATA splat_1<>+32(SB)/8, $0x0101010101010101
-DATA splat_1<>+40(SB)/8, $0x0101010101010101
-DATA splat_1<>+48(SB)/8, $0x0101010101010101
-DATA splat_1<>+56(SB)/8, $0x0101010101010101
-GLOBL splat_1<>(SB), RODATA|NOPTR, $64
+GLOBL splat_1<>(SB), RODATA|NOPTR, $8
 
 DATA splat_2<>+0(SB)/8, $0x0202020202020202
-DATA splat_2<>+8(SB)/8, $0x0202020202020202
-DATA splat_2<>+16(SB)/8, $0x0202020202020202
-DATA splat_2<>+24(SB)/8, $0x0202020202020202
-DATA splat_2<>+32(SB)/8, $0x0202020202020202
-DATA splat_2<>+40(SB)/8, $0x0202020202020202
-DATA splat_2<>+48(SB)/8, $0x0202020202020202
-DATA splat_2<>+56(SB)/8, $0x0202020202020202
-GLOBL splat_2<>(SB), RODATA|NOPTR, $64
+GLOBL splat_2<>(SB), RODATA|NOPTR, $8
 
 DATA splat_3<>+0(SB)/8, $0x0404040404040404
-DATA splat_3<>+8(SB)/8, $0x0404040404040404
-DATA splat_3<>+16(SB)/8, $0x0404040404040404
-DATA splat_3<>+24(SB)/8, $0x0404040404040404
-DATA splat_3<>+32(SB)/8, $0x0404040404040404
-DATA splat_3<>+40(SB)/8, $0x0404040404040404
-DATA splat_3<>+48(SB)/8, $0x0404040404040404
-DATA splat_3<>+56(SB)/8, $0x0404040404040404
-GLOBL splat_3<>(SB), RODATA|NOPTR, $64
+GLOBL splat_3<>(SB), RODATA|NOPTR, $8
 
 DATA splat_4<>+0(SB)/8, $0x0606060606060606
-DATA splat_4<>+8(SB)/8, $0x0606060606060606
-DATA splat_4<>+16(SB)/8, $0x0606060606060606
-DATA splat_4<>+24(SB)/8, $0x0606060606060606
-DATA splat_4<>+32(SB)/8, $0x0606060606060606
-DATA splat_4<>+40(SB)/8, $0x0606060606060606
-DATA splat_4<>+48(SB)/8, $0x0606060606060606
-DATA splat_4<>+56(SB)/8, $0x0606060606060606
-GLOBL splat_4<>(SB), RODATA|NOPTR, $64
+GLOBL splat_4<>(SB), RODATA|NOPTR, $8
 
 DATA splat_5<>+0(SB)/8, $0x0808080808080808
-DATA splat_5<>+8(SB)/8, $0x0808080808080808
-DATA splat_5<>+16(SB)/8, $0x0808080808080808
-DATA splat_5<>+24(SB)/8, $0x0808080808080808
-DATA splat_5<>+32(SB)/8, $0x0808080808080808
-DATA splat_5<>+40(SB)/8, $0x0808080808080808
-DATA splat_5<>+48(SB)/8, $0x0808080808080808
-DATA splat_5<>+56(SB)/8, $0x0808080808080808
-GLOBL splat_5<>(SB), RODATA|NOPTR, $64
+GLOBL splat_5<>(SB), RODATA|NOPTR, $8
 
 DATA splat_6<>+0(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+8(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+16(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+24(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+32(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+40(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+48(SB)/8, $0x0a0a0a0a0a0a0a0a
-DATA splat_6<>+56(SB)/8, $0x0a0a0a0a0a0a0a0a
-GLOBL splat_6<>(SB), RODATA|NOPTR, $64
+GLOBL splat_6<>(SB), RODATA|NOPTR, $8
 
 DATA splat_7<>+0(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+8(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+16(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+24(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+32(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+40(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+48(SB)/8, $0x0c0c0c0c0c0c0c0c
-DATA splat_7<>+56(SB)/8, $0x0c0c0c0c0c0c0c0c
-GLOBL splat_7<>(SB), RODATA|NOPTR, $64
+GLOBL splat_7<>(SB), RODATA|NOPTR, $8
 
 DATA splat_8<>+0(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+8(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+16(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+24(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+32(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+40(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+48(SB)/8, $0x0e0e0e0e0e0e0e0e
-DATA splat_8<>+56(SB)/8, $0x0e0e0e0e0e0e0e0e
-GLOBL splat_8<>(SB), RODATA|NOPTR, $64
+GLOBL splat_8<>(SB), RODATA|NOPTR, $8
 
 DATA splat_9<>+0(SB)/8, $0x1010101010101010
-DATA splat_9<>+8(SB)/8, $0x1010101010101010
-DATA splat_9<>+16(SB)/8, $0x1010101010101010
-DATA splat_9<>+24(SB)/8, $0x1010101010101010
-DATA splat_9<>+32(SB)/8, $0x1010101010101010
-DATA splat_9<>+40(SB)/8, $0x1010101010101010
-DATA splat_9<>+48(SB)/8, $0x1010101010101010
-DATA splat_9<>+56(SB)/8, $0x1010101010101010
-GLOBL splat_9<>(SB), RODATA|NOPTR, $64
+GLOBL splat_9<>(SB), RODATA|NOPTR, $8
 
 DATA splat_10<>+0(SB)/8, $0x1212121212121212
-DATA splat_10<>+8(SB)/8, $0x1212121212121212
-DATA splat_10<>+16(SB)/8, $0x1212121212121212
-DATA splat_10<>+24(SB)/8, $0x1212121212121212
-DATA splat_10<>+32(SB)/8, $0x1212121212121212
-DATA splat_10<>+40(SB)/8, $0x1212121212121212
-DATA splat_10<>+48(SB)/8, $0x1212121212121212
-DATA splat_10<>+56(SB)/8, $0x1212121212121212
-GLOBL splat_10<>(SB), RODATA|NOPTR, $64
+GLOBL splat_10<>(SB), RODATA|NOPTR, $8
 
 DATA splat_11<>+0(SB)/8, $0x1414141414141414
-DATA splat_11<>+8(SB)/8, $0x1414141414141414
-DATA splat_11<>+16(SB)/8, $0x1414141414141414
-DATA splat_11<>+24(SB)/8, $0x1414141414141414
-DATA splat_11<>+32(SB)/8, $0x1414141414141414
-DATA splat_11<>+40(SB)/8, $0x1414141414141414
-DATA splat_11<>+48(SB)/8, $0x1414141414141414
-DATA splat_11<>+56(SB)/8, $0x1414141414141414
-GLOBL splat_11<>(SB), RODATA|NOPTR, $64
+GLOBL splat_11<>(SB), RODATA|NOPTR, $8
 
 DATA splat_12<>+0(SB)/8, $0x8080808080808080
-DATA splat_12<>+8(SB)/8, $0x8080808080808080
-DATA splat_12<>+16(SB)/8, $0x8080808080808080
-DATA splat_12<>+24(SB)/8, $0x8080808080808080
-DATA splat_12<>+32(SB)/8, $0x8080808080808080
-DATA splat_12<>+40(SB)/8, $0x8080808080808080
-DATA splat_12<>+48(SB)/8, $0x8080808080808080
-DATA splat_12<>+56(SB)/8, $0x8080808080808080
-GLOBL splat_12<>(SB), RODATA|NOPTR, $64
+GLOBL splat_12<>(SB), RODATA|NOPTR, $8
 
 DATA splat_13<>+0(SB)/8, $0x9090909090909090
-DATA splat_13<>+8(SB)/8, $0x9090909090909090
-DATA splat_13<>+16(SB)/8, $0x9090909090909090
-DATA splat_13<>+24(SB)/8, $0x9090909090909090
-DATA splat_13<>+32(SB)/8, $0x9090909090909090
-DATA splat_13<>+40(SB)/8, $0x9090909090909090
-DATA splat_13<>+48(SB)/8, $0x9090909090909090
-DATA splat_13<>+56(SB)/8, $0x9090909090909090
-GLOBL splat_13<>(SB), RODATA|NOPTR, $64
+GLOBL splat_13<>(SB), RODATA|NOPTR, $8
 
 DATA splat_14<>+0(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+8(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+16(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+24(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+32(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+40(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+48(SB)/8, $0xa0a0a0a0a0a0a0a0
-DATA splat_14<>+56(SB)/8, $0xa0a0a0a0a0a0a0a0
-GLOBL splat_14<>(SB), RODATA|NOPTR, $64
+GLOBL splat_14<>(SB), RODATA|NOPTR, $8
 
 DATA splat_15<>+0(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+8(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+16(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+24(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+32(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+40(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+48(SB)/8, $0xb0b0b0b0b0b0b0b0
-DATA splat_15<>+56(SB)/8, $0xb0b0b0b0b0b0b0b0
-GLOBL splat_15<>(SB), RODATA|NOPTR, $64
+GLOBL splat_15<>(SB), RODATA|NOPTR, $8
 
 DATA ownLimit_1<>+0(SB)/8, $0x0007000700070007
 DATA ownLimit_1<>+8(SB)/8, $0x0007000700070007
@@ -2493,14 +2856,7 @@ DATA ownLimit_1<>+56(SB)/8, $0x000a000a000a000a
 GLOBL ownLimit_1<>(SB), RODATA|NOPTR, $64
 
 DATA splat_16<>+0(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+8(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+16(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+24(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+32(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+40(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+48(SB)/8, $0xffe0ffe0ffe0ffe0
-DATA splat_16<>+56(SB)/8, $0xffe0ffe0ffe0ffe0
-GLOBL splat_16<>(SB), RODATA|NOPTR, $64
+GLOBL splat_16<>(SB), RODATA|NOPTR, $8
 
 DATA inCell_1<>+0(SB)/8, $0x000c000800040000
 DATA inCell_1<>+8(SB)/8, $0x001c001800140010
@@ -2513,24 +2869,10 @@ DATA inCell_1<>+56(SB)/8, $0x001c001800140010
 GLOBL inCell_1<>(SB), RODATA|NOPTR, $64
 
 DATA splat_17<>+0(SB)/8, $0x0047004700470047
-DATA splat_17<>+8(SB)/8, $0x0047004700470047
-DATA splat_17<>+16(SB)/8, $0x0047004700470047
-DATA splat_17<>+24(SB)/8, $0x0047004700470047
-DATA splat_17<>+32(SB)/8, $0x0047004700470047
-DATA splat_17<>+40(SB)/8, $0x0047004700470047
-DATA splat_17<>+48(SB)/8, $0x0047004700470047
-DATA splat_17<>+56(SB)/8, $0x0047004700470047
-GLOBL splat_17<>(SB), RODATA|NOPTR, $64
+GLOBL splat_17<>(SB), RODATA|NOPTR, $8
 
 DATA splat_18<>+0(SB)/8, $0x0001000100010001
-DATA splat_18<>+8(SB)/8, $0x0001000100010001
-DATA splat_18<>+16(SB)/8, $0x0001000100010001
-DATA splat_18<>+24(SB)/8, $0x0001000100010001
-DATA splat_18<>+32(SB)/8, $0x0001000100010001
-DATA splat_18<>+40(SB)/8, $0x0001000100010001
-DATA splat_18<>+48(SB)/8, $0x0001000100010001
-DATA splat_18<>+56(SB)/8, $0x0001000100010001
-GLOBL splat_18<>(SB), RODATA|NOPTR, $64
+GLOBL splat_18<>(SB), RODATA|NOPTR, $8
 
 DATA inCell_2<>+0(SB)/8, $0x000e000a00060002
 DATA inCell_2<>+8(SB)/8, $0x001e001a00160012
@@ -2543,138 +2885,95 @@ DATA inCell_2<>+56(SB)/8, $0x001e001a00160012
 GLOBL inCell_2<>(SB), RODATA|NOPTR, $64
 
 DATA splat_19<>+0(SB)/8, $0x4700470047004700
-DATA splat_19<>+8(SB)/8, $0x4700470047004700
-DATA splat_19<>+16(SB)/8, $0x4700470047004700
-DATA splat_19<>+24(SB)/8, $0x4700470047004700
-DATA splat_19<>+32(SB)/8, $0x4700470047004700
-DATA splat_19<>+40(SB)/8, $0x4700470047004700
-DATA splat_19<>+48(SB)/8, $0x4700470047004700
-DATA splat_19<>+56(SB)/8, $0x4700470047004700
-GLOBL splat_19<>(SB), RODATA|NOPTR, $64
+GLOBL splat_19<>(SB), RODATA|NOPTR, $8
 
 DATA splat_20<>+0(SB)/8, $0x0100010001000100
-DATA splat_20<>+8(SB)/8, $0x0100010001000100
-DATA splat_20<>+16(SB)/8, $0x0100010001000100
-DATA splat_20<>+24(SB)/8, $0x0100010001000100
-DATA splat_20<>+32(SB)/8, $0x0100010001000100
-DATA splat_20<>+40(SB)/8, $0x0100010001000100
-DATA splat_20<>+48(SB)/8, $0x0100010001000100
-DATA splat_20<>+56(SB)/8, $0x0100010001000100
-GLOBL splat_20<>(SB), RODATA|NOPTR, $64
+GLOBL splat_20<>(SB), RODATA|NOPTR, $8
 
 DATA splat_21<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+32(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+40(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+48(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_21<>+56(SB)/8, $0x0f0f0f0f0f0f0f0f
-GLOBL splat_21<>(SB), RODATA|NOPTR, $64
+GLOBL splat_21<>(SB), RODATA|NOPTR, $8
 
-DATA octetOrder_1<>+0(SB)/8, $0x0a09080706050403
-DATA octetOrder_1<>+8(SB)/8, $0x1211100f0e0d0c0b
-DATA octetOrder_1<>+16(SB)/8, $0x1a19181716151413
-DATA octetOrder_1<>+24(SB)/8, $0x2221201f1e1d1c1b
-DATA octetOrder_1<>+32(SB)/8, $0x2a29282726252423
-DATA octetOrder_1<>+40(SB)/8, $0x3231302f2e2d2c2b
-DATA octetOrder_1<>+48(SB)/8, $0x3a39383736353433
-DATA octetOrder_1<>+56(SB)/8, $0x4241403f3e3d3c3b
-DATA octetOrder_1<>+64(SB)/8, $0x0e060d050c040b03
-DATA octetOrder_1<>+72(SB)/8, $0x120a110910080f07
-DATA octetOrder_1<>+80(SB)/8, $0x160e150d140c130b
-DATA octetOrder_1<>+88(SB)/8, $0x1a1219111810170f
-DATA octetOrder_1<>+96(SB)/8, $0x1e161d151c141b13
-DATA octetOrder_1<>+104(SB)/8, $0x221a211920181f17
-DATA octetOrder_1<>+112(SB)/8, $0x261e251d241c231b
-DATA octetOrder_1<>+120(SB)/8, $0x2a2229212820271f
-DATA octetOrder_1<>+128(SB)/8, $0x1c140c041b130b03
-DATA octetOrder_1<>+136(SB)/8, $0x1e160e061d150d05
-DATA octetOrder_1<>+144(SB)/8, $0x201810081f170f07
-DATA octetOrder_1<>+152(SB)/8, $0x221a120a21191109
-DATA octetOrder_1<>+160(SB)/8, $0x241c140c231b130b
-DATA octetOrder_1<>+168(SB)/8, $0x261e160e251d150d
-DATA octetOrder_1<>+176(SB)/8, $0x28201810271f170f
-DATA octetOrder_1<>+184(SB)/8, $0x2a221a1229211911
-DATA octetOrder_1<>+192(SB)/8, $0x3b332b231b130b03
-DATA octetOrder_1<>+200(SB)/8, $0x3c342c241c140c04
-DATA octetOrder_1<>+208(SB)/8, $0x3d352d251d150d05
-DATA octetOrder_1<>+216(SB)/8, $0x3e362e261e160e06
-DATA octetOrder_1<>+224(SB)/8, $0x3f372f271f170f07
-DATA octetOrder_1<>+232(SB)/8, $0x4038302820181008
-DATA octetOrder_1<>+240(SB)/8, $0x4139312921191109
-DATA octetOrder_1<>+248(SB)/8, $0x423a322a221a120a
-GLOBL octetOrder_1<>(SB), RODATA|NOPTR, $256
+DATA byteOfCode_1<>+0(SB)/8, $0x0a09080706050403
+DATA byteOfCode_1<>+8(SB)/8, $0x1211100f0e0d0c0b
+DATA byteOfCode_1<>+16(SB)/8, $0x1a19181716151413
+DATA byteOfCode_1<>+24(SB)/8, $0x2221201f1e1d1c1b
+DATA byteOfCode_1<>+32(SB)/8, $0x2a29282726252423
+DATA byteOfCode_1<>+40(SB)/8, $0x3231302f2e2d2c2b
+DATA byteOfCode_1<>+48(SB)/8, $0x3a39383736353433
+DATA byteOfCode_1<>+56(SB)/8, $0x4241403f3e3d3c3b
+DATA byteOfCode_1<>+64(SB)/8, $0x0e060d050c040b03
+DATA byteOfCode_1<>+72(SB)/8, $0x120a110910080f07
+DATA byteOfCode_1<>+80(SB)/8, $0x160e150d140c130b
+DATA byteOfCode_1<>+88(SB)/8, $0x1a1219111810170f
+DATA byteOfCode_1<>+96(SB)/8, $0x1e161d151c141b13
+DATA byteOfCode_1<>+104(SB)/8, $0x221a211920181f17
+DATA byteOfCode_1<>+112(SB)/8, $0x261e251d241c231b
+DATA byteOfCode_1<>+120(SB)/8, $0x2a2229212820271f
+DATA byteOfCode_1<>+128(SB)/8, $0x1c140c041b130b03
+DATA byteOfCode_1<>+136(SB)/8, $0x1e160e061d150d05
+DATA byteOfCode_1<>+144(SB)/8, $0x201810081f170f07
+DATA byteOfCode_1<>+152(SB)/8, $0x221a120a21191109
+DATA byteOfCode_1<>+160(SB)/8, $0x241c140c231b130b
+DATA byteOfCode_1<>+168(SB)/8, $0x261e160e251d150d
+DATA byteOfCode_1<>+176(SB)/8, $0x28201810271f170f
+DATA byteOfCode_1<>+184(SB)/8, $0x2a221a1229211911
+DATA byteOfCode_1<>+192(SB)/8, $0x3b332b231b130b03
+DATA byteOfCode_1<>+200(SB)/8, $0x3c342c241c140c04
+DATA byteOfCode_1<>+208(SB)/8, $0x3d352d251d150d05
+DATA byteOfCode_1<>+216(SB)/8, $0x3e362e261e160e06
+DATA byteOfCode_1<>+224(SB)/8, $0x3f372f271f170f07
+DATA byteOfCode_1<>+232(SB)/8, $0x4038302820181008
+DATA byteOfCode_1<>+240(SB)/8, $0x4139312921191109
+DATA byteOfCode_1<>+248(SB)/8, $0x423a322a221a120a
+GLOBL byteOfCode_1<>(SB), RODATA|NOPTR, $256
+
+DATA codeOfByte_1<>+0(SB)/8, $0x0403020100ffffff
+DATA codeOfByte_1<>+8(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+16(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+24(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+32(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+40(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+48(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+56(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+64(SB)/8, $0x0806040200ffffff
+DATA codeOfByte_1<>+72(SB)/8, $0x0907050301ffffff
+DATA codeOfByte_1<>+80(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+88(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+96(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+104(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+112(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+120(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+128(SB)/8, $0x100c080400ffffff
+DATA codeOfByte_1<>+136(SB)/8, $0x110d090501ffffff
+DATA codeOfByte_1<>+144(SB)/8, $0x120e0a0602ffffff
+DATA codeOfByte_1<>+152(SB)/8, $0x130f0b0703ffffff
+DATA codeOfByte_1<>+160(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+168(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+176(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+184(SB)/8, $0xffffffffffffffff
+DATA codeOfByte_1<>+192(SB)/8, $0x2018100800ffffff
+DATA codeOfByte_1<>+200(SB)/8, $0x2119110901ffffff
+DATA codeOfByte_1<>+208(SB)/8, $0x221a120a02ffffff
+DATA codeOfByte_1<>+216(SB)/8, $0x231b130b03ffffff
+DATA codeOfByte_1<>+224(SB)/8, $0x241c140c04ffffff
+DATA codeOfByte_1<>+232(SB)/8, $0x251d150d05ffffff
+DATA codeOfByte_1<>+240(SB)/8, $0x261e160e06ffffff
+DATA codeOfByte_1<>+248(SB)/8, $0x271f170f07ffffff
+GLOBL codeOfByte_1<>(SB), RODATA|NOPTR, $256
 
 DATA reverse_1<>+0(SB)/8, $0x0001020304050607
 DATA reverse_1<>+8(SB)/8, $0x08090a0b0c0d0e0f
-DATA reverse_1<>+16(SB)/8, $0x0001020304050607
-DATA reverse_1<>+24(SB)/8, $0x08090a0b0c0d0e0f
-DATA reverse_1<>+32(SB)/8, $0x0001020304050607
-DATA reverse_1<>+40(SB)/8, $0x08090a0b0c0d0e0f
-DATA reverse_1<>+48(SB)/8, $0x0001020304050607
-DATA reverse_1<>+56(SB)/8, $0x08090a0b0c0d0e0f
-GLOBL reverse_1<>(SB), RODATA|NOPTR, $64
+GLOBL reverse_1<>(SB), RODATA|NOPTR, $16
 
 DATA splat_22<>+0(SB)/8, $0x0000000000000007
-DATA splat_22<>+8(SB)/8, $0x0000000000000007
-DATA splat_22<>+16(SB)/8, $0x0000000000000007
-DATA splat_22<>+24(SB)/8, $0x0000000000000007
-DATA splat_22<>+32(SB)/8, $0x0000000000000007
-DATA splat_22<>+40(SB)/8, $0x0000000000000007
-DATA splat_22<>+48(SB)/8, $0x0000000000000007
-DATA splat_22<>+56(SB)/8, $0x0000000000000007
-GLOBL splat_22<>(SB), RODATA|NOPTR, $64
+GLOBL splat_22<>(SB), RODATA|NOPTR, $8
 
-DATA iota_2<>+0(SB)/8, $0x0000000000000000
-DATA iota_2<>+8(SB)/8, $0x0000000000000001
-DATA iota_2<>+16(SB)/8, $0x0000000000000002
-DATA iota_2<>+24(SB)/8, $0x0000000000000003
-DATA iota_2<>+32(SB)/8, $0x0000000000000004
-DATA iota_2<>+40(SB)/8, $0x0000000000000005
-DATA iota_2<>+48(SB)/8, $0x0000000000000006
-DATA iota_2<>+56(SB)/8, $0x0000000000000007
-GLOBL iota_2<>(SB), RODATA|NOPTR, $64
+DATA splat_23<>+0(SB)/8, $0x3f3f3f3f3f3f3f3f
+GLOBL splat_23<>(SB), RODATA|NOPTR, $8
 
-DATA splat_23<>+0(SB)/8, $0x000000000000003f
-DATA splat_23<>+8(SB)/8, $0x000000000000003f
-DATA splat_23<>+16(SB)/8, $0x000000000000003f
-DATA splat_23<>+24(SB)/8, $0x000000000000003f
-DATA splat_23<>+32(SB)/8, $0x000000000000003f
-DATA splat_23<>+40(SB)/8, $0x000000000000003f
-DATA splat_23<>+48(SB)/8, $0x000000000000003f
-DATA splat_23<>+56(SB)/8, $0x000000000000003f
-GLOBL splat_23<>(SB), RODATA|NOPTR, $64
-
-DATA lanes16_1<>+0(SB)/8, $0x0000000000000000
-DATA lanes16_1<>+8(SB)/8, $0x0000000000000002
-DATA lanes16_1<>+16(SB)/8, $0x0000000000000004
-DATA lanes16_1<>+24(SB)/8, $0x0000000000000006
-DATA lanes16_1<>+32(SB)/8, $0x0000000000000008
-DATA lanes16_1<>+40(SB)/8, $0x000000000000000a
-DATA lanes16_1<>+48(SB)/8, $0x000000000000000c
-DATA lanes16_1<>+56(SB)/8, $0x000000000000000e
-GLOBL lanes16_1<>(SB), RODATA|NOPTR, $64
-
-DATA lanes16_2<>+0(SB)/8, $0x0000000000000001
-DATA lanes16_2<>+8(SB)/8, $0x0000000000000003
-DATA lanes16_2<>+16(SB)/8, $0x0000000000000005
-DATA lanes16_2<>+24(SB)/8, $0x0000000000000007
-DATA lanes16_2<>+32(SB)/8, $0x0000000000000009
-DATA lanes16_2<>+40(SB)/8, $0x000000000000000b
-DATA lanes16_2<>+48(SB)/8, $0x000000000000000d
-DATA lanes16_2<>+56(SB)/8, $0x000000000000000f
-GLOBL lanes16_2<>(SB), RODATA|NOPTR, $64
-
-DATA swapWords_1<>+0(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+8(SB)/8, $0x0d0c0f0e09080b0a
-DATA swapWords_1<>+16(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+24(SB)/8, $0x0d0c0f0e09080b0a
-DATA swapWords_1<>+32(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+40(SB)/8, $0x0d0c0f0e09080b0a
-DATA swapWords_1<>+48(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+56(SB)/8, $0x0d0c0f0e09080b0a
-GLOBL swapWords_1<>(SB), RODATA|NOPTR, $64
+DATA codeMasks_1<>+0(SB)/8, $0x7f3f1f0f07030100
+DATA codeMasks_1<>+8(SB)/8, $0xffffffffffffffff
+GLOBL codeMasks_1<>(SB), RODATA|NOPTR, $16
 
 DATA slots_1<>+0(SB)/8, $0x1614121006040200
 DATA slots_1<>+8(SB)/8, $0x3634323026242220
@@ -2686,35 +2985,50 @@ DATA slots_1<>+48(SB)/8, $0x4040404040404040
 DATA slots_1<>+56(SB)/8, $0x4040404040404040
 GLOBL slots_1<>(SB), RODATA|NOPTR, $64
 
-DATA splat_24<>+0(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+8(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+16(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+24(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+32(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+40(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+48(SB)/8, $0x3f3f3f3f3f3f3f3f
-DATA splat_24<>+56(SB)/8, $0x3f3f3f3f3f3f3f3f
-GLOBL splat_24<>(SB), RODATA|NOPTR, $64
+DATA lanes16_1<>+0(SB)/8, $0x0000000000000000
+DATA lanes16_1<>+8(SB)/8, $0x0000000000000002
+DATA lanes16_1<>+16(SB)/8, $0x0000000000000004
+DATA lanes16_1<>+24(SB)/8, $0x0000000000000006
+DATA lanes16_1<>+32(SB)/8, $0x0000000000000008
+DATA lanes16_1<>+40(SB)/8, $0x000000000000000a
+DATA lanes16_1<>+48(SB)/8, $0x000000000000000c
+DATA lanes16_1<>+56(SB)/8, $0x000000000000000e
+GLOBL lanes16_1<>(SB), RODATA|NOPTR, $64
+
+DATA ones_1<>+0(SB)/8, $0xffffffffffffffff
+GLOBL ones_1<>(SB), RODATA|NOPTR, $8
+
+DATA lanes16_2<>+0(SB)/8, $0x0000000000000001
+DATA lanes16_2<>+8(SB)/8, $0x0000000000000003
+DATA lanes16_2<>+16(SB)/8, $0x0000000000000005
+DATA lanes16_2<>+24(SB)/8, $0x0000000000000007
+DATA lanes16_2<>+32(SB)/8, $0x0000000000000009
+DATA lanes16_2<>+40(SB)/8, $0x000000000000000b
+DATA lanes16_2<>+48(SB)/8, $0x000000000000000d
+DATA lanes16_2<>+56(SB)/8, $0x000000000000000f
+GLOBL lanes16_2<>(SB), RODATA|NOPTR, $64
+
+DATA reverse_2<>+0(SB)/8, $0x0504070601000302
+DATA reverse_2<>+8(SB)/8, $0x0d0c0f0e09080b0a
+GLOBL reverse_2<>(SB), RODATA|NOPTR, $16
 
 DATA spread_1<>+0(SB)/8, $0x8080808080808000
 DATA spread_1<>+8(SB)/8, $0x8080808080808004
-DATA spread_1<>+16(SB)/8, $0x8080808080808000
-DATA spread_1<>+24(SB)/8, $0x8080808080808004
-DATA spread_1<>+32(SB)/8, $0x8080808080808000
-DATA spread_1<>+40(SB)/8, $0x8080808080808004
-DATA spread_1<>+48(SB)/8, $0x8080808080808000
-DATA spread_1<>+56(SB)/8, $0x8080808080808004
-GLOBL spread_1<>(SB), RODATA|NOPTR, $64
+GLOBL spread_1<>(SB), RODATA|NOPTR, $16
 
 DATA spread_2<>+0(SB)/8, $0x8080808080808002
 DATA spread_2<>+8(SB)/8, $0x8080808080808006
-DATA spread_2<>+16(SB)/8, $0x8080808080808002
-DATA spread_2<>+24(SB)/8, $0x8080808080808006
-DATA spread_2<>+32(SB)/8, $0x8080808080808002
-DATA spread_2<>+40(SB)/8, $0x8080808080808006
-DATA spread_2<>+48(SB)/8, $0x8080808080808002
-DATA spread_2<>+56(SB)/8, $0x8080808080808006
-GLOBL spread_2<>(SB), RODATA|NOPTR, $64
+GLOBL spread_2<>(SB), RODATA|NOPTR, $16
+
+DATA slots_2<>+0(SB)/8, $0x0e0c0a0806040200
+DATA slots_2<>+8(SB)/8, $0x1e1c1a1816141210
+DATA slots_2<>+16(SB)/8, $0x2e2c2a2826242220
+DATA slots_2<>+24(SB)/8, $0x3e3c3a3836343230
+DATA slots_2<>+32(SB)/8, $0x4040404040404040
+DATA slots_2<>+40(SB)/8, $0x4040404040404040
+DATA slots_2<>+48(SB)/8, $0x4040404040404040
+DATA slots_2<>+56(SB)/8, $0x4040404040404040
+GLOBL slots_2<>(SB), RODATA|NOPTR, $64
 
 DATA lanes32_1<>+0(SB)/8, $0x0000000000000000
 DATA lanes32_1<>+8(SB)/8, $0x0000000000000002
@@ -2756,35 +3070,13 @@ DATA lanes32_4<>+48(SB)/8, $0x000000000000001d
 DATA lanes32_4<>+56(SB)/8, $0x000000000000001f
 GLOBL lanes32_4<>(SB), RODATA|NOPTR, $64
 
-DATA slots_2<>+0(SB)/8, $0x0e0c0a0806040200
-DATA slots_2<>+8(SB)/8, $0x1e1c1a1816141210
-DATA slots_2<>+16(SB)/8, $0x2e2c2a2826242220
-DATA slots_2<>+24(SB)/8, $0x3e3c3a3836343230
-DATA slots_2<>+32(SB)/8, $0x4040404040404040
-DATA slots_2<>+40(SB)/8, $0x4040404040404040
-DATA slots_2<>+48(SB)/8, $0x4040404040404040
-DATA slots_2<>+56(SB)/8, $0x4040404040404040
-GLOBL slots_2<>(SB), RODATA|NOPTR, $64
-
 DATA spread_3<>+0(SB)/8, $0x8080808080808008
 DATA spread_3<>+8(SB)/8, $0x808080808080800c
-DATA spread_3<>+16(SB)/8, $0x8080808080808008
-DATA spread_3<>+24(SB)/8, $0x808080808080800c
-DATA spread_3<>+32(SB)/8, $0x8080808080808008
-DATA spread_3<>+40(SB)/8, $0x808080808080800c
-DATA spread_3<>+48(SB)/8, $0x8080808080808008
-DATA spread_3<>+56(SB)/8, $0x808080808080800c
-GLOBL spread_3<>(SB), RODATA|NOPTR, $64
+GLOBL spread_3<>(SB), RODATA|NOPTR, $16
 
 DATA spread_4<>+0(SB)/8, $0x808080808080800a
 DATA spread_4<>+8(SB)/8, $0x808080808080800e
-DATA spread_4<>+16(SB)/8, $0x808080808080800a
-DATA spread_4<>+24(SB)/8, $0x808080808080800e
-DATA spread_4<>+32(SB)/8, $0x808080808080800a
-DATA spread_4<>+40(SB)/8, $0x808080808080800e
-DATA spread_4<>+48(SB)/8, $0x808080808080800a
-DATA spread_4<>+56(SB)/8, $0x808080808080800e
-GLOBL spread_4<>(SB), RODATA|NOPTR, $64
+GLOBL spread_4<>(SB), RODATA|NOPTR, $16
 
 DATA lanes64_1<>+0(SB)/8, $0x0000000000000000
 DATA lanes64_1<>+8(SB)/8, $0x0000000000000004
@@ -2866,52 +3158,6 @@ DATA lanes64_8<>+48(SB)/8, $0x000000000000003b
 DATA lanes64_8<>+56(SB)/8, $0x000000000000003f
 GLOBL lanes64_8<>(SB), RODATA|NOPTR, $64
 
-DATA swapBytes_1<>+0(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+8(SB)/8, $0x0e0f0c0d0a0b0809
-DATA swapBytes_1<>+16(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+24(SB)/8, $0x0e0f0c0d0a0b0809
-DATA swapBytes_1<>+32(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+40(SB)/8, $0x0e0f0c0d0a0b0809
-DATA swapBytes_1<>+48(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+56(SB)/8, $0x0e0f0c0d0a0b0809
-GLOBL swapBytes_1<>(SB), RODATA|NOPTR, $64
-
-DATA spread_5<>+0(SB)/8, $0x8080808080808001
-DATA spread_5<>+8(SB)/8, $0x8080808080808005
-DATA spread_5<>+16(SB)/8, $0x8080808080808001
-DATA spread_5<>+24(SB)/8, $0x8080808080808005
-DATA spread_5<>+32(SB)/8, $0x8080808080808001
-DATA spread_5<>+40(SB)/8, $0x8080808080808005
-DATA spread_5<>+48(SB)/8, $0x8080808080808001
-DATA spread_5<>+56(SB)/8, $0x8080808080808005
-GLOBL spread_5<>(SB), RODATA|NOPTR, $64
-
-DATA spread_6<>+0(SB)/8, $0x8080808080808003
-DATA spread_6<>+8(SB)/8, $0x8080808080808007
-DATA spread_6<>+16(SB)/8, $0x8080808080808003
-DATA spread_6<>+24(SB)/8, $0x8080808080808007
-DATA spread_6<>+32(SB)/8, $0x8080808080808003
-DATA spread_6<>+40(SB)/8, $0x8080808080808007
-DATA spread_6<>+48(SB)/8, $0x8080808080808003
-DATA spread_6<>+56(SB)/8, $0x8080808080808007
-GLOBL spread_6<>(SB), RODATA|NOPTR, $64
-
-DATA spread_7<>+0(SB)/8, $0x8080808080808009
-DATA spread_7<>+8(SB)/8, $0x808080808080800d
-DATA spread_7<>+16(SB)/8, $0x8080808080808009
-DATA spread_7<>+24(SB)/8, $0x808080808080800d
-DATA spread_7<>+32(SB)/8, $0x8080808080808009
-DATA spread_7<>+40(SB)/8, $0x808080808080800d
-DATA spread_7<>+48(SB)/8, $0x8080808080808009
-DATA spread_7<>+56(SB)/8, $0x808080808080800d
-GLOBL spread_7<>(SB), RODATA|NOPTR, $64
-
-DATA spread_8<>+0(SB)/8, $0x808080808080800b
-DATA spread_8<>+8(SB)/8, $0x808080808080800f
-DATA spread_8<>+16(SB)/8, $0x808080808080800b
-DATA spread_8<>+24(SB)/8, $0x808080808080800f
-DATA spread_8<>+32(SB)/8, $0x808080808080800b
-DATA spread_8<>+40(SB)/8, $0x808080808080800f
-DATA spread_8<>+48(SB)/8, $0x808080808080800b
-DATA spread_8<>+56(SB)/8, $0x808080808080800f
-GLOBL spread_8<>(SB), RODATA|NOPTR, $64
+DATA reverse_3<>+0(SB)/8, $0x0607040502030001
+DATA reverse_3<>+8(SB)/8, $0x0e0f0c0d0a0b0809
+GLOBL reverse_3<>(SB), RODATA|NOPTR, $16

@@ -6,7 +6,7 @@
 #include "go_asm.h"
 
 // func encodeAVX512(t *byte, dst []byte, src []byte, positions []uint32)
-// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, AVX512VBMI2, AVX512VL, BMI2, CMOV
+// Requires: AVX, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, AVX512VBMI2, AVX512VL, BMI2, CMOV, MMX+
 TEXT ·encodeAVX512(SB), $1088-80
 	MOVQ      t+0(FP), AX
 	VMOVDQU64 encodeTable_lengths+0(AX), Z0
@@ -31,423 +31,457 @@ TEXT ·encodeAVX512(SB), $1088-80
 	KMOVQ      BX, K2
 	LEAQ       63(SP), BX
 	ANDQ       $-64, BX
+	MOVQ       $0x0000000000000000, SI
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes16_1<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, (BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes16_2<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 64(BX)
-	VPXORQ     Z8, Z8, Z8
+	VMOVDQU64  lanes_1<>+0(SB), Z8
 	VPXORQ     Z9, Z9, Z9
+	VPXORQ     Z10, Z10, Z10
 	SUBQ       $0x00000050, DX
 	JB         lastRound1
 
 round1:
-	VPXORQ      Z10, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    (CX), X11
-	VMOVDQU64   lanes_1<>+0(SB), Z12
-	VPERMB      Z11, Z12, Z11
-	VPADDB      Z11, Z11, Z12
-	VPMOVB2M    Z12, K3
-	VPERMB      Z4, Z11, Z12
-	VPERMB      Z5, Z11, K3, Z12
-	VPERMB      Z0, Z11, Z13
-	VPERMB      Z1, Z11, K3, Z13
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z12
-	VPERMB      Z7, Z11, K3, Z12
-	VPERMB      Z2, Z11, K4, Z13
-	VPERMB      Z3, Z11, K3, Z13
-	VPADDB      Z13, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    16(CX), X11
-	VMOVDQU64   lanes_1<>+0(SB), Z14
-	VPERMB      Z11, Z14, Z11
-	VPADDB      Z11, Z11, Z14
-	VPMOVB2M    Z14, K3
-	VPERMB      Z4, Z11, Z14
-	VPERMB      Z5, Z11, K3, Z14
-	VPERMB      Z0, Z11, Z15
-	VPERMB      Z1, Z11, K3, Z15
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z14
-	VPERMB      Z7, Z11, K3, Z14
-	VPERMB      Z2, Z11, K4, Z15
-	VPERMB      Z3, Z11, K3, Z15
-	VPADDB      Z15, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    32(CX), X11
-	VMOVDQU64   lanes_1<>+0(SB), Z16
-	VPERMB      Z11, Z16, Z11
-	VPADDB      Z11, Z11, Z16
-	VPMOVB2M    Z16, K3
-	VPERMB      Z4, Z11, Z16
-	VPERMB      Z5, Z11, K3, Z16
-	VPERMB      Z0, Z11, Z17
-	VPERMB      Z1, Z11, K3, Z17
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z16
-	VPERMB      Z7, Z11, K3, Z16
-	VPERMB      Z2, Z11, K4, Z17
-	VPERMB      Z3, Z11, K3, Z17
-	VPADDB      Z17, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    48(CX), X11
-	VMOVDQU64   lanes_1<>+0(SB), Z18
-	VPERMB      Z11, Z18, Z11
-	VPADDB      Z11, Z11, Z18
-	VPMOVB2M    Z18, K3
-	VPERMB      Z4, Z11, Z18
-	VPERMB      Z5, Z11, K3, Z18
-	VPERMB      Z0, Z11, Z19
-	VPERMB      Z1, Z11, K3, Z19
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z18
-	VPERMB      Z7, Z11, K3, Z18
-	VPERMB      Z2, Z11, K4, Z19
-	VPERMB      Z3, Z11, K3, Z19
-	VPADDB      Z19, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    64(CX), X11
-	VMOVDQU64   lanes_1<>+0(SB), Z20
-	VPERMB      Z11, Z20, Z11
-	VPADDB      Z11, Z11, Z20
-	VPMOVB2M    Z20, K3
-	VPERMB      Z4, Z11, Z20
-	VPERMB      Z5, Z11, K3, Z20
-	VPERMB      Z0, Z11, Z21
-	VPERMB      Z1, Z11, K3, Z21
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z20
-	VPERMB      Z7, Z11, K3, Z20
-	VPERMB      Z2, Z11, K4, Z21
-	VPERMB      Z3, Z11, K3, Z21
-	VPADDB      Z21, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VPXORQ      Z22, Z22, Z22
-	VPXORQ      Z23, Z23, Z23
-	VPXORQ      Z24, Z24, Z24
-	VPORQ       splat_1<>+0(SB), Z20, Z20
-	VPSHRDVW    Z21, Z20, Z11
-	VMOVDQU64   Z11, Z20
-	VPORQ       splat_1<>+0(SB), Z18, Z18
-	VPSHRDVW    Z19, Z11, Z22
-	VPSHRDVW    Z19, Z18, Z11
-	VMOVDQU64   Z11, Z18
-	VPORQ       splat_1<>+0(SB), Z16, Z16
-	VPSHRDVW    Z17, Z22, Z23
-	VPSHRDVW    Z17, Z11, Z22
-	VPSHRDVW    Z17, Z16, Z11
-	VMOVDQU64   Z11, Z16
-	VPORQ       splat_1<>+0(SB), Z14, Z14
-	VPSHRDVW    Z15, Z22, Z23
-	VPSHRDVW    Z15, Z11, Z22
-	VPSHRDVW    Z15, Z14, Z11
-	VMOVDQU64   Z11, Z14
-	VPORQ       splat_1<>+0(SB), Z12, Z12
-	VPSHRDVW    Z13, Z23, Z24
-	VPSHRDVW    Z13, Z22, Z23
-	VPSHRDVW    Z13, Z11, Z22
-	VPSHRDVW    Z13, Z12, Z11
-	VMOVDQU64   Z11, Z12
-	VPSHRDVW    Z8, Z23, Z24
-	VPSHRDVW    Z8, Z22, Z23
-	VPSHRDVW    Z8, Z11, Z22
-	VPSHRDVW    Z8, Z9, Z11
-	VPSHLDVW    Z13, Z12, Z9
-	VPSHLDVW    Z15, Z14, Z9
-	VPSHLDVW    Z17, Z16, Z9
-	VPSHLDVW    Z19, Z18, Z9
-	VPSHLDVW    Z21, Z20, Z9
-	VMOVDQU64   swapWords_1<>+0(SB), Z12
-	VMOVDQU64   Z22, Z13
-	VPSHUFB     Z12, Z11, K2, Z13
-	VPSHUFB     Z12, Z22, K1, Z11
-	VMOVDQU64   swapWords_1<>+0(SB), Z12
-	VMOVDQU64   Z24, Z14
-	VPSHUFB     Z12, Z23, K2, Z14
-	VPSHUFB     Z12, Z24, K1, Z23
-	VPUNPCKLDQ  Z13, Z14, Z12
-	VPUNPCKLDQ  Z11, Z23, Z11
-	VMOVDQU64   (BX), Z13
-	VPSHUFB     reverse_1<>+0(SB), Z12, Z12
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z13, Z14
-	VPSCATTERQQ Z12, K3, (AX)(Z14*1)
-	VPSHUFB     spread_1<>+0(SB), Z10, Z12
-	VPADDQ      Z12, Z13, Z12
-	VMOVDQU64   Z12, (BX)
-	VMOVDQU64   64(BX), Z12
-	VPSHUFB     reverse_1<>+0(SB), Z11, Z11
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z12, Z13
-	VPSCATTERQQ Z11, K3, (AX)(Z13*1)
-	VPSHUFB     spread_2<>+0(SB), Z10, Z11
-	VPADDQ      Z11, Z12, Z11
-	VMOVDQU64   Z11, 64(BX)
-	VPADDB      Z10, Z8, Z8
-	VPANDQ      splat_2<>+0(SB), Z8, Z8
-	ADDQ        $0x00000050, CX
-	SUBQ        $0x00000050, DX
-	JAE         round1
+	MOVQ            (BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            8(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            16(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            24(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            32(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            40(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            48(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            56(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	ADDQ            $0x40, SI
+	ANDQ            $0x0000007f, SI
+	VPXORQ          Z11, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        (CX), X12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z4, Z12, Z13
+	VPERMB          Z5, Z12, K3, Z13
+	VPERMB          Z0, Z12, Z14
+	VPERMB          Z1, Z12, K3, Z14
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z13
+	VPERMB          Z7, Z12, K3, Z13
+	VPERMB          Z2, Z12, K4, Z14
+	VPERMB          Z3, Z12, K3, Z14
+	VPADDB          Z14, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        16(CX), X12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z15
+	VPMOVB2M        Z15, K3
+	VPERMB          Z4, Z12, Z15
+	VPERMB          Z5, Z12, K3, Z15
+	VPERMB          Z0, Z12, Z16
+	VPERMB          Z1, Z12, K3, Z16
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z15
+	VPERMB          Z7, Z12, K3, Z15
+	VPERMB          Z2, Z12, K4, Z16
+	VPERMB          Z3, Z12, K3, Z16
+	VPADDB          Z16, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        32(CX), X12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z4, Z12, Z17
+	VPERMB          Z5, Z12, K3, Z17
+	VPERMB          Z0, Z12, Z18
+	VPERMB          Z1, Z12, K3, Z18
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z17
+	VPERMB          Z7, Z12, K3, Z17
+	VPERMB          Z2, Z12, K4, Z18
+	VPERMB          Z3, Z12, K3, Z18
+	VPADDB          Z18, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        48(CX), X12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z4, Z12, Z19
+	VPERMB          Z5, Z12, K3, Z19
+	VPERMB          Z0, Z12, Z20
+	VPERMB          Z1, Z12, K3, Z20
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z19
+	VPERMB          Z7, Z12, K3, Z19
+	VPERMB          Z2, Z12, K4, Z20
+	VPERMB          Z3, Z12, K3, Z20
+	VPADDB          Z20, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        64(CX), X12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z21
+	VPMOVB2M        Z21, K3
+	VPERMB          Z4, Z12, Z21
+	VPERMB          Z5, Z12, K3, Z21
+	VPERMB          Z0, Z12, Z22
+	VPERMB          Z1, Z12, K3, Z22
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z21
+	VPERMB          Z7, Z12, K3, Z21
+	VPERMB          Z2, Z12, K4, Z22
+	VPERMB          Z3, Z12, K3, Z22
+	VPADDB          Z22, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VPXORQ          Z23, Z23, Z23
+	VPXORQ          Z24, Z24, Z24
+	VPXORQ          Z25, Z25, Z25
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z21, Z21
+	VPSHRDVW        Z22, Z21, Z12
+	VMOVDQU64       Z12, Z21
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z19, Z19
+	VPSHRDVW        Z20, Z12, Z23
+	VPSHRDVW        Z20, Z19, Z12
+	VMOVDQU64       Z12, Z19
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z17, Z17
+	VPSHRDVW        Z18, Z23, Z24
+	VPSHRDVW        Z18, Z12, Z23
+	VPSHRDVW        Z18, Z17, Z12
+	VMOVDQU64       Z12, Z17
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z15, Z15
+	VPSHRDVW        Z16, Z23, Z24
+	VPSHRDVW        Z16, Z12, Z23
+	VPSHRDVW        Z16, Z15, Z12
+	VMOVDQU64       Z12, Z15
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z13, Z13
+	VPSHRDVW        Z14, Z24, Z25
+	VPSHRDVW        Z14, Z23, Z24
+	VPSHRDVW        Z14, Z12, Z23
+	VPSHRDVW        Z14, Z13, Z12
+	VMOVDQU64       Z12, Z13
+	VPSHRDVW        Z9, Z24, Z25
+	VPSHRDVW        Z9, Z23, Z24
+	VPSHRDVW        Z9, Z12, Z23
+	VPSHRDVW        Z9, Z10, Z12
+	VPSHLDVW        Z14, Z13, Z10
+	VPSHLDVW        Z16, Z15, Z10
+	VPSHLDVW        Z18, Z17, Z10
+	VPSHLDVW        Z20, Z19, Z10
+	VPSHLDVW        Z22, Z21, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VMOVDQU64       Z23, Z14
+	VPSHUFB         Z13, Z12, K2, Z14
+	VPSHUFB         Z13, Z23, K1, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VMOVDQU64       Z25, Z15
+	VPSHUFB         Z13, Z24, K2, Z15
+	VPSHUFB         Z13, Z25, K1, Z24
+	VPUNPCKLDQ      Z14, Z15, Z13
+	VPUNPCKLDQ      Z12, Z24, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z14
+	VPSHUFB         Z14, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, (BX), Z14
+	VPSCATTERQQ     Z13, K3, (AX)(Z14*1)
+	VBROADCASTI32X4 spread_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          (BX), Z13, Z13
+	VMOVDQU64       Z13, (BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z12
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 64(BX), Z13
+	VPSCATTERQQ     Z12, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_2<>+0(SB), Z12
+	VPSHUFB         Z12, Z11, Z12
+	VPADDQ          64(BX), Z12, Z12
+	VMOVDQU64       Z12, 64(BX)
+	VPADDB          Z11, Z9, Z9
+	VPBROADCASTQ    splat_2<>+0(SB), Z11
+	VPANDQ          Z11, Z9, Z9
+	ADDQ            $0x00000050, CX
+	SUBQ            $0x00000050, DX
+	JAE             round1
 
 lastRound1:
-	VPXORQ      Z10, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        80(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000010, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  (CX), K3, Z11
-	VMOVDQU64   lanes_1<>+0(SB), Z12
-	VPERMB      Z11, Z12, Z11
-	VPADDB      Z11, Z11, Z12
-	VPMOVB2M    Z12, K3
-	VPERMB      Z4, Z11, Z12
-	VPERMB      Z5, Z11, K3, Z12
-	VPERMB      Z0, Z11, Z13
-	VPERMB      Z1, Z11, K3, Z13
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z12
-	VPERMB      Z7, Z11, K3, Z12
-	VPERMB      Z2, Z11, K4, Z13
-	VPERMB      Z3, Z11, K3, Z13
-	MOVQ        $0x0055005500550055, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z13, K3, Z13
-	VPADDB      Z13, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        64(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000010, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  16(CX), K3, Z11
-	VMOVDQU64   lanes_1<>+0(SB), Z14
-	VPERMB      Z11, Z14, Z11
-	VPADDB      Z11, Z11, Z14
-	VPMOVB2M    Z14, K3
-	VPERMB      Z4, Z11, Z14
-	VPERMB      Z5, Z11, K3, Z14
-	VPERMB      Z0, Z11, Z15
-	VPERMB      Z1, Z11, K3, Z15
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z14
-	VPERMB      Z7, Z11, K3, Z14
-	VPERMB      Z2, Z11, K4, Z15
-	VPERMB      Z3, Z11, K3, Z15
-	MOVQ        $0x0055005500550055, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z15, K3, Z15
-	VPADDB      Z15, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        48(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000010, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  32(CX), K3, Z11
-	VMOVDQU64   lanes_1<>+0(SB), Z16
-	VPERMB      Z11, Z16, Z11
-	VPADDB      Z11, Z11, Z16
-	VPMOVB2M    Z16, K3
-	VPERMB      Z4, Z11, Z16
-	VPERMB      Z5, Z11, K3, Z16
-	VPERMB      Z0, Z11, Z17
-	VPERMB      Z1, Z11, K3, Z17
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z16
-	VPERMB      Z7, Z11, K3, Z16
-	VPERMB      Z2, Z11, K4, Z17
-	VPERMB      Z3, Z11, K3, Z17
-	MOVQ        $0x0055005500550055, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z17, K3, Z17
-	VPADDB      Z17, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        32(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000010, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  48(CX), K3, Z11
-	VMOVDQU64   lanes_1<>+0(SB), Z18
-	VPERMB      Z11, Z18, Z11
-	VPADDB      Z11, Z11, Z18
-	VPMOVB2M    Z18, K3
-	VPERMB      Z4, Z11, Z18
-	VPERMB      Z5, Z11, K3, Z18
-	VPERMB      Z0, Z11, Z19
-	VPERMB      Z1, Z11, K3, Z19
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z18
-	VPERMB      Z7, Z11, K3, Z18
-	VPERMB      Z2, Z11, K4, Z19
-	VPERMB      Z3, Z11, K3, Z19
-	MOVQ        $0x0055005500550055, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z19, K3, Z19
-	VPADDB      Z19, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        16(DX), DX
-	MOVQ        $0x0000000000000040, SI
-	MOVQ        $0x0000000000000000, DI
-	CMPQ        DX, SI
-	CMOVQLT     DX, SI
-	TESTQ       DX, DX
-	CMOVQLT     DI, SI
-	NOTQ        DI
-	BZHIQ       SI, DI, DI
-	MOVQ        $0x0000000000000010, DX
-	BZHIQ       DX, DI, DI
-	KMOVQ       DI, K3
-	VMOVDQU8.Z  64(CX), K3, Z11
-	VMOVDQU64   lanes_1<>+0(SB), Z20
-	VPERMB      Z11, Z20, Z11
-	VPADDB      Z11, Z11, Z20
-	VPMOVB2M    Z20, K3
-	VPERMB      Z4, Z11, Z4
-	VPERMB      Z5, Z11, K3, Z4
-	VPERMB      Z0, Z11, Z0
-	VPERMB      Z1, Z11, K3, Z0
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z4
-	VPERMB      Z7, Z11, K3, Z4
-	VPERMB      Z2, Z11, K4, Z0
-	VPERMB      Z3, Z11, K3, Z0
-	MOVQ        $0x0055005500550055, CX
-	PDEPQ       CX, DI, CX
-	KMOVQ       CX, K3
-	VMOVDQU8.Z  Z0, K3, Z0
-	VPADDB      Z0, Z10, Z10
-	VPXORQ      Z1, Z1, Z1
-	VPXORQ      Z2, Z2, Z2
-	VPXORQ      Z3, Z3, Z3
-	VPXORQ      Z5, Z5, Z5
-	VPORQ       splat_1<>+0(SB), Z4, Z4
-	VPSHRDVW    Z0, Z4, Z1
-	VMOVDQU64   Z1, Z4
-	VPORQ       splat_1<>+0(SB), Z18, Z6
-	VPSHRDVW    Z19, Z1, Z2
-	VPSHRDVW    Z19, Z6, Z1
-	VMOVDQU64   Z1, Z6
-	VPORQ       splat_1<>+0(SB), Z16, Z7
-	VPSHRDVW    Z17, Z2, Z3
-	VPSHRDVW    Z17, Z1, Z2
-	VPSHRDVW    Z17, Z7, Z1
-	VMOVDQU64   Z1, Z7
-	VPORQ       splat_1<>+0(SB), Z14, Z11
-	VPSHRDVW    Z15, Z2, Z3
-	VPSHRDVW    Z15, Z1, Z2
-	VPSHRDVW    Z15, Z11, Z1
-	VMOVDQU64   Z1, Z11
-	VPORQ       splat_1<>+0(SB), Z12, Z12
-	VPSHRDVW    Z13, Z3, Z5
-	VPSHRDVW    Z13, Z2, Z3
-	VPSHRDVW    Z13, Z1, Z2
-	VPSHRDVW    Z13, Z12, Z1
-	VMOVDQU64   Z1, Z12
-	VPSHRDVW    Z8, Z3, Z5
-	VPSHRDVW    Z8, Z2, Z3
-	VPSHRDVW    Z8, Z1, Z2
-	VPSHRDVW    Z8, Z9, Z1
-	VPSHLDVW    Z13, Z12, Z9
-	VPSHLDVW    Z15, Z11, Z9
-	VPSHLDVW    Z17, Z7, Z9
-	VPSHLDVW    Z19, Z6, Z9
-	VPSHLDVW    Z0, Z4, Z9
-	VMOVDQU64   swapWords_1<>+0(SB), Z0
-	VMOVDQU64   Z2, Z4
-	VPSHUFB     Z0, Z1, K2, Z4
-	VPSHUFB     Z0, Z2, K1, Z1
-	VMOVDQU64   swapWords_1<>+0(SB), Z0
-	VMOVDQU64   Z5, Z2
-	VPSHUFB     Z0, Z3, K2, Z2
-	VPSHUFB     Z0, Z5, K1, Z3
-	VPUNPCKLDQ  Z4, Z2, Z0
-	VPUNPCKLDQ  Z1, Z3, Z1
-	VMOVDQU64   (BX), Z2
-	VPSHUFB     reverse_1<>+0(SB), Z0, Z0
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z2, Z3
-	VPSCATTERQQ Z0, K1, (AX)(Z3*1)
-	VPSHUFB     spread_1<>+0(SB), Z10, Z0
-	VPADDQ      Z0, Z2, Z0
-	VMOVDQU64   Z0, (BX)
-	VMOVDQU64   64(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z1, Z1
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z2
-	VPSCATTERQQ Z1, K1, (AX)(Z2*1)
-	VPSHUFB     spread_2<>+0(SB), Z10, Z1
-	VPADDQ      Z1, Z0, Z0
-	VMOVDQU64   Z0, 64(BX)
-	VPADDB      Z10, Z8, Z8
-	VPANDQ      splat_2<>+0(SB), Z8, Z8
-	VMOVDQU64   (BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes16_1<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   64(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes16_2<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
+	VPXORQ          Z11, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            80(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000010, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      (CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z4, Z12, Z13
+	VPERMB          Z5, Z12, K3, Z13
+	VPERMB          Z0, Z12, Z14
+	VPERMB          Z1, Z12, K3, Z14
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z13
+	VPERMB          Z7, Z12, K3, Z13
+	VPERMB          Z2, Z12, K4, Z14
+	VPERMB          Z3, Z12, K3, Z14
+	MOVQ            $0x0055005500550055, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z14, K3, Z14
+	VPADDB          Z14, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            64(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000010, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      16(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z15
+	VPMOVB2M        Z15, K3
+	VPERMB          Z4, Z12, Z15
+	VPERMB          Z5, Z12, K3, Z15
+	VPERMB          Z0, Z12, Z16
+	VPERMB          Z1, Z12, K3, Z16
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z15
+	VPERMB          Z7, Z12, K3, Z15
+	VPERMB          Z2, Z12, K4, Z16
+	VPERMB          Z3, Z12, K3, Z16
+	MOVQ            $0x0055005500550055, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z16, K3, Z16
+	VPADDB          Z16, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            48(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000010, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      32(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z4, Z12, Z17
+	VPERMB          Z5, Z12, K3, Z17
+	VPERMB          Z0, Z12, Z18
+	VPERMB          Z1, Z12, K3, Z18
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z17
+	VPERMB          Z7, Z12, K3, Z17
+	VPERMB          Z2, Z12, K4, Z18
+	VPERMB          Z3, Z12, K3, Z18
+	MOVQ            $0x0055005500550055, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z18, K3, Z18
+	VPADDB          Z18, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            32(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000010, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      48(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z4, Z12, Z19
+	VPERMB          Z5, Z12, K3, Z19
+	VPERMB          Z0, Z12, Z20
+	VPERMB          Z1, Z12, K3, Z20
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z19
+	VPERMB          Z7, Z12, K3, Z19
+	VPERMB          Z2, Z12, K4, Z20
+	VPERMB          Z3, Z12, K3, Z20
+	MOVQ            $0x0055005500550055, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z20, K3, Z20
+	VPADDB          Z20, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            16(DX), DX
+	MOVQ            $0x0000000000000040, SI
+	MOVQ            $0x0000000000000000, DI
+	CMPQ            DX, SI
+	CMOVQLT         DX, SI
+	TESTQ           DX, DX
+	CMOVQLT         DI, SI
+	NOTQ            DI
+	BZHIQ           SI, DI, DI
+	MOVQ            $0x0000000000000010, DX
+	BZHIQ           DX, DI, DI
+	KMOVQ           DI, K3
+	VMOVDQU8.Z      64(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z8
+	VPMOVB2M        Z8, K3
+	VPERMB          Z4, Z12, Z4
+	VPERMB          Z5, Z12, K3, Z4
+	VPERMB          Z0, Z12, Z0
+	VPERMB          Z1, Z12, K3, Z0
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z4
+	VPERMB          Z7, Z12, K3, Z4
+	VPERMB          Z2, Z12, K4, Z0
+	VPERMB          Z3, Z12, K3, Z0
+	MOVQ            $0x0055005500550055, CX
+	PDEPQ           CX, DI, CX
+	KMOVQ           CX, K3
+	VMOVDQU8.Z      Z0, K3, Z0
+	VPADDB          Z0, Z11, Z11
+	VPXORQ          Z1, Z1, Z1
+	VPXORQ          Z2, Z2, Z2
+	VPXORQ          Z3, Z3, Z3
+	VPXORQ          Z5, Z5, Z5
+	VPBROADCASTQ    splat_1<>+0(SB), Z6
+	VPORQ           Z6, Z4, Z4
+	VPSHRDVW        Z0, Z4, Z1
+	VMOVDQU64       Z1, Z4
+	VPBROADCASTQ    splat_1<>+0(SB), Z6
+	VPORQ           Z6, Z19, Z6
+	VPSHRDVW        Z20, Z1, Z2
+	VPSHRDVW        Z20, Z6, Z1
+	VMOVDQU64       Z1, Z6
+	VPBROADCASTQ    splat_1<>+0(SB), Z7
+	VPORQ           Z7, Z17, Z7
+	VPSHRDVW        Z18, Z2, Z3
+	VPSHRDVW        Z18, Z1, Z2
+	VPSHRDVW        Z18, Z7, Z1
+	VMOVDQU64       Z1, Z7
+	VPBROADCASTQ    splat_1<>+0(SB), Z8
+	VPORQ           Z8, Z15, Z8
+	VPSHRDVW        Z16, Z2, Z3
+	VPSHRDVW        Z16, Z1, Z2
+	VPSHRDVW        Z16, Z8, Z1
+	VMOVDQU64       Z1, Z8
+	VPBROADCASTQ    splat_1<>+0(SB), Z12
+	VPORQ           Z12, Z13, Z12
+	VPSHRDVW        Z14, Z3, Z5
+	VPSHRDVW        Z14, Z2, Z3
+	VPSHRDVW        Z14, Z1, Z2
+	VPSHRDVW        Z14, Z12, Z1
+	VMOVDQU64       Z1, Z12
+	VPSHRDVW        Z9, Z3, Z5
+	VPSHRDVW        Z9, Z2, Z3
+	VPSHRDVW        Z9, Z1, Z2
+	VPSHRDVW        Z9, Z10, Z1
+	VPSHLDVW        Z14, Z12, Z10
+	VPSHLDVW        Z16, Z8, Z10
+	VPSHLDVW        Z18, Z7, Z10
+	VPSHLDVW        Z20, Z6, Z10
+	VPSHLDVW        Z0, Z4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z0
+	VMOVDQU64       Z2, Z4
+	VPSHUFB         Z0, Z1, K2, Z4
+	VPSHUFB         Z0, Z2, K1, Z1
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z0
+	VMOVDQU64       Z5, Z2
+	VPSHUFB         Z0, Z3, K2, Z2
+	VPSHUFB         Z0, Z5, K1, Z3
+	VPUNPCKLDQ      Z4, Z2, Z0
+	VPUNPCKLDQ      Z1, Z3, Z1
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z2
+	VPSHUFB         Z2, Z0, Z0
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, (BX), Z2
+	VPSCATTERQQ     Z0, K1, (AX)(Z2*1)
+	VBROADCASTI32X4 spread_1<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          (BX), Z0, Z0
+	VMOVDQU64       Z0, (BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z1, Z1
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 64(BX), Z0
+	VPSCATTERQQ     Z1, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          64(BX), Z0, Z0
+	VMOVDQU64       Z0, 64(BX)
+	VPADDB          Z11, Z9, Z9
+	VPBROADCASTQ    splat_2<>+0(SB), Z0
+	VPANDQ          Z0, Z9, Z9
+	VMOVDQU64       (BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes16_1<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       64(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes16_2<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
 	VZEROUPPER
 	RET
 
@@ -462,485 +496,523 @@ larger1:
 	KMOVQ      BX, K2
 	LEAQ       255(SP), BX
 	ANDQ       $-64, BX
+	MOVQ       $0x0000000000000000, SI
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes32_1<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, (BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes32_2<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 64(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes32_3<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 128(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes32_4<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 192(BX)
-	VPXORQ     Z8, Z8, Z8
+	VMOVDQU64  lanes_2<>+0(SB), Z8
 	VPXORQ     Z9, Z9, Z9
+	VPXORQ     Z10, Z10, Z10
 	SUBQ       $0x000000a0, DX
 	JB         lastRound2
 
 round2:
-	VPXORQ      Z10, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    (CX), Y11
-	VMOVDQU64   lanes_2<>+0(SB), Z12
-	VPERMB      Z11, Z12, Z11
-	VPADDB      Z11, Z11, Z12
-	VPMOVB2M    Z12, K3
-	VPERMB      Z4, Z11, Z12
-	VPERMB      Z5, Z11, K3, Z12
-	VPERMB      Z0, Z11, Z13
-	VPERMB      Z1, Z11, K3, Z13
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z12
-	VPERMB      Z7, Z11, K3, Z12
-	VPERMB      Z2, Z11, K4, Z13
-	VPERMB      Z3, Z11, K3, Z13
-	VPADDB      Z13, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    32(CX), Y11
-	VMOVDQU64   lanes_2<>+0(SB), Z14
-	VPERMB      Z11, Z14, Z11
-	VPADDB      Z11, Z11, Z14
-	VPMOVB2M    Z14, K3
-	VPERMB      Z4, Z11, Z14
-	VPERMB      Z5, Z11, K3, Z14
-	VPERMB      Z0, Z11, Z15
-	VPERMB      Z1, Z11, K3, Z15
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z14
-	VPERMB      Z7, Z11, K3, Z14
-	VPERMB      Z2, Z11, K4, Z15
-	VPERMB      Z3, Z11, K3, Z15
-	VPADDB      Z15, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    64(CX), Y11
-	VMOVDQU64   lanes_2<>+0(SB), Z16
-	VPERMB      Z11, Z16, Z11
-	VPADDB      Z11, Z11, Z16
-	VPMOVB2M    Z16, K3
-	VPERMB      Z4, Z11, Z16
-	VPERMB      Z5, Z11, K3, Z16
-	VPERMB      Z0, Z11, Z17
-	VPERMB      Z1, Z11, K3, Z17
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z16
-	VPERMB      Z7, Z11, K3, Z16
-	VPERMB      Z2, Z11, K4, Z17
-	VPERMB      Z3, Z11, K3, Z17
-	VPADDB      Z17, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    96(CX), Y11
-	VMOVDQU64   lanes_2<>+0(SB), Z18
-	VPERMB      Z11, Z18, Z11
-	VPADDB      Z11, Z11, Z18
-	VPMOVB2M    Z18, K3
-	VPERMB      Z4, Z11, Z18
-	VPERMB      Z5, Z11, K3, Z18
-	VPERMB      Z0, Z11, Z19
-	VPERMB      Z1, Z11, K3, Z19
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z18
-	VPERMB      Z7, Z11, K3, Z18
-	VPERMB      Z2, Z11, K4, Z19
-	VPERMB      Z3, Z11, K3, Z19
-	VPADDB      Z19, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VMOVDQU8    128(CX), Y11
-	VMOVDQU64   lanes_2<>+0(SB), Z20
-	VPERMB      Z11, Z20, Z11
-	VPADDB      Z11, Z11, Z20
-	VPMOVB2M    Z20, K3
-	VPERMB      Z4, Z11, Z20
-	VPERMB      Z5, Z11, K3, Z20
-	VPERMB      Z0, Z11, Z21
-	VPERMB      Z1, Z11, K3, Z21
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z20
-	VPERMB      Z7, Z11, K3, Z20
-	VPERMB      Z2, Z11, K4, Z21
-	VPERMB      Z3, Z11, K3, Z21
-	VPADDB      Z21, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	VPXORQ      Z22, Z22, Z22
-	VPXORQ      Z23, Z23, Z23
-	VPXORQ      Z24, Z24, Z24
-	VPORQ       splat_1<>+0(SB), Z20, Z20
-	VPSHRDVW    Z21, Z20, Z11
-	VMOVDQU64   Z11, Z20
-	VPORQ       splat_1<>+0(SB), Z18, Z18
-	VPSHRDVW    Z19, Z11, Z22
-	VPSHRDVW    Z19, Z18, Z11
-	VMOVDQU64   Z11, Z18
-	VPORQ       splat_1<>+0(SB), Z16, Z16
-	VPSHRDVW    Z17, Z22, Z23
-	VPSHRDVW    Z17, Z11, Z22
-	VPSHRDVW    Z17, Z16, Z11
-	VMOVDQU64   Z11, Z16
-	VPORQ       splat_1<>+0(SB), Z14, Z14
-	VPSHRDVW    Z15, Z22, Z23
-	VPSHRDVW    Z15, Z11, Z22
-	VPSHRDVW    Z15, Z14, Z11
-	VMOVDQU64   Z11, Z14
-	VPORQ       splat_1<>+0(SB), Z12, Z12
-	VPSHRDVW    Z13, Z23, Z24
-	VPSHRDVW    Z13, Z22, Z23
-	VPSHRDVW    Z13, Z11, Z22
-	VPSHRDVW    Z13, Z12, Z11
-	VMOVDQU64   Z11, Z12
-	VPSHRDVW    Z8, Z23, Z24
-	VPSHRDVW    Z8, Z22, Z23
-	VPSHRDVW    Z8, Z11, Z22
-	VPSHRDVW    Z8, Z9, Z11
-	VPSHLDVW    Z13, Z12, Z9
-	VPSHLDVW    Z15, Z14, Z9
-	VPSHLDVW    Z17, Z16, Z9
-	VPSHLDVW    Z19, Z18, Z9
-	VPSHLDVW    Z21, Z20, Z9
-	VMOVDQU64   swapWords_1<>+0(SB), Z12
-	VMOVDQU64   Z22, Z13
-	VPSHUFB     Z12, Z11, K2, Z13
-	VPSHUFB     Z12, Z22, K1, Z11
-	VMOVDQU64   swapWords_1<>+0(SB), Z12
-	VMOVDQU64   Z24, Z14
-	VPSHUFB     Z12, Z23, K2, Z14
-	VPSHUFB     Z12, Z24, K1, Z23
-	VPUNPCKLDQ  Z13, Z14, Z12
-	VPUNPCKLDQ  Z11, Z23, Z15
-	VPUNPCKHDQ  Z13, Z14, Z13
-	VPUNPCKHDQ  Z11, Z23, Z11
-	VMOVDQU64   (BX), Z14
-	VPSHUFB     reverse_1<>+0(SB), Z12, Z12
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z14, Z16
-	VPSCATTERQQ Z12, K3, (AX)(Z16*1)
-	VPSHUFB     spread_1<>+0(SB), Z10, Z12
-	VPADDQ      Z12, Z14, Z12
-	VMOVDQU64   Z12, (BX)
-	VMOVDQU64   64(BX), Z12
-	VPSHUFB     reverse_1<>+0(SB), Z15, Z15
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z12, Z14
-	VPSCATTERQQ Z15, K3, (AX)(Z14*1)
-	VPSHUFB     spread_2<>+0(SB), Z10, Z14
-	VPADDQ      Z14, Z12, Z12
-	VMOVDQU64   Z12, 64(BX)
-	VMOVDQU64   128(BX), Z12
-	VPSHUFB     reverse_1<>+0(SB), Z13, Z13
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z12, Z14
-	VPSCATTERQQ Z13, K3, (AX)(Z14*1)
-	VPSHUFB     spread_3<>+0(SB), Z10, Z13
-	VPADDQ      Z13, Z12, Z12
-	VMOVDQU64   Z12, 128(BX)
-	VMOVDQU64   192(BX), Z12
-	VPSHUFB     reverse_1<>+0(SB), Z11, Z11
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z12, Z13
-	VPSCATTERQQ Z11, K3, (AX)(Z13*1)
-	VPSHUFB     spread_4<>+0(SB), Z10, Z11
-	VPADDQ      Z11, Z12, Z11
-	VMOVDQU64   Z11, 192(BX)
-	VPADDB      Z10, Z8, Z8
-	VPANDQ      splat_2<>+0(SB), Z8, Z8
-	ADDQ        $0x000000a0, CX
-	SUBQ        $0x000000a0, DX
-	JAE         round2
+	MOVQ            (BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            8(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            16(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            24(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            32(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            40(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            48(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            56(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	ADDQ            $0x40, SI
+	ANDQ            $0x000000ff, SI
+	VPXORQ          Z11, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        (CX), Y12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z4, Z12, Z13
+	VPERMB          Z5, Z12, K3, Z13
+	VPERMB          Z0, Z12, Z14
+	VPERMB          Z1, Z12, K3, Z14
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z13
+	VPERMB          Z7, Z12, K3, Z13
+	VPERMB          Z2, Z12, K4, Z14
+	VPERMB          Z3, Z12, K3, Z14
+	VPADDB          Z14, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        32(CX), Y12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z15
+	VPMOVB2M        Z15, K3
+	VPERMB          Z4, Z12, Z15
+	VPERMB          Z5, Z12, K3, Z15
+	VPERMB          Z0, Z12, Z16
+	VPERMB          Z1, Z12, K3, Z16
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z15
+	VPERMB          Z7, Z12, K3, Z15
+	VPERMB          Z2, Z12, K4, Z16
+	VPERMB          Z3, Z12, K3, Z16
+	VPADDB          Z16, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        64(CX), Y12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z4, Z12, Z17
+	VPERMB          Z5, Z12, K3, Z17
+	VPERMB          Z0, Z12, Z18
+	VPERMB          Z1, Z12, K3, Z18
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z17
+	VPERMB          Z7, Z12, K3, Z17
+	VPERMB          Z2, Z12, K4, Z18
+	VPERMB          Z3, Z12, K3, Z18
+	VPADDB          Z18, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        96(CX), Y12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z4, Z12, Z19
+	VPERMB          Z5, Z12, K3, Z19
+	VPERMB          Z0, Z12, Z20
+	VPERMB          Z1, Z12, K3, Z20
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z19
+	VPERMB          Z7, Z12, K3, Z19
+	VPERMB          Z2, Z12, K4, Z20
+	VPERMB          Z3, Z12, K3, Z20
+	VPADDB          Z20, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        128(CX), Y12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z21
+	VPMOVB2M        Z21, K3
+	VPERMB          Z4, Z12, Z21
+	VPERMB          Z5, Z12, K3, Z21
+	VPERMB          Z0, Z12, Z22
+	VPERMB          Z1, Z12, K3, Z22
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z21
+	VPERMB          Z7, Z12, K3, Z21
+	VPERMB          Z2, Z12, K4, Z22
+	VPERMB          Z3, Z12, K3, Z22
+	VPADDB          Z22, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VPXORQ          Z23, Z23, Z23
+	VPXORQ          Z24, Z24, Z24
+	VPXORQ          Z25, Z25, Z25
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z21, Z21
+	VPSHRDVW        Z22, Z21, Z12
+	VMOVDQU64       Z12, Z21
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z19, Z19
+	VPSHRDVW        Z20, Z12, Z23
+	VPSHRDVW        Z20, Z19, Z12
+	VMOVDQU64       Z12, Z19
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z17, Z17
+	VPSHRDVW        Z18, Z23, Z24
+	VPSHRDVW        Z18, Z12, Z23
+	VPSHRDVW        Z18, Z17, Z12
+	VMOVDQU64       Z12, Z17
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z15, Z15
+	VPSHRDVW        Z16, Z23, Z24
+	VPSHRDVW        Z16, Z12, Z23
+	VPSHRDVW        Z16, Z15, Z12
+	VMOVDQU64       Z12, Z15
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z13, Z13
+	VPSHRDVW        Z14, Z24, Z25
+	VPSHRDVW        Z14, Z23, Z24
+	VPSHRDVW        Z14, Z12, Z23
+	VPSHRDVW        Z14, Z13, Z12
+	VMOVDQU64       Z12, Z13
+	VPSHRDVW        Z9, Z24, Z25
+	VPSHRDVW        Z9, Z23, Z24
+	VPSHRDVW        Z9, Z12, Z23
+	VPSHRDVW        Z9, Z10, Z12
+	VPSHLDVW        Z14, Z13, Z10
+	VPSHLDVW        Z16, Z15, Z10
+	VPSHLDVW        Z18, Z17, Z10
+	VPSHLDVW        Z20, Z19, Z10
+	VPSHLDVW        Z22, Z21, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VMOVDQU64       Z23, Z14
+	VPSHUFB         Z13, Z12, K2, Z14
+	VPSHUFB         Z13, Z23, K1, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VMOVDQU64       Z25, Z15
+	VPSHUFB         Z13, Z24, K2, Z15
+	VPSHUFB         Z13, Z25, K1, Z24
+	VPUNPCKLDQ      Z14, Z15, Z13
+	VPUNPCKLDQ      Z12, Z24, Z16
+	VPUNPCKHDQ      Z14, Z15, Z14
+	VPUNPCKHDQ      Z12, Z24, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z15
+	VPSHUFB         Z15, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, (BX), Z15
+	VPSCATTERQQ     Z13, K3, (AX)(Z15*1)
+	VBROADCASTI32X4 spread_1<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          (BX), Z13, Z13
+	VMOVDQU64       Z13, (BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z16, Z16
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 64(BX), Z13
+	VPSCATTERQQ     Z16, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          64(BX), Z13, Z13
+	VMOVDQU64       Z13, 64(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z14, Z14
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 128(BX), Z13
+	VPSCATTERQQ     Z14, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_3<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          128(BX), Z13, Z13
+	VMOVDQU64       Z13, 128(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z12
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 192(BX), Z13
+	VPSCATTERQQ     Z12, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_4<>+0(SB), Z12
+	VPSHUFB         Z12, Z11, Z12
+	VPADDQ          192(BX), Z12, Z12
+	VMOVDQU64       Z12, 192(BX)
+	VPADDB          Z11, Z9, Z9
+	VPBROADCASTQ    splat_2<>+0(SB), Z11
+	VPANDQ          Z11, Z9, Z9
+	ADDQ            $0x000000a0, CX
+	SUBQ            $0x000000a0, DX
+	JAE             round2
 
 lastRound2:
-	VPXORQ      Z10, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        160(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000020, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  (CX), K3, Z11
-	VMOVDQU64   lanes_2<>+0(SB), Z12
-	VPERMB      Z11, Z12, Z11
-	VPADDB      Z11, Z11, Z12
-	VPMOVB2M    Z12, K3
-	VPERMB      Z4, Z11, Z12
-	VPERMB      Z5, Z11, K3, Z12
-	VPERMB      Z0, Z11, Z13
-	VPERMB      Z1, Z11, K3, Z13
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z12
-	VPERMB      Z7, Z11, K3, Z12
-	VPERMB      Z2, Z11, K4, Z13
-	VPERMB      Z3, Z11, K3, Z13
-	MOVQ        $0x5555555555555555, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z13, K3, Z13
-	VPADDB      Z13, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        128(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000020, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  32(CX), K3, Z11
-	VMOVDQU64   lanes_2<>+0(SB), Z14
-	VPERMB      Z11, Z14, Z11
-	VPADDB      Z11, Z11, Z14
-	VPMOVB2M    Z14, K3
-	VPERMB      Z4, Z11, Z14
-	VPERMB      Z5, Z11, K3, Z14
-	VPERMB      Z0, Z11, Z15
-	VPERMB      Z1, Z11, K3, Z15
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z14
-	VPERMB      Z7, Z11, K3, Z14
-	VPERMB      Z2, Z11, K4, Z15
-	VPERMB      Z3, Z11, K3, Z15
-	MOVQ        $0x5555555555555555, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z15, K3, Z15
-	VPADDB      Z15, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        96(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000020, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  64(CX), K3, Z11
-	VMOVDQU64   lanes_2<>+0(SB), Z16
-	VPERMB      Z11, Z16, Z11
-	VPADDB      Z11, Z11, Z16
-	VPMOVB2M    Z16, K3
-	VPERMB      Z4, Z11, Z16
-	VPERMB      Z5, Z11, K3, Z16
-	VPERMB      Z0, Z11, Z17
-	VPERMB      Z1, Z11, K3, Z17
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z16
-	VPERMB      Z7, Z11, K3, Z16
-	VPERMB      Z2, Z11, K4, Z17
-	VPERMB      Z3, Z11, K3, Z17
-	MOVQ        $0x5555555555555555, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z17, K3, Z17
-	VPADDB      Z17, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        64(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000020, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  96(CX), K3, Z11
-	VMOVDQU64   lanes_2<>+0(SB), Z18
-	VPERMB      Z11, Z18, Z11
-	VPADDB      Z11, Z11, Z18
-	VPMOVB2M    Z18, K3
-	VPERMB      Z4, Z11, Z18
-	VPERMB      Z5, Z11, K3, Z18
-	VPERMB      Z0, Z11, Z19
-	VPERMB      Z1, Z11, K3, Z19
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z18
-	VPERMB      Z7, Z11, K3, Z18
-	VPERMB      Z2, Z11, K4, Z19
-	VPERMB      Z3, Z11, K3, Z19
-	MOVQ        $0x5555555555555555, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z19, K3, Z19
-	VPADDB      Z19, Z10, Z10
-	VPXORQ      Z11, Z11, Z11
-	LEAQ        32(DX), DX
-	MOVQ        $0x0000000000000040, SI
-	MOVQ        $0x0000000000000000, DI
-	CMPQ        DX, SI
-	CMOVQLT     DX, SI
-	TESTQ       DX, DX
-	CMOVQLT     DI, SI
-	NOTQ        DI
-	BZHIQ       SI, DI, DI
-	MOVQ        $0x0000000000000020, DX
-	BZHIQ       DX, DI, DI
-	KMOVQ       DI, K3
-	VMOVDQU8.Z  128(CX), K3, Z11
-	VMOVDQU64   lanes_2<>+0(SB), Z20
-	VPERMB      Z11, Z20, Z11
-	VPADDB      Z11, Z11, Z20
-	VPMOVB2M    Z20, K3
-	VPERMB      Z4, Z11, Z4
-	VPERMB      Z5, Z11, K3, Z4
-	VPERMB      Z0, Z11, Z0
-	VPERMB      Z1, Z11, K3, Z0
-	VPMOVB2M    Z11, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z11, K4, Z4
-	VPERMB      Z7, Z11, K3, Z4
-	VPERMB      Z2, Z11, K4, Z0
-	VPERMB      Z3, Z11, K3, Z0
-	MOVQ        $0x5555555555555555, CX
-	PDEPQ       CX, DI, CX
-	KMOVQ       CX, K3
-	VMOVDQU8.Z  Z0, K3, Z0
-	VPADDB      Z0, Z10, Z10
-	VPXORQ      Z1, Z1, Z1
-	VPXORQ      Z2, Z2, Z2
-	VPXORQ      Z3, Z3, Z3
-	VPXORQ      Z5, Z5, Z5
-	VPORQ       splat_1<>+0(SB), Z4, Z4
-	VPSHRDVW    Z0, Z4, Z1
-	VMOVDQU64   Z1, Z4
-	VPORQ       splat_1<>+0(SB), Z18, Z6
-	VPSHRDVW    Z19, Z1, Z2
-	VPSHRDVW    Z19, Z6, Z1
-	VMOVDQU64   Z1, Z6
-	VPORQ       splat_1<>+0(SB), Z16, Z7
-	VPSHRDVW    Z17, Z2, Z3
-	VPSHRDVW    Z17, Z1, Z2
-	VPSHRDVW    Z17, Z7, Z1
-	VMOVDQU64   Z1, Z7
-	VPORQ       splat_1<>+0(SB), Z14, Z11
-	VPSHRDVW    Z15, Z2, Z3
-	VPSHRDVW    Z15, Z1, Z2
-	VPSHRDVW    Z15, Z11, Z1
-	VMOVDQU64   Z1, Z11
-	VPORQ       splat_1<>+0(SB), Z12, Z12
-	VPSHRDVW    Z13, Z3, Z5
-	VPSHRDVW    Z13, Z2, Z3
-	VPSHRDVW    Z13, Z1, Z2
-	VPSHRDVW    Z13, Z12, Z1
-	VMOVDQU64   Z1, Z12
-	VPSHRDVW    Z8, Z3, Z5
-	VPSHRDVW    Z8, Z2, Z3
-	VPSHRDVW    Z8, Z1, Z2
-	VPSHRDVW    Z8, Z9, Z1
-	VPSHLDVW    Z13, Z12, Z9
-	VPSHLDVW    Z15, Z11, Z9
-	VPSHLDVW    Z17, Z7, Z9
-	VPSHLDVW    Z19, Z6, Z9
-	VPSHLDVW    Z0, Z4, Z9
-	VMOVDQU64   swapWords_1<>+0(SB), Z0
-	VMOVDQU64   Z2, Z4
-	VPSHUFB     Z0, Z1, K2, Z4
-	VPSHUFB     Z0, Z2, K1, Z1
-	VMOVDQU64   swapWords_1<>+0(SB), Z0
-	VMOVDQU64   Z5, Z2
-	VPSHUFB     Z0, Z3, K2, Z2
-	VPSHUFB     Z0, Z5, K1, Z3
-	VPUNPCKLDQ  Z4, Z2, Z0
-	VPUNPCKLDQ  Z1, Z3, Z5
-	VPUNPCKHDQ  Z4, Z2, Z2
-	VPUNPCKHDQ  Z1, Z3, Z1
-	VMOVDQU64   (BX), Z3
-	VPSHUFB     reverse_1<>+0(SB), Z0, Z0
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z3, Z4
-	VPSCATTERQQ Z0, K1, (AX)(Z4*1)
-	VPSHUFB     spread_1<>+0(SB), Z10, Z0
-	VPADDQ      Z0, Z3, Z0
-	VMOVDQU64   Z0, (BX)
-	VMOVDQU64   64(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z5, Z5
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z3
-	VPSCATTERQQ Z5, K1, (AX)(Z3*1)
-	VPSHUFB     spread_2<>+0(SB), Z10, Z3
-	VPADDQ      Z3, Z0, Z0
-	VMOVDQU64   Z0, 64(BX)
-	VMOVDQU64   128(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z2, Z2
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z3
-	VPSCATTERQQ Z2, K1, (AX)(Z3*1)
-	VPSHUFB     spread_3<>+0(SB), Z10, Z2
-	VPADDQ      Z2, Z0, Z0
-	VMOVDQU64   Z0, 128(BX)
-	VMOVDQU64   192(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z1, Z1
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z2
-	VPSCATTERQQ Z1, K1, (AX)(Z2*1)
-	VPSHUFB     spread_4<>+0(SB), Z10, Z1
-	VPADDQ      Z1, Z0, Z0
-	VMOVDQU64   Z0, 192(BX)
-	VPADDB      Z10, Z8, Z8
-	VPANDQ      splat_2<>+0(SB), Z8, Z8
-	VMOVDQU64   (BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_1<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   64(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_2<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   128(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_3<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   192(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_4<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
+	VPXORQ          Z11, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            160(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000020, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      (CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z4, Z12, Z13
+	VPERMB          Z5, Z12, K3, Z13
+	VPERMB          Z0, Z12, Z14
+	VPERMB          Z1, Z12, K3, Z14
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z13
+	VPERMB          Z7, Z12, K3, Z13
+	VPERMB          Z2, Z12, K4, Z14
+	VPERMB          Z3, Z12, K3, Z14
+	MOVQ            $0x5555555555555555, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z14, K3, Z14
+	VPADDB          Z14, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            128(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000020, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      32(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z15
+	VPMOVB2M        Z15, K3
+	VPERMB          Z4, Z12, Z15
+	VPERMB          Z5, Z12, K3, Z15
+	VPERMB          Z0, Z12, Z16
+	VPERMB          Z1, Z12, K3, Z16
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z15
+	VPERMB          Z7, Z12, K3, Z15
+	VPERMB          Z2, Z12, K4, Z16
+	VPERMB          Z3, Z12, K3, Z16
+	MOVQ            $0x5555555555555555, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z16, K3, Z16
+	VPADDB          Z16, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            96(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000020, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      64(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z4, Z12, Z17
+	VPERMB          Z5, Z12, K3, Z17
+	VPERMB          Z0, Z12, Z18
+	VPERMB          Z1, Z12, K3, Z18
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z17
+	VPERMB          Z7, Z12, K3, Z17
+	VPERMB          Z2, Z12, K4, Z18
+	VPERMB          Z3, Z12, K3, Z18
+	MOVQ            $0x5555555555555555, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z18, K3, Z18
+	VPADDB          Z18, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            64(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000020, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      96(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z4, Z12, Z19
+	VPERMB          Z5, Z12, K3, Z19
+	VPERMB          Z0, Z12, Z20
+	VPERMB          Z1, Z12, K3, Z20
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z19
+	VPERMB          Z7, Z12, K3, Z19
+	VPERMB          Z2, Z12, K4, Z20
+	VPERMB          Z3, Z12, K3, Z20
+	MOVQ            $0x5555555555555555, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z20, K3, Z20
+	VPADDB          Z20, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            32(DX), DX
+	MOVQ            $0x0000000000000040, SI
+	MOVQ            $0x0000000000000000, DI
+	CMPQ            DX, SI
+	CMOVQLT         DX, SI
+	TESTQ           DX, DX
+	CMOVQLT         DI, SI
+	NOTQ            DI
+	BZHIQ           SI, DI, DI
+	MOVQ            $0x0000000000000020, DX
+	BZHIQ           DX, DI, DI
+	KMOVQ           DI, K3
+	VMOVDQU8.Z      128(CX), K3, Z12
+	VPERMB          Z12, Z8, Z12
+	VPADDB          Z12, Z12, Z8
+	VPMOVB2M        Z8, K3
+	VPERMB          Z4, Z12, Z4
+	VPERMB          Z5, Z12, K3, Z4
+	VPERMB          Z0, Z12, Z0
+	VPERMB          Z1, Z12, K3, Z0
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z4
+	VPERMB          Z7, Z12, K3, Z4
+	VPERMB          Z2, Z12, K4, Z0
+	VPERMB          Z3, Z12, K3, Z0
+	MOVQ            $0x5555555555555555, CX
+	PDEPQ           CX, DI, CX
+	KMOVQ           CX, K3
+	VMOVDQU8.Z      Z0, K3, Z0
+	VPADDB          Z0, Z11, Z11
+	VPXORQ          Z1, Z1, Z1
+	VPXORQ          Z2, Z2, Z2
+	VPXORQ          Z3, Z3, Z3
+	VPXORQ          Z5, Z5, Z5
+	VPBROADCASTQ    splat_1<>+0(SB), Z6
+	VPORQ           Z6, Z4, Z4
+	VPSHRDVW        Z0, Z4, Z1
+	VMOVDQU64       Z1, Z4
+	VPBROADCASTQ    splat_1<>+0(SB), Z6
+	VPORQ           Z6, Z19, Z6
+	VPSHRDVW        Z20, Z1, Z2
+	VPSHRDVW        Z20, Z6, Z1
+	VMOVDQU64       Z1, Z6
+	VPBROADCASTQ    splat_1<>+0(SB), Z7
+	VPORQ           Z7, Z17, Z7
+	VPSHRDVW        Z18, Z2, Z3
+	VPSHRDVW        Z18, Z1, Z2
+	VPSHRDVW        Z18, Z7, Z1
+	VMOVDQU64       Z1, Z7
+	VPBROADCASTQ    splat_1<>+0(SB), Z8
+	VPORQ           Z8, Z15, Z8
+	VPSHRDVW        Z16, Z2, Z3
+	VPSHRDVW        Z16, Z1, Z2
+	VPSHRDVW        Z16, Z8, Z1
+	VMOVDQU64       Z1, Z8
+	VPBROADCASTQ    splat_1<>+0(SB), Z12
+	VPORQ           Z12, Z13, Z12
+	VPSHRDVW        Z14, Z3, Z5
+	VPSHRDVW        Z14, Z2, Z3
+	VPSHRDVW        Z14, Z1, Z2
+	VPSHRDVW        Z14, Z12, Z1
+	VMOVDQU64       Z1, Z12
+	VPSHRDVW        Z9, Z3, Z5
+	VPSHRDVW        Z9, Z2, Z3
+	VPSHRDVW        Z9, Z1, Z2
+	VPSHRDVW        Z9, Z10, Z1
+	VPSHLDVW        Z14, Z12, Z10
+	VPSHLDVW        Z16, Z8, Z10
+	VPSHLDVW        Z18, Z7, Z10
+	VPSHLDVW        Z20, Z6, Z10
+	VPSHLDVW        Z0, Z4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z0
+	VMOVDQU64       Z2, Z4
+	VPSHUFB         Z0, Z1, K2, Z4
+	VPSHUFB         Z0, Z2, K1, Z1
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z0
+	VMOVDQU64       Z5, Z2
+	VPSHUFB         Z0, Z3, K2, Z2
+	VPSHUFB         Z0, Z5, K1, Z3
+	VPUNPCKLDQ      Z4, Z2, Z0
+	VPUNPCKLDQ      Z1, Z3, Z5
+	VPUNPCKHDQ      Z4, Z2, Z2
+	VPUNPCKHDQ      Z1, Z3, Z1
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z3
+	VPSHUFB         Z3, Z0, Z0
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, (BX), Z3
+	VPSCATTERQQ     Z0, K1, (AX)(Z3*1)
+	VBROADCASTI32X4 spread_1<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          (BX), Z0, Z0
+	VMOVDQU64       Z0, (BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z5, Z5
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 64(BX), Z0
+	VPSCATTERQQ     Z5, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          64(BX), Z0, Z0
+	VMOVDQU64       Z0, 64(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z2, Z2
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 128(BX), Z0
+	VPSCATTERQQ     Z2, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_3<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          128(BX), Z0, Z0
+	VMOVDQU64       Z0, 128(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z1, Z1
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 192(BX), Z0
+	VPSCATTERQQ     Z1, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_4<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          192(BX), Z0, Z0
+	VMOVDQU64       Z0, 192(BX)
+	VPADDB          Z11, Z9, Z9
+	VPBROADCASTQ    splat_2<>+0(SB), Z0
+	VPANDQ          Z0, Z9, Z9
+	VMOVDQU64       (BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes32_1<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       64(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes32_2<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       128(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes32_3<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       192(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes32_4<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
 	VZEROUPPER
 	RET
 
@@ -952,60 +1024,61 @@ larger2:
 	KMOVQ      BX, K2
 	LEAQ       575(SP), BX
 	ANDQ       $-64, BX
+	MOVQ       $0x0000000000000000, SI
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_1<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, (BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_2<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 64(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_3<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 128(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_4<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 192(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_5<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 256(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_6<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 320(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_7<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 384(BX)
 	VPXORQ     Z8, Z8, Z8
-	MOVQ       positions_base+56(FP), SI
+	MOVQ       positions_base+56(FP), DI
 	VMOVDQU64  lanes64_8<>+0(SB), Z9
-	KXNORB     K0, K0, K3
-	VPGATHERQD (SI)(Z9*4), K3, Y8
+	KMOVB      ones_1<>+0(SB), K3
+	VPGATHERQD (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ  Y8, Z8
 	VMOVDQU64  Z8, 448(BX)
 	VPXORQ     Z8, Z8, Z8
@@ -1015,637 +1088,723 @@ larger2:
 	JB         lastRound3
 
 round3:
-	VPXORQ      Z11, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	VMOVDQU8    (CX), Z12
-	VPADDB      Z12, Z12, Z13
-	VPMOVB2M    Z13, K3
-	VPERMB      Z4, Z12, Z13
-	VPERMB      Z5, Z12, K3, Z13
-	VPERMB      Z0, Z12, Z14
-	VPERMB      Z1, Z12, K3, Z14
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z13
-	VPERMB      Z7, Z12, K3, Z13
-	VPERMB      Z2, Z12, K4, Z14
-	VPERMB      Z3, Z12, K3, Z14
-	VPADDB      Z14, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	VMOVDQU8    64(CX), Z12
-	VPADDB      Z12, Z12, Z15
-	VPMOVB2M    Z15, K3
-	VPERMB      Z4, Z12, Z15
-	VPERMB      Z5, Z12, K3, Z15
-	VPERMB      Z0, Z12, Z16
-	VPERMB      Z1, Z12, K3, Z16
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z15
-	VPERMB      Z7, Z12, K3, Z15
-	VPERMB      Z2, Z12, K4, Z16
-	VPERMB      Z3, Z12, K3, Z16
-	VPADDB      Z16, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	VMOVDQU8    128(CX), Z12
-	VPADDB      Z12, Z12, Z17
-	VPMOVB2M    Z17, K3
-	VPERMB      Z4, Z12, Z17
-	VPERMB      Z5, Z12, K3, Z17
-	VPERMB      Z0, Z12, Z18
-	VPERMB      Z1, Z12, K3, Z18
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z17
-	VPERMB      Z7, Z12, K3, Z17
-	VPERMB      Z2, Z12, K4, Z18
-	VPERMB      Z3, Z12, K3, Z18
-	VPADDB      Z18, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	VMOVDQU8    192(CX), Z12
-	VPADDB      Z12, Z12, Z19
-	VPMOVB2M    Z19, K3
-	VPERMB      Z4, Z12, Z19
-	VPERMB      Z5, Z12, K3, Z19
-	VPERMB      Z0, Z12, Z20
-	VPERMB      Z1, Z12, K3, Z20
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z19
-	VPERMB      Z7, Z12, K3, Z19
-	VPERMB      Z2, Z12, K4, Z20
-	VPERMB      Z3, Z12, K3, Z20
-	VPADDB      Z20, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	VMOVDQU8    256(CX), Z12
-	VPADDB      Z12, Z12, Z21
-	VPMOVB2M    Z21, K3
-	VPERMB      Z4, Z12, Z21
-	VPERMB      Z5, Z12, K3, Z21
-	VPERMB      Z0, Z12, Z22
-	VPERMB      Z1, Z12, K3, Z22
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z21
-	VPERMB      Z7, Z12, K3, Z21
-	VPERMB      Z2, Z12, K4, Z22
-	VPERMB      Z3, Z12, K3, Z22
-	VPADDB      Z22, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	VPXORQ      Z23, Z23, Z23
-	VPXORQ      Z24, Z24, Z24
-	VPXORQ      Z25, Z25, Z25
-	VPORQ       splat_1<>+0(SB), Z21, Z26
-	VPSHRDVW    Z22, Z26, Z12
-	VMOVDQU64   Z12, Z26
-	VPORQ       splat_1<>+0(SB), Z19, Z27
-	VPSHRDVW    Z20, Z12, Z23
-	VPSHRDVW    Z20, Z27, Z12
-	VMOVDQU64   Z12, Z27
-	VPORQ       splat_1<>+0(SB), Z17, Z28
-	VPSHRDVW    Z18, Z23, Z24
-	VPSHRDVW    Z18, Z12, Z23
-	VPSHRDVW    Z18, Z28, Z12
-	VMOVDQU64   Z12, Z28
-	VPORQ       splat_1<>+0(SB), Z15, Z29
-	VPSHRDVW    Z16, Z23, Z24
-	VPSHRDVW    Z16, Z12, Z23
-	VPSHRDVW    Z16, Z29, Z12
-	VMOVDQU64   Z12, Z29
-	VPORQ       splat_1<>+0(SB), Z13, Z30
-	VPSHRDVW    Z14, Z24, Z25
-	VPSHRDVW    Z14, Z23, Z24
-	VPSHRDVW    Z14, Z12, Z23
-	VPSHRDVW    Z14, Z30, Z12
-	VMOVDQU64   Z12, Z30
-	VPSHRDVW    Z8, Z24, Z25
-	VPSHRDVW    Z8, Z23, Z24
-	VPSHRDVW    Z8, Z12, Z23
-	VPSHRDVW    Z8, Z9, Z12
-	VPSHLDVW    Z14, Z30, Z9
-	VPSHLDVW    Z16, Z29, Z9
-	VPSHLDVW    Z18, Z28, Z9
-	VPSHLDVW    Z20, Z27, Z9
-	VPSHLDVW    Z22, Z26, Z9
-	VMOVDQU64   swapWords_1<>+0(SB), Z26
-	VMOVDQU64   Z23, Z27
-	VPSHUFB     Z26, Z12, K2, Z27
-	VPSHUFB     Z26, Z23, K1, Z12
-	VMOVDQU64   swapWords_1<>+0(SB), Z23
-	VMOVDQU64   Z25, Z26
-	VPSHUFB     Z23, Z24, K2, Z26
-	VPSHUFB     Z23, Z25, K1, Z24
-	VPUNPCKLDQ  Z27, Z26, Z23
-	VPUNPCKLDQ  Z12, Z24, Z25
-	VPUNPCKHDQ  Z27, Z26, Z26
-	VPUNPCKHDQ  Z12, Z24, Z12
-	VMOVDQU64   (BX), Z24
-	VPSHUFB     reverse_1<>+0(SB), Z23, Z23
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z24, Z27
-	VPSCATTERQQ Z23, K3, (AX)(Z27*1)
-	VPSHUFB     spread_1<>+0(SB), Z11, Z23
-	VPADDQ      Z23, Z24, Z23
-	VMOVDQU64   Z23, (BX)
-	VMOVDQU64   64(BX), Z23
-	VPSHUFB     reverse_1<>+0(SB), Z25, Z25
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z23, Z24
-	VPSCATTERQQ Z25, K3, (AX)(Z24*1)
-	VPSHUFB     spread_2<>+0(SB), Z11, Z24
-	VPADDQ      Z24, Z23, Z23
-	VMOVDQU64   Z23, 64(BX)
-	VMOVDQU64   128(BX), Z23
-	VPSHUFB     reverse_1<>+0(SB), Z26, Z26
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z23, Z24
-	VPSCATTERQQ Z26, K3, (AX)(Z24*1)
-	VPSHUFB     spread_3<>+0(SB), Z11, Z24
-	VPADDQ      Z24, Z23, Z23
-	VMOVDQU64   Z23, 128(BX)
-	VMOVDQU64   192(BX), Z23
-	VPSHUFB     reverse_1<>+0(SB), Z12, Z12
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z23, Z24
-	VPSCATTERQQ Z12, K3, (AX)(Z24*1)
-	VPSHUFB     spread_4<>+0(SB), Z11, Z12
-	VPADDQ      Z12, Z23, Z12
-	VMOVDQU64   Z12, 192(BX)
-	VPXORQ      Z12, Z12, Z12
-	VPXORQ      Z23, Z23, Z23
-	VPXORQ      Z24, Z24, Z24
-	VPXORQ      Z25, Z25, Z25
-	VPSHUFB     swapBytes_1<>+0(SB), Z22, Z22
-	VPSHUFB     swapBytes_1<>+0(SB), Z21, Z21
-	VPORQ       splat_1<>+0(SB), Z21, Z21
-	VPSHRDVW    Z22, Z21, Z12
-	VMOVDQU64   Z12, Z21
-	VPSHUFB     swapBytes_1<>+0(SB), Z20, Z20
-	VPSHUFB     swapBytes_1<>+0(SB), Z19, Z19
-	VPORQ       splat_1<>+0(SB), Z19, Z19
-	VPSHRDVW    Z20, Z12, Z23
-	VPSHRDVW    Z20, Z19, Z12
-	VMOVDQU64   Z12, Z19
-	VPSHUFB     swapBytes_1<>+0(SB), Z18, Z18
-	VPSHUFB     swapBytes_1<>+0(SB), Z17, Z17
-	VPORQ       splat_1<>+0(SB), Z17, Z17
-	VPSHRDVW    Z18, Z23, Z24
-	VPSHRDVW    Z18, Z12, Z23
-	VPSHRDVW    Z18, Z17, Z12
-	VMOVDQU64   Z12, Z17
-	VPSHUFB     swapBytes_1<>+0(SB), Z16, Z16
-	VPSHUFB     swapBytes_1<>+0(SB), Z15, Z15
-	VPORQ       splat_1<>+0(SB), Z15, Z15
-	VPSHRDVW    Z16, Z23, Z24
-	VPSHRDVW    Z16, Z12, Z23
-	VPSHRDVW    Z16, Z15, Z12
-	VMOVDQU64   Z12, Z15
-	VPSHUFB     swapBytes_1<>+0(SB), Z14, Z14
-	VPSHUFB     swapBytes_1<>+0(SB), Z13, Z13
-	VPORQ       splat_1<>+0(SB), Z13, Z13
-	VPSHRDVW    Z14, Z24, Z25
-	VPSHRDVW    Z14, Z23, Z24
-	VPSHRDVW    Z14, Z12, Z23
-	VPSHRDVW    Z14, Z13, Z12
-	VMOVDQU64   Z12, Z13
-	VPSHUFB     swapBytes_1<>+0(SB), Z8, Z26
-	VPSHRDVW    Z26, Z24, Z25
-	VPSHRDVW    Z26, Z23, Z24
-	VPSHRDVW    Z26, Z12, Z23
-	VPSHRDVW    Z26, Z10, Z12
-	VPSHLDVW    Z14, Z13, Z10
-	VPSHLDVW    Z16, Z15, Z10
-	VPSHLDVW    Z18, Z17, Z10
-	VPSHLDVW    Z20, Z19, Z10
-	VPSHLDVW    Z22, Z21, Z10
-	VMOVDQU64   swapWords_1<>+0(SB), Z13
-	VMOVDQU64   Z23, Z14
-	VPSHUFB     Z13, Z12, K2, Z14
-	VPSHUFB     Z13, Z23, K1, Z12
-	VMOVDQU64   swapWords_1<>+0(SB), Z13
-	VMOVDQU64   Z25, Z15
-	VPSHUFB     Z13, Z24, K2, Z15
-	VPSHUFB     Z13, Z25, K1, Z24
-	VPUNPCKLDQ  Z14, Z15, Z13
-	VPUNPCKLDQ  Z12, Z24, Z16
-	VPUNPCKHDQ  Z14, Z15, Z14
-	VPUNPCKHDQ  Z12, Z24, Z12
-	VMOVDQU64   256(BX), Z15
-	VPSHUFB     reverse_1<>+0(SB), Z13, Z13
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z15, Z17
-	VPSCATTERQQ Z13, K3, (AX)(Z17*1)
-	VPSHUFB     spread_5<>+0(SB), Z11, Z13
-	VPADDQ      Z13, Z15, Z13
-	VMOVDQU64   Z13, 256(BX)
-	VMOVDQU64   320(BX), Z13
-	VPSHUFB     reverse_1<>+0(SB), Z16, Z16
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z13, Z15
-	VPSCATTERQQ Z16, K3, (AX)(Z15*1)
-	VPSHUFB     spread_6<>+0(SB), Z11, Z15
-	VPADDQ      Z15, Z13, Z13
-	VMOVDQU64   Z13, 320(BX)
-	VMOVDQU64   384(BX), Z13
-	VPSHUFB     reverse_1<>+0(SB), Z14, Z14
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z13, Z15
-	VPSCATTERQQ Z14, K3, (AX)(Z15*1)
-	VPSHUFB     spread_7<>+0(SB), Z11, Z14
-	VPADDQ      Z14, Z13, Z13
-	VMOVDQU64   Z13, 384(BX)
-	VMOVDQU64   448(BX), Z13
-	VPSHUFB     reverse_1<>+0(SB), Z12, Z12
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z13, Z14
-	VPSCATTERQQ Z12, K3, (AX)(Z14*1)
-	VPSHUFB     spread_8<>+0(SB), Z11, Z12
-	VPADDQ      Z12, Z13, Z12
-	VMOVDQU64   Z12, 448(BX)
-	VPADDB      Z11, Z8, Z8
-	VPANDQ      splat_2<>+0(SB), Z8, Z8
-	ADDQ        $0x00000140, CX
-	SUBQ        $0x00000140, DX
-	JAE         round3
+	MOVQ            (BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            8(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            16(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            24(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            32(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            40(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            48(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	MOVQ            56(BX)(SI*1), DI
+	SHRQ            $0x03, DI
+	PREFETCHT0      96(AX)(DI*1)
+	ADDQ            $0x40, SI
+	ANDQ            $0x000001ff, SI
+	VPXORQ          Z11, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        (CX), Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z4, Z12, Z13
+	VPERMB          Z5, Z12, K3, Z13
+	VPERMB          Z0, Z12, Z14
+	VPERMB          Z1, Z12, K3, Z14
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z13
+	VPERMB          Z7, Z12, K3, Z13
+	VPERMB          Z2, Z12, K4, Z14
+	VPERMB          Z3, Z12, K3, Z14
+	VPADDB          Z14, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        64(CX), Z12
+	VPADDB          Z12, Z12, Z15
+	VPMOVB2M        Z15, K3
+	VPERMB          Z4, Z12, Z15
+	VPERMB          Z5, Z12, K3, Z15
+	VPERMB          Z0, Z12, Z16
+	VPERMB          Z1, Z12, K3, Z16
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z15
+	VPERMB          Z7, Z12, K3, Z15
+	VPERMB          Z2, Z12, K4, Z16
+	VPERMB          Z3, Z12, K3, Z16
+	VPADDB          Z16, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        128(CX), Z12
+	VPADDB          Z12, Z12, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z4, Z12, Z17
+	VPERMB          Z5, Z12, K3, Z17
+	VPERMB          Z0, Z12, Z18
+	VPERMB          Z1, Z12, K3, Z18
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z17
+	VPERMB          Z7, Z12, K3, Z17
+	VPERMB          Z2, Z12, K4, Z18
+	VPERMB          Z3, Z12, K3, Z18
+	VPADDB          Z18, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        192(CX), Z12
+	VPADDB          Z12, Z12, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z4, Z12, Z19
+	VPERMB          Z5, Z12, K3, Z19
+	VPERMB          Z0, Z12, Z20
+	VPERMB          Z1, Z12, K3, Z20
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z19
+	VPERMB          Z7, Z12, K3, Z19
+	VPERMB          Z2, Z12, K4, Z20
+	VPERMB          Z3, Z12, K3, Z20
+	VPADDB          Z20, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VMOVDQU8        256(CX), Z12
+	VPADDB          Z12, Z12, Z21
+	VPMOVB2M        Z21, K3
+	VPERMB          Z4, Z12, Z21
+	VPERMB          Z5, Z12, K3, Z21
+	VPERMB          Z0, Z12, Z22
+	VPERMB          Z1, Z12, K3, Z22
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z21
+	VPERMB          Z7, Z12, K3, Z21
+	VPERMB          Z2, Z12, K4, Z22
+	VPERMB          Z3, Z12, K3, Z22
+	VPADDB          Z22, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	VPXORQ          Z23, Z23, Z23
+	VPXORQ          Z24, Z24, Z24
+	VPXORQ          Z25, Z25, Z25
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VPORQ           Z26, Z21, Z26
+	VPSHRDVW        Z22, Z26, Z12
+	VMOVDQU64       Z12, Z26
+	VPBROADCASTQ    splat_1<>+0(SB), Z27
+	VPORQ           Z27, Z19, Z27
+	VPSHRDVW        Z20, Z12, Z23
+	VPSHRDVW        Z20, Z27, Z12
+	VMOVDQU64       Z12, Z27
+	VPBROADCASTQ    splat_1<>+0(SB), Z28
+	VPORQ           Z28, Z17, Z28
+	VPSHRDVW        Z18, Z23, Z24
+	VPSHRDVW        Z18, Z12, Z23
+	VPSHRDVW        Z18, Z28, Z12
+	VMOVDQU64       Z12, Z28
+	VPBROADCASTQ    splat_1<>+0(SB), Z29
+	VPORQ           Z29, Z15, Z29
+	VPSHRDVW        Z16, Z23, Z24
+	VPSHRDVW        Z16, Z12, Z23
+	VPSHRDVW        Z16, Z29, Z12
+	VMOVDQU64       Z12, Z29
+	VPBROADCASTQ    splat_1<>+0(SB), Z30
+	VPORQ           Z30, Z13, Z30
+	VPSHRDVW        Z14, Z24, Z25
+	VPSHRDVW        Z14, Z23, Z24
+	VPSHRDVW        Z14, Z12, Z23
+	VPSHRDVW        Z14, Z30, Z12
+	VMOVDQU64       Z12, Z30
+	VPSHRDVW        Z8, Z24, Z25
+	VPSHRDVW        Z8, Z23, Z24
+	VPSHRDVW        Z8, Z12, Z23
+	VPSHRDVW        Z8, Z9, Z12
+	VPSHLDVW        Z14, Z30, Z9
+	VPSHLDVW        Z16, Z29, Z9
+	VPSHLDVW        Z18, Z28, Z9
+	VPSHLDVW        Z20, Z27, Z9
+	VPSHLDVW        Z22, Z26, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z26
+	VMOVDQU64       Z23, Z27
+	VPSHUFB         Z26, Z12, K2, Z27
+	VPSHUFB         Z26, Z23, K1, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z23
+	VMOVDQU64       Z25, Z26
+	VPSHUFB         Z23, Z24, K2, Z26
+	VPSHUFB         Z23, Z25, K1, Z24
+	VPUNPCKLDQ      Z27, Z26, Z23
+	VPUNPCKLDQ      Z12, Z24, Z25
+	VPUNPCKHDQ      Z27, Z26, Z26
+	VPUNPCKHDQ      Z12, Z24, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z24
+	VPSHUFB         Z24, Z23, Z23
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, (BX), Z24
+	VPSCATTERQQ     Z23, K3, (AX)(Z24*1)
+	VBROADCASTI32X4 spread_1<>+0(SB), Z23
+	VPSHUFB         Z23, Z11, Z23
+	VPADDQ          (BX), Z23, Z23
+	VMOVDQU64       Z23, (BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z23
+	VPSHUFB         Z23, Z25, Z25
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 64(BX), Z23
+	VPSCATTERQQ     Z25, K3, (AX)(Z23*1)
+	VBROADCASTI32X4 spread_2<>+0(SB), Z23
+	VPSHUFB         Z23, Z11, Z23
+	VPADDQ          64(BX), Z23, Z23
+	VMOVDQU64       Z23, 64(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z23
+	VPSHUFB         Z23, Z26, Z26
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 128(BX), Z23
+	VPSCATTERQQ     Z26, K3, (AX)(Z23*1)
+	VBROADCASTI32X4 spread_3<>+0(SB), Z23
+	VPSHUFB         Z23, Z11, Z23
+	VPADDQ          128(BX), Z23, Z23
+	VMOVDQU64       Z23, 128(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z23
+	VPSHUFB         Z23, Z12, Z12
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 192(BX), Z23
+	VPSCATTERQQ     Z12, K3, (AX)(Z23*1)
+	VBROADCASTI32X4 spread_4<>+0(SB), Z12
+	VPSHUFB         Z12, Z11, Z12
+	VPADDQ          192(BX), Z12, Z12
+	VMOVDQU64       Z12, 192(BX)
+	VPXORQ          Z12, Z12, Z12
+	VPXORQ          Z23, Z23, Z23
+	VPXORQ          Z24, Z24, Z24
+	VPXORQ          Z25, Z25, Z25
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z26
+	VPSHUFB         Z26, Z22, Z22
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z27
+	VPSHUFB         Z27, Z21, Z21
+	VPORQ           Z26, Z21, Z21
+	VPSHRDVW        Z22, Z21, Z12
+	VMOVDQU64       Z12, Z21
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z26
+	VPSHUFB         Z26, Z20, Z20
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z27
+	VPSHUFB         Z27, Z19, Z19
+	VPORQ           Z26, Z19, Z19
+	VPSHRDVW        Z20, Z12, Z23
+	VPSHRDVW        Z20, Z19, Z12
+	VMOVDQU64       Z12, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z26
+	VPSHUFB         Z26, Z18, Z18
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z27
+	VPSHUFB         Z27, Z17, Z17
+	VPORQ           Z26, Z17, Z17
+	VPSHRDVW        Z18, Z23, Z24
+	VPSHRDVW        Z18, Z12, Z23
+	VPSHRDVW        Z18, Z17, Z12
+	VMOVDQU64       Z12, Z17
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z26
+	VPSHUFB         Z26, Z16, Z16
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z27
+	VPSHUFB         Z27, Z15, Z15
+	VPORQ           Z26, Z15, Z15
+	VPSHRDVW        Z16, Z23, Z24
+	VPSHRDVW        Z16, Z12, Z23
+	VPSHRDVW        Z16, Z15, Z12
+	VMOVDQU64       Z12, Z15
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z26
+	VPSHUFB         Z26, Z14, Z14
+	VPBROADCASTQ    splat_1<>+0(SB), Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z27
+	VPSHUFB         Z27, Z13, Z13
+	VPORQ           Z26, Z13, Z13
+	VPSHRDVW        Z14, Z24, Z25
+	VPSHRDVW        Z14, Z23, Z24
+	VPSHRDVW        Z14, Z12, Z23
+	VPSHRDVW        Z14, Z13, Z12
+	VMOVDQU64       Z12, Z13
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z26
+	VPSHUFB         Z26, Z8, Z26
+	VPSHRDVW        Z26, Z24, Z25
+	VPSHRDVW        Z26, Z23, Z24
+	VPSHRDVW        Z26, Z12, Z23
+	VPSHRDVW        Z26, Z10, Z12
+	VPSHLDVW        Z14, Z13, Z10
+	VPSHLDVW        Z16, Z15, Z10
+	VPSHLDVW        Z18, Z17, Z10
+	VPSHLDVW        Z20, Z19, Z10
+	VPSHLDVW        Z22, Z21, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VMOVDQU64       Z23, Z14
+	VPSHUFB         Z13, Z12, K2, Z14
+	VPSHUFB         Z13, Z23, K1, Z12
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
+	VMOVDQU64       Z25, Z15
+	VPSHUFB         Z13, Z24, K2, Z15
+	VPSHUFB         Z13, Z25, K1, Z24
+	VPUNPCKLDQ      Z14, Z15, Z13
+	VPUNPCKLDQ      Z12, Z24, Z16
+	VPUNPCKHDQ      Z14, Z15, Z14
+	VPUNPCKHDQ      Z12, Z24, Z12
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z15
+	VPSHUFB         Z15, Z13, Z13
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 256(BX), Z15
+	VPSCATTERQQ     Z13, K3, (AX)(Z15*1)
+	VBROADCASTI32X4 spread_5<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          256(BX), Z13, Z13
+	VMOVDQU64       Z13, 256(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z16, Z16
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 320(BX), Z13
+	VPSCATTERQQ     Z16, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_6<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          320(BX), Z13, Z13
+	VMOVDQU64       Z13, 320(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z14, Z14
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 384(BX), Z13
+	VPSCATTERQQ     Z14, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_7<>+0(SB), Z13
+	VPSHUFB         Z13, Z11, Z13
+	VPADDQ          384(BX), Z13, Z13
+	VMOVDQU64       Z13, 384(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z12
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 448(BX), Z13
+	VPSCATTERQQ     Z12, K3, (AX)(Z13*1)
+	VBROADCASTI32X4 spread_8<>+0(SB), Z12
+	VPSHUFB         Z12, Z11, Z12
+	VPADDQ          448(BX), Z12, Z12
+	VMOVDQU64       Z12, 448(BX)
+	VPADDB          Z11, Z8, Z8
+	VPBROADCASTQ    splat_2<>+0(SB), Z11
+	VPANDQ          Z11, Z8, Z8
+	ADDQ            $0x00000140, CX
+	SUBQ            $0x00000140, DX
+	JAE             round3
 
 lastRound3:
-	VPXORQ      Z11, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	LEAQ        320(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000040, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  (CX), K3, Z12
-	VPADDB      Z12, Z12, Z13
-	VPMOVB2M    Z13, K3
-	VPERMB      Z4, Z12, Z13
-	VPERMB      Z5, Z12, K3, Z13
-	VPERMB      Z0, Z12, Z14
-	VPERMB      Z1, Z12, K3, Z14
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z13
-	VPERMB      Z7, Z12, K3, Z13
-	VPERMB      Z2, Z12, K4, Z14
-	VPERMB      Z3, Z12, K3, Z14
-	MOVQ        $0xffffffffffffffff, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z14, K3, Z14
-	VPADDB      Z14, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	LEAQ        256(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000040, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  64(CX), K3, Z12
-	VPADDB      Z12, Z12, Z15
-	VPMOVB2M    Z15, K3
-	VPERMB      Z4, Z12, Z15
-	VPERMB      Z5, Z12, K3, Z15
-	VPERMB      Z0, Z12, Z16
-	VPERMB      Z1, Z12, K3, Z16
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z15
-	VPERMB      Z7, Z12, K3, Z15
-	VPERMB      Z2, Z12, K4, Z16
-	VPERMB      Z3, Z12, K3, Z16
-	MOVQ        $0xffffffffffffffff, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z16, K3, Z16
-	VPADDB      Z16, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	LEAQ        192(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000040, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  128(CX), K3, Z12
-	VPADDB      Z12, Z12, Z17
-	VPMOVB2M    Z17, K3
-	VPERMB      Z4, Z12, Z17
-	VPERMB      Z5, Z12, K3, Z17
-	VPERMB      Z0, Z12, Z18
-	VPERMB      Z1, Z12, K3, Z18
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z17
-	VPERMB      Z7, Z12, K3, Z17
-	VPERMB      Z2, Z12, K4, Z18
-	VPERMB      Z3, Z12, K3, Z18
-	MOVQ        $0xffffffffffffffff, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z18, K3, Z18
-	VPADDB      Z18, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	LEAQ        128(DX), SI
-	MOVQ        $0x0000000000000040, DI
-	MOVQ        $0x0000000000000000, R8
-	CMPQ        SI, DI
-	CMOVQLT     SI, DI
-	TESTQ       SI, SI
-	CMOVQLT     R8, DI
-	NOTQ        R8
-	BZHIQ       DI, R8, R8
-	MOVQ        $0x0000000000000040, SI
-	BZHIQ       SI, R8, R8
-	KMOVQ       R8, K3
-	VMOVDQU8.Z  192(CX), K3, Z12
-	VPADDB      Z12, Z12, Z19
-	VPMOVB2M    Z19, K3
-	VPERMB      Z4, Z12, Z19
-	VPERMB      Z5, Z12, K3, Z19
-	VPERMB      Z0, Z12, Z20
-	VPERMB      Z1, Z12, K3, Z20
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z19
-	VPERMB      Z7, Z12, K3, Z19
-	VPERMB      Z2, Z12, K4, Z20
-	VPERMB      Z3, Z12, K3, Z20
-	MOVQ        $0xffffffffffffffff, SI
-	PDEPQ       SI, R8, SI
-	KMOVQ       SI, K3
-	VMOVDQU8.Z  Z20, K3, Z20
-	VPADDB      Z20, Z11, Z11
-	VPXORQ      Z12, Z12, Z12
-	LEAQ        64(DX), DX
-	MOVQ        $0x0000000000000040, SI
-	MOVQ        $0x0000000000000000, DI
-	CMPQ        DX, SI
-	CMOVQLT     DX, SI
-	TESTQ       DX, DX
-	CMOVQLT     DI, SI
-	NOTQ        DI
-	BZHIQ       SI, DI, DI
-	MOVQ        $0x0000000000000040, DX
-	BZHIQ       DX, DI, DI
-	KMOVQ       DI, K3
-	VMOVDQU8.Z  256(CX), K3, Z12
-	VPADDB      Z12, Z12, Z21
-	VPMOVB2M    Z21, K3
-	VPERMB      Z4, Z12, Z4
-	VPERMB      Z5, Z12, K3, Z4
-	VPERMB      Z0, Z12, Z0
-	VPERMB      Z1, Z12, K3, Z0
-	VPMOVB2M    Z12, K4
-	KANDQ       K3, K4, K3
-	VPERMB      Z6, Z12, K4, Z4
-	VPERMB      Z7, Z12, K3, Z4
-	VPERMB      Z2, Z12, K4, Z0
-	VPERMB      Z3, Z12, K3, Z0
-	MOVQ        $0xffffffffffffffff, CX
-	PDEPQ       CX, DI, CX
-	KMOVQ       CX, K3
-	VMOVDQU8.Z  Z0, K3, Z0
-	VPADDB      Z0, Z11, Z11
-	VPXORQ      Z1, Z1, Z1
-	VPXORQ      Z2, Z2, Z2
-	VPXORQ      Z3, Z3, Z3
-	VPXORQ      Z5, Z5, Z5
-	VPORQ       splat_1<>+0(SB), Z4, Z6
-	VPSHRDVW    Z0, Z6, Z1
-	VMOVDQU64   Z1, Z6
-	VPORQ       splat_1<>+0(SB), Z19, Z7
-	VPSHRDVW    Z20, Z1, Z2
-	VPSHRDVW    Z20, Z7, Z1
-	VMOVDQU64   Z1, Z7
-	VPORQ       splat_1<>+0(SB), Z17, Z12
-	VPSHRDVW    Z18, Z2, Z3
-	VPSHRDVW    Z18, Z1, Z2
-	VPSHRDVW    Z18, Z12, Z1
-	VMOVDQU64   Z1, Z12
-	VPORQ       splat_1<>+0(SB), Z15, Z21
-	VPSHRDVW    Z16, Z2, Z3
-	VPSHRDVW    Z16, Z1, Z2
-	VPSHRDVW    Z16, Z21, Z1
-	VMOVDQU64   Z1, Z21
-	VPORQ       splat_1<>+0(SB), Z13, Z22
-	VPSHRDVW    Z14, Z3, Z5
-	VPSHRDVW    Z14, Z2, Z3
-	VPSHRDVW    Z14, Z1, Z2
-	VPSHRDVW    Z14, Z22, Z1
-	VMOVDQU64   Z1, Z22
-	VPSHRDVW    Z8, Z3, Z5
-	VPSHRDVW    Z8, Z2, Z3
-	VPSHRDVW    Z8, Z1, Z2
-	VPSHRDVW    Z8, Z9, Z1
-	VPSHLDVW    Z14, Z22, Z9
-	VPSHLDVW    Z16, Z21, Z9
-	VPSHLDVW    Z18, Z12, Z9
-	VPSHLDVW    Z20, Z7, Z9
-	VPSHLDVW    Z0, Z6, Z9
-	VMOVDQU64   swapWords_1<>+0(SB), Z6
-	VMOVDQU64   Z2, Z7
-	VPSHUFB     Z6, Z1, K2, Z7
-	VPSHUFB     Z6, Z2, K1, Z1
-	VMOVDQU64   swapWords_1<>+0(SB), Z2
-	VMOVDQU64   Z5, Z6
-	VPSHUFB     Z2, Z3, K2, Z6
-	VPSHUFB     Z2, Z5, K1, Z3
-	VPUNPCKLDQ  Z7, Z6, Z2
-	VPUNPCKLDQ  Z1, Z3, Z5
-	VPUNPCKHDQ  Z7, Z6, Z6
-	VPUNPCKHDQ  Z1, Z3, Z1
-	VMOVDQU64   (BX), Z3
-	VPSHUFB     reverse_1<>+0(SB), Z2, Z2
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z3, Z7
-	VPSCATTERQQ Z2, K3, (AX)(Z7*1)
-	VPSHUFB     spread_1<>+0(SB), Z11, Z2
-	VPADDQ      Z2, Z3, Z2
-	VMOVDQU64   Z2, (BX)
-	VMOVDQU64   64(BX), Z2
-	VPSHUFB     reverse_1<>+0(SB), Z5, Z5
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z2, Z3
-	VPSCATTERQQ Z5, K3, (AX)(Z3*1)
-	VPSHUFB     spread_2<>+0(SB), Z11, Z3
-	VPADDQ      Z3, Z2, Z2
-	VMOVDQU64   Z2, 64(BX)
-	VMOVDQU64   128(BX), Z2
-	VPSHUFB     reverse_1<>+0(SB), Z6, Z6
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z2, Z3
-	VPSCATTERQQ Z6, K3, (AX)(Z3*1)
-	VPSHUFB     spread_3<>+0(SB), Z11, Z3
-	VPADDQ      Z3, Z2, Z2
-	VMOVDQU64   Z2, 128(BX)
-	VMOVDQU64   192(BX), Z2
-	VPSHUFB     reverse_1<>+0(SB), Z1, Z1
-	KXNORB      K0, K0, K3
-	VPSRLQ      $0x03, Z2, Z3
-	VPSCATTERQQ Z1, K3, (AX)(Z3*1)
-	VPSHUFB     spread_4<>+0(SB), Z11, Z1
-	VPADDQ      Z1, Z2, Z1
-	VMOVDQU64   Z1, 192(BX)
-	VPXORQ      Z1, Z1, Z1
-	VPXORQ      Z2, Z2, Z2
-	VPXORQ      Z3, Z3, Z3
-	VPXORQ      Z5, Z5, Z5
-	VPSHUFB     swapBytes_1<>+0(SB), Z0, Z0
-	VPSHUFB     swapBytes_1<>+0(SB), Z4, Z4
-	VPORQ       splat_1<>+0(SB), Z4, Z4
-	VPSHRDVW    Z0, Z4, Z1
-	VMOVDQU64   Z1, Z4
-	VPSHUFB     swapBytes_1<>+0(SB), Z20, Z6
-	VPSHUFB     swapBytes_1<>+0(SB), Z19, Z7
-	VPORQ       splat_1<>+0(SB), Z7, Z7
-	VPSHRDVW    Z6, Z1, Z2
-	VPSHRDVW    Z6, Z7, Z1
-	VMOVDQU64   Z1, Z7
-	VPSHUFB     swapBytes_1<>+0(SB), Z18, Z9
-	VPSHUFB     swapBytes_1<>+0(SB), Z17, Z12
-	VPORQ       splat_1<>+0(SB), Z12, Z12
-	VPSHRDVW    Z9, Z2, Z3
-	VPSHRDVW    Z9, Z1, Z2
-	VPSHRDVW    Z9, Z12, Z1
-	VMOVDQU64   Z1, Z12
-	VPSHUFB     swapBytes_1<>+0(SB), Z16, Z16
-	VPSHUFB     swapBytes_1<>+0(SB), Z15, Z15
-	VPORQ       splat_1<>+0(SB), Z15, Z15
-	VPSHRDVW    Z16, Z2, Z3
-	VPSHRDVW    Z16, Z1, Z2
-	VPSHRDVW    Z16, Z15, Z1
-	VMOVDQU64   Z1, Z15
-	VPSHUFB     swapBytes_1<>+0(SB), Z14, Z14
-	VPSHUFB     swapBytes_1<>+0(SB), Z13, Z13
-	VPORQ       splat_1<>+0(SB), Z13, Z13
-	VPSHRDVW    Z14, Z3, Z5
-	VPSHRDVW    Z14, Z2, Z3
-	VPSHRDVW    Z14, Z1, Z2
-	VPSHRDVW    Z14, Z13, Z1
-	VMOVDQU64   Z1, Z13
-	VPSHUFB     swapBytes_1<>+0(SB), Z8, Z17
-	VPSHRDVW    Z17, Z3, Z5
-	VPSHRDVW    Z17, Z2, Z3
-	VPSHRDVW    Z17, Z1, Z2
-	VPSHRDVW    Z17, Z10, Z1
-	VPSHLDVW    Z14, Z13, Z10
-	VPSHLDVW    Z16, Z15, Z10
-	VPSHLDVW    Z9, Z12, Z10
-	VPSHLDVW    Z6, Z7, Z10
-	VPSHLDVW    Z0, Z4, Z10
-	VMOVDQU64   swapWords_1<>+0(SB), Z0
-	VMOVDQU64   Z2, Z4
-	VPSHUFB     Z0, Z1, K2, Z4
-	VPSHUFB     Z0, Z2, K1, Z1
-	VMOVDQU64   swapWords_1<>+0(SB), Z0
-	VMOVDQU64   Z5, Z2
-	VPSHUFB     Z0, Z3, K2, Z2
-	VPSHUFB     Z0, Z5, K1, Z3
-	VPUNPCKLDQ  Z4, Z2, Z0
-	VPUNPCKLDQ  Z1, Z3, Z5
-	VPUNPCKHDQ  Z4, Z2, Z2
-	VPUNPCKHDQ  Z1, Z3, Z1
-	VMOVDQU64   256(BX), Z3
-	VPSHUFB     reverse_1<>+0(SB), Z0, Z0
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z3, Z4
-	VPSCATTERQQ Z0, K1, (AX)(Z4*1)
-	VPSHUFB     spread_5<>+0(SB), Z11, Z0
-	VPADDQ      Z0, Z3, Z0
-	VMOVDQU64   Z0, 256(BX)
-	VMOVDQU64   320(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z5, Z5
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z3
-	VPSCATTERQQ Z5, K1, (AX)(Z3*1)
-	VPSHUFB     spread_6<>+0(SB), Z11, Z3
-	VPADDQ      Z3, Z0, Z0
-	VMOVDQU64   Z0, 320(BX)
-	VMOVDQU64   384(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z2, Z2
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z3
-	VPSCATTERQQ Z2, K1, (AX)(Z3*1)
-	VPSHUFB     spread_7<>+0(SB), Z11, Z2
-	VPADDQ      Z2, Z0, Z0
-	VMOVDQU64   Z0, 384(BX)
-	VMOVDQU64   448(BX), Z0
-	VPSHUFB     reverse_1<>+0(SB), Z1, Z1
-	KXNORB      K0, K0, K1
-	VPSRLQ      $0x03, Z0, Z2
-	VPSCATTERQQ Z1, K1, (AX)(Z2*1)
-	VPSHUFB     spread_8<>+0(SB), Z11, Z1
-	VPADDQ      Z1, Z0, Z0
-	VMOVDQU64   Z0, 448(BX)
-	VPADDB      Z11, Z8, Z8
-	VPANDQ      splat_2<>+0(SB), Z8, Z8
-	VMOVDQU64   (BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_1<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   64(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_2<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   128(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_3<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   192(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_4<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   256(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_5<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   320(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_6<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   384(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_7<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
-	VMOVDQU64   448(BX), Z0
-	VPMOVQD     Z0, Y0
-	KXNORB      K0, K0, K1
-	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_8<>+0(SB), Z1
-	VPSCATTERQD Y0, K1, (AX)(Z1*4)
+	VPXORQ          Z11, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            320(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      (CX), K3, Z12
+	VPADDB          Z12, Z12, Z13
+	VPMOVB2M        Z13, K3
+	VPERMB          Z4, Z12, Z13
+	VPERMB          Z5, Z12, K3, Z13
+	VPERMB          Z0, Z12, Z14
+	VPERMB          Z1, Z12, K3, Z14
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z13
+	VPERMB          Z7, Z12, K3, Z13
+	VPERMB          Z2, Z12, K4, Z14
+	VPERMB          Z3, Z12, K3, Z14
+	MOVQ            $0xffffffffffffffff, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z14, K3, Z14
+	VPADDB          Z14, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            256(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      64(CX), K3, Z12
+	VPADDB          Z12, Z12, Z15
+	VPMOVB2M        Z15, K3
+	VPERMB          Z4, Z12, Z15
+	VPERMB          Z5, Z12, K3, Z15
+	VPERMB          Z0, Z12, Z16
+	VPERMB          Z1, Z12, K3, Z16
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z15
+	VPERMB          Z7, Z12, K3, Z15
+	VPERMB          Z2, Z12, K4, Z16
+	VPERMB          Z3, Z12, K3, Z16
+	MOVQ            $0xffffffffffffffff, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z16, K3, Z16
+	VPADDB          Z16, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            192(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      128(CX), K3, Z12
+	VPADDB          Z12, Z12, Z17
+	VPMOVB2M        Z17, K3
+	VPERMB          Z4, Z12, Z17
+	VPERMB          Z5, Z12, K3, Z17
+	VPERMB          Z0, Z12, Z18
+	VPERMB          Z1, Z12, K3, Z18
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z17
+	VPERMB          Z7, Z12, K3, Z17
+	VPERMB          Z2, Z12, K4, Z18
+	VPERMB          Z3, Z12, K3, Z18
+	MOVQ            $0xffffffffffffffff, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z18, K3, Z18
+	VPADDB          Z18, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            128(DX), SI
+	MOVQ            $0x0000000000000040, DI
+	MOVQ            $0x0000000000000000, R8
+	CMPQ            SI, DI
+	CMOVQLT         SI, DI
+	TESTQ           SI, SI
+	CMOVQLT         R8, DI
+	NOTQ            R8
+	BZHIQ           DI, R8, R8
+	MOVQ            $0x0000000000000040, SI
+	BZHIQ           SI, R8, R8
+	KMOVQ           R8, K3
+	VMOVDQU8.Z      192(CX), K3, Z12
+	VPADDB          Z12, Z12, Z19
+	VPMOVB2M        Z19, K3
+	VPERMB          Z4, Z12, Z19
+	VPERMB          Z5, Z12, K3, Z19
+	VPERMB          Z0, Z12, Z20
+	VPERMB          Z1, Z12, K3, Z20
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z19
+	VPERMB          Z7, Z12, K3, Z19
+	VPERMB          Z2, Z12, K4, Z20
+	VPERMB          Z3, Z12, K3, Z20
+	MOVQ            $0xffffffffffffffff, SI
+	PDEPQ           SI, R8, SI
+	KMOVQ           SI, K3
+	VMOVDQU8.Z      Z20, K3, Z20
+	VPADDB          Z20, Z11, Z11
+	VPXORQ          Z12, Z12, Z12
+	LEAQ            64(DX), DX
+	MOVQ            $0x0000000000000040, SI
+	MOVQ            $0x0000000000000000, DI
+	CMPQ            DX, SI
+	CMOVQLT         DX, SI
+	TESTQ           DX, DX
+	CMOVQLT         DI, SI
+	NOTQ            DI
+	BZHIQ           SI, DI, DI
+	MOVQ            $0x0000000000000040, DX
+	BZHIQ           DX, DI, DI
+	KMOVQ           DI, K3
+	VMOVDQU8.Z      256(CX), K3, Z12
+	VPADDB          Z12, Z12, Z21
+	VPMOVB2M        Z21, K3
+	VPERMB          Z4, Z12, Z4
+	VPERMB          Z5, Z12, K3, Z4
+	VPERMB          Z0, Z12, Z0
+	VPERMB          Z1, Z12, K3, Z0
+	VPMOVB2M        Z12, K4
+	KANDQ           K3, K4, K3
+	VPERMB          Z6, Z12, K4, Z4
+	VPERMB          Z7, Z12, K3, Z4
+	VPERMB          Z2, Z12, K4, Z0
+	VPERMB          Z3, Z12, K3, Z0
+	MOVQ            $0xffffffffffffffff, CX
+	PDEPQ           CX, DI, CX
+	KMOVQ           CX, K3
+	VMOVDQU8.Z      Z0, K3, Z0
+	VPADDB          Z0, Z11, Z11
+	VPXORQ          Z1, Z1, Z1
+	VPXORQ          Z2, Z2, Z2
+	VPXORQ          Z3, Z3, Z3
+	VPXORQ          Z5, Z5, Z5
+	VPBROADCASTQ    splat_1<>+0(SB), Z6
+	VPORQ           Z6, Z4, Z6
+	VPSHRDVW        Z0, Z6, Z1
+	VMOVDQU64       Z1, Z6
+	VPBROADCASTQ    splat_1<>+0(SB), Z7
+	VPORQ           Z7, Z19, Z7
+	VPSHRDVW        Z20, Z1, Z2
+	VPSHRDVW        Z20, Z7, Z1
+	VMOVDQU64       Z1, Z7
+	VPBROADCASTQ    splat_1<>+0(SB), Z12
+	VPORQ           Z12, Z17, Z12
+	VPSHRDVW        Z18, Z2, Z3
+	VPSHRDVW        Z18, Z1, Z2
+	VPSHRDVW        Z18, Z12, Z1
+	VMOVDQU64       Z1, Z12
+	VPBROADCASTQ    splat_1<>+0(SB), Z21
+	VPORQ           Z21, Z15, Z21
+	VPSHRDVW        Z16, Z2, Z3
+	VPSHRDVW        Z16, Z1, Z2
+	VPSHRDVW        Z16, Z21, Z1
+	VMOVDQU64       Z1, Z21
+	VPBROADCASTQ    splat_1<>+0(SB), Z22
+	VPORQ           Z22, Z13, Z22
+	VPSHRDVW        Z14, Z3, Z5
+	VPSHRDVW        Z14, Z2, Z3
+	VPSHRDVW        Z14, Z1, Z2
+	VPSHRDVW        Z14, Z22, Z1
+	VMOVDQU64       Z1, Z22
+	VPSHRDVW        Z8, Z3, Z5
+	VPSHRDVW        Z8, Z2, Z3
+	VPSHRDVW        Z8, Z1, Z2
+	VPSHRDVW        Z8, Z9, Z1
+	VPSHLDVW        Z14, Z22, Z9
+	VPSHLDVW        Z16, Z21, Z9
+	VPSHLDVW        Z18, Z12, Z9
+	VPSHLDVW        Z20, Z7, Z9
+	VPSHLDVW        Z0, Z6, Z9
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z6
+	VMOVDQU64       Z2, Z7
+	VPSHUFB         Z6, Z1, K2, Z7
+	VPSHUFB         Z6, Z2, K1, Z1
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z2
+	VMOVDQU64       Z5, Z6
+	VPSHUFB         Z2, Z3, K2, Z6
+	VPSHUFB         Z2, Z5, K1, Z3
+	VPUNPCKLDQ      Z7, Z6, Z2
+	VPUNPCKLDQ      Z1, Z3, Z5
+	VPUNPCKHDQ      Z7, Z6, Z6
+	VPUNPCKHDQ      Z1, Z3, Z1
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z3
+	VPSHUFB         Z3, Z2, Z2
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, (BX), Z3
+	VPSCATTERQQ     Z2, K3, (AX)(Z3*1)
+	VBROADCASTI32X4 spread_1<>+0(SB), Z2
+	VPSHUFB         Z2, Z11, Z2
+	VPADDQ          (BX), Z2, Z2
+	VMOVDQU64       Z2, (BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z2
+	VPSHUFB         Z2, Z5, Z5
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 64(BX), Z2
+	VPSCATTERQQ     Z5, K3, (AX)(Z2*1)
+	VBROADCASTI32X4 spread_2<>+0(SB), Z2
+	VPSHUFB         Z2, Z11, Z2
+	VPADDQ          64(BX), Z2, Z2
+	VMOVDQU64       Z2, 64(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z2
+	VPSHUFB         Z2, Z6, Z6
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 128(BX), Z2
+	VPSCATTERQQ     Z6, K3, (AX)(Z2*1)
+	VBROADCASTI32X4 spread_3<>+0(SB), Z2
+	VPSHUFB         Z2, Z11, Z2
+	VPADDQ          128(BX), Z2, Z2
+	VMOVDQU64       Z2, 128(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z2
+	VPSHUFB         Z2, Z1, Z1
+	KMOVB           ones_1<>+0(SB), K3
+	VPSRLQ          $0x03, 192(BX), Z2
+	VPSCATTERQQ     Z1, K3, (AX)(Z2*1)
+	VBROADCASTI32X4 spread_4<>+0(SB), Z1
+	VPSHUFB         Z1, Z11, Z1
+	VPADDQ          192(BX), Z1, Z1
+	VMOVDQU64       Z1, 192(BX)
+	VPXORQ          Z1, Z1, Z1
+	VPXORQ          Z2, Z2, Z2
+	VPXORQ          Z3, Z3, Z3
+	VPXORQ          Z5, Z5, Z5
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z6
+	VPSHUFB         Z6, Z0, Z0
+	VPBROADCASTQ    splat_1<>+0(SB), Z6
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z7
+	VPSHUFB         Z7, Z4, Z4
+	VPORQ           Z6, Z4, Z4
+	VPSHRDVW        Z0, Z4, Z1
+	VMOVDQU64       Z1, Z4
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z6
+	VPSHUFB         Z6, Z20, Z6
+	VPBROADCASTQ    splat_1<>+0(SB), Z7
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z9
+	VPSHUFB         Z9, Z19, Z9
+	VPORQ           Z7, Z9, Z7
+	VPSHRDVW        Z6, Z1, Z2
+	VPSHRDVW        Z6, Z7, Z1
+	VMOVDQU64       Z1, Z7
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z9
+	VPSHUFB         Z9, Z18, Z9
+	VPBROADCASTQ    splat_1<>+0(SB), Z12
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z18
+	VPSHUFB         Z18, Z17, Z17
+	VPORQ           Z12, Z17, Z12
+	VPSHRDVW        Z9, Z2, Z3
+	VPSHRDVW        Z9, Z1, Z2
+	VPSHRDVW        Z9, Z12, Z1
+	VMOVDQU64       Z1, Z12
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
+	VPSHUFB         Z17, Z16, Z16
+	VPBROADCASTQ    splat_1<>+0(SB), Z17
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z18
+	VPSHUFB         Z18, Z15, Z15
+	VPORQ           Z17, Z15, Z15
+	VPSHRDVW        Z16, Z2, Z3
+	VPSHRDVW        Z16, Z1, Z2
+	VPSHRDVW        Z16, Z15, Z1
+	VMOVDQU64       Z1, Z15
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
+	VPSHUFB         Z17, Z14, Z14
+	VPBROADCASTQ    splat_1<>+0(SB), Z17
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z18
+	VPSHUFB         Z18, Z13, Z13
+	VPORQ           Z17, Z13, Z13
+	VPSHRDVW        Z14, Z3, Z5
+	VPSHRDVW        Z14, Z2, Z3
+	VPSHRDVW        Z14, Z1, Z2
+	VPSHRDVW        Z14, Z13, Z1
+	VMOVDQU64       Z1, Z13
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
+	VPSHUFB         Z17, Z8, Z17
+	VPSHRDVW        Z17, Z3, Z5
+	VPSHRDVW        Z17, Z2, Z3
+	VPSHRDVW        Z17, Z1, Z2
+	VPSHRDVW        Z17, Z10, Z1
+	VPSHLDVW        Z14, Z13, Z10
+	VPSHLDVW        Z16, Z15, Z10
+	VPSHLDVW        Z9, Z12, Z10
+	VPSHLDVW        Z6, Z7, Z10
+	VPSHLDVW        Z0, Z4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z0
+	VMOVDQU64       Z2, Z4
+	VPSHUFB         Z0, Z1, K2, Z4
+	VPSHUFB         Z0, Z2, K1, Z1
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z0
+	VMOVDQU64       Z5, Z2
+	VPSHUFB         Z0, Z3, K2, Z2
+	VPSHUFB         Z0, Z5, K1, Z3
+	VPUNPCKLDQ      Z4, Z2, Z0
+	VPUNPCKLDQ      Z1, Z3, Z5
+	VPUNPCKHDQ      Z4, Z2, Z2
+	VPUNPCKHDQ      Z1, Z3, Z1
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z3
+	VPSHUFB         Z3, Z0, Z0
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 256(BX), Z3
+	VPSCATTERQQ     Z0, K1, (AX)(Z3*1)
+	VBROADCASTI32X4 spread_5<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          256(BX), Z0, Z0
+	VMOVDQU64       Z0, 256(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z5, Z5
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 320(BX), Z0
+	VPSCATTERQQ     Z5, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_6<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          320(BX), Z0, Z0
+	VMOVDQU64       Z0, 320(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z2, Z2
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 384(BX), Z0
+	VPSCATTERQQ     Z2, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_7<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          384(BX), Z0, Z0
+	VMOVDQU64       Z0, 384(BX)
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z0
+	VPSHUFB         Z0, Z1, Z1
+	KMOVB           ones_1<>+0(SB), K1
+	VPSRLQ          $0x03, 448(BX), Z0
+	VPSCATTERQQ     Z1, K1, (AX)(Z0*1)
+	VBROADCASTI32X4 spread_8<>+0(SB), Z0
+	VPSHUFB         Z0, Z11, Z0
+	VPADDQ          448(BX), Z0, Z0
+	VMOVDQU64       Z0, 448(BX)
+	VPADDB          Z11, Z8, Z8
+	VPBROADCASTQ    splat_2<>+0(SB), Z0
+	VPANDQ          Z0, Z8, Z8
+	VMOVDQU64       (BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_1<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       64(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_2<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       128(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_3<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       192(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_4<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       256(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_5<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       320(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_6<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       384(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_7<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
+	VMOVDQU64       448(BX), Z0
+	VPMOVQD         Z0, Y0
+	KMOVB           ones_1<>+0(SB), K1
+	MOVQ            positions_base+56(FP), AX
+	VMOVDQU64       lanes64_8<>+0(SB), Z1
+	VPSCATTERQD     Y0, K1, (AX)(Z1*4)
 	VZEROUPPER
 	RET
 
@@ -1658,6 +1817,9 @@ DATA lanes16_1<>+40(SB)/8, $0x000000000000000a
 DATA lanes16_1<>+48(SB)/8, $0x000000000000000c
 DATA lanes16_1<>+56(SB)/8, $0x000000000000000e
 GLOBL lanes16_1<>(SB), RODATA|NOPTR, $64
+
+DATA ones_1<>+0(SB)/8, $0xffffffffffffffff
+GLOBL ones_1<>(SB), RODATA|NOPTR, $8
 
 DATA lanes16_2<>+0(SB)/8, $0x0000000000000001
 DATA lanes16_2<>+8(SB)/8, $0x0000000000000003
@@ -1680,64 +1842,26 @@ DATA lanes_1<>+56(SB)/8, $0x1010101010101010
 GLOBL lanes_1<>(SB), RODATA|NOPTR, $64
 
 DATA splat_1<>+0(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+8(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+16(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+24(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+32(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+40(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+48(SB)/8, $0xff00ff00ff00ff00
-DATA splat_1<>+56(SB)/8, $0xff00ff00ff00ff00
-GLOBL splat_1<>(SB), RODATA|NOPTR, $64
+GLOBL splat_1<>(SB), RODATA|NOPTR, $8
 
-DATA swapWords_1<>+0(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+8(SB)/8, $0x0d0c0f0e09080b0a
-DATA swapWords_1<>+16(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+24(SB)/8, $0x0d0c0f0e09080b0a
-DATA swapWords_1<>+32(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+40(SB)/8, $0x0d0c0f0e09080b0a
-DATA swapWords_1<>+48(SB)/8, $0x0504070601000302
-DATA swapWords_1<>+56(SB)/8, $0x0d0c0f0e09080b0a
-GLOBL swapWords_1<>(SB), RODATA|NOPTR, $64
+DATA reverse_1<>+0(SB)/8, $0x0504070601000302
+DATA reverse_1<>+8(SB)/8, $0x0d0c0f0e09080b0a
+GLOBL reverse_1<>(SB), RODATA|NOPTR, $16
 
-DATA reverse_1<>+0(SB)/8, $0x0001020304050607
-DATA reverse_1<>+8(SB)/8, $0x08090a0b0c0d0e0f
-DATA reverse_1<>+16(SB)/8, $0x0001020304050607
-DATA reverse_1<>+24(SB)/8, $0x08090a0b0c0d0e0f
-DATA reverse_1<>+32(SB)/8, $0x0001020304050607
-DATA reverse_1<>+40(SB)/8, $0x08090a0b0c0d0e0f
-DATA reverse_1<>+48(SB)/8, $0x0001020304050607
-DATA reverse_1<>+56(SB)/8, $0x08090a0b0c0d0e0f
-GLOBL reverse_1<>(SB), RODATA|NOPTR, $64
+DATA reverse_2<>+0(SB)/8, $0x0001020304050607
+DATA reverse_2<>+8(SB)/8, $0x08090a0b0c0d0e0f
+GLOBL reverse_2<>(SB), RODATA|NOPTR, $16
 
 DATA spread_1<>+0(SB)/8, $0x8080808080808000
 DATA spread_1<>+8(SB)/8, $0x8080808080808004
-DATA spread_1<>+16(SB)/8, $0x8080808080808000
-DATA spread_1<>+24(SB)/8, $0x8080808080808004
-DATA spread_1<>+32(SB)/8, $0x8080808080808000
-DATA spread_1<>+40(SB)/8, $0x8080808080808004
-DATA spread_1<>+48(SB)/8, $0x8080808080808000
-DATA spread_1<>+56(SB)/8, $0x8080808080808004
-GLOBL spread_1<>(SB), RODATA|NOPTR, $64
+GLOBL spread_1<>(SB), RODATA|NOPTR, $16
 
 DATA spread_2<>+0(SB)/8, $0x8080808080808002
 DATA spread_2<>+8(SB)/8, $0x8080808080808006
-DATA spread_2<>+16(SB)/8, $0x8080808080808002
-DATA spread_2<>+24(SB)/8, $0x8080808080808006
-DATA spread_2<>+32(SB)/8, $0x8080808080808002
-DATA spread_2<>+40(SB)/8, $0x8080808080808006
-DATA spread_2<>+48(SB)/8, $0x8080808080808002
-DATA spread_2<>+56(SB)/8, $0x8080808080808006
-GLOBL spread_2<>(SB), RODATA|NOPTR, $64
+GLOBL spread_2<>(SB), RODATA|NOPTR, $16
 
 DATA splat_2<>+0(SB)/8, $0x0707070707070707
-DATA splat_2<>+8(SB)/8, $0x0707070707070707
-DATA splat_2<>+16(SB)/8, $0x0707070707070707
-DATA splat_2<>+24(SB)/8, $0x0707070707070707
-DATA splat_2<>+32(SB)/8, $0x0707070707070707
-DATA splat_2<>+40(SB)/8, $0x0707070707070707
-DATA splat_2<>+48(SB)/8, $0x0707070707070707
-DATA splat_2<>+56(SB)/8, $0x0707070707070707
-GLOBL splat_2<>(SB), RODATA|NOPTR, $64
+GLOBL splat_2<>(SB), RODATA|NOPTR, $8
 
 DATA lanes32_1<>+0(SB)/8, $0x0000000000000000
 DATA lanes32_1<>+8(SB)/8, $0x0000000000000002
@@ -1791,23 +1915,11 @@ GLOBL lanes_2<>(SB), RODATA|NOPTR, $64
 
 DATA spread_3<>+0(SB)/8, $0x8080808080808008
 DATA spread_3<>+8(SB)/8, $0x808080808080800c
-DATA spread_3<>+16(SB)/8, $0x8080808080808008
-DATA spread_3<>+24(SB)/8, $0x808080808080800c
-DATA spread_3<>+32(SB)/8, $0x8080808080808008
-DATA spread_3<>+40(SB)/8, $0x808080808080800c
-DATA spread_3<>+48(SB)/8, $0x8080808080808008
-DATA spread_3<>+56(SB)/8, $0x808080808080800c
-GLOBL spread_3<>(SB), RODATA|NOPTR, $64
+GLOBL spread_3<>(SB), RODATA|NOPTR, $16
 
 DATA spread_4<>+0(SB)/8, $0x808080808080800a
 DATA spread_4<>+8(SB)/8, $0x808080808080800e
-DATA spread_4<>+16(SB)/8, $0x808080808080800a
-DATA spread_4<>+24(SB)/8, $0x808080808080800e
-DATA spread_4<>+32(SB)/8, $0x808080808080800a
-DATA spread_4<>+40(SB)/8, $0x808080808080800e
-DATA spread_4<>+48(SB)/8, $0x808080808080800a
-DATA spread_4<>+56(SB)/8, $0x808080808080800e
-GLOBL spread_4<>(SB), RODATA|NOPTR, $64
+GLOBL spread_4<>(SB), RODATA|NOPTR, $16
 
 DATA lanes64_1<>+0(SB)/8, $0x0000000000000000
 DATA lanes64_1<>+8(SB)/8, $0x0000000000000004
@@ -1889,52 +2001,22 @@ DATA lanes64_8<>+48(SB)/8, $0x000000000000003b
 DATA lanes64_8<>+56(SB)/8, $0x000000000000003f
 GLOBL lanes64_8<>(SB), RODATA|NOPTR, $64
 
-DATA swapBytes_1<>+0(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+8(SB)/8, $0x0e0f0c0d0a0b0809
-DATA swapBytes_1<>+16(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+24(SB)/8, $0x0e0f0c0d0a0b0809
-DATA swapBytes_1<>+32(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+40(SB)/8, $0x0e0f0c0d0a0b0809
-DATA swapBytes_1<>+48(SB)/8, $0x0607040502030001
-DATA swapBytes_1<>+56(SB)/8, $0x0e0f0c0d0a0b0809
-GLOBL swapBytes_1<>(SB), RODATA|NOPTR, $64
+DATA reverse_3<>+0(SB)/8, $0x0607040502030001
+DATA reverse_3<>+8(SB)/8, $0x0e0f0c0d0a0b0809
+GLOBL reverse_3<>(SB), RODATA|NOPTR, $16
 
 DATA spread_5<>+0(SB)/8, $0x8080808080808001
 DATA spread_5<>+8(SB)/8, $0x8080808080808005
-DATA spread_5<>+16(SB)/8, $0x8080808080808001
-DATA spread_5<>+24(SB)/8, $0x8080808080808005
-DATA spread_5<>+32(SB)/8, $0x8080808080808001
-DATA spread_5<>+40(SB)/8, $0x8080808080808005
-DATA spread_5<>+48(SB)/8, $0x8080808080808001
-DATA spread_5<>+56(SB)/8, $0x8080808080808005
-GLOBL spread_5<>(SB), RODATA|NOPTR, $64
+GLOBL spread_5<>(SB), RODATA|NOPTR, $16
 
 DATA spread_6<>+0(SB)/8, $0x8080808080808003
 DATA spread_6<>+8(SB)/8, $0x8080808080808007
-DATA spread_6<>+16(SB)/8, $0x8080808080808003
-DATA spread_6<>+24(SB)/8, $0x8080808080808007
-DATA spread_6<>+32(SB)/8, $0x8080808080808003
-DATA spread_6<>+40(SB)/8, $0x8080808080808007
-DATA spread_6<>+48(SB)/8, $0x8080808080808003
-DATA spread_6<>+56(SB)/8, $0x8080808080808007
-GLOBL spread_6<>(SB), RODATA|NOPTR, $64
+GLOBL spread_6<>(SB), RODATA|NOPTR, $16
 
 DATA spread_7<>+0(SB)/8, $0x8080808080808009
 DATA spread_7<>+8(SB)/8, $0x808080808080800d
-DATA spread_7<>+16(SB)/8, $0x8080808080808009
-DATA spread_7<>+24(SB)/8, $0x808080808080800d
-DATA spread_7<>+32(SB)/8, $0x8080808080808009
-DATA spread_7<>+40(SB)/8, $0x808080808080800d
-DATA spread_7<>+48(SB)/8, $0x8080808080808009
-DATA spread_7<>+56(SB)/8, $0x808080808080800d
-GLOBL spread_7<>(SB), RODATA|NOPTR, $64
+GLOBL spread_7<>(SB), RODATA|NOPTR, $16
 
 DATA spread_8<>+0(SB)/8, $0x808080808080800b
 DATA spread_8<>+8(SB)/8, $0x808080808080800f
-DATA spread_8<>+16(SB)/8, $0x808080808080800b
-DATA spread_8<>+24(SB)/8, $0x808080808080800f
-DATA spread_8<>+32(SB)/8, $0x808080808080800b
-DATA spread_8<>+40(SB)/8, $0x808080808080800f
-DATA spread_8<>+48(SB)/8, $0x808080808080800b
-DATA spread_8<>+56(SB)/8, $0x808080808080800f
-GLOBL spread_8<>(SB), RODATA|NOPTR, $64
+GLOBL spread_8<>(SB), RODATA|NOPTR, $16

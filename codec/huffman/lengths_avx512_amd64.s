@@ -90,24 +90,25 @@ TEXT ·readCodeAVX512(SB), $800-24
 	VMOVDQU64 iota_1<>+0(SB), Z0
 
 word1:
-	TESTQ       R10, R10
-	JZ          refuse
-	MOVQ        R11, DI
-	KMOVQ       R10, K1
-	VMOVDQU64   Z0, Z1
-	VPCOMPRESSB Z0, K1, Z1
-	VMOVDQU64   Z1, 385(SP)(R11*1)
-	KMOVQ       K1, R12
-	POPCNTQ     R12, R12
-	ADDQ        R12, R11
-	CMPQ        R11, DX
-	JAE         allFound
-	ADDQ        $0x08, R9
-	CMPQ        R9, R8
-	JAE         refuse
-	MOVQ        (R9), R10
-	VPADDB      splat_1<>+0(SB), Z0, Z0
-	JMP         word1
+	TESTQ        R10, R10
+	JZ           refuse
+	MOVQ         R11, DI
+	KMOVQ        R10, K1
+	VMOVDQU64    Z0, Z1
+	VPCOMPRESSB  Z0, K1, Z1
+	VMOVDQU64    Z1, 385(SP)(R11*1)
+	KMOVQ        K1, R12
+	POPCNTQ      R12, R12
+	ADDQ         R12, R11
+	CMPQ         R11, DX
+	JAE          allFound
+	ADDQ         $0x08, R9
+	CMPQ         R9, R8
+	JAE          refuse
+	MOVQ         (R9), R10
+	VPBROADCASTQ splat_1<>+0(SB), Z1
+	VPADDB       Z1, Z0, Z0
+	JMP          word1
 
 allFound:
 	NOTQ    DI
@@ -155,7 +156,8 @@ allFound:
 	VPANDQ         Z2, Z0, Z0
 	VMOVDQU64      385(SP), Z1
 	VPSUBB         384(SP), Z1, Z1
-	VPMINUB        splat_2<>+0(SB), Z1, Z1
+	VPBROADCASTQ   splat_2<>+0(SB), Z2
+	VPMINUB        Z2, Z1, Z1
 	VPSHUFB        Z1, Z3, Z1
 	VPADDB         Z0, Z1, Z0
 	MOVQ           $0x0000000000000040, DI
@@ -179,29 +181,30 @@ allFound:
 	VPXORQ         Z2, Z2, Z2
 
 length1:
-	ADDQ        SI, SI
-	MOVQ        BX, R9
-	SUBQ        SI, R9
-	MOVB        R9, sortedCode_offsets+0(AX)(DI*1)
-	VPADDB      splat_3<>+0(SB), Z2, Z2
-	VPCMPEQB    Z2, Z0, K1
-	VMOVDQU64   Z1, Z3
-	VPCOMPRESSB Z1, K1, Z3
-	VMOVDQU64   Z3, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	MOVQ        BX, SI
-	SUBQ        R9, SI
-	SHLXQ       R8, SI, R9
-	MOVW        R9, sortedCode_limits+0(AX)(DI*2)
-	INCQ        DI
-	DECQ        R8
-	JGE         length1
-	CMPQ        BX, DX
-	JNE         refuse
-	CMPQ        SI, $0x00000800
-	JNE         refuse
+	ADDQ         SI, SI
+	MOVQ         BX, R9
+	SUBQ         SI, R9
+	MOVB         R9, sortedCode_offsets+0(AX)(DI*1)
+	VPBROADCASTQ splat_3<>+0(SB), Z3
+	VPADDB       Z3, Z2, Z2
+	VPCMPEQB     Z2, Z0, K1
+	VMOVDQU64    Z1, Z3
+	VPCOMPRESSB  Z1, K1, Z3
+	VMOVDQU64    Z3, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	MOVQ         BX, SI
+	SUBQ         R9, SI
+	SHLXQ        R8, SI, R9
+	MOVW         R9, sortedCode_limits+0(AX)(DI*2)
+	INCQ         DI
+	DECQ         R8
+	JGE          length1
+	CMPQ         BX, DX
+	JNE          refuse
+	CMPQ         SI, $0x00000800
+	JNE          refuse
 	VZEROUPPER
 	RET
 
@@ -233,7 +236,8 @@ larger1:
 	VPANDQ         Z2, Z5, Z5
 	VMOVDQU64      385(SP), Z6
 	VPSUBB         384(SP), Z6, Z6
-	VPMINUB        splat_2<>+0(SB), Z6, Z6
+	VPBROADCASTQ   splat_2<>+0(SB), Z7
+	VPMINUB        Z7, Z6, Z6
 	VPSHUFB        Z6, Z3, Z6
 	VPADDB         Z5, Z6, Z5
 	MOVQ           $0x0000000000000040, DI
@@ -253,7 +257,8 @@ larger1:
 	VPANDQ         Z2, Z0, Z0
 	VMOVDQU64      449(SP), Z1
 	VPSUBB         448(SP), Z1, Z1
-	VPMINUB        splat_2<>+0(SB), Z1, Z1
+	VPBROADCASTQ   splat_2<>+0(SB), Z2
+	VPMINUB        Z2, Z1, Z1
 	VPSHUFB        Z1, Z3, Z1
 	VPADDB         Z0, Z1, Z0
 	MOVQ           $0x0000000000000040, DI
@@ -278,36 +283,37 @@ larger1:
 	VPXORQ         Z3, Z3, Z3
 
 length2:
-	ADDQ        SI, SI
-	MOVQ        BX, R9
-	SUBQ        SI, R9
-	MOVB        R9, sortedCode_offsets+0(AX)(DI*1)
-	VPADDB      splat_3<>+0(SB), Z3, Z3
-	VPCMPEQB    Z3, Z5, K1
-	VMOVDQU64   Z1, Z4
-	VPCOMPRESSB Z1, K1, Z4
-	VMOVDQU64   Z4, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	VPCMPEQB    Z3, Z0, K1
-	VMOVDQU64   Z2, Z4
-	VPCOMPRESSB Z2, K1, Z4
-	VMOVDQU64   Z4, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	MOVQ        BX, SI
-	SUBQ        R9, SI
-	SHLXQ       R8, SI, R9
-	MOVW        R9, sortedCode_limits+0(AX)(DI*2)
-	INCQ        DI
-	DECQ        R8
-	JGE         length2
-	CMPQ        BX, DX
-	JNE         refuse
-	CMPQ        SI, $0x00000800
-	JNE         refuse
+	ADDQ         SI, SI
+	MOVQ         BX, R9
+	SUBQ         SI, R9
+	MOVB         R9, sortedCode_offsets+0(AX)(DI*1)
+	VPBROADCASTQ splat_3<>+0(SB), Z4
+	VPADDB       Z4, Z3, Z3
+	VPCMPEQB     Z3, Z5, K1
+	VMOVDQU64    Z1, Z4
+	VPCOMPRESSB  Z1, K1, Z4
+	VMOVDQU64    Z4, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	VPCMPEQB     Z3, Z0, K1
+	VMOVDQU64    Z2, Z4
+	VPCOMPRESSB  Z2, K1, Z4
+	VMOVDQU64    Z4, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	MOVQ         BX, SI
+	SUBQ         R9, SI
+	SHLXQ        R8, SI, R9
+	MOVW         R9, sortedCode_limits+0(AX)(DI*2)
+	INCQ         DI
+	DECQ         R8
+	JGE          length2
+	CMPQ         BX, DX
+	JNE          refuse
+	CMPQ         SI, $0x00000800
+	JNE          refuse
 	VZEROUPPER
 	RET
 
@@ -336,7 +342,8 @@ larger2:
 	VPANDQ         Z2, Z5, Z5
 	VMOVDQU64      385(SP), Z6
 	VPSUBB         384(SP), Z6, Z6
-	VPMINUB        splat_2<>+0(SB), Z6, Z6
+	VPBROADCASTQ   splat_2<>+0(SB), Z7
+	VPMINUB        Z7, Z6, Z6
 	VPSHUFB        Z6, Z3, Z6
 	VPADDB         Z5, Z6, Z5
 	MOVQ           $0x0000000000000040, DI
@@ -356,7 +363,8 @@ larger2:
 	VPANDQ         Z2, Z6, Z6
 	VMOVDQU64      449(SP), Z7
 	VPSUBB         448(SP), Z7, Z7
-	VPMINUB        splat_2<>+0(SB), Z7, Z7
+	VPBROADCASTQ   splat_2<>+0(SB), Z8
+	VPMINUB        Z8, Z7, Z7
 	VPSHUFB        Z7, Z3, Z7
 	VPADDB         Z6, Z7, Z6
 	MOVQ           $0x0000000000000040, DI
@@ -376,7 +384,8 @@ larger2:
 	VPANDQ         Z2, Z7, Z7
 	VMOVDQU64      513(SP), Z8
 	VPSUBB         512(SP), Z8, Z8
-	VPMINUB        splat_2<>+0(SB), Z8, Z8
+	VPBROADCASTQ   splat_2<>+0(SB), Z9
+	VPMINUB        Z9, Z8, Z8
 	VPSHUFB        Z8, Z3, Z8
 	VPADDB         Z7, Z8, Z7
 	MOVQ           $0x0000000000000040, DI
@@ -396,7 +405,8 @@ larger2:
 	VPANDQ         Z2, Z0, Z0
 	VMOVDQU64      577(SP), Z1
 	VPSUBB         576(SP), Z1, Z1
-	VPMINUB        splat_2<>+0(SB), Z1, Z1
+	VPBROADCASTQ   splat_2<>+0(SB), Z2
+	VPMINUB        Z2, Z1, Z1
 	VPSHUFB        Z1, Z3, Z1
 	VPADDB         Z0, Z1, Z0
 	MOVQ           $0x0000000000000040, DI
@@ -423,50 +433,51 @@ larger2:
 	VPXORQ         Z8, Z8, Z8
 
 length3:
-	ADDQ        SI, SI
-	MOVQ        BX, R9
-	SUBQ        SI, R9
-	MOVB        R9, sortedCode_offsets+0(AX)(DI*1)
-	VPADDB      splat_3<>+0(SB), Z8, Z8
-	VPCMPEQB    Z8, Z5, K1
-	VMOVDQU64   Z1, Z9
-	VPCOMPRESSB Z1, K1, Z9
-	VMOVDQU64   Z9, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	VPCMPEQB    Z8, Z6, K1
-	VMOVDQU64   Z2, Z9
-	VPCOMPRESSB Z2, K1, Z9
-	VMOVDQU64   Z9, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	VPCMPEQB    Z8, Z7, K1
-	VMOVDQU64   Z3, Z9
-	VPCOMPRESSB Z3, K1, Z9
-	VMOVDQU64   Z9, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	VPCMPEQB    Z8, Z0, K1
-	VMOVDQU64   Z4, Z9
-	VPCOMPRESSB Z4, K1, Z9
-	VMOVDQU64   Z9, (CX)(BX*1)
-	KMOVQ       K1, SI
-	POPCNTQ     SI, SI
-	ADDQ        SI, BX
-	MOVQ        BX, SI
-	SUBQ        R9, SI
-	SHLXQ       R8, SI, R9
-	MOVW        R9, sortedCode_limits+0(AX)(DI*2)
-	INCQ        DI
-	DECQ        R8
-	JGE         length3
-	CMPQ        BX, DX
-	JNE         refuse
-	CMPQ        SI, $0x00000800
-	JNE         refuse
+	ADDQ         SI, SI
+	MOVQ         BX, R9
+	SUBQ         SI, R9
+	MOVB         R9, sortedCode_offsets+0(AX)(DI*1)
+	VPBROADCASTQ splat_3<>+0(SB), Z9
+	VPADDB       Z9, Z8, Z8
+	VPCMPEQB     Z8, Z5, K1
+	VMOVDQU64    Z1, Z9
+	VPCOMPRESSB  Z1, K1, Z9
+	VMOVDQU64    Z9, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	VPCMPEQB     Z8, Z6, K1
+	VMOVDQU64    Z2, Z9
+	VPCOMPRESSB  Z2, K1, Z9
+	VMOVDQU64    Z9, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	VPCMPEQB     Z8, Z7, K1
+	VMOVDQU64    Z3, Z9
+	VPCOMPRESSB  Z3, K1, Z9
+	VMOVDQU64    Z9, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	VPCMPEQB     Z8, Z0, K1
+	VMOVDQU64    Z4, Z9
+	VPCOMPRESSB  Z4, K1, Z9
+	VMOVDQU64    Z9, (CX)(BX*1)
+	KMOVQ        K1, SI
+	POPCNTQ      SI, SI
+	ADDQ         SI, BX
+	MOVQ         BX, SI
+	SUBQ         R9, SI
+	SHLXQ        R8, SI, R9
+	MOVW         R9, sortedCode_limits+0(AX)(DI*2)
+	INCQ         DI
+	DECQ         R8
+	JGE          length3
+	CMPQ         BX, DX
+	JNE          refuse
+	CMPQ         SI, $0x00000800
+	JNE          refuse
 	VZEROUPPER
 	RET
 
@@ -517,14 +528,7 @@ DATA iota_4<>+56(SB)/8, $0xfffefdfcfbfaf9f8
 GLOBL iota_4<>(SB), RODATA|NOPTR, $64
 
 DATA splat_1<>+0(SB)/8, $0x4040404040404040
-DATA splat_1<>+8(SB)/8, $0x4040404040404040
-DATA splat_1<>+16(SB)/8, $0x4040404040404040
-DATA splat_1<>+24(SB)/8, $0x4040404040404040
-DATA splat_1<>+32(SB)/8, $0x4040404040404040
-DATA splat_1<>+40(SB)/8, $0x4040404040404040
-DATA splat_1<>+48(SB)/8, $0x4040404040404040
-DATA splat_1<>+56(SB)/8, $0x4040404040404040
-GLOBL splat_1<>(SB), RODATA|NOPTR, $64
+GLOBL splat_1<>(SB), RODATA|NOPTR, $8
 
 DATA remainderBytes_1<>+0(SB)/8, $0x0706050403020100
 DATA remainderBytes_1<>+8(SB)/8, $0x0706050403020100
@@ -663,21 +667,7 @@ DATA dropOfGap_1<>+248(SB)/8, $0x7068605850484038
 GLOBL dropOfGap_1<>(SB), RODATA|NOPTR, $256
 
 DATA splat_2<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+32(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+40(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+48(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_2<>+56(SB)/8, $0x0f0f0f0f0f0f0f0f
-GLOBL splat_2<>(SB), RODATA|NOPTR, $64
+GLOBL splat_2<>(SB), RODATA|NOPTR, $8
 
 DATA splat_3<>+0(SB)/8, $0x0101010101010101
-DATA splat_3<>+8(SB)/8, $0x0101010101010101
-DATA splat_3<>+16(SB)/8, $0x0101010101010101
-DATA splat_3<>+24(SB)/8, $0x0101010101010101
-DATA splat_3<>+32(SB)/8, $0x0101010101010101
-DATA splat_3<>+40(SB)/8, $0x0101010101010101
-DATA splat_3<>+48(SB)/8, $0x0101010101010101
-DATA splat_3<>+56(SB)/8, $0x0101010101010101
-GLOBL splat_3<>(SB), RODATA|NOPTR, $64
+GLOBL splat_3<>(SB), RODATA|NOPTR, $8

@@ -8,230 +8,230 @@
 // func sortAVX512(a *byte)
 // Requires: AVX, AVX512BW, AVX512F, AVX512VBMI2, POPCNT
 TEXT ·sortAVX512(SB), $0-8
-	MOVQ        a+0(FP), AX
-	MOVQ        $0x0000000000000000, CX
-	VMOVDQU64   iota_1<>+0(SB), Z0
-	VMOVDQU64   splat_1<>+0(SB), Z1
-	VMOVDQU64   alphabet_counts+0(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+0(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+64(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+2(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+128(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+4(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+192(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+6(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+256(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+8(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+320(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+10(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+384(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+12(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+448(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+14(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+512(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+16(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+576(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+18(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+640(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+20(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+704(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+22(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+768(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+24(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+832(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+26(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+896(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+28(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	VMOVDQU64   alphabet_counts+960(AX), Z2
-	VPTESTMD    Z2, Z2, K1
-	VPSLLD      $0x08, Z2, Z2
-	VPORD       Z0, Z2, Z2
-	VPCOMPRESSD Z2, K1, Z2
-	VMOVDQU64   Z2, alphabet_keys+0(AX)(CX*4)
-	KMOVW       K1, DX
-	MOVW        DX, alphabet_present+30(AX)
-	POPCNTQ     DX, DX
-	ADDQ        DX, CX
-	VPADDD      Z1, Z0, Z0
-	MOVQ        CX, alphabet_count+0(AX)
-	MOVQ        $0x0000000000000000, DX
-	VMOVDQU64   iota_2<>+0(SB), Z0
-	KMOVQ       alphabet_present+0(AX), K1
-	VMOVDQU64   Z0, Z1
-	VPCOMPRESSB Z0, K1, Z1
-	VMOVDQU64   Z1, alphabet_symbols+0(AX)(DX*1)
-	KMOVQ       K1, BX
-	POPCNTQ     BX, BX
-	ADDQ        BX, DX
-	VMOVDQU64   iota_3<>+0(SB), Z0
-	KMOVQ       alphabet_present+8(AX), K1
-	VMOVDQU64   Z0, Z1
-	VPCOMPRESSB Z0, K1, Z1
-	VMOVDQU64   Z1, alphabet_symbols+0(AX)(DX*1)
-	KMOVQ       K1, BX
-	POPCNTQ     BX, BX
-	ADDQ        BX, DX
-	VMOVDQU64   iota_4<>+0(SB), Z0
-	KMOVQ       alphabet_present+16(AX), K1
-	VMOVDQU64   Z0, Z1
-	VPCOMPRESSB Z0, K1, Z1
-	VMOVDQU64   Z1, alphabet_symbols+0(AX)(DX*1)
-	KMOVQ       K1, BX
-	POPCNTQ     BX, BX
-	ADDQ        BX, DX
-	VMOVDQU64   iota_5<>+0(SB), Z0
-	KMOVQ       alphabet_present+24(AX), K1
-	VMOVDQU64   Z0, Z1
-	VPCOMPRESSB Z0, K1, Z1
-	VMOVDQU64   Z1, alphabet_symbols+0(AX)(DX*1)
-	KMOVQ       K1, BX
-	POPCNTQ     BX, BX
-	ADDQ        BX, DX
-	CMPQ        CX, $0x00000020
-	JA          larger1
+	MOVQ         a+0(FP), AX
+	MOVQ         $0x0000000000000000, CX
+	VMOVDQU64    iota_1<>+0(SB), Z0
+	VPBROADCASTQ splat_1<>+0(SB), Z1
+	VMOVDQU64    alphabet_counts+0(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+0(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+64(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+2(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+128(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+4(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+192(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+6(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+256(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+8(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+320(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+10(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+384(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+12(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+448(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+14(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+512(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+16(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+576(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+18(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+640(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+20(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+704(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+22(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+768(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+24(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+832(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+26(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+896(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+28(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	VMOVDQU64    alphabet_counts+960(AX), Z2
+	VPTESTMD     Z2, Z2, K1
+	VPSLLD       $0x08, Z2, Z2
+	VPORD        Z0, Z2, Z2
+	VPCOMPRESSD  Z2, K1, Z2
+	VMOVDQU64    Z2, alphabet_keys+0(AX)(CX*4)
+	KMOVW        K1, DX
+	MOVW         DX, alphabet_present+30(AX)
+	POPCNTQ      DX, DX
+	ADDQ         DX, CX
+	VPADDD       Z1, Z0, Z0
+	MOVQ         CX, alphabet_count+0(AX)
+	MOVQ         $0x0000000000000000, DX
+	VMOVDQU64    iota_2<>+0(SB), Z0
+	KMOVQ        alphabet_present+0(AX), K1
+	VMOVDQU64    Z0, Z1
+	VPCOMPRESSB  Z0, K1, Z1
+	VMOVDQU64    Z1, alphabet_symbols+0(AX)(DX*1)
+	KMOVQ        K1, BX
+	POPCNTQ      BX, BX
+	ADDQ         BX, DX
+	VMOVDQU64    iota_3<>+0(SB), Z0
+	KMOVQ        alphabet_present+8(AX), K1
+	VMOVDQU64    Z0, Z1
+	VPCOMPRESSB  Z0, K1, Z1
+	VMOVDQU64    Z1, alphabet_symbols+0(AX)(DX*1)
+	KMOVQ        K1, BX
+	POPCNTQ      BX, BX
+	ADDQ         BX, DX
+	VMOVDQU64    iota_4<>+0(SB), Z0
+	KMOVQ        alphabet_present+16(AX), K1
+	VMOVDQU64    Z0, Z1
+	VPCOMPRESSB  Z0, K1, Z1
+	VMOVDQU64    Z1, alphabet_symbols+0(AX)(DX*1)
+	KMOVQ        K1, BX
+	POPCNTQ      BX, BX
+	ADDQ         BX, DX
+	VMOVDQU64    iota_5<>+0(SB), Z0
+	KMOVQ        alphabet_present+24(AX), K1
+	VMOVDQU64    Z0, Z1
+	VPCOMPRESSB  Z0, K1, Z1
+	VMOVDQU64    Z1, alphabet_symbols+0(AX)(DX*1)
+	KMOVQ        K1, BX
+	POPCNTQ      BX, BX
+	ADDQ         BX, DX
+	CMPQ         CX, $0x00000020
+	JA           larger1
 
 	// Up to 32 keys.
 	VPBROADCASTD CX, Z0
 	VPCMPGTD     iota_1<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z1
+	VPBROADCASTQ splat_2<>+0(SB), Z1
 	VMOVDQU32    alphabet_keys+0(AX), K1, Z1
 	VPCMPGTD     iota_6<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z0
+	VPBROADCASTQ splat_2<>+0(SB), Z0
 	VMOVDQU32    alphabet_keys+64(AX), K1, Z0
 	VPMINUD      Z1, Z0, Z2
 	VPTERNLOGD   $0x96, Z2, Z0, Z1
@@ -349,16 +349,16 @@ larger1:
 	// Up to 64 keys.
 	VPBROADCASTD CX, Z0
 	VPCMPGTD     iota_1<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z1
+	VPBROADCASTQ splat_2<>+0(SB), Z1
 	VMOVDQU32    alphabet_keys+0(AX), K1, Z1
 	VPCMPGTD     iota_6<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z2
+	VPBROADCASTQ splat_2<>+0(SB), Z2
 	VMOVDQU32    alphabet_keys+64(AX), K1, Z2
 	VPCMPGTD     iota_7<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z3
+	VPBROADCASTQ splat_2<>+0(SB), Z3
 	VMOVDQU32    alphabet_keys+128(AX), K1, Z3
 	VPCMPGTD     iota_8<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z0
+	VPBROADCASTQ splat_2<>+0(SB), Z0
 	VMOVDQU32    alphabet_keys+192(AX), K1, Z0
 	VPMINUD      Z1, Z2, Z4
 	VPTERNLOGD   $0x96, Z4, Z2, Z1
@@ -584,28 +584,28 @@ larger2:
 	// Up to 128 keys.
 	VPBROADCASTD CX, Z0
 	VPCMPGTD     iota_1<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z1
+	VPBROADCASTQ splat_2<>+0(SB), Z1
 	VMOVDQU32    alphabet_keys+0(AX), K1, Z1
 	VPCMPGTD     iota_6<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z2
+	VPBROADCASTQ splat_2<>+0(SB), Z2
 	VMOVDQU32    alphabet_keys+64(AX), K1, Z2
 	VPCMPGTD     iota_7<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z3
+	VPBROADCASTQ splat_2<>+0(SB), Z3
 	VMOVDQU32    alphabet_keys+128(AX), K1, Z3
 	VPCMPGTD     iota_8<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z4
+	VPBROADCASTQ splat_2<>+0(SB), Z4
 	VMOVDQU32    alphabet_keys+192(AX), K1, Z4
 	VPCMPGTD     iota_9<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z5
+	VPBROADCASTQ splat_2<>+0(SB), Z5
 	VMOVDQU32    alphabet_keys+256(AX), K1, Z5
 	VPCMPGTD     iota_10<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z6
+	VPBROADCASTQ splat_2<>+0(SB), Z6
 	VMOVDQU32    alphabet_keys+320(AX), K1, Z6
 	VPCMPGTD     iota_11<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z7
+	VPBROADCASTQ splat_2<>+0(SB), Z7
 	VMOVDQU32    alphabet_keys+384(AX), K1, Z7
 	VPCMPGTD     iota_12<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z0
+	VPBROADCASTQ splat_2<>+0(SB), Z0
 	VMOVDQU32    alphabet_keys+448(AX), K1, Z0
 	VPMINUD      Z1, Z2, Z8
 	VPTERNLOGD   $0x96, Z8, Z2, Z1
@@ -1084,52 +1084,52 @@ larger3:
 	// Up to 256 keys.
 	VPBROADCASTD CX, Z0
 	VPCMPGTD     iota_1<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z1
+	VPBROADCASTQ splat_2<>+0(SB), Z1
 	VMOVDQU32    alphabet_keys+0(AX), K1, Z1
 	VPCMPGTD     iota_6<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z2
+	VPBROADCASTQ splat_2<>+0(SB), Z2
 	VMOVDQU32    alphabet_keys+64(AX), K1, Z2
 	VPCMPGTD     iota_7<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z3
+	VPBROADCASTQ splat_2<>+0(SB), Z3
 	VMOVDQU32    alphabet_keys+128(AX), K1, Z3
 	VPCMPGTD     iota_8<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z4
+	VPBROADCASTQ splat_2<>+0(SB), Z4
 	VMOVDQU32    alphabet_keys+192(AX), K1, Z4
 	VPCMPGTD     iota_9<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z5
+	VPBROADCASTQ splat_2<>+0(SB), Z5
 	VMOVDQU32    alphabet_keys+256(AX), K1, Z5
 	VPCMPGTD     iota_10<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z6
+	VPBROADCASTQ splat_2<>+0(SB), Z6
 	VMOVDQU32    alphabet_keys+320(AX), K1, Z6
 	VPCMPGTD     iota_11<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z7
+	VPBROADCASTQ splat_2<>+0(SB), Z7
 	VMOVDQU32    alphabet_keys+384(AX), K1, Z7
 	VPCMPGTD     iota_12<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z8
+	VPBROADCASTQ splat_2<>+0(SB), Z8
 	VMOVDQU32    alphabet_keys+448(AX), K1, Z8
 	VPCMPGTD     iota_13<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z9
+	VPBROADCASTQ splat_2<>+0(SB), Z9
 	VMOVDQU32    alphabet_keys+512(AX), K1, Z9
 	VPCMPGTD     iota_14<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z10
+	VPBROADCASTQ splat_2<>+0(SB), Z10
 	VMOVDQU32    alphabet_keys+576(AX), K1, Z10
 	VPCMPGTD     iota_15<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z11
+	VPBROADCASTQ splat_2<>+0(SB), Z11
 	VMOVDQU32    alphabet_keys+640(AX), K1, Z11
 	VPCMPGTD     iota_16<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z12
+	VPBROADCASTQ splat_2<>+0(SB), Z12
 	VMOVDQU32    alphabet_keys+704(AX), K1, Z12
 	VPCMPGTD     iota_17<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z13
+	VPBROADCASTQ splat_2<>+0(SB), Z13
 	VMOVDQU32    alphabet_keys+768(AX), K1, Z13
 	VPCMPGTD     iota_18<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z14
+	VPBROADCASTQ splat_2<>+0(SB), Z14
 	VMOVDQU32    alphabet_keys+832(AX), K1, Z14
 	VPCMPGTD     iota_19<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z15
+	VPBROADCASTQ splat_2<>+0(SB), Z15
 	VMOVDQU32    alphabet_keys+896(AX), K1, Z15
 	VPCMPGTD     iota_20<>+0(SB), Z0, K1
-	VMOVDQU64    splat_2<>+0(SB), Z0
+	VPBROADCASTQ splat_2<>+0(SB), Z0
 	VMOVDQU32    alphabet_keys+960(AX), K1, Z0
 	VPMINUD      Z1, Z2, Z16
 	VPTERNLOGD   $0x96, Z16, Z2, Z1
@@ -2215,14 +2215,7 @@ DATA iota_1<>+56(SB)/8, $0x0000000f0000000e
 GLOBL iota_1<>(SB), RODATA|NOPTR, $64
 
 DATA splat_1<>+0(SB)/8, $0x0000001000000010
-DATA splat_1<>+8(SB)/8, $0x0000001000000010
-DATA splat_1<>+16(SB)/8, $0x0000001000000010
-DATA splat_1<>+24(SB)/8, $0x0000001000000010
-DATA splat_1<>+32(SB)/8, $0x0000001000000010
-DATA splat_1<>+40(SB)/8, $0x0000001000000010
-DATA splat_1<>+48(SB)/8, $0x0000001000000010
-DATA splat_1<>+56(SB)/8, $0x0000001000000010
-GLOBL splat_1<>(SB), RODATA|NOPTR, $64
+GLOBL splat_1<>(SB), RODATA|NOPTR, $8
 
 DATA iota_2<>+0(SB)/8, $0x0706050403020100
 DATA iota_2<>+8(SB)/8, $0x0f0e0d0c0b0a0908
@@ -2265,14 +2258,7 @@ DATA iota_5<>+56(SB)/8, $0xfffefdfcfbfaf9f8
 GLOBL iota_5<>(SB), RODATA|NOPTR, $64
 
 DATA splat_2<>+0(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+8(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+16(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+24(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+32(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+40(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+48(SB)/8, $0xffffffffffffffff
-DATA splat_2<>+56(SB)/8, $0xffffffffffffffff
-GLOBL splat_2<>(SB), RODATA|NOPTR, $64
+GLOBL splat_2<>(SB), RODATA|NOPTR, $8
 
 DATA iota_6<>+0(SB)/8, $0x0000001100000010
 DATA iota_6<>+8(SB)/8, $0x0000001300000012

@@ -28,7 +28,7 @@ func lowBits(count Register) GPVirtual {
 // allLanes returns the mask that a gather or scatter of eight elements uses up.
 func allLanes() OpmaskVirtual {
 	k := K()
-	KXNORB(K0, K0, k)
+	KMOVB(constant("ones", qwordWide, byteWide, always(0xff)), k) // A load leaves the vector ports free.
 	return k
 }
 
@@ -70,9 +70,20 @@ func lookUp(indexes Register, entries Op, tables ...byteTable) []VecVirtual {
 	return results
 }
 
-// reverseQwords is the VPSHUFB control that reverses the bytes of each qword.
-func reverseQwords() Mem {
-	return zmm.table("reverse", byteWide, func(i int) int { return i%16 ^ 7 })
+// repeating returns a register with the same 16 bytes in each quarter. Loops load these rather than whole vectors,
+// which may straddle cache lines: the linker aligns data to 32 bytes at most.
+func repeating(name string, width int, element func(i int) int) VecVirtual {
+	return zmm.op(VBROADCASTI32X4, constant(name, 16, width, element))
+}
+
+// reversing returns the VPSHUFB control that reverses the order of the parts in each element.
+func reversing(part, element int) VecVirtual {
+	return repeating("reverse", byteWide, func(i int) int { return i ^ (element - part) })
+}
+
+// masked returns the AND of each element with mask.
+func masked(elements Register, width, mask int) VecVirtual {
+	return zmm.op(VPANDQ, splat(width, mask), elements)
 }
 
 // variable is a vector that lives through a loop, in a register or, when those run short, on the stack.
@@ -101,4 +112,17 @@ func newVariables(n int, onStack bool) []variable {
 		variables[i].home = stack.Offset(i * zmm.size)
 	}
 	return variables
+}
+
+// splat returns a register whose elements, of the given width, are all value.
+func splat(width, value int) VecVirtual {
+	return zmm.op(VPBROADCASTQ, constant("splat", qwordWide, width, always(value)))
+}
+
+// oneOfFour returns one of four vectors of bytes, chosen at run time.
+func oneOfFour(name string, choice Register, element func(choice, i int) int) VecVirtual {
+	base, offset := GP64(), copyOf(choice)
+	LEAQ(constant(name, 4*zmm.size, byteWide, func(i int) int { return element(i/zmm.size, i%zmm.size) }), base)
+	SHLQ(U8(6), offset)
+	return zmm.copy(at(base).Idx(offset, 1))
 }

@@ -40,16 +40,16 @@ func loadCodeTables() codeTables {
 		offsets:    zmm.op(VBROADCASTI32X4, field(code, "sortedCode_offsets")),
 		symbols:    loadByteTable(field(code, "sortedCode_symbols")),
 		count:      copyOf(field(code, "sortedCode_count")),
-		lowNibbles: zmm.copy(zmm.splat(byteWide, 0x0f)),
+		lowNibbles: splat(byteWide, 0x0f),
 	}
 }
 
 func buildCoarse(limits Mem) VecVirtual {
 	// A length that ends inside a cell counts as ending before it: that cell is split anyway.
 	endCells := zmm.op(VPSRLW, U8(cellShift), zmm.op(VBROADCASTI64X4, limits))
-	cells, one := zmm.copy(zmm.table("iota", byteWide, identity)), zmm.copy(zmm.splat(byteWide, 1))
+	cells, one := zmm.copy(zmm.table("iota", byteWide, identity)), splat(byteWide, 1)
 	endCell := func(length int) VecVirtual {
-		return zmm.op(VPERMB, endCells, zmm.copy(zmm.splat(byteWide, wordWide*length)))
+		return zmm.op(VPERMB, endCells, splat(byteWide, wordWide*length))
 	}
 	coarse, k := zmm.copy(one), K()
 	var splitCells []VecVirtual
@@ -63,7 +63,7 @@ func buildCoarse(limits Mem) VecVirtual {
 	}
 	for i, cell := range splitCells {
 		VPCMPEQB(cell, cells, k)
-		VMOVDQU8(zmm.splat(byteWide, splitFlag|i<<fineBits), k, coarse)
+		VMOVDQU8(splat(byteWide, splitFlag|i<<fineBits), k, coarse)
 	}
 	return coarse
 }
@@ -73,16 +73,16 @@ func buildFine(limits Mem) VecVirtual {
 	const entriesPerCell = 1 << fineBits
 	ownLimit := zmm.table("ownLimit", wordWide, func(i int) int { return coarseBits + 1 + 2*i/entriesPerCell })
 	cellStart := zmm.op(VPERMW, zmm.op(VBROADCASTI64X4, limits), zmm.copy(ownLimit))
-	VPANDQ(zmm.splat(wordWide, -1<<cellShift), cellStart, cellStart)
+	VPANDQ(splat(wordWide, -1<<cellShift), cellStart, cellStart)
 	var halves [2]VecVirtual
 	for odd := range halves {
 		inCell := zmm.table("inCell", wordWide, func(i int) int { return (2*i + odd) % entriesPerCell * 2 })
 		place := zmm.op(VPADDW, inCell, cellStart)
-		halves[odd] = zmm.copy(zmm.splat(wordWide, (fineFlag|(coarseBits+1))<<(8*odd)))
+		halves[odd] = splat(wordWide, (fineFlag|(coarseBits+1))<<(8*odd))
 		for length := coarseBits + 1; length < maxCodeLength; length++ {
 			k := K()
 			VPCMPUW(U8(notLess), zmm.op(VPBROADCASTW, limits.Offset(wordWide*length)), place, k)
-			VPADDW(zmm.splat(wordWide, 1<<(8*odd)), halves[odd], k, halves[odd])
+			VPADDW(splat(wordWide, 1<<(8*odd)), halves[odd], k, halves[odd])
 		}
 	}
 	return zmm.op(VPORQ, halves[0], halves[1])
@@ -112,5 +112,5 @@ func (t codeTables) symbolsOf(ranks Register) VecVirtual { return lookUp(ranks, 
 
 // withoutFlags strips the fineFlags from the sum of a round's lengths, which is below fineFlag.
 func withoutFlags(sum Register) VecVirtual {
-	return zmm.op(VPANDQ, zmm.splat(byteWide, fineFlag-1), sum)
+	return masked(sum, byteWide, fineFlag-1)
 }

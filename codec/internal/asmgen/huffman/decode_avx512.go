@@ -1,8 +1,6 @@
 package main
 
 import (
-	"slices"
-
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -33,8 +31,8 @@ type vectorDecoder struct {
 func (d vectorDecoder) fetch(positions Register, skip int, mask OpmaskVirtual) VecVirtual {
 	bits := zmm.zero()
 	VPGATHERQQ(at(d.src).Offset(skip).Idx(zmm.op(VPSRLQ, U8(3), positions), 1), mask, bits)
-	VPSHUFB(reverseQwords(), bits, bits)
-	return zmm.op(VPSLLVQ, zmm.op(VPANDQ, zmm.splat(qwordWide, 7), positions), bits)
+	VPSHUFB(reversing(byteWide, qwordWide), bits, bits)
+	return zmm.op(VPSLLVQ, masked(positions, qwordWide, 7), bits)
 }
 
 // firstWindow returns all 64 bits at the positions of the lanes in a mask.
@@ -43,154 +41,76 @@ func (d vectorDecoder) firstWindow(positions Register, mask func() OpmaskVirtual
 	return zmm.op(VPORQ, d.fetch(positions, 0, mask()), last32)
 }
 
-// decodeOctet decodes up to eight lanes, each in a qword. It is bound by latency, so masking every round is free.
+// decodeOctet decodes up to eight lanes, each in a qword. Row by row it finds only where the codes end, which is a
+// chain; the rest is done for the whole round at once, a byte for each code.
 func (d vectorDecoder) decodeOctet() {
 	Comment("Up to 8 lanes.")
 	lanes, roundSize := loadLen("positions"), GP64()
 	IMUL3Q(U8(rowsPerRound), lanes, roundSize)
 	used := lowBits(lanes)
 	usedLanes := func() OpmaskVirtual { return maskFrom(used) }
-	toRows := octetOrder(lanes)
+	toStream, inStream := octetOrders(lanes)
 	positions := zmm.op(VPMOVZXDQ_Z, at(loadBase("positions")), usedLanes())
 	window := d.firstWindow(positions, usedLanes)
-	stride := zmm.op(VPBROADCASTQ, lanes)
-	// A lane has a byte in a row for as long as this, which falls by stride with each row, is above its number.
-	left, laneNumbers := zmm.op(VPBROADCASTQ, d.remaining), zmm.copy(zmm.table("iota", qwordWide, identity))
-
 	loop("round", JG, func() {
-		ahead := d.fetch(positions, 8, usedLanes())
-		bits, total, ranks := zmm.copy(window), zmm.zero(), zmm.zero()
-		for range rowsPerRound {
-			lengths := d.lengths(zmm.op(VPSRLQ, U8(64-coarseBits), bits), zmm.op(VPSRLQ, U8(64-coarseBits-fineBits), bits))
-			codes, inRow := zmm.zero(), K()
-			previous := zmm.copy(bits)
-			VPSHLDVQ(lengths, bits, bits)
-			VPCMPQ(U8(less), left, laneNumbers, inRow)
-			VPADDQ(lengths, total, inRow, total)
-			VPSUBQ(stride, left, left)
-			VPSHLDVQ(lengths, previous, codes)
-			VPSHRDQ(U8(8), d.ranks(codes, lengths), ranks, ranks)
-		}
+		ahead, start := d.fetch(positions, 8, usedLanes()), zmm.copy(window)
+		total, ends := d.findEnds(start)
 		VPSHLDVQ(total, ahead, window)
-		VPADDQ(zmm.op(VPANDQ, zmm.splat(qwordWide, fineFlag-1), total), positions, positions)
+		ends = withoutFlags(ends)
+		lengths := zmm.op(VPSUBB, zmm.op(VPSLLQ, U8(8), ends), ends)
 
-		size, stored := copyOf(roundSize), number(1<<64-1)
+		size, stored, counted := copyOf(roundSize), number(1<<64-1), K()
 		CMPQ(d.remaining, size)
 		CMOVQLT(d.remaining, size)
 		BZHIQ(size, stored, stored)
-		VMOVDQU8(d.symbolsOf(zmm.op(VPERMB, ranks, toRows)), maskFrom(stored), at(d.dst))
+		VPCMPUB(U8(less), zmm.op(VPBROADCASTB, size.As32()), inStream, counted)
+		VPADDQ(zmm.op(VPSADBW, zmm.zero(), zmm.op(VMOVDQU8_Z, lengths, counted)), positions, positions)
+
+		lastBits := zmm.op(VPMULTISHIFTQB, start, zmm.op(VPSUBB, ends, zmm.zero()))
+		codeMasks := repeating("codeMasks", byteWide, func(length int) int { return 1<<length - 1 })
+		codes := zmm.op(VPANDQ, zmm.op(VPSHUFB, lengths, codeMasks), lastBits)
+		VMOVDQU8(d.symbolsOf(zmm.op(VPERMB, d.ranks(codes, lengths), toStream)), maskFrom(stored), at(d.dst))
 		ADDQ(roundSize, d.dst)
 		SUBQ(roundSize, d.remaining)
 	})
 	VPMOVQD(positions, usedLanes(), at(loadBase("positions")))
 }
 
-// octetOrder returns the VPERMB control that puts a round in the order of the stream, from the last bytes of the qwords
-// of 1, 2, 4 or 8 lanes.
-func octetOrder(lanes Register) VecVirtual {
-	orders := constant("octetOrder", 4*zmm.size, byteWide, func(i int) int {
-		lanes, i := 1<<(i/zmm.size), i%zmm.size
-		return 8*(i%lanes) + 8 - rowsPerRound + i/lanes
-	})
-	base, offset := GP64(), GP64()
-	LEAQ(orders, base)
-	TZCNTQ(lanes, offset)
-	SHLQ(U8(6), offset)
-	return zmm.copy(at(base).Idx(offset, 1))
-}
+// firstRowByte is the byte of its lane's qword that belongs to the first row of a round; the other rows follow.
+const firstRowByte = 8 - rowsPerRound
 
-// planeDecoder decodes 16 or more lanes.
-type planeDecoder struct {
-	vectorDecoder
-	layout
-	positions, windows, ahead []variable // by octet
-	highBytes                 OpmaskVirtual
-}
-
-func newPlaneDecoder(d vectorDecoder, lanes int) planeDecoder {
-	l := newLayout(lanes)
-	state := slices.Collect(slices.Chunk(newVariables(3*l.octets(), l.groups() > 1), l.octets()))
-	return planeDecoder{d, l, state[0], state[1], state[2], maskFrom(number(0xaaaaaaaaaaaaaaaa))}
-}
-
-func (d planeDecoder) decode() {
-	for octet := range d.octets() {
-		positions := d.loadPositions(octet)
-		d.positions[octet].store(positions)
-		d.windows[octet].store(d.firstWindow(positions, allLanes))
-	}
-	d.rounds(d.dst, d.remaining, d.round)
-	for octet, positions := range d.positions {
-		d.storePositions(octet, positions.load())
-	}
-}
-
-func (d planeDecoder) round(lanesInRow func(row int) GPVirtual) {
-	var groups []planes
-	for windows := range slices.Chunk(d.windows, octetsPerGroup) {
-		var octets []VecVirtual
-		for _, window := range windows {
-			octets = append(octets, window.load())
-		}
-		groups = append(groups, d.toPlanes(octets))
-	}
-	last := lanesInRow != nil
-	total := zmm.zero()
+// findEnds returns, for each code of a round, how far into the window it ends, and that of the last in the low byte.
+// Both may hold fineFlags.
+func (d vectorDecoder) findEnds(window Register) (last, ends VecVirtual) {
+	bits := zmm.copy(window)
+	var sums []VecVirtual
 	for row := range rowsPerRound {
-		for octet := range d.octets() {
-			if !last && octet/2 == row {
-				d.ahead[octet].store(d.fetch(d.positions[octet].load(), 8, allLanes()))
-			}
+		sum := d.lengths(zmm.op(VPSRLQ, U8(64-coarseBits), bits), zmm.op(VPSRLQ, U8(64-coarseBits-fineBits), bits))
+		if row < rowsPerRound-1 {
+			VPSHLDVQ(sum, bits, bits)
 		}
-		codes, lengths := d.takeCodes(groups, rowsPerRound-1-row)
-		out := at(d.dst).Offset(row * d.lanes)
-		if last {
-			lanes := lanesInRow(row)
-			VPADDB(lengths, total, d.slotMask(lanes), total)
-			VMOVDQU8(d.row(codes, lengths), maskFrom(lanes), out)
-		} else {
-			VPADDB(lengths, total, total)
-			VMOVDQU8(d.row(codes, lengths), out)
+		if row > 0 {
+			sum = zmm.op(VPADDB, sum, sums[row-1])
 		}
+		sums = append(sums, sum)
 	}
-	total = withoutFlags(total)
-	for octet := range d.octets() {
-		used := spread(total, octet)
-		if !last {
-			window := d.windows[octet].load()
-			VPSHLDVQ(used, d.ahead[octet].load(), window)
-			d.windows[octet].store(window)
-		}
-		d.positions[octet].store(zmm.op(VPADDQ, d.positions[octet].home, used))
+	ends = zmm.zero()
+	for _, sum := range sums {
+		VPSHRDQ(U8(8), sum, ends, ends)
 	}
+	return sums[rowsPerRound-1], ends
 }
 
-// takeCodes shifts one code out of each lane, keeping enough bits for rowsLeft more. It returns a byte for each lane:
-// the last 8 bits of its code, and the length.
-func (d planeDecoder) takeCodes(groups []planes, rowsLeft int) (codes, lengths VecVirtual) {
-	for _, p := range groups {
-		groupLengths := d.lengths(zmm.op(VPSRLW, U8(16-coarseBits), p[0]), zmm.op(VPSRLW, U8(16-coarseBits-fineBits), p[0]))
-		groupCodes, first := zmm.zero(), zmm.copy(p[0])
-		for i := range planesFor(rowsLeft * maxCodeLength) {
-			VPSHLDVW(groupLengths, p[i+1], p[i])
+// octetOrders returns, for 1, 2, 4 or 8 lanes, the byte that belongs to each code of a round in the order of the
+// stream, and the inverse: each byte's place in that order, or 255.
+func octetOrders(lanes Register) (bytes, places VecVirtual) {
+	shift := GP64()
+	TZCNTQ(lanes, shift)
+	bytes = oneOfFour("byteOfCode", shift, func(shift, i int) int { return 8*(i%(1<<shift)) + firstRowByte + i>>shift })
+	return bytes, oneOfFour("codeOfByte", shift, func(shift, i int) int {
+		if lane, row := i/8, i%8-firstRowByte; lane < 1<<shift && row >= 0 {
+			return row<<shift + lane
 		}
-		VPSHLDVW(groupLengths, first, groupCodes)
-		if codes == nil {
-			codes, lengths = groupCodes, groupLengths
-			continue
-		}
-		swap := zmm.table("swapBytes", byteWide, func(i int) int { return i%16 ^ 1 })
-		VPSHUFB(swap, groupCodes, d.highBytes, codes)
-		VPSHUFB(swap, groupLengths, d.highBytes, lengths)
-	}
-	return codes, lengths
-}
-
-// row returns the symbols of codes in the order of the lanes.
-func (d planeDecoder) row(codes, lengths Register) Register {
-	ranks := d.ranks(codes, lengths)
-	if d.groups() == 1 {
-		ranks = zmm.op(VPERMB, ranks, zmm.copy(zmm.table("slots", byteWide, d.slotOfLane)))
-	}
-	return d.rowPart(d.symbolsOf(ranks))
+		return 255
+	})
 }

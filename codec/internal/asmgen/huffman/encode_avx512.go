@@ -20,8 +20,8 @@ func encodeAVX512() {
 	forSizes(loadLen("positions"), []int{16, 32, 64}, func(lanes int) {
 		e.start(lanes)
 		e.rounds(e.src, remaining, e.round)
-		for octet, positions := range e.positions {
-			e.storePositions(octet, positions.load())
+		for octet := range e.octets() {
+			e.storePositions(octet, zmm.copy(e.positions.of(octet)))
 		}
 		returnFromVectorCode()
 	})
@@ -33,7 +33,9 @@ type planeEncoder struct {
 	layout
 	lengths, lowBits byteTable
 	dst, src         GPVirtual
-	positions        []variable   // by octet
+	positions        octetArray
+	turn             GPVirtual // to prefetch
+	laneOfSlots      VecVirtual
 	latest           []VecVirtual // by group: the last 16 bits of each lane
 	pending          VecVirtual   // how many of those are in an unfinished byte
 }
@@ -43,9 +45,12 @@ type codeRow struct{ lowBits, lengths VecVirtual }
 
 func (e *planeEncoder) start(lanes int) {
 	e.layout = newLayout(lanes)
-	e.positions = newVariables(e.octets(), true)
-	for octet, positions := range e.positions {
-		positions.store(e.loadPositions(octet))
+	e.positions, e.turn = newOctetArray(e.octets()), number(0)
+	for octet := range e.octets() {
+		VMOVDQU64(e.loadPositions(octet), e.positions.of(octet))
+	}
+	if e.groups() == 1 {
+		e.laneOfSlots = zmm.copy(zmm.table("lanes", byteWide, e.laneOfSlot))
 	}
 	e.pending, e.latest = zmm.zero(), nil
 	for range e.groups() {
@@ -53,7 +58,10 @@ func (e *planeEncoder) start(lanes int) {
 	}
 }
 
-func (e *planeEncoder) round(lanesInRow func(row int) GPVirtual) {
+func (e *planeEncoder) round(lanesInRow rowMasks) {
+	if lanesInRow == nil {
+		e.prefetch(e.dst, e.positions, e.turn)
+	}
 	var rows []codeRow
 	total := zmm.zero()
 	for row := range rowsPerRound {
@@ -63,18 +71,17 @@ func (e *planeEncoder) round(lanesInRow func(row int) GPVirtual) {
 	for group := range e.groups() {
 		for i, bits := range e.toOctets(e.join(group, rows)) {
 			octet := group*octetsPerGroup + i
-			positions := e.positions[octet].load()
-			VPSHUFB(reverseQwords(), bits, bits)
-			VPSCATTERQQ(bits, allLanes(), at(e.dst).Idx(zmm.op(VPSRLQ, U8(3), positions), 1))
-			e.positions[octet].store(zmm.op(VPADDQ, spread(total, octet), positions))
+			VPSHUFB(reversing(byteWide, qwordWide), bits, bits)
+			VPSCATTERQQ(bits, allLanes(), at(e.dst).Idx(zmm.op(VPSRLQ, U8(3), e.positions.of(octet)), 1))
+			e.positions.add(octet, spread(total, octet))
 		}
 	}
 	VPADDB(total, e.pending, e.pending)
-	VPANDQ(zmm.splat(byteWide, 7), e.pending, e.pending)
+	VPANDQ(splat(byteWide, 7), e.pending, e.pending)
 }
 
 // readRow looks up the codes of a row. A lane that has no byte in it gets the length 0.
-func (e *planeEncoder) readRow(row int, lanesInRow func(row int) GPVirtual) codeRow {
+func (e *planeEncoder) readRow(row int, lanesInRow rowMasks) codeRow {
 	in, symbols := at(e.src).Offset(row*e.lanes), zmm.zero()
 	var lanes GPVirtual
 	if lanesInRow == nil {
@@ -84,7 +91,7 @@ func (e *planeEncoder) readRow(row int, lanesInRow func(row int) GPVirtual) code
 		VMOVDQU8_Z(in, maskFrom(lanes), symbols)
 	}
 	if e.groups() == 1 {
-		VPERMB(symbols, zmm.copy(zmm.table("lanes", byteWide, e.laneOfSlot)), symbols)
+		VPERMB(symbols, e.laneOfSlots, symbols)
 	}
 	found := lookUp(symbols, nil, e.lowBits, e.lengths)
 	if lanes != nil {
@@ -110,7 +117,7 @@ func (e *planeEncoder) join(group int, rows []codeRow) (p planes) {
 	var lengths, topAligned [rowsPerRound]VecVirtual
 	for i, row := range slices.Backward(rows) {
 		lengths[i] = toLowBytes(row.lengths, group)
-		prepend(zmm.op(VPORQ, zmm.splat(wordWide, 0xff00), toLowBytes(row.lowBits, group)), lengths[i], maxCodeLength)
+		prepend(zmm.op(VPORQ, splat(wordWide, 0xff00), toLowBytes(row.lowBits, group)), lengths[i], maxCodeLength)
 		topAligned[i] = zmm.copy(p[0])
 	}
 	prepend(e.latest[group], toLowBytes(e.pending, group), 7)
@@ -125,5 +132,5 @@ func toLowBytes(bytes VecVirtual, group int) VecVirtual {
 	if group == 0 {
 		return bytes
 	}
-	return zmm.op(VPSHUFB, zmm.table("swapBytes", byteWide, func(i int) int { return i%16 ^ 1 }), bytes)
+	return zmm.op(VPSHUFB, reversing(byteWide, wordWide), bytes)
 }

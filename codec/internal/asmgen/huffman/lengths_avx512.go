@@ -119,7 +119,7 @@ func (r *lengthsReader) findOnes() GPVirtual {
 		CMPQ(next, limit)
 		JAE(refuse)
 		MOVQ(at(next), word)
-		VPADDB(zmm.splat(byteWide, 64), places, places)
+		VPADDB(splat(byteWide, 64), places, places)
 	})
 	Label("allFound")
 
@@ -146,21 +146,15 @@ func (r *lengthsReader) findOnes() GPVirtual {
 func (r *lengthsReader) lengths(vectors int) (lengths []VecVirtual) {
 	Commentf("Up to %d symbols.", vectors*zmm.size)
 	// Eight remainders are k bytes. Each qword gets its k bytes, and each of its bytes a field of those.
-	byK := func(name string, element func(k, i int) int) VecVirtual {
-		base, offset := GP64(), copyOf(r.k)
-		LEAQ(constant(name, 4*zmm.size, byteWide, func(i int) int { return element(i/zmm.size, i%zmm.size) }), base)
-		SHLQ(U8(6), offset)
-		return zmm.copy(at(base).Idx(offset, 1))
-	}
-	sources := byK("remainderBytes", func(k, i int) int { return i/8*k + i%8 })
-	shifts := byK("remainderShifts", func(k, i int) int { return i % 8 * k })
-	masks := byK("remainderMasks", func(k, _ int) int { return 1<<k - 1 })
-	drops := byK("dropOfGap", func(k, i int) int { return max(i%16-1, 0) << k })
+	sources := oneOfFour("remainderBytes", r.k, func(k, i int) int { return i/8*k + i%8 })
+	shifts := oneOfFour("remainderShifts", r.k, func(k, i int) int { return i % 8 * k })
+	masks := oneOfFour("remainderMasks", r.k, func(k, _ int) int { return 1<<k - 1 })
+	drops := oneOfFour("dropOfGap", r.k, func(k, i int) int { return max(i%16-1, 0) << k })
 	top, packed, left := zmm.op(VPBROADCASTB, r.top.As32()), copyOf(r.cursor), copyOf(r.count)
 	for i := range vectors {
 		remainders := zmm.op(VPANDQ, masks, zmm.op(VPMULTISHIFTQB, zmm.op(VPERMB, at(packed), sources), shifts))
 		gaps := zmm.op(VPSUBB, r.ones.Offset(i*zmm.size), zmm.copy(r.ones.Offset(i*zmm.size+1)))
-		drop := zmm.op(VPADDB, remainders, zmm.op(VPSHUFB, zmm.op(VPMINUB, zmm.splat(byteWide, 15), gaps), drops))
+		drop := zmm.op(VPADDB, remainders, zmm.op(VPSHUFB, zmm.op(VPMINUB, splat(byteWide, 15), gaps), drops))
 		lengths = append(lengths, zmm.op(VPSUBUSB_Z, drop, top, maskFrom(lowBits(left))))
 		LEAQ(at(packed).Idx(r.k, 8), packed)
 		SUBQ(U8(zmm.size), left)
@@ -182,7 +176,7 @@ func (r *lengthsReader) sortByLength(lengths []VecVirtual) {
 		offset := copyOf(rank)
 		SUBQ(code, offset)
 		MOVB(offset.As8(), field(r.code, "sortedCode_offsets").Idx(length, byteWide))
-		VPADDB(zmm.splat(byteWide, 1), wanted, wanted)
+		VPADDB(splat(byteWide, 1), wanted, wanted)
 		for i := range lengths {
 			k := K()
 			VPCMPEQB(wanted, lengths[i], k)

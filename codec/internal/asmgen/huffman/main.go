@@ -57,7 +57,8 @@ func main() {
 	ConstraintExpr("!purego")
 	TEXT(name, 0, fmt.Sprintf("func(%s) %s", kernel.parameters, kernel.result))
 	kernel.body()
-	pass.Compile = pass.Concat(pass.Compile, pass.Func(includeFieldOffsets), pass.FunctionPass(refuseStrayAVX512))
+	pass.Compile = pass.Concat(pass.Compile, pass.Func(includeFieldOffsets),
+		pass.FunctionPass(pruneVectorSelfMoves), pass.FunctionPass(refuseStrayAVX512))
 	Generate()
 }
 
@@ -81,5 +82,14 @@ func refuseStrayAVX512(f *ir.Function) error {
 			return fmt.Errorf("%s: %s needs AVX-512", f.Name, i.Opcode)
 		}
 	}
+	return nil
+}
+
+// pruneVectorSelfMoves drops the copies whose two sides were given one register. They would cost a cycle each.
+func pruneVectorSelfMoves(f *ir.Function) error {
+	f.Nodes = slices.DeleteFunc(f.Nodes, func(node ir.Node) bool {
+		i, ok := node.(*ir.Instruction)
+		return ok && i.Opcode == "VMOVDQU64" && len(i.Operands) == 2 && i.Operands[0].Asm() == i.Operands[1].Asm()
+	})
 	return nil
 }

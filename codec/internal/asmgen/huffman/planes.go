@@ -82,7 +82,7 @@ func (l layout) storePositions(octet int, positions Register) {
 
 // spread widens the bytes of an octet's lanes to qwords.
 func spread(bytes Register, octet int) VecVirtual {
-	return zmm.op(VPSHUFB, zmm.table("spread", byteWide, func(i int) int {
+	return zmm.op(VPSHUFB, repeating("spread", byteWide, func(i int) int {
 		if i%8 != 0 {
 			return zeroByte
 		}
@@ -114,7 +114,7 @@ func (l layout) toOctets(p planes) []VecVirtual {
 
 // transposeWords returns, dword by dword, the low words of a and b, and their high words. It overwrites b.
 func (l layout) transposeWords(a, b VecVirtual) (low, high VecVirtual) {
-	swap := zmm.copy(zmm.table("swapWords", byteWide, func(i int) int { return i%16 ^ 2 }))
+	swap := reversing(wordWide, dwordWide)
 	low = zmm.copy(a)
 	VPSHUFB(swap, b, l.highWords, low)
 	VPSHUFB(swap, a, l.lowWords, b)
@@ -124,9 +124,11 @@ func (l layout) transposeWords(a, b VecVirtual) (low, high VecVirtual) {
 // planesFor returns the number of planes that the given number of bits take.
 func planesFor(bits int) int { return (bits + 15) / 16 }
 
-// rounds emits the loop over a stream of which remaining bytes are left at cursor: whole rounds, and then a partial
-// one. There, round gets a function that returns a bit for each lane that has a byte in a row; before, it gets nil.
-func (l layout) rounds(cursor, remaining GPVirtual, round func(lanesInRow func(row int) GPVirtual)) {
+// rowMasks returns a bit for each lane that has a byte in a row of the last round. It is nil in the other rounds.
+type rowMasks func(row int) GPVirtual
+
+// rounds emits the loop over a stream of which remaining bytes are left at cursor: whole rounds, then a partial one.
+func (l layout) rounds(cursor, remaining GPVirtual, round func(rowMasks)) {
 	size := U32(rowsPerRound * l.lanes)
 	SUBQ(size, remaining)
 	unless("lastRound", JB, func() {
@@ -155,4 +157,28 @@ func (l layout) slotMask(lanes Register) OpmaskVirtual {
 // rowPart returns the part of a register that holds a row.
 func (l layout) rowPart(r VecVirtual) Register {
 	return map[int]Register{16: r.AsX(), 32: r.AsY(), 64: r}[l.lanes]
+}
+
+// octetArray holds a qword for each lane on the stack.
+type octetArray struct{ Mem }
+
+func newOctetArray(octets int) octetArray { return octetArray{alignedLocal(octets * zmm.size)} }
+
+func (a octetArray) of(octet int) Mem { return a.Offset(octet * zmm.size) }
+
+func (a octetArray) add(octet int, qwords Register) {
+	VMOVDQU64(zmm.op(VPADDQ, a.of(octet), qwords), a.of(octet))
+}
+
+// prefetch asks for the bytes ahead of the lanes of one octet, and moves turn on to the next. A CPU cannot follow
+// this many streams by itself. No lane crosses a whole cache line between two of its turns.
+func (l layout) prefetch(buffer Register, positions octetArray, turn Register) {
+	const distance = 96
+	for i := range lanesPerOctet {
+		offset := copyOf(positions.Idx(turn, 1).Offset(i * qwordWide))
+		SHRQ(U8(3), offset)
+		PREFETCHT0(at(buffer).Idx(offset, 1).Offset(distance))
+	}
+	ADDQ(U8(zmm.size), turn)
+	ANDQ(U32(l.octets()*zmm.size-1), turn)
 }

@@ -26,7 +26,7 @@ func sortAVX512() {
 // listKeys writes a key for each count that is not 0, and the bitmap of those. It returns their number.
 func listKeys(counts, keys, present Mem) GPVirtual {
 	count, symbols := number(0), zmm.copy(zmm.table("iota", dwordWide, identity))
-	step := zmm.copy(zmm.splat(dwordWide, keysPerVector))
+	step := splat(dwordWide, keysPerVector)
 	for i := range alphabetSize / keysPerVector {
 		v, nonzero, mask := zmm.copy(counts.Offset(i*zmm.size)), K(), GP64()
 		VPTESTMD(v, v, nonzero)
@@ -49,7 +49,7 @@ func sortKeys(keys Mem, count Register, vectors int) {
 	for i := range n.vectors {
 		k, places := K(), zmm.table("iota", dwordWide, func(j int) int { return i*keysPerVector + j })
 		VPCMPGTD(places, limit, k)
-		n.vectors[i] = zmm.copy(zmm.splat(dwordWide, -1))
+		n.vectors[i] = splat(dwordWide, -1)
 		VMOVDQU32(keys.Offset(i*zmm.size), k, n.vectors[i])
 	}
 	for run := 2; run <= vectors*keysPerVector; run *= 2 {
