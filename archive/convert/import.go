@@ -72,10 +72,10 @@ func (c *converter) plan(src members, t *tree, admitted func(*archive.Header) er
 
 // writeSurvivors is the second pass.
 func (c *converter) writeSurvivors(src members, t *tree, announce func(*archive.Header)) error {
-	heirs := t.heirs()
+	end := t.finish()
 	return c.writeArchive(c.dst, func(w *archive.Writer) error {
 		number := 0
-		for i, e := range t.entries {
+		for i, e := range end.entries {
 			m, err := advance(src, e.member+1-number)
 			if number = e.member + 1; err != nil {
 				return err
@@ -83,16 +83,7 @@ func (c *converter) writeSurvivors(src members, t *tree, announce func(*archive.
 			if sanitize(m) != nil || m.Type != e.kind {
 				return errChanged
 			}
-			holder, inherited := heirs[e.origin]
-			if !inherited {
-				holder = e.origin
-			}
-			switch {
-			case e.kind != archive.TypeHardLink && (!e.gone || inherited):
-				m.Path = t.entries[holder].path
-			case e.kind == archive.TypeHardLink && !e.gone && i != holder:
-				m.Path, m.Target = e.path, t.entries[holder].path
-			default:
+			if !end.place(i, &m.Header) {
 				continue
 			}
 			announce(&m.Header)

@@ -77,7 +77,7 @@ func (e readError) Unwrap() error { return e.error }
 func newInput(ctx context.Context, src io.Reader, progress func(int64)) (*input, error) {
 	in := &input{ctx: ctx, progress: progress, file: records.Seekable(src), start: make([]byte, tar.BlockSize)}
 	n, err := io.ReadFull(src, in.start)
-	if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF { //nolint:errorlint // only ReadFull's own
+	if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
 		return nil, err
 	}
 	in.start = in.start[:n]
@@ -145,7 +145,7 @@ func openTar(in *input, k kind) (*tar.Reader, error) {
 	}
 	start := make([]byte, tar.BlockSize)
 	switch _, err := io.ReadFull(plain, start); {
-	case err != nil && err != io.EOF && err != io.ErrUnexpectedEOF: //nolint:errorlint // only ReadFull's own
+	case err != nil && err != io.EOF && err != io.ErrUnexpectedEOF:
 		return nil, err
 	case err != nil || !tar.Recognize(start):
 		return nil, fmt.Errorf("%w: %s holds no tar archive", archive.ErrUnsupported, plain.what)

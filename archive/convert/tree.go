@@ -173,14 +173,38 @@ func (t *tree) makeNode(path string) int {
 	return at
 }
 
-// heirs maps each entry that made a file and then lost its name to the first hard link
-// that still has one. That link's name takes the content.
-func (t *tree) heirs() map[int]int {
-	heirs := map[int]int{}
+// survivors is what an extraction leaves.
+type survivors struct {
+	entries []entry
+	// heirs maps each entry that made a file and then lost its name to the first hard
+	// link that still has one. That link's name takes the content.
+	heirs map[int]int
+}
+
+// finish ends the extraction, and frees what was needed only during it.
+func (t *tree) finish() survivors {
+	s := survivors{t.entries, map[int]int{}}
 	for i, e := range slices.Backward(t.entries) {
 		if !e.gone && t.entries[e.origin].gone {
-			heirs[e.origin] = i
+			s.heirs[e.origin] = i
 		}
 	}
-	return heirs
+	*t = tree{}
+	return s
+}
+
+// place gives the header of an entry its final path and target, and reports whether
+// it is to be written at all.
+func (s survivors) place(i int, h *archive.Header) bool {
+	e := s.entries[i]
+	holder, inherited := s.heirs[e.origin]
+	if !inherited {
+		holder = e.origin
+	}
+	if e.kind != archive.TypeHardLink {
+		h.Path = s.entries[holder].path
+		return !e.gone || inherited
+	}
+	h.Path, h.Target = e.path, s.entries[holder].path
+	return !e.gone && i != holder
 }

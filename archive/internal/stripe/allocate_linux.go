@@ -17,3 +17,9 @@ func allocate(size int) []byte {
 	_ = unix.Madvise(b, unix.MADV_HUGEPAGE) // only a hint
 	return b
 }
+
+// free returns memory from allocate to the system now. A program that makes little
+// garbage would keep it for long.
+func free(b []byte) {
+	_ = unix.Madvise(b, unix.MADV_DONTNEED) // the collector gets it in any case
+}

@@ -3,3 +3,5 @@
 package stripe
 
 func allocate(size int) []byte { return make([]byte, size) }
+
+func free([]byte) {}

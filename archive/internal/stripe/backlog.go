@@ -57,6 +57,16 @@ func (b *backlog) release(offset int64) {
 	}
 }
 
+// shrink gives up the released segments, but for one to go on with.
+func (b *backlog) shrink() {
+	if len(b.spare) > 1 {
+		for _, segment := range b.spare[1:] {
+			free(segment)
+		}
+		b.spare = slices.Delete(b.spare, 1, len(b.spare))
+	}
+}
+
 // from returns the bytes from offset to the end of its segment, if they are held.
 func (b *backlog) from(offset int64) []byte {
 	if offset < b.start || offset >= b.end {

@@ -51,6 +51,7 @@ func (s *StreamChecker) Write(p []byte) (int, error) {
 		s.err = c.advance(s.held.end)
 		if c.skipCells {
 			s.held.release(c.next)
+			s.held.shrink()
 		} else {
 			s.held.release(c.covered)
 		}

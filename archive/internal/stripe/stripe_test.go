@@ -191,7 +191,8 @@ func TestLongStreamsAreCheckedInBoundedMemory(t *testing.T) {
 		if err := stream.Close(); err != nil || stream.checker.skipCells != (percent == 0) {
 			t.Errorf("%d%%: error %v, cells skipped: %v", percent, err, stream.checker.skipCells)
 		}
-		if held := (len(stream.held.segments) + len(stream.held.spare)) * segmentSize; held > holdSize+bodySize+segmentSize {
+		limit := map[int]int{0: 3 * segmentSize, 5: holdSize + bodySize + segmentSize}[percent]
+		if held := (len(stream.held.segments) + len(stream.held.spare)) * segmentSize; held > limit {
 			t.Errorf("%d%%: %d bytes were held", percent, held)
 		}
 	}

@@ -85,10 +85,11 @@ func parseACLEntry(line string) (aclEntry, error) {
 	if err == nil {
 		return entry, nil
 	}
-	accounts, known := owner.Users, false
+	accounts := owner.Users
 	if entry.tag == tagNamedGroup {
 		accounts = owner.Groups
 	}
+	var known bool
 	if entry.id, known = accounts().IDs[parts[1]]; !known {
 		return entry, fmt.Errorf("the %s %s is unknown here", parts[0], parts[1])
 	}

@@ -115,7 +115,7 @@ func (r *Reader) readPastEnd() error {
 		switch {
 		case empty && !b.isZero():
 			return r.damaged("it starts with zeros in place of a header")
-		case err == io.EOF || err == io.ErrUnexpectedEOF: //nolint:errorlint // only ReadFull's own
+		case err == io.EOF || err == io.ErrUnexpectedEOF:
 			return verdict
 		case err != nil:
 			return err
