@@ -54,7 +54,7 @@ func Example() {
 	r := archive.NewStreamReader(context.Background(), &buf, archive.ReaderOptions{MaxSize: 1 << 20})
 	for {
 		h, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {

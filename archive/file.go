@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"errors"
 	"io"
 	"io/fs"
 	"sync/atomic"
@@ -47,7 +48,7 @@ func (f *File) check(op string, position int64) error {
 func (f *File) Read(p []byte) (int, error) {
 	n, err := f.ReadAt(p, f.position)
 	f.position += int64(n)
-	if n > 0 && err == io.EOF {
+	if n > 0 && errors.Is(err, io.EOF) {
 		err = nil
 	}
 	return n, err

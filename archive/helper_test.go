@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"errors"
 	"io"
 	"math/rand/v2"
 	"reflect"
@@ -171,7 +172,7 @@ func stream(src io.Reader, options archive.ReaderOptions) ([]entry, error) {
 	var entries []entry
 	for {
 		h, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return entries, nil
 		}
 		if err != nil {

@@ -102,7 +102,7 @@ func TestConcurrentReadAt(t *testing.T) {
 				for range 30 {
 					at, got := random.IntN(len(content)), make([]byte, random.IntN(1<<20))
 					n, err := f.ReadAt(got, int64(at))
-					if want := content[at:min(at+len(got), len(content))]; !bytes.Equal(got[:n], want) || (err == io.EOF) != (n < len(got)) {
+					if want := content[at:min(at+len(got), len(content))]; !bytes.Equal(got[:n], want) || errors.Is(err, io.EOF) != (n < len(got)) {
 						t.Errorf("%s at %d: %d of %d bytes, %v", e.Path, at, n, len(got), err)
 					}
 				}

@@ -2,6 +2,7 @@ package archive
 
 import (
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 
@@ -114,7 +115,7 @@ func (r *StreamReader) WriteTo(w io.Writer) (total int64, err error) {
 		}
 		r.continueFile()
 	}
-	if r.err == io.EOF {
+	if errors.Is(r.err, io.EOF) {
 		return total, nil
 	}
 	return total, r.err

@@ -29,7 +29,7 @@ func TestStreamReaderReadsAndSkips(t *testing.T) {
 				t.Errorf("%s reads with other content", e.Path)
 			}
 		}
-		if _, err := r.Next(); err != io.EOF {
+		if _, err := r.Next(); !errors.Is(err, io.EOF) {
 			t.Errorf("the end gives %v", err)
 		}
 	}

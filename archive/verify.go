@@ -104,7 +104,7 @@ func scanForDamage(ctx context.Context, r io.Reader, options ReaderOptions) (*Re
 	for err == nil {
 		_, err = scanner.Next()
 	}
-	if err != io.EOF {
+	if !errors.Is(err, io.EOF) {
 		return nil, err
 	}
 	found := scanner.Findings()

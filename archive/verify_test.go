@@ -26,7 +26,7 @@ func salvage(t *testing.T, data []byte, entries []entry) (delivered []string) {
 	for open := false; ; {
 		batch, err := scanner.Next()
 		if err != nil {
-			if open || err != io.EOF && !errors.Is(err, archive.ErrNotArchive) {
+			if open || !errors.Is(err, io.EOF) && !errors.Is(err, archive.ErrNotArchive) {
 				t.Fatalf("the salvage ends with %v; a file is open: %v", err, open)
 			}
 			return delivered

@@ -214,7 +214,7 @@ func TestLongestFile(t *testing.T) {
 		t.Errorf("content size %d", report.ContentSize)
 	}
 	tail := make([]byte, 3)
-	if n, err := must(open(out.Bytes()).OpenEntry("a")).ReadAt(tail, math.MaxInt64-2); string(tail[:n]) != "\x00x" || err != io.EOF {
+	if n, err := must(open(out.Bytes()).OpenEntry("a")).ReadAt(tail, math.MaxInt64-2); string(tail[:n]) != "\x00x" || !errors.Is(err, io.EOF) {
 		t.Errorf("the file ends in %q, %v", tail[:n], err)
 	}
 }

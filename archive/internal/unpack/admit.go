@@ -78,7 +78,7 @@ func (s *Scanner) admit(it *format.Item) (skip bool, err error) {
 	if it.Continued {
 		return s.admitRest(it)
 	}
-	tracked := false
+	var tracked bool
 	if selection := s.options.Selection; selection != nil {
 		tracked = selection.entries.Has(it.Path)
 	} else {

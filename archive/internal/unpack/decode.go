@@ -73,27 +73,33 @@ func (s *Scanner) commit(b *Batch) (first error) {
 	return first
 }
 
+// judge gives the verdict on a piece of the frame f, and returns any damage that f's own
+// has not explained.
 func (s *Scanner) judge(p *Piece, f *frame) error {
 	s.tainted = f.err != nil || p.Continued && s.tainted
 	if p.Err == nil && (p.Continued || p.Unfinished) {
-		if !p.Continued {
-			s.digest.Reset()
-		}
-		_, _ = s.digest.Write(p.Data) // never fails
-		if !p.Unfinished && s.digest.Sum64() != p.Checksum {
-			p.Data, p.Err = nil, coding.ChecksumError(p.Item)
-		}
+		s.hashPiece(p)
 	}
-	if p.Err == nil && p.Type == format.TypeHardLink && s.damage.lost[p.Target] != nil {
-		p.Err = errTargetLost
+	explained := s.tainted
+	if p.Type == format.TypeHardLink && s.damage.lost[p.Target] != nil {
+		p.Err, explained = errTargetLost, true
+	}
+	if p.Err != nil {
 		s.lose(p.Path, p.Err)
-		return nil
 	}
-	if p.Err == nil {
+	if explained {
 		return nil
-	}
-	if s.lose(p.Path, p.Err); s.tainted {
-		return nil // the damaged frame has been reported
 	}
 	return s.fault(Damage{f.record.Offset, f.present, PartFrame, p.Err})
+}
+
+// hashPiece takes the next piece of a file that has several.
+func (s *Scanner) hashPiece(p *Piece) {
+	if !p.Continued {
+		s.digest.Reset()
+	}
+	_, _ = s.digest.Write(p.Data) // never fails
+	if !p.Unfinished && s.digest.Sum64() != p.Checksum {
+		p.Data, p.Err = nil, coding.ChecksumError(p.Item)
+	}
 }

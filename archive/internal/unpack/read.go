@@ -28,7 +28,7 @@ func (s *Scanner) fill(b *Batch) error {
 	}
 	for {
 		r, err := s.nextRecord()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			s.cutOpenFile(b)
 		}
 		switch {
