@@ -29,6 +29,8 @@ const (
 	independentBatchSize = 1 << 20
 	// A full frame is closed only when more data arrives. ReadFrom needs room to find out.
 	lookahead = 4096
+	// A window gets its full capacity only once it holds this much.
+	smallWindow = 64 << 10
 	// stepSize is the data taken in at once: little enough to be hashed from the cache.
 	stepSize = codec.MaxBlockSize
 )
@@ -231,8 +233,12 @@ func (w *Writer) checkFile(n int64) error {
 // space returns where the next data goes, for [Writer.accept] to take in.
 func (w *Writer) space() []byte {
 	b := w.batch
-	b.Window = buffer.Grow(b.Window, w.limit+lookahead-len(b.Window))
-	return b.Window[len(b.Window):min(len(b.Window)+stepSize, w.limit+lookahead)]
+	room := w.limit + lookahead - len(b.Window)
+	if len(b.Window) < smallWindow && cap(b.Window) < w.limit {
+		room = min(room, smallWindow)
+	}
+	b.Window = buffer.Grow(b.Window, room)
+	return b.Window[len(b.Window):][:min(room, stepSize)]
 }
 
 // accept adds to the current file the data that was put at the start of its space.

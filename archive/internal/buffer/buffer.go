@@ -4,7 +4,10 @@
 // large buffers ask for huge pages where the system has them.
 package buffer
 
-import "slices"
+import (
+	"slices"
+	"sync"
+)
 
 const (
 	hugePageSize = 2 << 20
@@ -24,3 +27,29 @@ func Grow(b []byte, n int) []byte {
 
 // Sized returns a buffer of n bytes with any content, in b if that has room.
 func Sized(b []byte, n int) []byte { return Grow(b[:0], n)[:n] }
+
+// Stack shares buffers between jobs. Taking one only when the work starts, and always the
+// one put back last, keeps few in use and those in the cache. The zero value is empty.
+// It is safe for concurrent use.
+type Stack struct {
+	mu   sync.Mutex
+	free [][]byte
+}
+
+// Get returns a buffer of n bytes with any content.
+func (s *Stack) Get(n int) []byte {
+	var b []byte
+	s.mu.Lock()
+	if last := len(s.free) - 1; last >= 0 {
+		b, s.free = s.free[last], s.free[:last]
+	}
+	s.mu.Unlock()
+	return Sized(b, n)
+}
+
+// Put takes a buffer back.
+func (s *Stack) Put(b []byte) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.free = append(s.free, b)
+}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/coding"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/sparse"
@@ -159,6 +160,7 @@ func (c *Content) Send(w io.Writer, position int64) (int64, error) {
 type job struct {
 	record  format.Record
 	private frame
+	windows *buffer.Stack
 	frame   *frame
 	data    []byte
 	err     error
@@ -176,7 +178,7 @@ func (c *Content) fetch(_ int, j *job) {
 	}
 	j.frame = &j.private
 	if j.err = j.frame.load(s.file, j.record); j.err == nil {
-		j.err = j.frame.decode(s.file, j.frame.window, 1)
+		j.err = j.frame.decode(s.file, j.windows.Get(0), 1)
 		j.data = j.frame.window
 	}
 }
@@ -185,9 +187,11 @@ func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
 	queue := pipeline.New(c.frames.workers, c.fetch)
 	defer queue.Stop()
 	var pool pipeline.Pool[job]
+	var windows buffer.Stack
 	for offset := p.next; p.unfinished; {
 		for !queue.Full() && (offset <= c.entry.LastFrame() || queue.Empty()) {
 			j := pool.Get()
+			j.windows = &windows
 			if j.record, err = c.frames.file.NextRecord(offset); err != nil {
 				return sent, err
 			}
@@ -201,6 +205,9 @@ func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
 		n, err := p.view.Send(w, 0)
 		if sent += n; err != nil {
 			return sent, err
+		}
+		if j.frame == &j.private {
+			windows.Put(j.data)
 		}
 		pool.Put(j)
 	}

@@ -5,14 +5,13 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/coding"
 	"github.com/harc-format/harc/format"
 )
 
 // decode is the workers' step.
 func (s *Scanner) decode(worker int, b *Batch) {
-	b.window = buffer.Sized(b.window, b.size)
+	b.window = s.windows.Get(b.size)
 	window := b.window
 	for i := range b.frames {
 		f := &b.frames[i]

@@ -12,6 +12,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/pipeline"
@@ -92,6 +93,7 @@ type Scanner struct {
 	workers int
 	queue   *pipeline.Queue[*Batch]
 	pool    pipeline.Pool[Batch]
+	windows buffer.Stack
 	current *Batch
 	err     error // for Next, once the queue is empty
 	damage  damageLog
@@ -141,6 +143,7 @@ func (s *Scanner) Workers() int { return s.workers }
 // Err is the last, and the next call returns that error.
 func (s *Scanner) Next() (*Batch, error) {
 	if s.current != nil {
+		s.windows.Put(s.current.window)
 		s.pool.Put(s.current)
 		s.current = nil
 	}
@@ -173,7 +176,7 @@ func (s *Scanner) stop(err error) {
 // are still queued.
 func (s *Scanner) readBatch() error {
 	b := s.pool.Get()
-	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0], bodies: b.bodies[:0], window: b.window}
+	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0], bodies: b.bodies[:0]}
 	readErr := s.fill(b)
 	if len(b.Pieces) == 0 {
 		s.pool.Put(b)
