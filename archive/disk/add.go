@@ -40,7 +40,7 @@ type AddOptions struct {
 	// makes a pattern match only directories. A malformed one gives [ErrPattern].
 	Exclude []string
 	// GitIgnore leaves out .git, and what .gitignore files and the repository's info/exclude ignore.
-	// It does not apply to the paths that are given by name.
+	// It does not apply to files that git tracks, nor to the paths that are given by name.
 	GitIgnore bool
 	// Dereference stores what symbolic links lead to, in their place.
 	Dereference bool

@@ -34,6 +34,7 @@ func TestOperands(t *testing.T) {
 		{"clash", []string{".", "../a.b"}, append(all, "a.b", "link"), []string{"notice", "incomplete ../a.b: left out: a different"}},
 		{"merge", []string{".", "../in/a/x"}, append(all, "a.b", "in/a/x", "link"), []string{"notice"}},
 		{"missing", []string{"nope", "", "a.b"}, []string{"a.b"}, []string{"incomplete : ", "incomplete nope: no such"}},
+		{"trailing blanks", []string{"a.b \t", "no "}, []string{"a.b"}, []string{"notice a.b: spaces", "incomplete no : no such"}},
 		{"through a link", []string{"link/y/"}, []string{"link/y", "link/y/z"}, nil},
 		{"below a link", []string{"link", "link/x"}, []string{"link"}, []string{"incomplete link/x"}},
 	}
@@ -70,6 +71,11 @@ func TestGitIgnoreAgreesWithGit(t *testing.T) {
 	if _, err := exec.LookPath("git"); err != nil {
 		t.Skip(err)
 	}
+	compareWithGit(t, "sha1", "3")
+	compareWithGit(t, "sha256", "4")
+}
+
+func compareWithGit(t *testing.T, hash, indexVersion string) {
 	files := tree{
 		".gitignore":          "*.log\n!keep.log\n/top\nbuild/\n\\#hash\n\\!bang\nspace\\ \ndoc/**/*.pdf\ncache/*\n!cache/kept\n{x,y}\n[[:digit:]]?\ngone/\n!gone/back\nall/**\n!all/in\n",
 		"sub/.gitignore":      "\uFEFF!*.log\r\n/only\r\ndeep/t*\r\n",
@@ -78,7 +84,7 @@ func TestGitIgnoreAgreesWithGit(t *testing.T) {
 		"linked/.gitignore":   "-> ../self/.gitignore",
 		"linked/build":        "-> ../sub",
 	}
-	for _, name := range strings.Split("a.log|keep.log|top|sub/top|build/x|sub/build|#hash|!bang|space |space|doc/a.pdf|doc/x/y/b.pdf|"+
+	for _, name := range strings.Split("a.log|keep.log|top|sub/top|build/x|build/tracked/x|build/tracked/y|build/keep.log|sub/build|#hash|!bang|space |space|doc/a.pdf|doc/x/y/b.pdf|"+
 		"sub/doc/c.pdf|cache/a|cache/kept/b|{x,y}|x|1a|1é|gone/back|all/in|all/out|sub/a.log|sub/only|sub/deep/only|sub/deep/b.log|"+
 		"sub/deep/tmp|self/a|linked/a|secret|sub/deep/secret", "|") {
 		files[name] = ""
@@ -91,9 +97,12 @@ func TestGitIgnoreAgreesWithGit(t *testing.T) {
 		check(t, err)
 		return string(out)
 	}
-	git(top, "init", "-q", "--template=")
+	git(top, "init", "-q", "--template=", "--object-format="+hash)
 	check(t, os.Mkdir(top+"/.git/info", 0o755))
 	check(t, os.WriteFile(top+"/.git/info/exclude", []byte("secret\nkeep.log\n"), 0o644))
+	git(top, "add", "-f", "a.log", "build/tracked/x", "doc/x/y/b.pdf", "x")
+	git(top, "add", "-f", "--intent-to-add", "sub/only")
+	git(top, "update-index", "--index-version", indexVersion)
 	for _, dir := range []string{top, top + "/sub", top + "/sub/deep"} {
 		want := strings.Split(strings.TrimSuffix(git(dir, "ls-files", "-coz", "--exclude-standard"), "\x00"), "\x00")
 		data, found := add(t, disk.AddOptions{Dir: dir, GitIgnore: true}, ".")
@@ -105,6 +114,7 @@ func TestGitIgnoreAgreesWithGit(t *testing.T) {
 			}
 		}
 		slices.Sort(got)
+		slices.Sort(want)
 		expectStrings(t, dir, got, want...)
 	}
 }

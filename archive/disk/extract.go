@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/unpack"
@@ -92,6 +93,9 @@ type extractor struct {
 	cursors cursors // one for each worker, then the two below
 	main    *cursor // of plan and commit
 	lookup  *cursor // for what has been made already
+
+	lastParent        *osfs.Dir // of the entry planned last
+	lastHasDefaultACL bool
 
 	planned     format.Trailer  // the total of what is extracted
 	claims      map[uint64]bool // for the hash of each name after stripping, whether a directory has it

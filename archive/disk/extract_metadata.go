@@ -17,8 +17,6 @@ import (
 const (
 	setUserID  = 0o4000
 	setGroupID = 0o2000
-
-	accessACL = "system.posix_acl_access"
 )
 
 var errPrivilegedXattrs = errors.New("extended attributes that only root may set are left out")
@@ -30,9 +28,11 @@ type metadata struct {
 }
 
 type attributes struct {
-	seconds        int64
-	nanoseconds    int32
-	mode, uid, gid uint32
+	seconds     int64
+	nanoseconds int32
+	uid, gid    uint32
+	mode        uint16
+	inherits    bool // the file may have got an ACL from its directory, and is not to keep it
 }
 
 // restorer gives files their metadata. It never changes, so workers share it.
@@ -46,13 +46,13 @@ func newRestorer(opts *ExtractOptions) restorer {
 	return restorer{owners: uid == 0 && !opts.NoSameOwner, xattrs: !opts.NoXattrs, uid: uid, gid: os.Getegid()}
 }
 
-func (r restorer) metadataOf(it *format.Item) metadata {
-	m := metadata{attributes: attributes{seconds: it.Seconds, nanoseconds: it.Nanoseconds, mode: it.Mode}}
+func (r restorer) metadataOf(it *format.Item, inherits bool) metadata {
+	m := metadata{attributes: attributes{seconds: it.Seconds, nanoseconds: it.Nanoseconds, mode: uint16(it.Mode)}}
 	if r.owners {
 		m.uid, m.gid = owner.Users().LocalID(it.User, it.UID), owner.Groups().LocalID(it.Group, it.GID)
 	}
 	if r.xattrs {
-		m.xattrs = it.Xattrs
+		m.xattrs, m.inherits = it.Xattrs, inherits && it.Type != format.TypeSymlink
 	}
 	return m
 }
@@ -60,10 +60,10 @@ func (r restorer) metadataOf(it *format.Item) metadata {
 // initialMode returns the mode with which to create a file. That is the final one, which saves a call, unless it would
 // admit the wrong people before the owner and the ACL are set, or keep the creator from setting extended attributes.
 func (r restorer) initialMode(m *metadata) uint32 {
-	if len(m.xattrs) > 0 || r.owners && (int(m.uid) != r.uid || int(m.gid) != r.gid) {
+	if len(m.xattrs) > 0 || m.inherits || r.owners && (int(m.uid) != r.uid || int(m.gid) != r.gid) {
 		return 0o600
 	}
-	return m.mode & 0o777
+	return uint32(m.mode) & 0o777
 }
 
 // restore sets the owner, the extended attributes, the mode and the time, in that order because each of the first three
@@ -73,9 +73,9 @@ func (r restorer) restore(f *osfs.File, info osfs.Info, m *metadata) error {
 	if r.owners && (info.UID != m.uid || info.GID != m.gid) {
 		ownerErr = cannotSet("the owner", f.Chown(m.uid, m.gid))
 	}
-	xattrErr := r.restoreXattrs(f, m.xattrs)
+	xattrErr := r.restoreXattrs(f, m)
 
-	mode := m.mode
+	mode := uint32(m.mode)
 	if !r.owners || ownerErr != nil {
 		mode &^= setUserID | setGroupID
 		if info.Type.IsDir() {
@@ -90,11 +90,14 @@ func (r restorer) restore(f *osfs.File, info osfs.Info, m *metadata) error {
 }
 
 // restoreXattrs sets the access ACL last, since it may take away the right to set the others.
-func (r restorer) restoreXattrs(f *osfs.File, xattrs []format.Xattr) error {
+func (r restorer) restoreXattrs(f *osfs.File, m *metadata) error {
 	var failure, notice error
+	if m.inherits {
+		failure = cannotSet("the ACL", f.RemoveACLs())
+	}
 	for _, last := range [...]bool{false, true} {
-		for _, x := range xattrs {
-			if (x.Name == accessACL) != last {
+		for _, x := range m.xattrs {
+			if (x.Name == osfs.AccessACL) != last {
 				continue
 			}
 			switch err := f.SetXattr(x.Name, x.Value); {

@@ -16,6 +16,12 @@ var (
 	errSkipped   = errors.New("skipped") // never reported
 )
 
+// Directories are remembered under these, which are no entry's path, since several entries may share one.
+const (
+	newDirectory      = "/new"
+	existingDirectory = "/existing"
+)
+
 // placer gives files their names, and decides what happens to a file that is in the way. It knows its own files by
 // their identity, so it finds collisions whatever the file system takes for the same name. It is safe for concurrent use.
 type placer struct {
@@ -127,47 +133,51 @@ func (p *placer) makeParent(parent *osfs.Dir, name string) error {
 	} else if err != nil {
 		return err
 	}
-	return p.adoptDirectory(place{dir: parent, name: name})
+	return p.adoptDirectory(place{dir: parent, name: name}, true)
 }
 
 // makeDirectory makes sure that there is a directory in which its owner can work.
-func (p *placer) makeDirectory(at place, mode uint32) error {
+func (p *placer) makeDirectory(at place, mode uint32) (isNew bool, err error) {
 	p.replacing.Lock()
 	defer p.replacing.Unlock()
-	err := at.dir.Mkdir(at.name, mode)
+	isNew, err = true, at.dir.Mkdir(at.name, mode)
 	if errors.Is(err, fs.ErrExist) {
-		err = p.makeDirectoryOver(at, mode)
+		isNew, err = p.makeDirectoryOver(at, mode)
 	}
 	if err != nil {
-		return err
+		return false, err
 	}
-	return p.adoptDirectory(at)
+	return isNew, p.adoptDirectory(at, isNew)
 }
 
-func (p *placer) makeDirectoryOver(at place, mode uint32) error {
+func (p *placer) makeDirectoryOver(at place, mode uint32) (isNew bool, err error) {
 	obstacle, err := at.file().Stat()
 	if err != nil {
-		return err
+		return false, err
 	}
 	err = p.mayReplace(obstacle)
 	if obstacle.Type.IsDir() && !errors.Is(err, errSkipped) {
-		return nil
+		return p.wasMadeFor(obstacle.ID, newDirectory), nil
 	}
 	if err == nil {
 		err = at.dir.Remove(at.name)
 	}
 	if err != nil {
-		return err
+		return false, err
 	}
-	return at.dir.Mkdir(at.name, mode)
+	return true, at.dir.Mkdir(at.name, mode)
 }
 
-func (p *placer) adoptDirectory(at place) error {
+func (p *placer) adoptDirectory(at place, isNew bool) error {
 	info, err := at.file().Stat()
 	if err != nil {
 		return err
 	}
-	p.remember(info.ID, "")
+	if isNew {
+		p.remember(info.ID, newDirectory)
+	} else {
+		p.remember(info.ID, existingDirectory)
+	}
 	if info.Type.IsDir() && info.Mode&0o700 != 0o700 {
 		_ = at.file().Chmod(info.Mode | 0o700) // if this is needed and fails, each entry in it says so
 	}

@@ -18,6 +18,7 @@ type outcome struct {
 	placed   bool  // the entry is under its name
 	err      error // why it is not, or else which of its metadata it lacks
 	spanning *spanningFile
+	inherits bool // its directory has a default ACL
 }
 
 // spanningFile is a file with pieces in several frames, which workers write at the same time.
@@ -62,17 +63,23 @@ func (x *extractor) prepare(it *format.Item, o *outcome) error {
 		return err
 	}
 	at, err := x.main.find(destination)
-	switch {
-	case err != nil:
+	if err != nil {
 		return err
+	}
+	if at.dir != x.lastParent {
+		x.lastParent, x.lastHasDefaultACL = at.dir, at.dir.HasDefaultACL()
+	}
+	o.inherits = x.lastHasDefaultACL
+	switch {
 	case it.Type == format.TypeDir:
-		m := x.restorer.metadataOf(it)
-		if err = x.placer.makeDirectory(at, x.restorer.initialMode(&m)|0o700); err == nil {
-			o.placed = true
+		m := x.restorer.metadataOf(it, o.inherits)
+		var isNew bool
+		if isNew, err = x.placer.makeDirectory(at, x.restorer.initialMode(&m)|0o700); err == nil {
+			o.placed, m.inherits = true, m.inherits && isNew
 			x.directories.add(destination, m)
 		}
 	case it.Unfinished:
-		o.spanning, err = x.startSpanning(it, at)
+		o.spanning, err = x.startSpanning(it, at, o.inherits)
 	}
 	return err
 }
@@ -91,11 +98,11 @@ func (x *extractor) claim(destination string, isDir bool) error {
 	return nil
 }
 
-func (x *extractor) startSpanning(it *format.Item, at place) (_ *spanningFile, err error) {
+func (x *extractor) startSpanning(it *format.Item, at place, inherits bool) (_ *spanningFile, err error) {
 	if err := x.placer.checkFree(at); err != nil {
 		return nil, err
 	}
-	f := &spanningFile{header: headerOf(it), metadata: x.restorer.metadataOf(it), at: at}
+	f := &spanningFile{header: headerOf(it), metadata: x.restorer.metadataOf(it, inherits), at: at}
 	if f.at.dir, err = at.dir.Clone(); err != nil {
 		return nil, err
 	}
@@ -124,7 +131,7 @@ func (x *extractor) write(worker int, b *unpack.Batch) {
 		case o.spanning != nil:
 			o.err = writeData(o.spanning.staged, p)
 		default:
-			*o = x.writeEntry(x.cursors[worker], p)
+			*o = x.writeEntry(x.cursors[worker], p, o.inherits)
 		}
 		if fatal(p.Path, *o) != nil {
 			return
@@ -132,7 +139,7 @@ func (x *extractor) write(worker int, b *unpack.Batch) {
 	}
 }
 
-func (x *extractor) writeEntry(c *cursor, p *unpack.Piece) outcome {
+func (x *extractor) writeEntry(c *cursor, p *unpack.Piece, inherits bool) outcome {
 	at, err := c.find(x.destination(p.Path))
 	if err == nil && x.opts.Existing == SkipExisting {
 		err = x.placer.checkFree(at) // saves writing a file that will not be kept
@@ -140,7 +147,7 @@ func (x *extractor) writeEntry(c *cursor, p *unpack.Piece) outcome {
 	if err != nil {
 		return outcome{err: err}
 	}
-	m := x.restorer.metadataOf(p.Item)
+	m := x.restorer.metadataOf(p.Item, inherits)
 	staged, err := stage(at.dir, p.Item, x.restorer.initialMode(&m))
 	if err != nil {
 		return outcome{err: fmt.Errorf("cannot create the %v: %w", p.Type, err)}

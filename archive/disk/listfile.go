@@ -11,12 +11,16 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/harc-format/harc/archive/disk/internal/gitignore"
 )
 
 // ErrList means that a list of names cannot be read as one.
 var ErrList = errors.New("not a list of names")
 
-// ReadList reads a list of names or patterns, and leaves out the empty ones.
+const blanks = " \t"
+
+// ReadList reads a list of names, and leaves out the empty ones.
 //
 // With null, a zero byte ends each name and all other bytes are exact. Otherwise there is one name a line, as an editor
 // saves it: lines end with LF, CRLF or CR, those with only spaces are blank, and a byte-order mark says UTF-8, UTF-16
@@ -29,6 +33,28 @@ func ReadList(r io.Reader, null bool) ([]string, error) {
 	if null {
 		return splitList(string(data), "\x00", ""), nil
 	}
+	return splitLines(data)
+}
+
+// ReadPatterns reads a list of patterns as [ReadList] does, but a pattern that goes wrong matches nothing without a word.
+// So it drops the spaces at the end of a line unless a backslash protects them, and it reads a list that has no zero byte
+// as lines even with null.
+func ReadPatterns(r io.Reader, null bool) ([]string, error) {
+	data, err := io.ReadAll(r)
+	if err != nil {
+		return nil, err
+	}
+	if null && bytes.IndexByte(data, 0) >= 0 && encodingOf(data) == nil {
+		return splitList(string(data), "\x00", ""), nil
+	}
+	patterns, err := splitLines(data)
+	for i, line := range patterns {
+		patterns[i] = gitignore.TrimTrailing(line, blanks)
+	}
+	return patterns, err
+}
+
+func splitLines(data []byte) (lines []string, err error) {
 	if e := encodingOf(data); e != nil {
 		if data, err = e.NewDecoder().Bytes(data); err != nil {
 			return nil, fmt.Errorf("%w: %w", ErrList, err)
@@ -41,17 +67,17 @@ func ReadList(r io.Reader, null bool) ([]string, error) {
 	const endOfFileMark = "\x1a" // from DOS
 	text = strings.TrimSuffix(strings.TrimLeft(text, "\uFEFF"), endOfFileMark)
 	if !strings.Contains(text, "\n") {
-		return splitList(text, "\r", " \t"), nil
+		return splitList(text, "\r", blanks), nil
 	}
 	// Lists that were joined have a mark at each seam, and ones converted twice have two CRs.
 	text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n").Replace(text + "\n")
-	return splitList(strings.ReplaceAll(text, "\n\uFEFF", "\n"), "\n", " \t"), nil
+	return splitList(strings.ReplaceAll(text, "\n\uFEFF", "\n"), "\n", blanks), nil
 }
 
-func splitList(text, separator, blanks string) []string {
+func splitList(text, separator, blank string) []string {
 	names := make([]string, 0, strings.Count(text, separator)+1)
 	for name := range strings.SplitSeq(text, separator) {
-		if strings.Trim(name, blanks) != "" {
+		if strings.Trim(name, blank) != "" {
 			names = append(names, name)
 		}
 	}

@@ -63,3 +63,20 @@ func TestZeroBytesInAListOfLines(t *testing.T) {
 		}
 	}
 }
+
+func TestPatternLists(t *testing.T) {
+	tests := []struct {
+		text string
+		null bool
+		want []string
+	}{
+		{"*.o \t\r\nkept\\  \n", false, []string{"*.o", `kept\ `}},
+		{"*.o\n*.a\n", true, []string{"*.o", "*.a"}},
+		{"*.o \x00a\nb\x00", true, []string{"*.o ", "a\nb"}},
+	}
+	for _, test := range tests {
+		if got, err := disk.ReadPatterns(strings.NewReader(test.text), test.null); err != nil || !slices.Equal(got, test.want) {
+			t.Errorf("%q: got %q, %v; want %q", test.text, got, err, test.want)
+		}
+	}
+}

@@ -8,12 +8,16 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/format"
 )
 
-var errStripped = errors.New("leading / and ../ are removed from names")
+var (
+	errStripped       = errors.New("leading / and ../ are removed from names")
+	errTrailingBlanks = errors.New("spaces after a name are dropped where no file has them")
+)
 
 // operand is a path given to Add.
 type operand struct {
@@ -24,32 +28,47 @@ type operand struct {
 func (o operand) isStream() bool { return o.path == "" }
 
 // sortOperands names the operands and puts them in path order, which is the order of the walk.
-func sortOperands(paths []string, opts *AddOptions, report *reporter) ([]operand, error) {
+func (w *walker) sortOperands(paths []string) ([]operand, error) {
 	operands := make([]operand, 0, len(paths)+1)
 	nameOf := func(path string) string {
 		volume := filepath.VolumeName(path)
 		name, stripped := storedName(filepath.ToSlash(path[len(volume):]))
 		if stripped || volume != "" {
-			report.noticeOnce(path, errStripped)
+			w.report.noticeOnce(path, errStripped)
 		}
 		return name
 	}
 	for _, path := range paths {
 		if path == "" {
-			report.problem(Incomplete, path, fs.ErrNotExist)
+			w.report.problem(Incomplete, path, fs.ErrNotExist)
 			continue
 		}
+		path = w.forgiveTrailingBlanks(path)
 		operands = append(operands, operand{nameOf(path), path})
 	}
-	if opts.Stream != nil {
-		name := nameOf(opts.StreamName)
+	if w.opts.Stream != nil {
+		name := nameOf(w.opts.StreamName)
 		if !format.ValidPath(name) {
-			return nil, fmt.Errorf("%w: the stream cannot be named '%s'", fs.ErrInvalid, opts.StreamName)
+			return nil, fmt.Errorf("%w: the stream cannot be named '%s'", fs.ErrInvalid, w.opts.StreamName)
 		}
 		operands = append(operands, operand{name: name})
 	}
 	slices.SortStableFunc(operands, func(a, b operand) int { return format.ComparePaths(a.name, b.name) })
 	return operands, nil
+}
+
+// forgiveTrailingBlanks drops the spaces that editors leave at the end of a list's lines, if only then a file has the name.
+func (w *walker) forgiveTrailingBlanks(path string) string {
+	trimmed := strings.TrimRight(path, blanks)
+	if trimmed == path || trimmed == "" {
+		return path
+	}
+	_, givenErr := os.Lstat(w.locator.resolve(path))
+	if _, err := os.Lstat(w.locator.resolve(trimmed)); err != nil || !errors.Is(givenErr, fs.ErrNotExist) {
+		return path
+	}
+	w.report.noticeOnce(trimmed, errTrailingBlanks)
+	return trimmed
 }
 
 // locator opens the directories that hold operands. It keeps the last one open, since the next operand of a long list

@@ -133,6 +133,25 @@ func TestMetadataComesBack(t *testing.T) {
 	}
 }
 
+func TestDefaultACLOfTheDestination(t *testing.T) {
+	dir := tree{"big": noise(spanningSize), "d/file": "", "link": "-> d"}.create(t)
+	check(t, mkfifo(dir+"/fifo"))
+	data, _ := add(t, disk.AddOptions{Dir: dir}, ".")
+	shared := t.TempDir()
+	if err := setXattr(shared, "system.posix_acl_default", strings.Replace(readOnlyACL, "\x01\x00\x04", "\x01\x00\x07", 1)); err != nil {
+		t.Skip(err)
+	}
+	extractInto(t, shared+"/exact", pipe(data), disk.ExtractOptions{}).expect(t)
+	expectSameMetadata(t, dir, shared+"/exact")
+
+	// Without extended attributes the ACL is handed down, and a directory that exists then keeps it.
+	extractInto(t, shared+"/loose", pipe(data), disk.ExtractOptions{NoXattrs: true}).expect(t)
+	extractInto(t, shared+"/loose", pipe(data), overwrite).expect(t)
+	if got := metadata(t, shared+"/loose"); !strings.Contains(got["/d"], "acl_default") || strings.Contains(got["/d/file"], "acl") {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestOwnersAndSetIDBits(t *testing.T) {
 	data := write(t, archive.WriterOptions{}, func(w *archive.Writer) {
 		check(t, w.WriteHeader(&archive.Header{Path: "f", Mode: 0o6755, UID: 777, User: "root", GID: 888, Group: "no such group", ModTime: someTime}))

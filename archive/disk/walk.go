@@ -70,7 +70,7 @@ func walk(ctx context.Context, paths []string, opts *AddOptions, v visitor, repo
 	}
 	w.locator.base = opts.Dir
 	defer w.locator.close()
-	w.operands, err = sortOperands(paths, opts, report)
+	w.operands, err = w.sortOperands(paths)
 	for err == nil && len(w.operands) > 0 {
 		err = w.walkOperand()
 	}
@@ -228,7 +228,7 @@ func (w *walker) walkChild(at place, regular bool, s scope) (err error) {
 		return nil
 	}
 	if w.opts.GitIgnore {
-		if s.ignore = s.ignore.child(at.name); s.ignore.ignored(info.Type.IsDir()) {
+		if s.ignore = s.ignore.child(at.name, info.Type.IsDir()); s.ignore.leftOut() {
 			return nil
 		}
 	}

@@ -53,7 +53,7 @@ func parse(line string) (p pattern, ok bool) {
 	if strings.HasPrefix(line, "#") {
 		return p, false
 	}
-	line, p.negated = strings.CutPrefix(trimTrailingSpaces(line), "!")
+	line, p.negated = strings.CutPrefix(TrimTrailing(line, " "), "!")
 	line, p.dirOnly = strings.CutSuffix(line, "/")
 	p.anchored = strings.Contains(line, "/")
 	p.parts = strings.Split(strings.TrimPrefix(line, "/"), "/")
@@ -63,9 +63,9 @@ func parse(line string) (p pattern, ok bool) {
 	return p, line != ""
 }
 
-// trimTrailingSpaces keeps a space that a backslash protects.
-func trimTrailingSpaces(line string) string {
-	trimmed := strings.TrimRight(line, " ")
+// TrimTrailing removes blanks from the end of a pattern, but not one that a backslash protects.
+func TrimTrailing(line, blanks string) string {
+	trimmed := strings.TrimRight(line, blanks)
 	backslashes := len(trimmed) - len(strings.TrimRight(trimmed, `\`))
 	if backslashes%2 == 1 && trimmed != line {
 		return line[:len(trimmed)+1]

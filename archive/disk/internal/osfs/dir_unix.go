@@ -15,6 +15,13 @@ import (
 // TreeDescriptors is the most descriptors that a directory and those opened below it hold between calls.
 const TreeDescriptors = 5
 
+var (
+	// ErrNotDir means that a name stands for something other than a directory, such as a link to one.
+	ErrNotDir error = unix.ENOTDIR
+	// ErrMoved means that a directory was moved or replaced while it was in use.
+	ErrMoved = errors.New("a directory on its path was moved")
+)
+
 // Dir is an open directory. One from [OpenRoot] or [Dir.Clone] and all that are opened below it form a tree, which is
 // for one goroutine at a time. However deep a tree is, it holds only [TreeDescriptors]: it closes the oldest, and opens
 // them again when they are needed. Close a directory before its parent.
@@ -144,7 +151,7 @@ func openDirectory(from int, name string, follow bool) (fd int, err error) {
 	if errors.Is(err, unix.EACCES) {
 		fd, err = openAt(from, name, flags|searchOnly, 0)
 	}
-	if errors.Is(err, unix.ENOTDIR) || !follow && isLinkRefusal(err) {
+	if !follow && isLinkRefusal(err) {
 		err = ErrNotDir
 	}
 	return fd, err

@@ -17,6 +17,9 @@ const (
 	ModeMask = 0o200
 )
 
+// ErrNotDir means that a name stands for something other than a directory, such as a link to one.
+var ErrNotDir = errors.New("not a directory")
+
 // DescriptorLimit returns how many files the process may have open.
 func DescriptorLimit() int { return math.MaxInt32 }
 

@@ -11,12 +11,8 @@ import (
 	"time"
 )
 
-var (
-	// ErrNotDir means that a name stands for something other than a directory, such as a link to one.
-	ErrNotDir = errors.New("not a directory")
-	// ErrMoved means that a directory was moved or replaced while it was in use.
-	ErrMoved = errors.New("a directory on its path was moved")
-)
+// AccessACL is the extended attribute in which Linux keeps a file's ACL.
+const AccessACL = "system.posix_acl_access"
 
 // ID tells one file from all others on the machine.
 type ID struct{ Device, Inode uint64 }

@@ -10,3 +10,9 @@ func (s *Staged) linkUnnamed(string) error { return errors.ErrUnsupported }
 
 // StartSync is a hint that only Linux takes.
 func (f *File) StartSync(_, _ int64) {}
+
+// HasDefaultACL is false: ACLs are handled on Linux only.
+func (d *Dir) HasDefaultACL() bool { return false }
+
+// RemoveACLs does nothing.
+func (f *File) RemoveACLs() error { return nil }
