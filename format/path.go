@@ -51,8 +51,11 @@ func Below(path, dir string) bool {
 
 // SharedPrefix returns the number of leading bytes that a and b have in common.
 func SharedPrefix(a, b string) int {
-	const word = 8
+	const line, word = 64, 8
 	n, limit := 0, min(len(a), len(b))
+	for n+line <= limit && a[n:n+line] == b[n:n+line] {
+		n += line
+	}
 	for n+word <= limit && a[n:n+word] == b[n:n+word] {
 		n += word
 	}

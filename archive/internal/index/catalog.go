@@ -130,19 +130,22 @@ func (c *Catalog) merge(ctx context.Context, runs []run) error {
 			return err
 		}
 	}
+	slices.SortFunc(readers, compareReaders)
 	for len(readers) > 0 {
-		least := slices.MinFunc(readers, func(a, b *runReader) int {
-			return format.ComparePaths(a.items[a.next].Path, b.items[b.next].Path)
-		})
+		least := readers[0]
 		c.collect(&least.items[least.next])
-		if least.next++; least.next < len(least.items) {
-			continue
+		if least.next++; least.next == len(least.items) {
+			if len(least.pages) == 0 {
+				readers = readers[1:]
+				continue
+			}
+			if err := least.nextPage(ctx); err != nil {
+				return err
+			}
 		}
-		if len(least.pages) == 0 {
-			readers = slices.DeleteFunc(readers, func(r *runReader) bool { return r == least })
-		} else if err := least.nextPage(ctx); err != nil {
-			return err
-		}
+		place, _ := slices.BinarySearchFunc(readers[1:], least, compareReaders)
+		copy(readers, readers[1:place+1])
+		readers[place] = least
 	}
 	c.flush()
 	return nil
@@ -152,6 +155,10 @@ type runReader struct {
 	pages run // not yet decoded
 	items []format.Item
 	next  int
+}
+
+func compareReaders(a, b *runReader) int {
+	return format.ComparePaths(a.items[a.next].Path, b.items[b.next].Path)
 }
 
 // nextPage decodes a page and lets go of its bytes.
