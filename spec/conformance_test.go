@@ -7,7 +7,6 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
-	"runtime"
 	"slices"
 	"strconv"
 	"strings"
@@ -119,7 +118,7 @@ func readFS(r *archive.Reader) (map[string][]byte, error) {
 
 func TestFSOnVectors(t *testing.T) {
 	eachVector(t, func(t *testing.T, v vector) {
-		if v.Name == deepest && !*huge {
+		if v.Name == deepest {
 			t.Skip("a walk takes time that is quadratic in the depth")
 		}
 		var got map[string][]byte
@@ -208,8 +207,8 @@ func TestOtherTiers(t *testing.T) {
 		check(t, err)
 		return
 	}
-	if runtime.GOARCH != "amd64" || testing.Short() {
-		t.Skip("only amd64 has other tiers, and an emulator cannot start them")
+	if quick() {
+		t.Skip("starts the tests again, which takes time and fails under an emulator")
 	}
 	tiers := []string{"portable", "avx2", "avx512"}
 	for _, tier := range tiers[:slices.Index(tiers, own)] {

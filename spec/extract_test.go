@@ -23,7 +23,10 @@ func TestExtractOnVectors(t *testing.T) {
 	}{{"file", asFile, false}, {"pipe", asPipe, false}, {"salvage", asFile, true}} {
 		t.Run(way.name, func(t *testing.T) {
 			eachVector(t, func(t *testing.T, v vector) {
-				if (v.Cost != vectors.Small || v.Name == deepest) && !*huge {
+				if v.Name == deepest {
+					t.Skip("os.RemoveAll runs out of file descriptors at this depth")
+				}
+				if v.Cost != vectors.Small && !*huge {
 					t.Skip("makes too much on disk")
 				}
 				extract(t, v, way.source(v.archive), way.salvage)
@@ -54,7 +57,7 @@ func extract(t *testing.T, v vector, src io.Reader, salvage bool) {
 	// A system need not hold every name or length, but then the entry must be reported.
 	mayRefuse := runtime.GOOS != "linux" || strings.HasPrefix(v.Name, "valid/limit-")
 	for path, want := range denseFiles(v.entries) {
-		if _, reported := problems[path]; reported && mayRefuse || v.Name == deepest {
+		if _, reported := problems[path]; reported && mayRefuse {
 			continue
 		}
 		path = filepath.Join(dir, path)

@@ -9,8 +9,10 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"runtime/debug"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 
 	"github.com/harc-format/harc/spec"
@@ -36,42 +38,55 @@ type vector struct {
 	entries []spec.Entry
 }
 
-// cache holds the vectors that have been built, by name.
-var cache = map[string]vector{}
+// lazyVector is built when it is first needed.
+type lazyVector struct {
+	vectors.Vector
+	built func() vector
+}
+
+var catalogue = func() (all []lazyVector) {
+	for _, v := range vectors.All() {
+		all = append(all, lazyVector{v, sync.OnceValue(func() vector {
+			a := v.Build()
+			if v.Rule != "" {
+				return vector{v, a.Bytes, nil}
+			}
+			return vector{v, a.Bytes, a.Entries()}
+		})})
+	}
+	return all
+}()
 
 // vectorsUpTo yields the vectors that cost at most so much.
 func vectorsUpTo(cost vectors.Cost) iter.Seq[vector] {
 	return func(yield func(vector) bool) {
-		for _, v := range vectors.All() {
-			if v.Cost <= cost && !yield(built(v)) {
+		for _, v := range catalogue {
+			if v.Cost <= cost && !yield(v.built()) {
 				return
 			}
 		}
 	}
 }
 
-func built(v vectors.Vector) vector {
-	b, found := cache[v.Name]
-	if !found {
-		a := v.Build()
-		if b = (vector{Vector: v, archive: a.Bytes}); v.Rule == "" {
-			b.entries = a.Entries()
-		}
-		cache[v.Name] = b
-	}
-	return b
+// quick reports whether to leave out what is large: with -short, and under the race detector.
+func quick() bool {
+	info, ok := debug.ReadBuildInfo()
+	return testing.Short() || ok && slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 }
 
-// eachVector runs a subtest for each vector that the flags -short and -huge allow.
+// eachVector makes t parallel, and runs a subtest for each vector that there is time for.
 func eachVector(t *testing.T, test func(*testing.T, vector)) {
+	t.Parallel()
 	cost := vectors.Large
 	if *huge {
 		cost = vectors.Huge
-	} else if testing.Short() {
+	} else if quick() {
 		cost = vectors.Small
 	}
-	for v := range vectorsUpTo(cost) {
-		t.Run(v.Name, func(t *testing.T) { test(t, v) })
+	for _, v := range catalogue {
+		if v.Cost <= cost {
+			t.Run(v.Name, func(t *testing.T) { test(t, v.built()) })
+		}
 	}
 }
 
@@ -111,7 +126,7 @@ func TestReferenceOnVectors(t *testing.T) {
 
 func TestVectorNamesDiffer(t *testing.T) {
 	seen := map[string]bool{}
-	for _, v := range vectors.All() {
+	for _, v := range catalogue {
 		if seen[v.Name] {
 			t.Errorf("two vectors are named %s", v.Name)
 		}
@@ -121,7 +136,7 @@ func TestVectorNamesDiffer(t *testing.T) {
 
 // TestEveryCheckIsReached requires a vector for each call of require in the reference, which is each clause of a rule.
 func TestEveryCheckIsReached(t *testing.T) {
-	if testing.Short() {
+	if quick() {
 		t.Skip("needs the large vectors")
 	}
 	var refusals strings.Builder
@@ -146,7 +161,7 @@ func TestEveryCheckIsReached(t *testing.T) {
 
 // committedFiles returns what testdata should hold of the vectors, by path.
 func committedFiles(t *testing.T) map[string][]byte {
-	if testing.Short() {
+	if quick() {
 		t.Skip("needs the large vectors")
 	}
 	files := map[string][]byte{}

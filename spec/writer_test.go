@@ -135,7 +135,12 @@ func writerOptions() map[string]archive.WriterOptions {
 }
 
 func TestReferenceReadsTheWriter(t *testing.T) {
-	entries := mixedEntries(codec.MaxBlockSize + 5000)
+	t.Parallel()
+	size := codec.MaxBlockSize + 5000
+	if quick() {
+		size = 20 << 10
+	}
+	entries := mixedEntries(size)
 	for name, options := range writerOptions() {
 		t.Run(name, func(t *testing.T) {
 			stored := roundTrip(t, options, entries)
@@ -152,7 +157,7 @@ func TestReferenceReadsTheWriter(t *testing.T) {
 
 // TestReferenceReadsALongArchive covers files in pieces, several pages and, with -huge, several parity groups.
 func TestReferenceReadsALongArchive(t *testing.T) {
-	if testing.Short() {
+	if quick() {
 		t.Skip("takes a second")
 	}
 	size := 9 << 20

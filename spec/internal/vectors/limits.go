@@ -94,13 +94,17 @@ func hugeLimits(c *catalogue) {
 		}
 		oneFrame(columnsOf(15 * miB)...)(a)
 	})
-	c.limit(Parity, "P1", "group", "A parity group has %d bytes.", 128*miB, func(a *build.Archive, n int) {
-		for _, it := range pieces("a", slices.Repeat([]string{string(noise(16 * miB))}, 8)...) {
-			a.Frame(it)
-		}
-		a.Group(n, geometry{Cell: 65536, Stripes: 9, Parities: 1}).Pages().PageList().LastGroup(geometry{Cell: 65536, Stripes: 1, Parities: 1})
-	})
+	c.limit(Parity, "P1", "group", "A parity group has %d bytes.", 128*miB, largeGroup)
+	c.invalid(Parity, "P6-largest-group", "One bit of a parity cell of a group of 128 MiB is wrong.",
+		recipe(func(a *build.Archive) { largeGroup(a, 128*miB) }).onLastCell(spoilUnlessLast))
 	c.valid("limit-stripes", "A parity group has 65,535 stripes.", firstGroup(65535*64, geometry{Cell: 64, Stripes: 65535, Parities: 1}))
+}
+
+func largeGroup(a *build.Archive, size int) {
+	for _, it := range pieces("a", slices.Repeat([]string{string(noise(16 * miB))}, 8)...) {
+		a.Frame(it)
+	}
+	a.Group(size, geometry{Cell: 65536, Stripes: 9, Parities: 1}).Pages().PageList().LastGroup(geometry{Cell: 65536, Stripes: 1, Parities: 1})
 }
 
 // bloated stores data in exactly the given number of bytes, which is two to three times its size.

@@ -59,6 +59,9 @@ func (r recipe) onLastCell(edit func(*build.Cell)) recipe {
 	})
 }
 
+// spoilUnlessLast changes a bit of a parity cell, except in the last group.
+func spoilUnlessLast(c *build.Cell) { c.Body[0] ^= 1 - c.Last }
+
 func invalidParityHeads(c *catalogue) {
 	base := protected(plainGeometry)
 	for _, v := range []struct {
@@ -139,7 +142,7 @@ func invalidGroups(c *catalogue) {
 		}
 	}))
 	c.invalid(Parity, "P6-last-group", "One bit of the last parity cell is wrong.", base.onLastCell(func(c *build.Cell) { c.Body[63] ^= 1 }))
-	c.invalid(Parity, "P6-first-group", "One bit of a parity cell of the first group is wrong.", twoGroups(0, 0).onLastCell(func(c *build.Cell) { c.Body[0] ^= 1 - c.Last }))
+	c.invalid(Parity, "P6-first-group", "One bit of a parity cell of the first group is wrong.", twoGroups(0, 0).onLastCell(spoilUnlessLast))
 }
 
 func validParity(c *catalogue) {
