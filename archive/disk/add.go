@@ -73,8 +73,22 @@ func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions
 	if opts.Epoch.IsZero() {
 		opts.Epoch = time.Unix(0, 0)
 	}
-	a := &adder{ctx: ctx, w: w, opts: &opts, report: newReporter(opts.Monitor), linked: map[osfs.ID]uint32{}}
+	a := &adder{ctx: ctx, w: w, opts: &opts, report: newReporter(opts.Monitor), linked: map[linkKey]uint32{}}
 	return walk(ctx, paths, &opts, a, a.report)
+}
+
+// linkKey is the same for the names of one file. The stamp keeps it from passing for a file that has changed since it was
+// stored, or for a deleted one whose ID it has taken over.
+type linkKey struct {
+	id    osfs.ID
+	stamp int64
+}
+
+// linkKey returns the key of a file that may be met under another name too.
+func (o *AddOptions) linkKey(info osfs.Info) (key linkKey, ok bool) {
+	// A symbolic link that is followed would become a hard link only if its file has more names, perhaps outside the tree.
+	ok = info.Links > 1 && !info.Type.IsDir() && (!o.Reproducible || !o.Dereference)
+	return linkKey{info.ID, info.ModTime.UnixNano() ^ info.Size<<32}, ok
 }
 
 // adder is the visitor that stores what it is given.
@@ -85,7 +99,7 @@ type adder struct {
 	report *reporter
 
 	// linked has, for each stored file with more than one name, the index of its first in firstNames.
-	linked     map[osfs.ID]uint32
+	linked     map[linkKey]uint32
 	firstNames pathLog
 
 	header  archive.Header // of the entry in hand
@@ -149,8 +163,8 @@ func (a *adder) store(path string, file *osfs.File, info osfs.Info) error {
 	if err != nil {
 		return a.leaveOut(path, err)
 	}
-	if info.Links > 1 && !info.Type.IsDir() && a.header.Type != archive.TypeHardLink {
-		a.linked[info.ID] = uint32(a.firstNames.add(path))
+	if key, ok := a.opts.linkKey(info); ok && a.header.Type != archive.TypeHardLink {
+		a.linked[key] = uint32(a.firstNames.add(path))
 	}
 	a.report.done(&a.header)
 	return nil
@@ -171,9 +185,11 @@ func (a *adder) describe(path string, file *osfs.File, info osfs.Info) (err erro
 			h.Mode = 0o777 // on some systems it follows the umask
 		}
 	}
-	if first, seen := a.linked[info.ID]; seen {
-		h.Type, h.Target = archive.TypeHardLink, a.firstNames.at(int(first))
-		return nil
+	if key, ok := a.opts.linkKey(info); ok {
+		if first, seen := a.linked[key]; seen {
+			h.Type, h.Target = archive.TypeHardLink, a.firstNames.at(int(first))
+			return nil
+		}
 	}
 	if info.Type&fs.ModeDevice != 0 {
 		h.DevMajor, h.DevMinor = info.Major, info.Minor
@@ -225,6 +241,9 @@ func (a *adder) leaveOut(path string, err error) error {
 	}
 	if err := a.w.Err(); err != nil {
 		return err
+	}
+	if named, ok := err.(*fs.PathError); ok && named.Path == path { //nolint:errorlint // any outer message must stay
+		err = named.Err
 	}
 	a.report.problem(Incomplete, path, err)
 	return nil

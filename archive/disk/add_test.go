@@ -8,6 +8,7 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"math/rand/v2"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -18,6 +19,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/format"
 )
 
 func TestOperands(t *testing.T) {
@@ -36,7 +38,7 @@ func TestOperands(t *testing.T) {
 		{"missing", []string{"nope", "", "a.b"}, []string{"a.b"}, []string{"incomplete : ", "incomplete nope: no such"}},
 		{"trailing blanks", []string{"a.b \t", "no "}, []string{"a.b"}, []string{"notice a.b: spaces", "incomplete no : no such"}},
 		{"through a link", []string{"link/y/"}, []string{"link/y", "link/y/z"}, nil},
-		{"below a link", []string{"link", "link/x"}, []string{"link"}, []string{"incomplete link/x"}},
+		{"below a link", []string{"link", "link/x"}, []string{"link"}, []string{"incomplete link/x: an entry"}},
 	}
 	for _, test := range tests {
 		t.Run(test.name, func(t *testing.T) {
@@ -189,6 +191,47 @@ func TestFilesThatChange(t *testing.T) {
 			found.expect(t, "incomplete a: changed while", "incomplete b-vanishes: no such file")
 			expectStrings(t, "entries", entryNames(t, out.Bytes()), "a", "c-turns-fifo", "d")
 		})
+	}
+}
+
+func TestLinkedFileThatChangesBetweenItsNames(t *testing.T) {
+	dir := tree{"a": "old", "b": "=> a", "c": "=> a"}.create(t)
+	data, _ := add(t, disk.AddOptions{Dir: dir, Monitor: disk.Monitor{Entry: func(h *archive.Header) {
+		if h.Path == "a" {
+			check(t, os.WriteFile(dir+"/a", []byte("newer"), 0))
+		}
+	}}}, ".")
+	expectTree(t, extract(t, data, disk.ExtractOptions{}), tree{"a": "old", "b": "newer", "c": "=> b"})
+}
+
+// Whatever overlaps there are among the operands, the archive has their union, in path order.
+func TestOperandsGiveTheirUnion(t *testing.T) {
+	random := rand.New(rand.NewPCG(1, 2))
+	files := tree{}
+	for range 60 {
+		path := ""
+		for range 1 + random.IntN(4) {
+			path += []string{"a/", "a.b/", "a-/", "b/"}[random.IntN(4)]
+		}
+		files[path+"file"] = ""
+	}
+	dir := files.create(t)
+	everything, _ := add(t, disk.AddOptions{Dir: dir}, ".")
+	all := entryNames(t, everything)
+	if !slices.IsSortedFunc(all, format.ComparePaths) {
+		t.Errorf("not in path order: %q", all)
+	}
+	for range 20 {
+		operands := make([]string, 1+random.IntN(12))
+		for i := range operands {
+			operands[i] = all[random.IntN(len(all))]
+		}
+		want := slices.DeleteFunc(slices.Clone(all), func(path string) bool {
+			return !slices.ContainsFunc(operands, func(op string) bool { return strings.HasPrefix(path+"/", op+"/") })
+		})
+		data, found := add(t, disk.AddOptions{Dir: dir}, operands...)
+		found.expect(t)
+		expectStrings(t, strings.Join(operands, " "), entryNames(t, data), want...)
 	}
 }
 

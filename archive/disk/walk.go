@@ -187,12 +187,11 @@ func (w *walker) walkDirectory(at place, s scope) error {
 	if err != nil {
 		w.report.problem(Incomplete, w.shownPath(), fmt.Errorf("cannot read the directory: %w", err))
 	}
-	if w.opts.GitIgnore && listing.Len() > 0 {
+	if w.opts.GitIgnore && len(listing) > 0 {
 		s.ignore = s.ignore.enter(dir)
 	}
 	dirSize := len(w.path)
-	for i := range listing.Len() {
-		name, regular := listing.At(i)
+	for name, regular := range listing.Drain() {
 		if err := w.advance(dirSize, name); err != nil {
 			return err
 		}

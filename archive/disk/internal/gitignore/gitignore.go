@@ -56,11 +56,27 @@ func parse(line string) (p pattern, ok bool) {
 	line, p.negated = strings.CutPrefix(TrimTrailing(line, " "), "!")
 	line, p.dirOnly = strings.CutSuffix(line, "/")
 	p.anchored = strings.Contains(line, "/")
-	p.parts = strings.Split(strings.TrimPrefix(line, "/"), "/")
+	p.parts = splitParts(strings.TrimPrefix(line, "/"))
 	if last := len(p.parts) - 1; p.anchored && spansDirectories(p.parts[last]) {
 		p.parts = append(p.parts, "*") // "a/**" is what lies inside a, and not a itself
 	}
 	return p, line != ""
+}
+
+// splitParts splits a pattern at its slashes, escaped or not, apart from those in a set such as [^/].
+func splitParts(glob string) (parts []string) {
+	start := 0
+	for i := 0; i < len(glob); {
+		size, isSlash := matchByte(glob[i:], '/')
+		if isSlash && glob[i] != '?' && glob[i] != '[' {
+			parts, start = append(parts, glob[start:i]), i+size
+		}
+		if size == 0 {
+			break
+		}
+		i += size
+	}
+	return append(parts, glob[start:])
 }
 
 // TrimTrailing removes blanks from the end of a pattern, but not one that a backslash protects.

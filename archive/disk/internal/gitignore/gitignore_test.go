@@ -16,6 +16,7 @@ func TestPatterns(t *testing.T) {
 		{"**/log", "log|x/y/log", "xlog"},
 		{"a/**", "a/x|a/x/y/", "a/|x/a/y"},
 		{"a/**/b", "a/b|a/x/y/b", "a/xb|b"},
+		{"a/[^/]*\nb\\/c", "a/x|b/c", "a/x/y|x/a/x"},
 		{"a**b", "ab|axb", "a/b"},
 		{"a/*/b", "a/x/b", "a/b|a/x/y/b"},
 		{"*.log\n!keep.log", "a.log", "keep.log|x/keep.log"},

@@ -4,58 +4,54 @@ import (
 	"errors"
 	"io"
 	"io/fs"
+	"iter"
 	"slices"
 	"strings"
 )
 
-// Listing holds the names in a directory in byte order. They share one string, which keeps a directory of millions
-// of entries small.
-type Listing struct {
-	names   string
-	entries []listed
-}
+// notRegular ends the names in a listing that are not those of regular files. It sorts before any byte of a name.
+const notRegular = "\x00"
 
-type listed struct {
-	start   int
-	size    uint16
-	regular bool
-}
+// Listing holds the names in a directory, in byte order.
+type Listing []string
 
 // List reads the directory. On an error, the listing holds the names read until then.
-func (d *Dir) List() (Listing, error) {
+func (d *Dir) List() (l Listing, err error) {
 	stream, err := d.openStream()
 	if err != nil {
-		return Listing{}, err
+		return nil, err
 	}
 	defer stream.Close() //nolint:errcheck // only read
 
 	const batchSize = 1024
-	var names strings.Builder
-	var l Listing
 	for err == nil {
 		var batch []fs.DirEntry
 		batch, err = stream.ReadDir(batchSize)
 		for _, e := range batch {
-			l.entries = append(l.entries, listed{names.Len(), uint16(len(e.Name())), e.Type().IsRegular()})
-			names.WriteString(e.Name())
+			if e.Type().IsRegular() {
+				l = append(l, e.Name())
+			} else {
+				l = append(l, e.Name()+notRegular)
+			}
 		}
 	}
-	l.names = names.String()
-	slices.SortFunc(l.entries, func(a, b listed) int { return strings.Compare(l.name(a), l.name(b)) })
-	// A directory that changes while it is read can give a name twice.
-	l.entries = slices.CompactFunc(l.entries, func(a, b listed) bool { return l.name(a) == l.name(b) })
+	slices.Sort(l)
+	l = slices.Compact(l) // a directory that changes while it is read can give a name twice
 	if errors.Is(err, io.EOF) {
 		return l, nil
 	}
 	return l, cause(err)
 }
 
-// Len returns the number of names.
-func (l *Listing) Len() int { return len(l.entries) }
-
-// At returns name i, and whether it stood for a regular file when the directory was read.
-func (l *Listing) At(i int) (name string, regular bool) {
-	return l.name(l.entries[i]), l.entries[i].regular
+// Drain yields each name, and whether it stood for a regular file when the directory was read. It lets go of the names
+// on the way, so that a huge directory frees memory as fast as the archive's index takes it up.
+func (l Listing) Drain() iter.Seq2[string, bool] {
+	return func(yield func(string, bool) bool) {
+		for i := range l {
+			name, other := strings.CutSuffix(l[i], notRegular)
+			if l[i] = ""; !yield(name, !other) {
+				return
+			}
+		}
+	}
 }
-
-func (l *Listing) name(e listed) string { return l.names[e.start : e.start+int(e.size)] }

@@ -33,8 +33,7 @@ func names(t *testing.T, dir *Dir) (all []string) {
 	t.Helper()
 	listing, err := dir.List()
 	check(t, err)
-	for i := range listing.Len() {
-		name, _ := listing.At(i)
+	for name := range listing.Drain() {
 		all = append(all, name)
 	}
 	return all
