@@ -18,6 +18,8 @@ import (
 // compareStep is how much of a file is read at once: little enough to be compared from the cache.
 const compareStep = 128 << 10
 
+var zeros [compareStep]byte
+
 var (
 	errMissing = errors.New("missing on disk")
 	errContent = errors.New("content differs")
@@ -178,10 +180,11 @@ func (c *comparer) compareFile(at place, info osfs.Info, p *unpack.Piece) error 
 func (c *comparer) compareData(file *osfs.File, data []byte, at int64) error {
 	for len(data) > 0 {
 		found := c.buffer[:min(len(data), len(c.buffer))]
-		if _, err := file.ReadAt(found, at); err != nil && err != io.EOF {
-			return err
-		} else if err != nil || !bytes.Equal(found, data[:len(found)]) {
+		switch _, err := file.ReadAt(found, at); {
+		case errors.Is(err, io.EOF) || err == nil && !bytes.Equal(found, data[:len(found)]):
 			return errContent
+		case err != nil:
+			return err
 		}
 		data, at = data[len(found):], at+int64(len(found))
 	}
@@ -203,5 +206,3 @@ func (c *comparer) compareHole(file *osfs.File, at, end int64) error {
 	}
 	return nil
 }
-
-var zeros [compareStep]byte

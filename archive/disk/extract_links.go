@@ -30,7 +30,8 @@ func (x *extractor) commitLink(h *archive.Header) outcome {
 	if x.archive == nil {
 		return outcome{err: fmt.Errorf("%w, and a pipe cannot be read again for its content", err)}
 	}
-	x.orphans[strings.Clone(h.Target)] = append(x.orphans[h.Target], strings.Clone(h.Path))
+	target := strings.Clone(h.Target)
+	x.orphans[target] = append(x.orphans[target], strings.Clone(h.Path))
 	return outcome{}
 }
 
@@ -107,7 +108,9 @@ func (x *extractor) selectTargets(targets []string) (*unpack.Selection, error) {
 	}
 	selection := unpack.NewSelection(idx)
 	for _, target := range targets {
-		it, err := idx.Resolve(&format.Item{Path: x.orphans[target][0], Type: format.TypeHardLink, Target: target, Frame: math.MaxInt64})
+		// Where the link stands is no longer known, so any frame may hold its target.
+		link := format.Item{Path: x.orphans[target][0], Type: format.TypeHardLink, Target: target, Frame: math.MaxInt64}
+		it, err := idx.Resolve(&link)
 		if err != nil {
 			return nil, err
 		}

@@ -3,6 +3,7 @@ package disk_test
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"io/fs"
@@ -188,7 +189,7 @@ func headers(tb testing.TB, data []byte) (all []archive.Header) {
 	r := archive.NewStreamReader(context.Background(), bytes.NewReader(data), archive.ReaderOptions{})
 	for {
 		h, err := r.Next()
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			return all
 		}
 		check(tb, err)

@@ -22,7 +22,7 @@ func drain(scanner *unpack.Scanner, commit func(*unpack.Batch) error) error {
 	defer scanner.Close()
 	for {
 		batch, err := scanner.Next()
-		if err == io.EOF {
+		if err == io.EOF { //nolint:errorlint // a failure of the source that wraps it is not the end
 			return nil
 		}
 		if err == nil {

@@ -118,7 +118,9 @@ func StatOpen(f *os.File) (Info, error) {
 	if err != nil {
 		return Info{}, cause(err)
 	}
-	info := Info{Type: status.Mode().Type(), Mode: uint32(status.Mode().Perm()) &^ 0o022, Size: status.Size(), ModTime: status.ModTime()}
+	const usualUmask = 0o022 // package os shows a file as writable by all
+	mode := status.Mode()
+	info := Info{Type: mode.Type(), Mode: uint32(mode.Perm()) &^ usualUmask, Size: status.Size(), ModTime: status.ModTime()}
 	var details windows.ByHandleFileInformation
 	if windows.GetFileInformationByHandle(windows.Handle(f.Fd()), &details) == nil { // pipes and consoles have none
 		info.Links = uint64(details.NumberOfLinks)

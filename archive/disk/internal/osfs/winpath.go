@@ -38,6 +38,6 @@ func isWindowsDevice(stem string) bool {
 	if !strings.HasPrefix(stem, "COM") && !strings.HasPrefix(stem, "LPT") {
 		return false
 	}
-	number := stem[len("COM"):]
-	return utf8.RuneCountInString(number) == 1 && strings.Contains("0123456789¹²³", number)
+	number := []rune(stem[len("COM"):])
+	return len(number) == 1 && strings.ContainsRune("0123456789¹²³", number[0])
 }
