@@ -8,7 +8,7 @@ import (
 // load64 returns the eight bytes at src[at] as a little-endian number. Bytes past the end of src read as zero.
 func load64(src []byte, at uint) uint64 {
 	if at+8 <= uint(len(src)) {
-		return binary.LittleEndian.Uint64(src[at:])
+		return binary.LittleEndian.Uint64(src[at : at+8])
 	}
 	var word uint64
 	for i := uint(len(src)); i > at; i-- {

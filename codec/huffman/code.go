@@ -61,11 +61,9 @@ func (c *sortedCode) lengths() (lengths [alphabetSize]uint8) {
 
 // decodeTable maps the next bits of a lane to the code that they start with.
 type decodeTable struct {
-	entries [codeSpace + entriesPerStore]tableEntry
-	bits    int // that index the entries
+	entries [codeSpace + entriesPerStore]uint16 // symbol<<8 | length
+	bits    int                                 // that index the entries
 }
-
-type tableEntry struct{ length, symbol uint8 }
 
 const entriesPerStore = 8
 
@@ -76,10 +74,13 @@ func (t *decodeTable) fill(c *sortedCode, bits int) {
 	for length := 1; length <= c.top; length++ {
 		n, span := c.countOfLength(length), 1<<(bits-length)
 		for _, symbol := range symbols[:n] {
-			e := tableEntry{uint8(length), symbol}
+			four := (uint64(symbol)<<8 | uint64(length)) * 0x0001_0001_0001_0001
 			// What is stored past a short span belongs to later symbols, which overwrite it.
-			for i := 0; i < span; i += entriesPerStore {
-				*(*[entriesPerStore]tableEntry)(t.entries[at+i:]) = [...]tableEntry{e, e, e, e, e, e, e, e}
+			for i := at; i < at+span; i += entriesPerStore {
+				// In this form the compiler joins each line into one store.
+				e := (*[entriesPerStore]uint16)(t.entries[i&(codeSpace-1):])
+				e[0], e[1], e[2], e[3] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
+				e[4], e[5], e[6], e[7] = uint16(four), uint16(four>>16), uint16(four>>32), uint16(four>>48)
 			}
 			at += span
 		}

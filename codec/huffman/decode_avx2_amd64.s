@@ -6,7 +6,7 @@
 #include "go_asm.h"
 
 // func decodeAVX2(c *byte, dst []byte, src []byte, positions []uint32, rows *byte)
-// Requires: AVX, AVX2
+// Requires: AVX, AVX2, MMX+
 TEXT ·decodeAVX2(SB), $1280-88
 	// Build the tables.
 	LEAQ           63(SP), AX
@@ -163,74 +163,87 @@ TEXT ·decodeAVX2(SB), $1280-88
 	MOVQ           dst_base+8(FP), SI
 	MOVQ           dst_len+16(FP), DI
 	ADDQ           SI, DI
+	MOVQ           $0x0000000000000000, R8
 
 round1:
-	MOVQ $0x0000000000000000, R8
+	MOVQ $0x0000000000000000, R9
 
 batch1:
-	MOVQ         positions_base+56(FP), R9
-	MOVQ         rows+80(FP), R10
-	MOVQ         SI, R11
-	LEAQ         (R9)(R8*4), R9
-	ADDQ         R8, R11
-	VMOVDQU      (R9), Y0
+	MOVQ         positions_base+56(FP), R10
+	MOVQ         rows+80(FP), R11
+	MOVQ         SI, R12
+	LEAQ         (R10)(R9*4), R10
+	ADDQ         R9, R12
+	MOVL         (R10)(R8*4), R13
+	SHRL         $0x03, R13
+	PREFETCHT0   96(DX)(R13*1)
+	MOVL         4(R10)(R8*4), R13
+	SHRL         $0x03, R13
+	PREFETCHT0   96(DX)(R13*1)
+	MOVL         8(R10)(R8*4), R13
+	SHRL         $0x03, R13
+	PREFETCHT0   96(DX)(R13*1)
+	MOVL         12(R10)(R8*4), R13
+	SHRL         $0x03, R13
+	PREFETCHT0   96(DX)(R13*1)
+	VMOVDQU      (R10), Y0
 	VPSRLD       $0x03, Y0, Y0
 	VMOVDQU      Y0, 576(AX)
-	VMOVDQU      32(R9), Y0
+	VMOVDQU      32(R10), Y0
 	VPSRLD       $0x03, Y0, Y0
 	VMOVDQU      Y0, 608(AX)
-	VMOVDQU      64(R9), Y0
+	VMOVDQU      64(R10), Y0
 	VPSRLD       $0x03, Y0, Y0
 	VMOVDQU      Y0, 640(AX)
-	VMOVDQU      96(R9), Y0
+	VMOVDQU      96(R10), Y0
 	VPSRLD       $0x03, Y0, Y0
 	VMOVDQU      Y0, 672(AX)
-	MOVL         576(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y0
-	MOVL         580(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y1
+	MOVL         576(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y0
+	MOVL         580(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y1
 	VPBLENDD     $0x0c, Y1, Y0, Y1
-	MOVL         640(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y0
+	MOVL         640(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y0
 	VPBLENDD     $0x30, Y0, Y1, Y0
-	MOVL         644(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y1
+	MOVL         644(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y1
 	VPBLENDD     $0xc0, Y1, Y0, Y1
 	VPSHUFB      interleave_1<>+0(SB), Y1, Y0
-	MOVL         584(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y1
-	MOVL         588(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y2
+	MOVL         584(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y1
+	MOVL         588(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y2
 	VPBLENDD     $0x0c, Y2, Y1, Y2
-	MOVL         648(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y1
+	MOVL         648(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y1
 	VPBLENDD     $0x30, Y1, Y2, Y1
-	MOVL         652(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y2
+	MOVL         652(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y2
 	VPBLENDD     $0xc0, Y2, Y1, Y2
 	VPSHUFB      interleave_1<>+0(SB), Y2, Y1
-	MOVL         592(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y2
-	MOVL         596(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y3
+	MOVL         592(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y2
+	MOVL         596(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y3
 	VPBLENDD     $0x0c, Y3, Y2, Y3
-	MOVL         656(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y2
+	MOVL         656(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y2
 	VPBLENDD     $0x30, Y2, Y3, Y2
-	MOVL         660(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y3
+	MOVL         660(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y3
 	VPBLENDD     $0xc0, Y3, Y2, Y3
 	VPSHUFB      interleave_1<>+0(SB), Y3, Y2
-	MOVL         600(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y3
-	MOVL         604(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y4
+	MOVL         600(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y3
+	MOVL         604(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y4
 	VPBLENDD     $0x0c, Y4, Y3, Y4
-	MOVL         664(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y3
+	MOVL         664(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y3
 	VPBLENDD     $0x30, Y3, Y4, Y3
-	MOVL         668(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y4
+	MOVL         668(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y4
 	VPBLENDD     $0xc0, Y4, Y3, Y4
 	VPSHUFB      interleave_1<>+0(SB), Y4, Y3
 	VPUNPCKLDQ   Y1, Y0, Y4
@@ -242,11 +255,11 @@ batch1:
 	VPUNPCKLQDQ  Y2, Y0, Y4
 	VPUNPCKHQDQ  Y2, Y0, Y0
 	VMOVDQU      splat_4<>+0(SB), Y2
-	VPAND        64(R9), Y2, Y2
+	VPAND        64(R10), Y2, Y2
 	VMOVDQU      splat_5<>+0(SB), Y5
 	VPSLLVD      Y2, Y5, Y2
 	VMOVDQU      splat_4<>+0(SB), Y5
-	VPAND        (R9), Y5, Y5
+	VPAND        (R10), Y5, Y5
 	VMOVDQU      splat_5<>+0(SB), Y6
 	VPSLLVD      Y5, Y6, Y5
 	VPACKUSDW    Y2, Y5, Y2
@@ -261,52 +274,52 @@ batch1:
 	VPMULLW      Y2, Y4, Y4
 	VPOR         Y5, Y4, Y4
 	VPMULLW      Y2, Y0, Y0
-	MOVL         608(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y2
-	MOVL         612(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y5
+	MOVL         608(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y2
+	MOVL         612(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y5
 	VPBLENDD     $0x0c, Y5, Y2, Y5
-	MOVL         672(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y2
+	MOVL         672(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y2
 	VPBLENDD     $0x30, Y2, Y5, Y2
-	MOVL         676(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y5
+	MOVL         676(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y5
 	VPBLENDD     $0xc0, Y5, Y2, Y5
 	VPSHUFB      interleave_1<>+0(SB), Y5, Y2
-	MOVL         616(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y5
-	MOVL         620(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y6
+	MOVL         616(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y5
+	MOVL         620(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y6
 	VPBLENDD     $0x0c, Y6, Y5, Y6
-	MOVL         680(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y5
+	MOVL         680(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y5
 	VPBLENDD     $0x30, Y5, Y6, Y5
-	MOVL         684(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y6
+	MOVL         684(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y6
 	VPBLENDD     $0xc0, Y6, Y5, Y6
 	VPSHUFB      interleave_1<>+0(SB), Y6, Y5
-	MOVL         624(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y6
-	MOVL         628(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y7
+	MOVL         624(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y6
+	MOVL         628(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y7
 	VPBLENDD     $0x0c, Y7, Y6, Y7
-	MOVL         688(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y6
+	MOVL         688(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y6
 	VPBLENDD     $0x30, Y6, Y7, Y6
-	MOVL         692(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y7
+	MOVL         692(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y7
 	VPBLENDD     $0xc0, Y7, Y6, Y7
 	VPSHUFB      interleave_1<>+0(SB), Y7, Y6
-	MOVL         632(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y7
-	MOVL         636(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y8
+	MOVL         632(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y7
+	MOVL         636(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y8
 	VPBLENDD     $0x0c, Y8, Y7, Y8
-	MOVL         696(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y7
+	MOVL         696(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y7
 	VPBLENDD     $0x30, Y7, Y8, Y7
-	MOVL         700(AX), R12
-	VPBROADCASTQ (DX)(R12*1), Y8
+	MOVL         700(AX), R13
+	VPBROADCASTQ (DX)(R13*1), Y8
 	VPBLENDD     $0xc0, Y8, Y7, Y8
 	VPSHUFB      interleave_1<>+0(SB), Y8, Y7
 	VPUNPCKLDQ   Y5, Y2, Y8
@@ -318,11 +331,11 @@ batch1:
 	VPUNPCKLQDQ  Y6, Y2, Y8
 	VPUNPCKHQDQ  Y6, Y2, Y2
 	VMOVDQU      splat_4<>+0(SB), Y6
-	VPAND        96(R9), Y6, Y6
+	VPAND        96(R10), Y6, Y6
 	VMOVDQU      splat_5<>+0(SB), Y9
 	VPSLLVD      Y6, Y9, Y6
 	VMOVDQU      splat_4<>+0(SB), Y9
-	VPAND        32(R9), Y9, Y9
+	VPAND        32(R10), Y9, Y9
 	VMOVDQU      splat_5<>+0(SB), Y10
 	VPSLLVD      Y9, Y10, Y9
 	VPACKUSDW    Y6, Y9, Y6
@@ -363,7 +376,7 @@ batch1:
 	VPCMPGTB     1184(AX), Y9, Y9
 	VPADDB       Y11, Y9, Y9
 	VPSUBB       Y9, Y10, Y10
-	VMOVDQU      (R10)(R8*1), Y9
+	VMOVDQU      (R11)(R9*1), Y9
 	VPCMPGTB     splat_9<>+0(SB), Y9, Y9
 	VPAND        Y10, Y9, Y9
 	VPADDB       Y9, Y6, Y6
@@ -425,7 +438,7 @@ batch1:
 	VPCMPGTB     1184(AX), Y9, Y9
 	VPADDB       Y11, Y9, Y9
 	VPSUBB       Y9, Y10, Y10
-	VMOVDQU      (R10)(R8*1), Y9
+	VMOVDQU      (R11)(R9*1), Y9
 	VPCMPGTB     splat_11<>+0(SB), Y9, Y9
 	VPAND        Y10, Y9, Y9
 	VPADDB       Y9, Y6, Y6
@@ -487,7 +500,7 @@ batch1:
 	VPCMPGTB     1184(AX), Y0, Y0
 	VPADDB       Y9, Y0, Y0
 	VPSUBB       Y0, Y2, Y2
-	VMOVDQU      (R10)(R8*1), Y0
+	VMOVDQU      (R11)(R9*1), Y0
 	VPCMPGTB     splat_12<>+0(SB), Y0, Y0
 	VPAND        Y2, Y0, Y0
 	VPADDB       Y0, Y6, Y6
@@ -543,7 +556,7 @@ batch1:
 	VPCMPGTB     1184(AX), Y0, Y0
 	VPADDB       Y4, Y0, Y0
 	VPSUBB       Y0, Y2, Y2
-	VMOVDQU      (R10)(R8*1), Y0
+	VMOVDQU      (R11)(R9*1), Y0
 	VPCMPGTB     splat_13<>+0(SB), Y0, Y0
 	VPAND        Y2, Y0, Y0
 	VPADDB       Y0, Y6, Y6
@@ -593,7 +606,7 @@ batch1:
 	VPCMPGTB     1184(AX), Y0, Y0
 	VPADDB       Y2, Y0, Y0
 	VPSUBB       Y0, Y1, Y1
-	VMOVDQU      (R10)(R8*1), Y0
+	VMOVDQU      (R11)(R9*1), Y0
 	VPCMPGTB     splat_14<>+0(SB), Y0, Y0
 	VPAND        Y1, Y0, Y0
 	VPADDB       Y0, Y6, Y6
@@ -614,17 +627,17 @@ batch1:
 	VMOVDQU      Y0, 832(AX)
 	VMOVDQU      Y6, 576(AX)
 	VPMOVZXBD    576(AX), Y0
-	VPADDD       (R9), Y0, Y0
-	VMOVDQU      Y0, (R9)
+	VPADDD       (R10), Y0, Y0
+	VMOVDQU      Y0, (R10)
 	VPMOVZXBD    584(AX), Y0
-	VPADDD       32(R9), Y0, Y0
-	VMOVDQU      Y0, 32(R9)
+	VPADDD       32(R10), Y0, Y0
+	VMOVDQU      Y0, 32(R10)
 	VPMOVZXBD    592(AX), Y0
-	VPADDD       64(R9), Y0, Y0
-	VMOVDQU      Y0, 64(R9)
+	VPADDD       64(R10), Y0, Y0
+	VMOVDQU      Y0, 64(R10)
 	VPMOVZXBD    600(AX), Y0
-	VPADDD       96(R9), Y0, Y0
-	VMOVDQU      Y0, 96(R9)
+	VPADDD       96(R10), Y0, Y0
+	VMOVDQU      Y0, 96(R10)
 	VPXOR        Y0, Y0, Y0
 	VMOVDQU      704(AX), Y1
 	VPXOR        Y2, Y2, Y2
@@ -635,11 +648,11 @@ batch1:
 	VMOVDQU      800(AX), Y7
 	VPXOR        Y8, Y8, Y8
 	VMOVDQU      832(AX), Y9
-	MOVQ         $0x0000000000000000, R9
+	MOVQ         $0x0000000000000000, R10
 	VMOVDQU      splat_15<>+0(SB), Y10
 
 part1:
-	CMPQ    R9, $0x00000100
+	CMPQ    R10, $0x00000100
 	JNE     sameHalf1
 	VMOVDQU splat_6<>+0(SB), Y1
 	VPXOR   704(AX), Y1, Y1
@@ -653,7 +666,7 @@ part1:
 	VPXOR   832(AX), Y9, Y9
 
 sameHalf1:
-	VMOVDQU 64(AX)(R9*1), Y11
+	VMOVDQU 64(AX)(R10*1), Y11
 	VPSHUFB Y1, Y11, Y12
 	VPXOR   Y12, Y0, Y0
 	VPSUBSB Y10, Y1, Y1
@@ -669,22 +682,24 @@ sameHalf1:
 	VPSHUFB Y9, Y11, Y11
 	VPXOR   Y11, Y8, Y8
 	VPSUBSB Y10, Y9, Y9
-	ADDQ    $0x20, R9
-	CMPQ    R9, CX
+	ADDQ    $0x20, R10
+	CMPQ    R10, CX
 	JB      part1
-	VMOVDQU Y0, (R11)
-	ADDQ    BX, R11
-	VMOVDQU Y2, (R11)
-	ADDQ    BX, R11
-	VMOVDQU Y4, (R11)
-	ADDQ    BX, R11
-	VMOVDQU Y6, (R11)
-	ADDQ    BX, R11
-	VMOVDQU Y8, (R11)
-	ADDQ    BX, R11
-	ADDQ    $0x20, R8
-	CMPQ    R8, BX
+	VMOVDQU Y0, (R12)
+	ADDQ    BX, R12
+	VMOVDQU Y2, (R12)
+	ADDQ    BX, R12
+	VMOVDQU Y4, (R12)
+	ADDQ    BX, R12
+	VMOVDQU Y6, (R12)
+	ADDQ    BX, R12
+	VMOVDQU Y8, (R12)
+	ADDQ    BX, R12
+	ADDQ    $0x20, R9
+	CMPQ    R9, BX
 	JB      batch1
+	ADDQ    $0x04, R8
+	ANDQ    $0x1f, R8
 	LEAQ    (SI)(BX*4), SI
 	ADDQ    BX, SI
 	CMPQ    SI, DI

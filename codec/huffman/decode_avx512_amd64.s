@@ -358,29 +358,29 @@ larger1:
 	JB              lastRound1
 
 round2:
-	MOVQ            (SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            (SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            8(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            8(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            16(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            16(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            24(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            24(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            32(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            32(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            40(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            40(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            48(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            48(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            56(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            56(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
 	ADDQ            $0x40, DI
 	ANDQ            $0x0000007f, DI
@@ -1021,29 +1021,29 @@ larger2:
 	JB              lastRound2
 
 round3:
-	MOVQ            (SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            (SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            8(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            8(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            16(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            16(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            24(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            24(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            32(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            32(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            40(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            40(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            48(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            48(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVQ            56(SI)(DI*1), R8
-	SHRQ            $0x03, R8
+	MOVL            56(SI)(DI*1), R8
+	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
 	ADDQ            $0x40, DI
 	ANDQ            $0x000000ff, DI
@@ -1856,29 +1856,29 @@ larger3:
 	JB              lastRound3
 
 round4:
-	MOVQ            (SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            (SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            8(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            8(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            16(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            16(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            24(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            24(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            32(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            32(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            40(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            40(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            48(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            48(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
-	MOVQ            56(SI)(R8*1), R9
-	SHRQ            $0x03, R9
+	MOVL            56(SI)(R8*1), R9
+	SHRL            $0x03, R9
 	PREFETCHT0      96(BX)(R9*1)
 	ADDQ            $0x40, R8
 	ANDQ            $0x000001ff, R8

@@ -1,6 +1,7 @@
 package huffman
 
 import (
+	"bytes"
 	"encoding/binary"
 	"math/bits"
 	"slices"
@@ -29,14 +30,16 @@ func AppendRaw(dst, src []byte) []byte {
 // The two must not overlap. Encode panics if src is longer than [MaxStreamSize].
 func (e *Encoder) Encode(dst, src []byte) []byte {
 	checkSize(src)
-	if len(src) < 2 {
+	switch {
+	case len(src) < 2:
 		return AppendRaw(dst, src)
+	case bytes.Equal(src[1:], src[:len(src)-1]):
+		return append(dst, tagRun, src[0])
+	case len(src) < minOwnCodeSize:
+		return e.appendTiny(dst, src)
 	}
 	a := &e.alphabet
 	countBytes(&a.counts, src)
-	if int(a.counts[src[0]]) == len(src) {
-		return append(dst, tagRun, src[0])
-	}
 	a.sort()
 	counts := e.builder.build(a.keys[:a.count])
 	ownBits, englishBits := e.assignLengths(&counts)
@@ -45,7 +48,7 @@ func (e *Encoder) Encode(dst, src []byte) []byte {
 
 	codedBits := min(ownBits, englishBits)
 	switch {
-	case codedBits/8+1 >= len(src): // The lane sizes take at least that one byte.
+	case !repays(codedBits, src):
 		return AppendRaw(dst, src)
 	case englishBits == codedBits:
 		return e.EncodeEnglish(dst, src)
@@ -53,6 +56,25 @@ func (e *Encoder) Encode(dst, src []byte) []byte {
 	e.table.assignCodes(a.symbols[:a.count], &counts)
 	return e.finish(layout.appendLengths(append(dst, tagOwnCode), a, &e.table.lengths), len(dst), src, &e.table)
 }
+
+// minOwnCodeSize is the size of the smallest stream with a code of its own: its first byte, four of code lengths,
+// a lane size and a lane.
+const minOwnCodeSize = 7
+
+// appendTiny encodes too few bytes for a code of their own.
+func (e *Encoder) appendTiny(dst, src []byte) []byte {
+	englishBits := 0
+	for _, symbol := range src {
+		englishBits += int(englishLengths[symbol])
+	}
+	if repays(englishBits, src) {
+		return e.EncodeEnglish(dst, src)
+	}
+	return AppendRaw(dst, src)
+}
+
+// repays reports whether a coded form of so many bits, and at least a byte of lane sizes, can be smaller than src.
+func repays(codedBits int, src []byte) bool { return (codedBits+7)/8+1 < len(src) }
 
 // EncodeEnglish is like [Encoder.Encode], but takes one pass and counts nothing. The stream is in the English form,
 // or in the raw form if that is no larger.

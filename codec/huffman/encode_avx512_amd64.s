@@ -53,29 +53,29 @@ TEXT ·encodeAVX512(SB), $1088-80
 	JB         lastRound1
 
 round1:
-	MOVQ            (BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            (BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            8(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            8(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            16(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            16(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            24(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            24(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            32(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            32(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            40(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            40(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            48(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            48(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            56(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            56(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
 	ADDQ            $0x40, SI
 	ANDQ            $0x0000007f, SI
@@ -532,29 +532,29 @@ larger1:
 	JB         lastRound2
 
 round2:
-	MOVQ            (BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            (BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            8(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            8(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            16(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            16(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            24(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            24(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            32(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            32(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            40(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            40(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            48(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            48(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            56(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            56(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
 	ADDQ            $0x40, SI
 	ANDQ            $0x000000ff, SI
@@ -1088,29 +1088,29 @@ larger2:
 	JB         lastRound3
 
 round3:
-	MOVQ            (BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            (BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            8(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            8(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            16(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            16(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            24(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            24(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            32(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            32(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            40(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            40(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            48(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            48(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
-	MOVQ            56(BX)(SI*1), DI
-	SHRQ            $0x03, DI
+	MOVL            56(BX)(SI*1), DI
+	SHRL            $0x03, DI
 	PREFETCHT0      96(AX)(DI*1)
 	ADDQ            $0x40, SI
 	ANDQ            $0x000001ff, SI

@@ -11,9 +11,10 @@ import (
 // first half has lanes 0 to 7 and 16 to 23. A word is shifted by multiplying it. Gathers are slow on many of the CPUs
 // that run this tier, so there are none.
 const (
-	lanesPerBatch = 32
-	partSize      = 16 // entries in a table of VPSHUFB
-	nibbleBits    = 4
+	lanesPerBatch    = 32
+	partSize         = 16 // entries in a table of VPSHUFB
+	nibbleBits       = 4
+	lanesPerPrefetch = 4
 )
 
 type batchDecoder struct {
@@ -32,16 +33,20 @@ func decodeAVX2() {
 	d := newBatchDecoder()
 	dst, end := loadBase("dst"), loadLen("dst")
 	ADDQ(dst, end)
+	turn := number(0)
 	loop("round", JB, func() {
 		lane := number(0)
 		loop("batch", JB, func() {
 			positions, rows, out := loadBase("positions"), loadParam("rows"), copyOf(dst)
 			LEAQ(at(positions).Idx(lane, dwordWide), positions)
 			ADDQ(lane, out)
+			d.prefetch(at(positions), turn)
 			d.round(out, at(positions), at(rows).Idx(lane, 1))
 			ADDQ(U8(lanesPerBatch), lane)
 			CMPQ(lane, d.stride)
 		})
+		ADDQ(U8(lanesPerPrefetch), turn)
+		ANDQ(U8(lanesPerBatch-1), turn)
 		LEAQ(at(dst).Idx(d.stride, rowsPerRound-1), dst)
 		ADDQ(d.stride, dst)
 		CMPQ(dst, end)
@@ -113,6 +118,13 @@ func (d *batchDecoder) buildLengths(limits Mem) {
 		VMOVDQU(ymm.op(VPACKSSWB, keys, keys), d.limits[length])
 	}
 	VMOVDQU(shortLengths, d.shortLengths)
+}
+
+// prefetch asks for the bytes ahead of some lanes of a batch, from the given one on.
+func (d *batchDecoder) prefetch(positions Mem, first Register) {
+	for i := range lanesPerPrefetch {
+		prefetchLane(d.src, positions.Idx(first, dwordWide).Offset(i*dwordWide))
+	}
 }
 
 // round decodes five rows of a batch. It overwrites out's register.

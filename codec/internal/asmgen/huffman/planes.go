@@ -170,14 +170,10 @@ func (a octetArray) add(octet int, qwords Register) {
 	VMOVDQU64(zmm.op(VPADDQ, a.of(octet), qwords), a.of(octet))
 }
 
-// prefetch asks for the bytes ahead of the lanes of one octet, and moves turn on to the next. A CPU cannot follow
-// this many streams by itself. No lane crosses a whole cache line between two of its turns.
+// prefetch asks for the bytes ahead of the lanes of one octet, and moves turn on to the next.
 func (l layout) prefetch(buffer Register, positions octetArray, turn Register) {
-	const distance = 96
 	for i := range lanesPerOctet {
-		offset := copyOf(positions.Idx(turn, 1).Offset(i * qwordWide))
-		SHRQ(U8(3), offset)
-		PREFETCHT0(at(buffer).Idx(offset, 1).Offset(distance))
+		prefetchLane(buffer, positions.Idx(turn, 1).Offset(i*qwordWide))
 	}
 	ADDQ(U8(zmm.size), turn)
 	ANDQ(U32(l.octets()*zmm.size-1), turn)
