@@ -30,13 +30,18 @@ func (t *decodeTable) decodeRound(dst, src []byte, positions []uint32) {
 		b := peekLane(src, uint(group[1])) | 1
 		c := peekLane(src, uint(group[2])) | 1
 		d := peekLane(src, uint(group[3])) | 1
-		for row, at := 0, lane; row < rowsPerRound; row, at = row+1, at+lanes {
+		decodeRow := func(at int) {
 			out := (*[lanesPerGroup]byte)(dst[at : at+lanesPerGroup])
 			out[0], a = t.next(a)
 			out[1], b = t.next(b)
 			out[2], c = t.next(c)
 			out[3], d = t.next(d)
 		}
+		decodeRow(lane)
+		decodeRow(lane + lanes)
+		decodeRow(lane + 2*lanes)
+		decodeRow(lane + 3*lanes)
+		decodeRow(lane + 4*lanes)
 		group[0] += uint32(bits.TrailingZeros64(a))
 		group[1] += uint32(bits.TrailingZeros64(b))
 		group[2] += uint32(bits.TrailingZeros64(c))

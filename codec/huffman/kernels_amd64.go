@@ -51,9 +51,8 @@ const (
 	maxScalarLanes = 16
 	minVectorLanes = 16
 
-	// maxLengthsSize bounds valid code lengths: the first byte, the bitmaps, and a Rice code for every symbol.
-	maxLengthsSize = 1 + 4 + alphabetSize/8 + alphabetSize*MaxCodeLength/8
-	lengthsReach   = maxLengthsSize + vectorSize
+	// lengthsReach is the number of bytes that readCodeAVX512 may read.
+	lengthsReach = maxLengthsSize + vectorSize
 )
 
 // kernelScratch gives the kernels room that the caller's buffers lack.

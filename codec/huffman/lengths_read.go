@@ -2,6 +2,9 @@ package huffman
 
 import "math/bits"
 
+// maxLengthsSize bounds valid code lengths: the first byte, the bitmaps, and a Rice code for every symbol.
+const maxLengthsSize = 1 + 4 + alphabetSize/8 + alphabetSize*MaxCodeLength/8
+
 // readPortable parses the code lengths at the start of src (FORMAT.md section 9.1) and returns their size.
 func (c *sortedCode) readPortable(src []byte) (int, error) {
 	if len(src) == 0 {
@@ -56,7 +59,7 @@ func readRiceCodes(lengths []uint8, src []byte, top int, k uint) (int, error) {
 	// Of the 57 bits in a peek, a valid quotient takes at most MaxCodeLength.
 	const perPeek = 57 / MaxCodeLength
 	var remainders, quotients uint64
-	bit, end := uint(len(lengths))*k, uint(len(src))*8
+	bit, end := uint(len(lengths))*k, uint(min(len(src), maxLengthsSize))*8
 	for i, unread := 0, 0; i < len(lengths); i, unread = i+1, unread-1 {
 		if unread == 0 {
 			remainders, quotients, unread = peekPacked(src, uint(i)*k), peekPacked(src, bit), perPeek
