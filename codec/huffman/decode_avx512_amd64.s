@@ -285,7 +285,7 @@ larger1:
 	VMOVDQU64       slots_1<>+0(SB), Z15
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), DI
-	VMOVDQU64       lanes16_1<>+0(SB), Z9
+	VMOVDQU64       lanes_1<>+0(SB), Z9
 	KMOVB           ones_1<>+0(SB), K3
 	VPGATHERQD      (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ       Y8, Z8
@@ -313,7 +313,7 @@ larger1:
 	VMOVDQU64       Z11, Z8
 	VPXORQ          Z9, Z9, Z9
 	MOVQ            positions_base+56(FP), DI
-	VMOVDQU64       lanes16_2<>+0(SB), Z10
+	VMOVDQU64       lanes_2<>+0(SB), Z10
 	KMOVB           ones_1<>+0(SB), K3
 	VPGATHERQD      (DI)(Z10*4), K3, Y9
 	VPMOVZXDQ       Y9, Z9
@@ -364,84 +364,68 @@ round2:
 	MOVL            8(SI)(DI*1), R8
 	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVL            16(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            24(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            32(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            40(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            48(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            56(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	ADDQ            $0x40, DI
+	ADDQ            $0x10, DI
 	ANDQ            $0x0000007f, DI
-	VMOVDQU64       Z12, Z18
+	VPXORQ          Z16, Z16, Z16
+	VMOVDQU64       Z12, Z19
 	VPSRLW          $0x0a, Z12, Z10
-	VPSRLW          $0x06, Z12, Z16
+	VPSRLW          $0x06, Z12, Z17
 	VPERMB          Z3, Z10, Z10
-	VPTERNLOGD      $0xe4, Z7, Z10, Z16
-	VPERMB          Z0, Z16, Z16
-	VPMINUB         Z16, Z10, Z19
-	VPSHLDVW        Z19, Z13, Z12
+	VPTERNLOGD      $0xe4, Z7, Z10, Z17
+	VPERMB          Z0, Z17, Z17
+	VPMINUB         Z17, Z10, Z20
+	VPSHLDVW        Z20, Z13, Z12
+	VPADDB          Z20, Z16, Z16
 	VMOVDQU64       (SI), Z10
 	KMOVB           ones_1<>+0(SB), K3
-	VPXORQ          Z16, Z16, Z16
-	VPSRLQ          $0x03, Z10, Z17
-	VPGATHERQQ      8(BX)(Z17*1), K3, Z16
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z17
-	VPSHUFB         Z17, Z16, Z16
-	VPBROADCASTQ    splat_22<>+0(SB), Z17
-	VPANDQ          Z17, Z10, Z10
-	VPSLLVQ         Z10, Z16, Z10
-	VMOVDQU64       Z12, Z16
-	VPSRLW          $0x0a, Z12, Z17
-	VPSRLW          $0x06, Z12, Z20
-	VPERMB          Z3, Z17, Z17
-	VPTERNLOGD      $0xe4, Z7, Z17, Z20
-	VPERMB          Z0, Z20, Z20
-	VPMINUB         Z20, Z17, Z17
-	VPSHLDVW        Z19, Z14, Z13
-	VPSHLDVW        Z19, Z11, Z14
-	VPSHLDVW        Z17, Z13, Z12
-	VPADDB          Z17, Z19, Z20
+	VPXORQ          Z17, Z17, Z17
+	VPSRLQ          $0x03, Z10, Z18
+	VPGATHERQQ      8(BX)(Z18*1), K3, Z17
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z18
+	VPSHUFB         Z18, Z17, Z17
+	VPBROADCASTQ    splat_22<>+0(SB), Z18
+	VPANDQ          Z18, Z10, Z10
+	VPSLLVQ         Z10, Z17, Z10
+	VMOVDQU64       Z12, Z17
+	VPSRLW          $0x0a, Z12, Z18
+	VPSRLW          $0x06, Z12, Z21
+	VPERMB          Z3, Z18, Z18
+	VPTERNLOGD      $0xe4, Z7, Z18, Z21
+	VPERMB          Z0, Z21, Z21
+	VPMINUB         Z21, Z18, Z18
+	VPSHLDVW        Z20, Z14, Z13
+	VPSHLDVW        Z20, Z11, Z14
+	VPSHLDVW        Z18, Z13, Z12
+	VPADDB          Z18, Z16, Z16
 	VPXORQ          Z21, Z21, Z21
-	VPSHLDVW        Z19, Z18, Z21
-	VPSHUFB         Z19, Z1, Z18
-	VPADDB          Z18, Z21, Z18
-	VPERMB          Z18, Z15, Z18
-	VPADDB          Z18, Z18, Z19
-	VPMOVB2M        Z19, K3
-	VPERMB          Z2, Z18, Z19
-	VPERMB          Z4, Z18, K3, Z19
+	VPSHLDVW        Z20, Z19, Z21
+	VPSHUFB         Z20, Z1, Z19
+	VPADDB          Z19, Z21, Z19
+	VPERMB          Z19, Z15, Z19
+	VPADDB          Z19, Z19, Z20
+	VPMOVB2M        Z20, K3
+	VPERMB          Z2, Z19, Z20
+	VPERMB          Z4, Z19, K3, Z20
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp2
-	VPMOVB2M        Z18, K4
+	VPMOVB2M        Z19, K4
 	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z18, K4, Z19
-	VPERMB          Z6, Z18, K3, Z19
+	VPERMB          Z5, Z19, K4, Z20
+	VPERMB          Z6, Z19, K3, Z20
 
 lookedUp2:
-	VMOVDQU8        X19, (CX)
-	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z12, Z19
+	VMOVDQU8        X20, (CX)
+	VMOVDQU64       Z12, Z19
+	VPSRLW          $0x0a, Z12, Z20
 	VPSRLW          $0x06, Z12, Z21
-	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z21
+	VPERMB          Z3, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z20, Z21
 	VPERMB          Z0, Z21, Z21
-	VPMINUB         Z21, Z19, Z19
-	VPSHLDVW        Z17, Z14, Z13
-	VPSHLDVW        Z17, Z11, Z14
-	VPSHLDVW        Z19, Z13, Z12
-	VPADDB          Z19, Z20, Z20
+	VPMINUB         Z21, Z20, Z20
+	VPSHLDVW        Z18, Z14, Z13
+	VPSHLDVW        Z18, Z11, Z14
+	VPSHLDVW        Z20, Z13, Z12
+	VPADDB          Z20, Z16, Z16
 	VMOVDQU64       64(SI), Z11
 	KMOVB           ones_1<>+0(SB), K3
 	VPXORQ          Z21, Z21, Z21
@@ -453,66 +437,66 @@ lookedUp2:
 	VPANDQ          Z22, Z11, Z11
 	VPSLLVQ         Z11, Z21, Z11
 	VPXORQ          Z21, Z21, Z21
-	VPSHLDVW        Z17, Z16, Z21
-	VPSHUFB         Z17, Z1, Z16
-	VPADDB          Z16, Z21, Z16
-	VPERMB          Z16, Z15, Z16
-	VPADDB          Z16, Z16, Z17
-	VPMOVB2M        Z17, K3
-	VPERMB          Z2, Z16, Z17
-	VPERMB          Z4, Z16, K3, Z17
+	VPSHLDVW        Z18, Z17, Z21
+	VPSHUFB         Z18, Z1, Z17
+	VPADDB          Z17, Z21, Z17
+	VPERMB          Z17, Z15, Z17
+	VPADDB          Z17, Z17, Z18
+	VPMOVB2M        Z18, K3
+	VPERMB          Z2, Z17, Z18
+	VPERMB          Z4, Z17, K3, Z18
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp3
-	VPMOVB2M        Z16, K4
+	VPMOVB2M        Z17, K4
 	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z16, K4, Z17
-	VPERMB          Z6, Z16, K3, Z17
+	VPERMB          Z5, Z17, K4, Z18
+	VPERMB          Z6, Z17, K3, Z18
 
 lookedUp3:
-	VMOVDQU8   X17, 16(CX)
-	VMOVDQU64  Z12, Z16
-	VPSRLW     $0x0a, Z12, Z17
+	VMOVDQU8   X18, 16(CX)
+	VMOVDQU64  Z12, Z17
+	VPSRLW     $0x0a, Z12, Z18
 	VPSRLW     $0x06, Z12, Z21
-	VPERMB     Z3, Z17, Z17
-	VPTERNLOGD $0xe4, Z7, Z17, Z21
+	VPERMB     Z3, Z18, Z18
+	VPTERNLOGD $0xe4, Z7, Z18, Z21
 	VPERMB     Z0, Z21, Z21
-	VPMINUB    Z21, Z17, Z17
-	VPSHLDVW   Z19, Z14, Z13
-	VPSHLDVW   Z17, Z13, Z12
-	VPADDB     Z17, Z20, Z13
-	VPXORQ     Z14, Z14, Z14
-	VPSHLDVW   Z19, Z18, Z14
-	VPSHUFB    Z19, Z1, Z18
-	VPADDB     Z18, Z14, Z14
-	VPERMB     Z14, Z15, Z14
-	VPADDB     Z14, Z14, Z18
-	VPMOVB2M   Z18, K3
-	VPERMB     Z2, Z14, Z18
-	VPERMB     Z4, Z14, K3, Z18
+	VPMINUB    Z21, Z18, Z18
+	VPSHLDVW   Z20, Z14, Z13
+	VPSHLDVW   Z18, Z13, Z12
+	VPADDB     Z18, Z16, Z16
+	VPXORQ     Z13, Z13, Z13
+	VPSHLDVW   Z20, Z19, Z13
+	VPSHUFB    Z20, Z1, Z14
+	VPADDB     Z14, Z13, Z13
+	VPERMB     Z13, Z15, Z13
+	VPADDB     Z13, Z13, Z14
+	VPMOVB2M   Z14, K3
+	VPERMB     Z2, Z13, Z14
+	VPERMB     Z4, Z13, K3, Z14
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp4
-	VPMOVB2M   Z14, K4
+	VPMOVB2M   Z13, K4
 	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z14, K4, Z18
-	VPERMB     Z6, Z14, K3, Z18
+	VPERMB     Z5, Z13, K4, Z14
+	VPERMB     Z6, Z13, K3, Z14
 
 lookedUp4:
-	VMOVDQU8        X18, 32(CX)
-	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z12, Z14
+	VMOVDQU8        X14, 32(CX)
+	VMOVDQU64       Z12, Z19
+	VPSRLW          $0x0a, Z12, Z13
 	VPSRLW          $0x06, Z12, Z12
-	VPERMB          Z3, Z14, Z14
-	VPTERNLOGD      $0xe4, Z7, Z14, Z12
+	VPERMB          Z3, Z13, Z13
+	VPTERNLOGD      $0xe4, Z7, Z13, Z12
 	VPERMB          Z0, Z12, Z12
-	VPMINUB         Z12, Z14, Z19
-	VPADDB          Z19, Z13, Z12
-	VPBROADCASTQ    splat_23<>+0(SB), Z13
-	VPANDQ          Z13, Z12, Z12
+	VPMINUB         Z12, Z13, Z20
+	VPADDB          Z20, Z16, Z16
+	VPBROADCASTQ    splat_23<>+0(SB), Z12
+	VPANDQ          Z12, Z16, Z12
 	VBROADCASTI32X4 spread_1<>+0(SB), Z13
-	VPSHUFB         Z13, Z12, Z20
+	VPSHUFB         Z13, Z12, Z16
 	VBROADCASTI32X4 spread_2<>+0(SB), Z13
 	VPSHUFB         Z13, Z12, Z21
-	VPSHLDVQ        Z20, Z10, Z8
+	VPSHLDVQ        Z16, Z10, Z8
 	VPSHLDVQ        Z21, Z11, Z9
 	VSHUFPS         $0xdd, Z8, Z8, Z10
 	VSHUFPS         $0xdd, Z9, Z9, Z12
@@ -528,13 +512,13 @@ lookedUp4:
 	VPSHUFB         Z22, Z14, K1, Z11
 	VMOVDQU64       Z11, Z14
 	VMOVDQU64       Z10, Z11
-	VPADDQ          (SI), Z20, Z10
+	VPADDQ          (SI), Z16, Z10
 	VMOVDQU64       Z10, (SI)
 	VPADDQ          64(SI), Z21, Z10
 	VMOVDQU64       Z10, 64(SI)
 	VPXORQ          Z10, Z10, Z10
-	VPSHLDVW        Z17, Z16, Z10
-	VPSHUFB         Z17, Z1, Z16
+	VPSHLDVW        Z18, Z17, Z10
+	VPSHUFB         Z18, Z1, Z16
 	VPADDB          Z16, Z10, Z10
 	VPERMB          Z10, Z15, Z10
 	VPADDB          Z10, Z10, Z16
@@ -551,8 +535,8 @@ lookedUp4:
 lookedUp5:
 	VMOVDQU8 X16, 48(CX)
 	VPXORQ   Z10, Z10, Z10
-	VPSHLDVW Z19, Z18, Z10
-	VPSHUFB  Z19, Z1, Z16
+	VPSHLDVW Z20, Z19, Z10
+	VPSHUFB  Z20, Z1, Z16
 	VPADDB   Z16, Z10, Z10
 	VPERMB   Z10, Z15, Z10
 	VPADDB   Z10, Z10, Z16
@@ -573,14 +557,15 @@ lookedUp6:
 	JAE      round2
 
 lastRound1:
-	VMOVDQU64  Z12, Z8
-	VPSRLW     $0x0a, Z12, Z9
-	VPSRLW     $0x06, Z12, Z10
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z10
-	VPERMB     Z0, Z10, Z10
-	VPMINUB    Z10, Z9, Z9
-	VPSHLDVW   Z9, Z13, Z12
+	VPXORQ     Z8, Z8, Z8
+	VMOVDQU64  Z12, Z9
+	VPSRLW     $0x0a, Z12, Z10
+	VPSRLW     $0x06, Z12, Z16
+	VPERMB     Z3, Z10, Z10
+	VPTERNLOGD $0xe4, Z7, Z10, Z16
+	VPERMB     Z0, Z16, Z16
+	VPMINUB    Z16, Z10, Z10
+	VPSHLDVW   Z10, Z13, Z12
 	LEAQ       80(DX), BX
 	MOVQ       $0x0000000000000040, DI
 	MOVQ       $0x0000000000000000, R8
@@ -595,8 +580,7 @@ lastRound1:
 	MOVQ       $0x0055005500550055, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z9, K1, Z10
+	VPADDB     Z10, Z8, K1, Z8
 	VMOVDQU64  Z12, Z16
 	VPSRLW     $0x0a, Z12, Z17
 	VPSRLW     $0x06, Z12, Z18
@@ -604,8 +588,8 @@ lastRound1:
 	VPTERNLOGD $0xe4, Z7, Z17, Z18
 	VPERMB     Z0, Z18, Z18
 	VPMINUB    Z18, Z17, Z17
-	VPSHLDVW   Z9, Z14, Z13
-	VPSHLDVW   Z9, Z11, Z14
+	VPSHLDVW   Z10, Z14, Z13
+	VPSHLDVW   Z10, Z11, Z14
 	VPSHLDVW   Z17, Z13, Z12
 	LEAQ       64(DX), BX
 	MOVQ       $0x0000000000000040, DI
@@ -621,24 +605,22 @@ lastRound1:
 	MOVQ       $0x0055005500550055, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z17, K1, Z18
-	VPADDB     Z18, Z10, Z10
+	VPADDB     Z17, Z8, K1, Z8
 	VPXORQ     Z18, Z18, Z18
-	VPSHLDVW   Z9, Z8, Z18
-	VPSHUFB    Z9, Z1, Z8
-	VPADDB     Z8, Z18, Z8
-	VPERMB     Z8, Z15, Z8
-	VPADDB     Z8, Z8, Z9
-	VPMOVB2M   Z9, K1
-	VPERMB     Z2, Z8, Z9
-	VPERMB     Z4, Z8, K1, Z9
+	VPSHLDVW   Z10, Z9, Z18
+	VPSHUFB    Z10, Z1, Z9
+	VPADDB     Z9, Z18, Z9
+	VPERMB     Z9, Z15, Z9
+	VPADDB     Z9, Z9, Z10
+	VPMOVB2M   Z10, K1
+	VPERMB     Z2, Z9, Z10
+	VPERMB     Z4, Z9, K1, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp7
-	VPMOVB2M   Z8, K2
+	VPMOVB2M   Z9, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z8, K2, Z9
-	VPERMB     Z6, Z8, K1, Z9
+	VPERMB     Z5, Z9, K2, Z10
+	VPERMB     Z6, Z9, K1, Z10
 
 lookedUp7:
 	LEAQ       80(DX), BX
@@ -653,17 +635,17 @@ lookedUp7:
 	MOVQ       $0x0000000000000010, BX
 	BZHIQ      BX, R8, R8
 	KMOVQ      R8, K1
-	VMOVDQU8   X9, K1, (CX)
-	VMOVDQU64  Z12, Z8
-	VPSRLW     $0x0a, Z12, Z9
+	VMOVDQU8   X10, K1, (CX)
+	VMOVDQU64  Z12, Z9
+	VPSRLW     $0x0a, Z12, Z10
 	VPSRLW     $0x06, Z12, Z18
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z18
+	VPERMB     Z3, Z10, Z10
+	VPTERNLOGD $0xe4, Z7, Z10, Z18
 	VPERMB     Z0, Z18, Z18
-	VPMINUB    Z18, Z9, Z9
+	VPMINUB    Z18, Z10, Z10
 	VPSHLDVW   Z17, Z14, Z13
 	VPSHLDVW   Z17, Z11, Z14
-	VPSHLDVW   Z9, Z13, Z12
+	VPSHLDVW   Z10, Z13, Z12
 	LEAQ       48(DX), BX
 	MOVQ       $0x0000000000000040, DI
 	MOVQ       $0x0000000000000000, R8
@@ -678,9 +660,7 @@ lookedUp7:
 	MOVQ       $0x0055005500550055, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z9, K1, Z11
-	VPADDB     Z11, Z10, Z10
+	VPADDB     Z10, Z8, K1, Z8
 	VPXORQ     Z11, Z11, Z11
 	VPSHLDVW   Z17, Z16, Z11
 	VPSHUFB    Z17, Z1, Z16
@@ -718,7 +698,7 @@ lookedUp8:
 	VPTERNLOGD $0xe4, Z7, Z16, Z17
 	VPERMB     Z0, Z17, Z17
 	VPMINUB    Z17, Z16, Z16
-	VPSHLDVW   Z9, Z14, Z13
+	VPSHLDVW   Z10, Z14, Z13
 	VPSHLDVW   Z16, Z13, Z12
 	LEAQ       32(DX), BX
 	MOVQ       $0x0000000000000040, DI
@@ -734,24 +714,22 @@ lookedUp8:
 	MOVQ       $0x0055005500550055, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z16, K1, Z13
-	VPADDB     Z13, Z10, Z10
+	VPADDB     Z16, Z8, K1, Z8
 	VPXORQ     Z13, Z13, Z13
-	VPSHLDVW   Z9, Z8, Z13
-	VPSHUFB    Z9, Z1, Z8
-	VPADDB     Z8, Z13, Z8
-	VPERMB     Z8, Z15, Z8
-	VPADDB     Z8, Z8, Z9
-	VPMOVB2M   Z9, K1
-	VPERMB     Z2, Z8, Z9
-	VPERMB     Z4, Z8, K1, Z9
+	VPSHLDVW   Z10, Z9, Z13
+	VPSHUFB    Z10, Z1, Z9
+	VPADDB     Z9, Z13, Z9
+	VPERMB     Z9, Z15, Z9
+	VPADDB     Z9, Z9, Z10
+	VPMOVB2M   Z10, K1
+	VPERMB     Z2, Z9, Z10
+	VPERMB     Z4, Z9, K1, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp9
-	VPMOVB2M   Z8, K2
+	VPMOVB2M   Z9, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z8, K2, Z9
-	VPERMB     Z6, Z8, K1, Z9
+	VPERMB     Z5, Z9, K2, Z10
+	VPERMB     Z6, Z9, K1, Z10
 
 lookedUp9:
 	LEAQ            48(DX), BX
@@ -766,11 +744,11 @@ lookedUp9:
 	MOVQ            $0x0000000000000010, BX
 	BZHIQ           BX, R8, R8
 	KMOVQ           R8, K1
-	VMOVDQU8        X9, K1, 32(CX)
-	VMOVDQU64       Z12, Z8
-	VPSRLW          $0x0a, Z12, Z9
+	VMOVDQU8        X10, K1, 32(CX)
+	VMOVDQU64       Z12, Z9
+	VPSRLW          $0x0a, Z12, Z10
 	VPSRLW          $0x06, Z12, Z12
-	VPERMB          Z3, Z9, Z3
+	VPERMB          Z3, Z10, Z3
 	VPTERNLOGD      $0xe4, Z7, Z3, Z12
 	VPERMB          Z0, Z12, Z0
 	VPMINUB         Z0, Z3, Z0
@@ -788,15 +766,13 @@ lookedUp9:
 	MOVQ            $0x0055005500550055, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z0, K1, Z3
-	VPADDB          Z3, Z10, Z3
-	VPBROADCASTQ    splat_23<>+0(SB), Z7
-	VPANDQ          Z7, Z3, Z3
+	VPADDB          Z0, Z8, K1, Z8
+	VPBROADCASTQ    splat_23<>+0(SB), Z3
+	VPANDQ          Z3, Z8, Z3
 	VBROADCASTI32X4 spread_1<>+0(SB), Z7
 	VPSHUFB         Z7, Z3, Z7
-	VBROADCASTI32X4 spread_2<>+0(SB), Z9
-	VPSHUFB         Z9, Z3, Z3
+	VBROADCASTI32X4 spread_2<>+0(SB), Z8
+	VPSHUFB         Z8, Z3, Z3
 	VPADDQ          (SI), Z7, Z7
 	VMOVDQU64       Z7, (SI)
 	VPADDQ          64(SI), Z3, Z3
@@ -832,7 +808,7 @@ lookedUp10:
 	KMOVQ    R8, K1
 	VMOVDQU8 X7, K1, 48(CX)
 	VPXORQ   Z3, Z3, Z3
-	VPSHLDVW Z0, Z8, Z3
+	VPSHLDVW Z0, Z9, Z3
 	VPSHUFB  Z0, Z1, Z0
 	VPADDB   Z0, Z3, Z0
 	VPERMB   Z0, Z15, Z0
@@ -865,13 +841,13 @@ lookedUp11:
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes16_1<>+0(SB), Z1
+	VMOVDQU64   lanes_1<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   64(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes16_2<>+0(SB), Z1
+	VMOVDQU64   lanes_2<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VZEROUPPER
 	RET
@@ -890,7 +866,7 @@ larger2:
 	VMOVDQU64       slots_2<>+0(SB), Z17
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), DI
-	VMOVDQU64       lanes32_1<>+0(SB), Z9
+	VMOVDQU64       lanes_3<>+0(SB), Z9
 	KMOVB           ones_1<>+0(SB), K3
 	VPGATHERQD      (DI)(Z9*4), K3, Y8
 	VPMOVZXDQ       Y8, Z8
@@ -918,7 +894,7 @@ larger2:
 	VMOVDQU64       Z16, Z8
 	VPXORQ          Z9, Z9, Z9
 	MOVQ            positions_base+56(FP), DI
-	VMOVDQU64       lanes32_2<>+0(SB), Z10
+	VMOVDQU64       lanes_4<>+0(SB), Z10
 	KMOVB           ones_1<>+0(SB), K3
 	VPGATHERQD      (DI)(Z10*4), K3, Y9
 	VPMOVZXDQ       Y9, Z9
@@ -946,7 +922,7 @@ larger2:
 	VMOVDQU64       Z12, Z9
 	VPXORQ          Z10, Z10, Z10
 	MOVQ            positions_base+56(FP), DI
-	VMOVDQU64       lanes32_3<>+0(SB), Z11
+	VMOVDQU64       lanes_5<>+0(SB), Z11
 	KMOVB           ones_1<>+0(SB), K3
 	VPGATHERQD      (DI)(Z11*4), K3, Y10
 	VPMOVZXDQ       Y10, Z10
@@ -974,7 +950,7 @@ larger2:
 	VMOVDQU64       Z18, Z10
 	VPXORQ          Z11, Z11, Z11
 	MOVQ            positions_base+56(FP), DI
-	VMOVDQU64       lanes32_4<>+0(SB), Z13
+	VMOVDQU64       lanes_6<>+0(SB), Z13
 	KMOVB           ones_1<>+0(SB), K3
 	VPGATHERQD      (DI)(Z13*4), K3, Y11
 	VPMOVZXDQ       Y11, Z11
@@ -1014,7 +990,7 @@ larger2:
 	VPSHUFB         Z18, Z16, K1, Z13
 	VMOVDQU64       Z15, Z16
 	VMOVDQU64       Z14, Z15
-	VMOVDQU64       Z13, Z22
+	VMOVDQU64       Z13, Z23
 	VMOVDQU64       Z12, Z14
 	MOVQ            $0x0000000000000000, DI
 	SUBQ            $0x000000a0, DX
@@ -1033,49 +1009,39 @@ round3:
 	MOVL            24(SI)(DI*1), R8
 	SHRL            $0x03, R8
 	PREFETCHT0      96(BX)(R8*1)
-	MOVL            32(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            40(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            48(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	MOVL            56(SI)(DI*1), R8
-	SHRL            $0x03, R8
-	PREFETCHT0      96(BX)(R8*1)
-	ADDQ            $0x40, DI
+	ADDQ            $0x20, DI
 	ANDQ            $0x000000ff, DI
-	VMOVDQU64       Z16, Z18
+	VPXORQ          Z18, Z18, Z18
+	VMOVDQU64       Z16, Z19
 	VPSRLW          $0x0a, Z16, Z12
 	VPSRLW          $0x06, Z16, Z13
 	VPERMB          Z3, Z12, Z12
 	VPTERNLOGD      $0xe4, Z7, Z12, Z13
 	VPERMB          Z0, Z13, Z13
-	VPMINUB         Z13, Z12, Z19
-	VPSHLDVW        Z19, Z15, Z16
+	VPMINUB         Z13, Z12, Z20
+	VPSHLDVW        Z20, Z15, Z16
+	VPADDB          Z20, Z18, Z18
 	VMOVDQU64       (SI), Z12
 	KMOVB           ones_1<>+0(SB), K3
 	VPXORQ          Z13, Z13, Z13
-	VPSRLQ          $0x03, Z12, Z20
-	VPGATHERQQ      8(BX)(Z20*1), K3, Z13
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z20
-	VPSHUFB         Z20, Z13, Z13
-	VPBROADCASTQ    splat_22<>+0(SB), Z20
-	VPANDQ          Z20, Z12, Z12
+	VPSRLQ          $0x03, Z12, Z21
+	VPGATHERQQ      8(BX)(Z21*1), K3, Z13
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z21
+	VPSHUFB         Z21, Z13, Z13
+	VPBROADCASTQ    splat_22<>+0(SB), Z21
+	VPANDQ          Z21, Z12, Z12
 	VPSLLVQ         Z12, Z13, Z12
-	VMOVDQU64       Z16, Z20
+	VMOVDQU64       Z16, Z21
 	VPSRLW          $0x0a, Z16, Z13
-	VPSRLW          $0x06, Z16, Z21
+	VPSRLW          $0x06, Z16, Z22
 	VPERMB          Z3, Z13, Z13
-	VPTERNLOGD      $0xe4, Z7, Z13, Z21
-	VPERMB          Z0, Z21, Z21
-	VPMINUB         Z21, Z13, Z21
-	VPSHLDVW        Z19, Z22, Z15
-	VPSHLDVW        Z19, Z14, Z22
-	VPSHLDVW        Z21, Z15, Z16
-	VPADDB          Z21, Z19, Z23
+	VPTERNLOGD      $0xe4, Z7, Z13, Z22
+	VPERMB          Z0, Z22, Z22
+	VPMINUB         Z22, Z13, Z22
+	VPSHLDVW        Z20, Z23, Z15
+	VPSHLDVW        Z20, Z14, Z23
+	VPSHLDVW        Z22, Z15, Z16
+	VPADDB          Z22, Z18, Z18
 	VMOVDQU64       64(SI), Z13
 	KMOVB           ones_1<>+0(SB), K3
 	VPXORQ          Z24, Z24, Z24
@@ -1087,34 +1053,34 @@ round3:
 	VPANDQ          Z25, Z13, Z13
 	VPSLLVQ         Z13, Z24, Z13
 	VPXORQ          Z24, Z24, Z24
-	VPSHLDVW        Z19, Z18, Z24
-	VPSHUFB         Z19, Z1, Z18
-	VPADDB          Z18, Z24, Z18
-	VPERMB          Z18, Z17, Z18
-	VPADDB          Z18, Z18, Z19
-	VPMOVB2M        Z19, K3
-	VPERMB          Z2, Z18, Z19
-	VPERMB          Z4, Z18, K3, Z19
+	VPSHLDVW        Z20, Z19, Z24
+	VPSHUFB         Z20, Z1, Z19
+	VPADDB          Z19, Z24, Z19
+	VPERMB          Z19, Z17, Z19
+	VPADDB          Z19, Z19, Z20
+	VPMOVB2M        Z20, K3
+	VPERMB          Z2, Z19, Z20
+	VPERMB          Z4, Z19, K3, Z20
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp12
-	VPMOVB2M        Z18, K4
+	VPMOVB2M        Z19, K4
 	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z18, K4, Z19
-	VPERMB          Z6, Z18, K3, Z19
+	VPERMB          Z5, Z19, K4, Z20
+	VPERMB          Z6, Z19, K3, Z20
 
 lookedUp12:
-	VMOVDQU8        Y19, (CX)
-	VMOVDQU64       Z16, Z18
-	VPSRLW          $0x0a, Z16, Z19
+	VMOVDQU8        Y20, (CX)
+	VMOVDQU64       Z16, Z19
+	VPSRLW          $0x0a, Z16, Z20
 	VPSRLW          $0x06, Z16, Z24
-	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z24
+	VPERMB          Z3, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z20, Z24
 	VPERMB          Z0, Z24, Z24
-	VPMINUB         Z24, Z19, Z19
-	VPSHLDVW        Z21, Z22, Z15
-	VPSHLDVW        Z21, Z14, Z22
-	VPSHLDVW        Z19, Z15, Z16
-	VPADDB          Z19, Z23, Z23
+	VPMINUB         Z24, Z20, Z20
+	VPSHLDVW        Z22, Z23, Z15
+	VPSHLDVW        Z22, Z14, Z23
+	VPSHLDVW        Z20, Z15, Z16
+	VPADDB          Z20, Z18, Z18
 	VMOVDQU64       128(SI), Z14
 	KMOVB           ones_1<>+0(SB), K3
 	VPXORQ          Z24, Z24, Z24
@@ -1126,33 +1092,33 @@ lookedUp12:
 	VPANDQ          Z25, Z14, Z14
 	VPSLLVQ         Z14, Z24, Z14
 	VPXORQ          Z24, Z24, Z24
-	VPSHLDVW        Z21, Z20, Z24
-	VPSHUFB         Z21, Z1, Z20
-	VPADDB          Z20, Z24, Z20
-	VPERMB          Z20, Z17, Z20
-	VPADDB          Z20, Z20, Z21
-	VPMOVB2M        Z21, K3
-	VPERMB          Z2, Z20, Z21
-	VPERMB          Z4, Z20, K3, Z21
+	VPSHLDVW        Z22, Z21, Z24
+	VPSHUFB         Z22, Z1, Z21
+	VPADDB          Z21, Z24, Z21
+	VPERMB          Z21, Z17, Z21
+	VPADDB          Z21, Z21, Z22
+	VPMOVB2M        Z22, K3
+	VPERMB          Z2, Z21, Z22
+	VPERMB          Z4, Z21, K3, Z22
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp13
-	VPMOVB2M        Z20, K4
+	VPMOVB2M        Z21, K4
 	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z20, K4, Z21
-	VPERMB          Z6, Z20, K3, Z21
+	VPERMB          Z5, Z21, K4, Z22
+	VPERMB          Z6, Z21, K3, Z22
 
 lookedUp13:
-	VMOVDQU8        Y21, 32(CX)
-	VMOVDQU64       Z16, Z20
-	VPSRLW          $0x0a, Z16, Z21
+	VMOVDQU8        Y22, 32(CX)
+	VMOVDQU64       Z16, Z21
+	VPSRLW          $0x0a, Z16, Z22
 	VPSRLW          $0x06, Z16, Z24
-	VPERMB          Z3, Z21, Z21
-	VPTERNLOGD      $0xe4, Z7, Z21, Z24
+	VPERMB          Z3, Z22, Z22
+	VPTERNLOGD      $0xe4, Z7, Z22, Z24
 	VPERMB          Z0, Z24, Z24
-	VPMINUB         Z24, Z21, Z21
-	VPSHLDVW        Z19, Z22, Z15
-	VPSHLDVW        Z21, Z15, Z16
-	VPADDB          Z21, Z23, Z22
+	VPMINUB         Z24, Z22, Z22
+	VPSHLDVW        Z20, Z23, Z15
+	VPSHLDVW        Z22, Z15, Z16
+	VPADDB          Z22, Z18, Z18
 	VMOVDQU64       192(SI), Z15
 	KMOVB           ones_1<>+0(SB), K3
 	VPXORQ          Z23, Z23, Z23
@@ -1164,42 +1130,42 @@ lookedUp13:
 	VPANDQ          Z24, Z15, Z15
 	VPSLLVQ         Z15, Z23, Z15
 	VPXORQ          Z23, Z23, Z23
-	VPSHLDVW        Z19, Z18, Z23
-	VPSHUFB         Z19, Z1, Z18
-	VPADDB          Z18, Z23, Z18
-	VPERMB          Z18, Z17, Z18
-	VPADDB          Z18, Z18, Z19
-	VPMOVB2M        Z19, K3
-	VPERMB          Z2, Z18, Z19
-	VPERMB          Z4, Z18, K3, Z19
+	VPSHLDVW        Z20, Z19, Z23
+	VPSHUFB         Z20, Z1, Z19
+	VPADDB          Z19, Z23, Z19
+	VPERMB          Z19, Z17, Z19
+	VPADDB          Z19, Z19, Z20
+	VPMOVB2M        Z20, K3
+	VPERMB          Z2, Z19, Z20
+	VPERMB          Z4, Z19, K3, Z20
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp14
-	VPMOVB2M        Z18, K4
+	VPMOVB2M        Z19, K4
 	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z18, K4, Z19
-	VPERMB          Z6, Z18, K3, Z19
+	VPERMB          Z5, Z19, K4, Z20
+	VPERMB          Z6, Z19, K3, Z20
 
 lookedUp14:
-	VMOVDQU8        Y19, 64(CX)
-	VMOVDQU64       Z16, Z18
-	VPSRLW          $0x0a, Z16, Z19
+	VMOVDQU8        Y20, 64(CX)
+	VMOVDQU64       Z16, Z19
+	VPSRLW          $0x0a, Z16, Z20
 	VPSRLW          $0x06, Z16, Z16
-	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z16
+	VPERMB          Z3, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z20, Z16
 	VPERMB          Z0, Z16, Z16
-	VPMINUB         Z16, Z19, Z19
-	VPADDB          Z19, Z22, Z16
-	VPBROADCASTQ    splat_23<>+0(SB), Z22
-	VPANDQ          Z22, Z16, Z16
-	VBROADCASTI32X4 spread_1<>+0(SB), Z22
-	VPSHUFB         Z22, Z16, Z23
-	VBROADCASTI32X4 spread_2<>+0(SB), Z22
-	VPSHUFB         Z22, Z16, Z24
-	VBROADCASTI32X4 spread_3<>+0(SB), Z22
-	VPSHUFB         Z22, Z16, Z25
-	VBROADCASTI32X4 spread_4<>+0(SB), Z22
-	VPSHUFB         Z22, Z16, Z26
-	VPSHLDVQ        Z23, Z12, Z8
+	VPMINUB         Z16, Z20, Z20
+	VPADDB          Z20, Z18, Z18
+	VPBROADCASTQ    splat_23<>+0(SB), Z16
+	VPANDQ          Z16, Z18, Z16
+	VBROADCASTI32X4 spread_1<>+0(SB), Z18
+	VPSHUFB         Z18, Z16, Z18
+	VBROADCASTI32X4 spread_2<>+0(SB), Z23
+	VPSHUFB         Z23, Z16, Z24
+	VBROADCASTI32X4 spread_3<>+0(SB), Z23
+	VPSHUFB         Z23, Z16, Z25
+	VBROADCASTI32X4 spread_4<>+0(SB), Z23
+	VPSHUFB         Z23, Z16, Z26
+	VPSHLDVQ        Z18, Z12, Z8
 	VPSHLDVQ        Z24, Z13, Z9
 	VPSHLDVQ        Z25, Z14, Z10
 	VPSHLDVQ        Z26, Z15, Z11
@@ -1211,15 +1177,15 @@ lookedUp14:
 	VPSHUFB         Z13, Z12, K1, Z15
 	VSHUFPS         $0x88, Z10, Z8, Z16
 	VSHUFPS         $0x88, Z11, Z9, Z13
-	VBROADCASTI32X4 reverse_2<>+0(SB), Z22
+	VBROADCASTI32X4 reverse_2<>+0(SB), Z23
 	VMOVDQU64       Z16, Z12
-	VPSHUFB         Z22, Z13, K2, Z12
-	VPSHUFB         Z22, Z16, K1, Z13
+	VPSHUFB         Z23, Z13, K2, Z12
+	VPSHUFB         Z23, Z16, K1, Z13
 	VMOVDQU64       Z15, Z16
 	VMOVDQU64       Z14, Z15
-	VMOVDQU64       Z13, Z22
+	VMOVDQU64       Z13, Z23
 	VMOVDQU64       Z12, Z14
-	VPADDQ          (SI), Z23, Z12
+	VPADDQ          (SI), Z18, Z12
 	VMOVDQU64       Z12, (SI)
 	VPADDQ          64(SI), Z24, Z12
 	VMOVDQU64       Z12, 64(SI)
@@ -1228,8 +1194,8 @@ lookedUp14:
 	VPADDQ          192(SI), Z26, Z12
 	VMOVDQU64       Z12, 192(SI)
 	VPXORQ          Z12, Z12, Z12
-	VPSHLDVW        Z21, Z20, Z12
-	VPSHUFB         Z21, Z1, Z13
+	VPSHLDVW        Z22, Z21, Z12
+	VPSHUFB         Z22, Z1, Z13
 	VPADDB          Z13, Z12, Z12
 	VPERMB          Z12, Z17, Z12
 	VPADDB          Z12, Z12, Z13
@@ -1246,8 +1212,8 @@ lookedUp14:
 lookedUp15:
 	VMOVDQU8 Y13, 96(CX)
 	VPXORQ   Z12, Z12, Z12
-	VPSHLDVW Z19, Z18, Z12
-	VPSHUFB  Z19, Z1, Z13
+	VPSHLDVW Z20, Z19, Z12
+	VPSHUFB  Z20, Z1, Z13
 	VPADDB   Z13, Z12, Z12
 	VPERMB   Z12, Z17, Z12
 	VPADDB   Z12, Z12, Z13
@@ -1268,14 +1234,15 @@ lookedUp16:
 	JAE      round3
 
 lastRound2:
-	VMOVDQU64  Z16, Z8
-	VPSRLW     $0x0a, Z16, Z9
-	VPSRLW     $0x06, Z16, Z10
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z10
-	VPERMB     Z0, Z10, Z10
-	VPMINUB    Z10, Z9, Z9
-	VPSHLDVW   Z9, Z15, Z16
+	VPXORQ     Z8, Z8, Z8
+	VMOVDQU64  Z16, Z9
+	VPSRLW     $0x0a, Z16, Z10
+	VPSRLW     $0x06, Z16, Z11
+	VPERMB     Z3, Z10, Z10
+	VPTERNLOGD $0xe4, Z7, Z10, Z11
+	VPERMB     Z0, Z11, Z11
+	VPMINUB    Z11, Z10, Z10
+	VPSHLDVW   Z10, Z15, Z16
 	LEAQ       160(DX), BX
 	MOVQ       $0x0000000000000040, DI
 	MOVQ       $0x0000000000000000, R8
@@ -1290,8 +1257,7 @@ lastRound2:
 	MOVQ       $0x5555555555555555, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z9, K1, Z10
+	VPADDB     Z10, Z8, K1, Z8
 	VMOVDQU64  Z16, Z11
 	VPSRLW     $0x0a, Z16, Z12
 	VPSRLW     $0x06, Z16, Z13
@@ -1299,8 +1265,8 @@ lastRound2:
 	VPTERNLOGD $0xe4, Z7, Z12, Z13
 	VPERMB     Z0, Z13, Z13
 	VPMINUB    Z13, Z12, Z12
-	VPSHLDVW   Z9, Z22, Z15
-	VPSHLDVW   Z9, Z14, Z22
+	VPSHLDVW   Z10, Z23, Z15
+	VPSHLDVW   Z10, Z14, Z23
 	VPSHLDVW   Z12, Z15, Z16
 	LEAQ       128(DX), BX
 	MOVQ       $0x0000000000000040, DI
@@ -1316,24 +1282,22 @@ lastRound2:
 	MOVQ       $0x5555555555555555, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z12, K1, Z13
-	VPADDB     Z13, Z10, Z10
+	VPADDB     Z12, Z8, K1, Z8
 	VPXORQ     Z13, Z13, Z13
-	VPSHLDVW   Z9, Z8, Z13
-	VPSHUFB    Z9, Z1, Z8
-	VPADDB     Z8, Z13, Z8
-	VPERMB     Z8, Z17, Z8
-	VPADDB     Z8, Z8, Z9
-	VPMOVB2M   Z9, K1
-	VPERMB     Z2, Z8, Z9
-	VPERMB     Z4, Z8, K1, Z9
+	VPSHLDVW   Z10, Z9, Z13
+	VPSHUFB    Z10, Z1, Z9
+	VPADDB     Z9, Z13, Z9
+	VPERMB     Z9, Z17, Z9
+	VPADDB     Z9, Z9, Z10
+	VPMOVB2M   Z10, K1
+	VPERMB     Z2, Z9, Z10
+	VPERMB     Z4, Z9, K1, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp17
-	VPMOVB2M   Z8, K2
+	VPMOVB2M   Z9, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z8, K2, Z9
-	VPERMB     Z6, Z8, K1, Z9
+	VPERMB     Z5, Z9, K2, Z10
+	VPERMB     Z6, Z9, K1, Z10
 
 lookedUp17:
 	LEAQ       160(DX), BX
@@ -1348,17 +1312,17 @@ lookedUp17:
 	MOVQ       $0x0000000000000020, BX
 	BZHIQ      BX, R8, R8
 	KMOVQ      R8, K1
-	VMOVDQU8   Y9, K1, (CX)
-	VMOVDQU64  Z16, Z8
-	VPSRLW     $0x0a, Z16, Z9
+	VMOVDQU8   Y10, K1, (CX)
+	VMOVDQU64  Z16, Z9
+	VPSRLW     $0x0a, Z16, Z10
 	VPSRLW     $0x06, Z16, Z13
-	VPERMB     Z3, Z9, Z9
-	VPTERNLOGD $0xe4, Z7, Z9, Z13
+	VPERMB     Z3, Z10, Z10
+	VPTERNLOGD $0xe4, Z7, Z10, Z13
 	VPERMB     Z0, Z13, Z13
-	VPMINUB    Z13, Z9, Z9
-	VPSHLDVW   Z12, Z22, Z15
-	VPSHLDVW   Z12, Z14, Z22
-	VPSHLDVW   Z9, Z15, Z16
+	VPMINUB    Z13, Z10, Z10
+	VPSHLDVW   Z12, Z23, Z15
+	VPSHLDVW   Z12, Z14, Z23
+	VPSHLDVW   Z10, Z15, Z16
 	LEAQ       96(DX), BX
 	MOVQ       $0x0000000000000040, DI
 	MOVQ       $0x0000000000000000, R8
@@ -1373,9 +1337,7 @@ lookedUp17:
 	MOVQ       $0x5555555555555555, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z9, K1, Z13
-	VPADDB     Z13, Z10, Z10
+	VPADDB     Z10, Z8, K1, Z8
 	VPXORQ     Z13, Z13, Z13
 	VPSHLDVW   Z12, Z11, Z13
 	VPSHUFB    Z12, Z1, Z11
@@ -1413,7 +1375,7 @@ lookedUp18:
 	VPTERNLOGD $0xe4, Z7, Z12, Z13
 	VPERMB     Z0, Z13, Z13
 	VPMINUB    Z13, Z12, Z12
-	VPSHLDVW   Z9, Z22, Z15
+	VPSHLDVW   Z10, Z23, Z15
 	VPSHLDVW   Z12, Z15, Z16
 	LEAQ       64(DX), BX
 	MOVQ       $0x0000000000000040, DI
@@ -1429,24 +1391,22 @@ lookedUp18:
 	MOVQ       $0x5555555555555555, BX
 	PDEPQ      BX, R8, BX
 	KMOVQ      BX, K1
-	KSHIFTRQ   $0x00, K1, K1
-	VMOVDQU8.Z Z12, K1, Z13
-	VPADDB     Z13, Z10, Z10
+	VPADDB     Z12, Z8, K1, Z8
 	VPXORQ     Z13, Z13, Z13
-	VPSHLDVW   Z9, Z8, Z13
-	VPSHUFB    Z9, Z1, Z8
-	VPADDB     Z8, Z13, Z8
-	VPERMB     Z8, Z17, Z8
-	VPADDB     Z8, Z8, Z9
-	VPMOVB2M   Z9, K1
-	VPERMB     Z2, Z8, Z9
-	VPERMB     Z4, Z8, K1, Z9
+	VPSHLDVW   Z10, Z9, Z13
+	VPSHUFB    Z10, Z1, Z9
+	VPADDB     Z9, Z13, Z9
+	VPERMB     Z9, Z17, Z9
+	VPADDB     Z9, Z9, Z10
+	VPMOVB2M   Z10, K1
+	VPERMB     Z2, Z9, Z10
+	VPERMB     Z4, Z9, K1, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp19
-	VPMOVB2M   Z8, K2
+	VPMOVB2M   Z9, K2
 	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z8, K2, Z9
-	VPERMB     Z6, Z8, K1, Z9
+	VPERMB     Z5, Z9, K2, Z10
+	VPERMB     Z6, Z9, K1, Z10
 
 lookedUp19:
 	LEAQ            96(DX), BX
@@ -1461,11 +1421,11 @@ lookedUp19:
 	MOVQ            $0x0000000000000020, BX
 	BZHIQ           BX, R8, R8
 	KMOVQ           R8, K1
-	VMOVDQU8        Y9, K1, 64(CX)
-	VMOVDQU64       Z16, Z8
-	VPSRLW          $0x0a, Z16, Z9
+	VMOVDQU8        Y10, K1, 64(CX)
+	VMOVDQU64       Z16, Z9
+	VPSRLW          $0x0a, Z16, Z10
 	VPSRLW          $0x06, Z16, Z13
-	VPERMB          Z3, Z9, Z3
+	VPERMB          Z3, Z10, Z3
 	VPTERNLOGD      $0xe4, Z7, Z3, Z13
 	VPERMB          Z0, Z13, Z0
 	VPMINUB         Z0, Z3, Z0
@@ -1483,22 +1443,20 @@ lookedUp19:
 	MOVQ            $0x5555555555555555, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z0, K1, Z3
-	VPADDB          Z3, Z10, Z3
-	VPBROADCASTQ    splat_23<>+0(SB), Z7
-	VPANDQ          Z7, Z3, Z3
+	VPADDB          Z0, Z8, K1, Z8
+	VPBROADCASTQ    splat_23<>+0(SB), Z3
+	VPANDQ          Z3, Z8, Z3
 	VBROADCASTI32X4 spread_1<>+0(SB), Z7
 	VPSHUFB         Z7, Z3, Z7
-	VBROADCASTI32X4 spread_2<>+0(SB), Z9
-	VPSHUFB         Z9, Z3, Z9
+	VBROADCASTI32X4 spread_2<>+0(SB), Z8
+	VPSHUFB         Z8, Z3, Z8
 	VBROADCASTI32X4 spread_3<>+0(SB), Z10
 	VPSHUFB         Z10, Z3, Z10
 	VBROADCASTI32X4 spread_4<>+0(SB), Z13
 	VPSHUFB         Z13, Z3, Z3
 	VPADDQ          (SI), Z7, Z7
 	VMOVDQU64       Z7, (SI)
-	VPADDQ          64(SI), Z9, Z7
+	VPADDQ          64(SI), Z8, Z7
 	VMOVDQU64       Z7, 64(SI)
 	VPADDQ          128(SI), Z10, Z7
 	VMOVDQU64       Z7, 128(SI)
@@ -1535,7 +1493,7 @@ lookedUp20:
 	KMOVQ    R8, K1
 	VMOVDQU8 Y7, K1, 96(CX)
 	VPXORQ   Z3, Z3, Z3
-	VPSHLDVW Z0, Z8, Z3
+	VPSHLDVW Z0, Z9, Z3
 	VPSHUFB  Z0, Z1, Z0
 	VPADDB   Z0, Z3, Z0
 	VPERMB   Z0, Z17, Z0
@@ -1568,25 +1526,25 @@ lookedUp21:
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_1<>+0(SB), Z1
+	VMOVDQU64   lanes_3<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   64(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_2<>+0(SB), Z1
+	VMOVDQU64   lanes_4<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   128(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_3<>+0(SB), Z1
+	VMOVDQU64   lanes_5<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   192(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes32_4<>+0(SB), Z1
+	VMOVDQU64   lanes_6<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VZEROUPPER
 	RET
@@ -1605,7 +1563,7 @@ larger3:
 	KMOVQ           R8, K3
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_1<>+0(SB), Z9
+	VMOVDQU64       lanes_7<>+0(SB), Z9
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z9*4), K4, Y8
 	VPMOVZXDQ       Y8, Z8
@@ -1633,7 +1591,7 @@ larger3:
 	VMOVDQU64       Z12, (DI)
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_2<>+0(SB), Z9
+	VMOVDQU64       lanes_8<>+0(SB), Z9
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z9*4), K4, Y8
 	VPMOVZXDQ       Y8, Z8
@@ -1661,7 +1619,7 @@ larger3:
 	VMOVDQU64       Z10, 64(DI)
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_3<>+0(SB), Z9
+	VMOVDQU64       lanes_9<>+0(SB), Z9
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z9*4), K4, Y8
 	VPMOVZXDQ       Y8, Z8
@@ -1689,7 +1647,7 @@ larger3:
 	VMOVDQU64       Z13, 128(DI)
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_4<>+0(SB), Z9
+	VMOVDQU64       lanes_10<>+0(SB), Z9
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z9*4), K4, Y8
 	VPMOVZXDQ       Y8, Z8
@@ -1729,7 +1687,7 @@ larger3:
 	VPSHUFB         Z13, Z12, K1, Z10
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_5<>+0(SB), Z13
+	VMOVDQU64       lanes_11<>+0(SB), Z13
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z13*4), K4, Y12
 	VPMOVZXDQ       Y12, Z12
@@ -1757,7 +1715,7 @@ larger3:
 	VMOVDQU64       Z16, 256(DI)
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_6<>+0(SB), Z13
+	VMOVDQU64       lanes_12<>+0(SB), Z13
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z13*4), K4, Y12
 	VPMOVZXDQ       Y12, Z12
@@ -1785,7 +1743,7 @@ larger3:
 	VMOVDQU64       Z14, 320(DI)
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_7<>+0(SB), Z13
+	VMOVDQU64       lanes_13<>+0(SB), Z13
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z13*4), K4, Y12
 	VPMOVZXDQ       Y12, Z12
@@ -1813,7 +1771,7 @@ larger3:
 	VMOVDQU64       Z17, 384(DI)
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
-	VMOVDQU64       lanes64_8<>+0(SB), Z13
+	VMOVDQU64       lanes_14<>+0(SB), Z13
 	KMOVB           ones_1<>+0(SB), K4
 	VPGATHERQD      (R8)(Z13*4), K4, Y12
 	VPMOVZXDQ       Y12, Z12
@@ -1882,267 +1840,266 @@ round4:
 	PREFETCHT0      96(BX)(R9*1)
 	ADDQ            $0x40, R8
 	ANDQ            $0x000001ff, R8
-	VMOVDQU64       Z8, Z16
-	VPSRLW          $0x0a, Z8, Z17
-	VPSRLW          $0x06, Z8, Z18
-	VPERMB          Z3, Z17, Z17
-	VPTERNLOGD      $0xe4, Z7, Z17, Z18
-	VPERMB          Z0, Z18, Z18
-	VPMINUB         Z18, Z17, Z17
-	VPSHLDVW        Z17, Z9, Z8
+	VPXORQ          Z16, Z16, Z16
+	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z12, Z19
-	VPSRLW          $0x06, Z12, Z20
+	VPSRLW          $0x0a, Z8, Z19
+	VPSRLW          $0x06, Z8, Z20
+	VPBROADCASTQ    splat_24<>+0(SB), Z21
+	VPSRLW          $0x02, Z12, Z22
+	VPTERNLOGD      $0xe4, Z21, Z22, Z19
+	VPSLLW          $0x02, Z12, Z22
+	VPTERNLOGD      $0xe4, Z21, Z22, Z20
 	VPERMB          Z3, Z19, Z19
 	VPTERNLOGD      $0xe4, Z7, Z19, Z20
 	VPERMB          Z0, Z20, Z20
 	VPMINUB         Z20, Z19, Z19
-	VPSHLDVW        Z19, Z13, Z12
-	VMOVDQU64       (SI), Z20
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z19, Z20
+	VPSHLDVW        Z19, Z9, Z8
+	VPSHLDVW        Z20, Z13, Z12
+	VPADDB          Z19, Z16, Z16
+	VMOVDQU64       (SI), Z21
 	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z21, Z21, Z21
-	VPSRLQ          $0x03, Z20, Z22
-	VPGATHERQQ      8(BX)(Z22*1), K4, Z21
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z22
-	VPSHUFB         Z22, Z21, Z21
-	VPBROADCASTQ    splat_22<>+0(SB), Z22
-	VPANDQ          Z22, Z20, Z20
-	VPSLLVQ         Z20, Z21, Z20
-	VMOVDQU64       Z20, 512(DI)
-	VMOVDQU64       64(SI), Z20
+	VPXORQ          Z22, Z22, Z22
+	VPSRLQ          $0x03, Z21, Z23
+	VPGATHERQQ      8(BX)(Z23*1), K4, Z22
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z23
+	VPSHUFB         Z23, Z22, Z22
+	VPBROADCASTQ    splat_22<>+0(SB), Z23
+	VPANDQ          Z23, Z21, Z21
+	VPSLLVQ         Z21, Z22, Z21
+	VMOVDQU64       Z21, 512(DI)
+	VMOVDQU64       64(SI), Z21
 	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z21, Z21, Z21
-	VPSRLQ          $0x03, Z20, Z22
-	VPGATHERQQ      8(BX)(Z22*1), K4, Z21
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z22
-	VPSHUFB         Z22, Z21, Z21
-	VPBROADCASTQ    splat_22<>+0(SB), Z22
-	VPANDQ          Z22, Z20, Z20
-	VPSLLVQ         Z20, Z21, Z20
-	VMOVDQU64       Z20, 576(DI)
-	VMOVDQU64       Z8, Z20
-	VPSRLW          $0x0a, Z8, Z21
-	VPSRLW          $0x06, Z8, Z22
-	VPERMB          Z3, Z21, Z21
-	VPTERNLOGD      $0xe4, Z7, Z21, Z22
-	VPERMB          Z0, Z22, Z22
-	VPMINUB         Z22, Z21, Z21
-	VPSHLDVW        Z17, Z10, Z9
-	VPSHLDVW        Z17, Z11, Z10
-	VPSHLDVW        Z21, Z9, Z8
+	VPXORQ          Z22, Z22, Z22
+	VPSRLQ          $0x03, Z21, Z23
+	VPGATHERQQ      8(BX)(Z23*1), K4, Z22
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z23
+	VPSHUFB         Z23, Z22, Z22
+	VPBROADCASTQ    splat_22<>+0(SB), Z23
+	VPANDQ          Z23, Z21, Z21
+	VPSLLVQ         Z21, Z22, Z21
+	VMOVDQU64       Z21, 576(DI)
+	VMOVDQU64       Z8, Z21
 	VMOVDQU64       Z12, Z22
-	VPSRLW          $0x0a, Z12, Z23
-	VPSRLW          $0x06, Z12, Z24
+	VPSRLW          $0x0a, Z8, Z23
+	VPSRLW          $0x06, Z8, Z24
+	VPBROADCASTQ    splat_24<>+0(SB), Z25
+	VPSRLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z23
+	VPSLLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z24
 	VPERMB          Z3, Z23, Z23
 	VPTERNLOGD      $0xe4, Z7, Z23, Z24
 	VPERMB          Z0, Z24, Z24
 	VPMINUB         Z24, Z23, Z23
-	VPSHLDVW        Z19, Z14, Z13
-	VPSHLDVW        Z19, Z15, Z14
-	VPSHLDVW        Z23, Z13, Z12
-	VPADDB          Z21, Z17, Z24
-	VPADDB          Z23, Z19, Z25
-	VMOVDQU64       128(SI), Z26
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z24
+	VPSHUFB         Z24, Z23, Z24
+	VPSHLDVW        Z19, Z10, Z9
+	VPSHLDVW        Z19, Z11, Z10
+	VPSHLDVW        Z23, Z9, Z8
+	VPSHLDVW        Z20, Z14, Z13
+	VPSHLDVW        Z20, Z15, Z14
+	VPSHLDVW        Z24, Z13, Z12
+	VPADDB          Z23, Z16, Z16
+	VMOVDQU64       128(SI), Z25
 	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z27, Z27, Z27
-	VPSRLQ          $0x03, Z26, Z28
-	VPGATHERQQ      8(BX)(Z28*1), K4, Z27
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z28
-	VPSHUFB         Z28, Z27, Z27
-	VPBROADCASTQ    splat_22<>+0(SB), Z28
-	VPANDQ          Z28, Z26, Z26
-	VPSLLVQ         Z26, Z27, Z26
-	VMOVDQU64       Z26, 640(DI)
-	VMOVDQU64       192(SI), Z26
-	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z27, Z27, Z27
-	VPSRLQ          $0x03, Z26, Z28
-	VPGATHERQQ      8(BX)(Z28*1), K4, Z27
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z28
-	VPSHUFB         Z28, Z27, Z27
-	VPBROADCASTQ    splat_22<>+0(SB), Z28
-	VPANDQ          Z28, Z26, Z26
-	VPSLLVQ         Z26, Z27, Z26
-	VMOVDQU64       Z26, 704(DI)
 	VPXORQ          Z26, Z26, Z26
-	VPSHLDVW        Z17, Z16, Z26
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
-	VPXORQ          Z27, Z27, Z27
-	VPSHLDVW        Z19, Z18, Z27
-	VPSHUFB         Z16, Z27, K3, Z26
-	VPSHUFB         Z16, Z19, K3, Z17
-	VPSHUFB         Z17, Z1, Z16
-	VPADDB          Z16, Z26, Z16
-	VPADDB          Z16, Z16, Z17
-	VPMOVB2M        Z17, K4
-	VPERMB          Z2, Z16, Z17
-	VPERMB          Z4, Z16, K4, Z17
+	VPSRLQ          $0x03, Z25, Z27
+	VPGATHERQQ      8(BX)(Z27*1), K4, Z26
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z27
+	VPSHUFB         Z27, Z26, Z26
+	VPBROADCASTQ    splat_22<>+0(SB), Z27
+	VPANDQ          Z27, Z25, Z25
+	VPSLLVQ         Z25, Z26, Z25
+	VMOVDQU64       Z25, 640(DI)
+	VMOVDQU64       192(SI), Z25
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z26, Z26, Z26
+	VPSRLQ          $0x03, Z25, Z27
+	VPGATHERQQ      8(BX)(Z27*1), K4, Z26
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z27
+	VPSHUFB         Z27, Z26, Z26
+	VPBROADCASTQ    splat_22<>+0(SB), Z27
+	VPANDQ          Z27, Z25, Z25
+	VPSLLVQ         Z25, Z26, Z25
+	VMOVDQU64       Z25, 704(DI)
+	VPXORQ          Z25, Z25, Z25
+	VPSHLDVW        Z19, Z17, Z25
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
+	VPXORQ          Z26, Z26, Z26
+	VPSHLDVW        Z20, Z18, Z26
+	VPSHUFB         Z17, Z26, K3, Z25
+	VPSHUFB         Z19, Z1, Z17
+	VPADDB          Z17, Z25, Z17
+	VPADDB          Z17, Z17, Z18
+	VPMOVB2M        Z18, K4
+	VPERMB          Z2, Z17, Z18
+	VPERMB          Z4, Z17, K4, Z18
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp22
-	VPMOVB2M        Z16, K5
+	VPMOVB2M        Z17, K5
 	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z16, K5, Z17
-	VPERMB          Z6, Z16, K4, Z17
+	VPERMB          Z5, Z17, K5, Z18
+	VPERMB          Z6, Z17, K4, Z18
 
 lookedUp22:
-	VMOVDQU8        Z17, (CX)
-	VMOVDQU64       Z8, Z16
-	VPSRLW          $0x0a, Z8, Z17
-	VPSRLW          $0x06, Z8, Z18
-	VPERMB          Z3, Z17, Z17
-	VPTERNLOGD      $0xe4, Z7, Z17, Z18
-	VPERMB          Z0, Z18, Z18
-	VPMINUB         Z18, Z17, Z17
-	VPSHLDVW        Z21, Z10, Z9
-	VPSHLDVW        Z21, Z11, Z10
-	VPSHLDVW        Z17, Z9, Z8
-	VMOVDQU64       Z12, Z11
-	VPSRLW          $0x0a, Z12, Z18
-	VPSRLW          $0x06, Z12, Z19
-	VPERMB          Z3, Z18, Z18
-	VPTERNLOGD      $0xe4, Z7, Z18, Z19
-	VPERMB          Z0, Z19, Z19
-	VPMINUB         Z19, Z18, Z18
-	VPSHLDVW        Z23, Z14, Z13
-	VPSHLDVW        Z23, Z15, Z14
-	VPSHLDVW        Z18, Z13, Z12
-	VPADDB          Z17, Z24, Z15
-	VPADDB          Z18, Z25, Z19
-	VMOVDQU64       256(SI), Z24
-	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z25, Z25, Z25
-	VPSRLQ          $0x03, Z24, Z26
-	VPGATHERQQ      8(BX)(Z26*1), K4, Z25
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z26
-	VPSHUFB         Z26, Z25, Z25
-	VPBROADCASTQ    splat_22<>+0(SB), Z26
-	VPANDQ          Z26, Z24, Z24
-	VPSLLVQ         Z24, Z25, Z24
-	VMOVDQU64       Z24, 768(DI)
-	VMOVDQU64       320(SI), Z24
-	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z25, Z25, Z25
-	VPSRLQ          $0x03, Z24, Z26
-	VPGATHERQQ      8(BX)(Z26*1), K4, Z25
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z26
-	VPSHUFB         Z26, Z25, Z25
-	VPBROADCASTQ    splat_22<>+0(SB), Z26
-	VPANDQ          Z26, Z24, Z24
-	VPSLLVQ         Z24, Z25, Z24
-	VMOVDQU64       Z24, 832(DI)
-	VPXORQ          Z24, Z24, Z24
-	VPSHLDVW        Z21, Z20, Z24
+	VMOVDQU8        Z18, (CX)
+	VMOVDQU64       Z8, Z17
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z8, Z19
+	VPSRLW          $0x06, Z8, Z20
+	VPBROADCASTQ    splat_24<>+0(SB), Z25
+	VPSRLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z19
+	VPSLLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z20
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z20
+	VPERMB          Z0, Z20, Z20
+	VPMINUB         Z20, Z19, Z19
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
-	VPXORQ          Z25, Z25, Z25
-	VPSHLDVW        Z23, Z22, Z25
-	VPSHUFB         Z20, Z25, K3, Z24
-	VPSHUFB         Z20, Z23, K3, Z21
-	VPSHUFB         Z21, Z1, Z20
-	VPADDB          Z20, Z24, Z20
-	VPADDB          Z20, Z20, Z21
-	VPMOVB2M        Z21, K4
-	VPERMB          Z2, Z20, Z21
-	VPERMB          Z4, Z20, K4, Z21
+	VPSHUFB         Z20, Z19, Z20
+	VPSHLDVW        Z23, Z10, Z9
+	VPSHLDVW        Z23, Z11, Z10
+	VPSHLDVW        Z19, Z9, Z8
+	VPSHLDVW        Z24, Z14, Z13
+	VPSHLDVW        Z24, Z15, Z14
+	VPSHLDVW        Z20, Z13, Z12
+	VPADDB          Z19, Z16, Z16
+	VMOVDQU64       256(SI), Z11
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z15, Z15, Z15
+	VPSRLQ          $0x03, Z11, Z25
+	VPGATHERQQ      8(BX)(Z25*1), K4, Z15
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z25
+	VPSHUFB         Z25, Z15, Z15
+	VPBROADCASTQ    splat_22<>+0(SB), Z25
+	VPANDQ          Z25, Z11, Z11
+	VPSLLVQ         Z11, Z15, Z11
+	VMOVDQU64       Z11, 768(DI)
+	VMOVDQU64       320(SI), Z11
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z15, Z15, Z15
+	VPSRLQ          $0x03, Z11, Z25
+	VPGATHERQQ      8(BX)(Z25*1), K4, Z15
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z25
+	VPSHUFB         Z25, Z15, Z15
+	VPBROADCASTQ    splat_22<>+0(SB), Z25
+	VPANDQ          Z25, Z11, Z11
+	VPSLLVQ         Z11, Z15, Z11
+	VMOVDQU64       Z11, 832(DI)
+	VPXORQ          Z11, Z11, Z11
+	VPSHLDVW        Z23, Z21, Z11
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z15
+	VPXORQ          Z21, Z21, Z21
+	VPSHLDVW        Z24, Z22, Z21
+	VPSHUFB         Z15, Z21, K3, Z11
+	VPSHUFB         Z23, Z1, Z15
+	VPADDB          Z15, Z11, Z11
+	VPADDB          Z11, Z11, Z15
+	VPMOVB2M        Z15, K4
+	VPERMB          Z2, Z11, Z15
+	VPERMB          Z4, Z11, K4, Z15
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp23
-	VPMOVB2M        Z20, K5
-	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z20, K5, Z21
-	VPERMB          Z6, Z20, K4, Z21
-
-lookedUp23:
-	VMOVDQU8        Z21, 64(CX)
-	VMOVDQU64       Z8, Z20
-	VPSRLW          $0x0a, Z8, Z21
-	VPSRLW          $0x06, Z8, Z22
-	VPERMB          Z3, Z21, Z21
-	VPTERNLOGD      $0xe4, Z7, Z21, Z22
-	VPERMB          Z0, Z22, Z22
-	VPMINUB         Z22, Z21, Z21
-	VPSHLDVW        Z17, Z10, Z9
-	VPSHLDVW        Z21, Z9, Z8
-	VMOVDQU64       Z12, Z22
-	VPSRLW          $0x0a, Z12, Z9
-	VPSRLW          $0x06, Z12, Z10
-	VPERMB          Z3, Z9, Z9
-	VPTERNLOGD      $0xe4, Z7, Z9, Z10
-	VPERMB          Z0, Z10, Z10
-	VPMINUB         Z10, Z9, Z23
-	VPSHLDVW        Z18, Z14, Z13
-	VPSHLDVW        Z23, Z13, Z12
-	VPADDB          Z21, Z15, Z9
-	VPADDB          Z23, Z19, Z10
-	VMOVDQU64       384(SI), Z13
-	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z14, Z14, Z14
-	VPSRLQ          $0x03, Z13, Z15
-	VPGATHERQQ      8(BX)(Z15*1), K4, Z14
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
-	VPSHUFB         Z15, Z14, Z14
-	VPBROADCASTQ    splat_22<>+0(SB), Z15
-	VPANDQ          Z15, Z13, Z13
-	VPSLLVQ         Z13, Z14, Z13
-	VMOVDQU64       Z13, 896(DI)
-	VMOVDQU64       448(SI), Z13
-	KMOVB           ones_1<>+0(SB), K4
-	VPXORQ          Z14, Z14, Z14
-	VPSRLQ          $0x03, Z13, Z15
-	VPGATHERQQ      8(BX)(Z15*1), K4, Z14
-	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
-	VPSHUFB         Z15, Z14, Z14
-	VPBROADCASTQ    splat_22<>+0(SB), Z15
-	VPANDQ          Z15, Z13, Z13
-	VPSLLVQ         Z13, Z14, Z13
-	VMOVDQU64       Z13, 960(DI)
-	VPXORQ          Z13, Z13, Z13
-	VPSHLDVW        Z17, Z16, Z13
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z14
-	VPXORQ          Z15, Z15, Z15
-	VPSHLDVW        Z18, Z11, Z15
-	VPSHUFB         Z14, Z15, K3, Z13
-	VMOVDQU64       Z17, Z11
-	VPSHUFB         Z14, Z18, K3, Z11
-	VPSHUFB         Z11, Z1, Z11
-	VPADDB          Z11, Z13, Z11
-	VPADDB          Z11, Z11, Z13
-	VPMOVB2M        Z13, K4
-	VPERMB          Z2, Z11, Z13
-	VPERMB          Z4, Z11, K4, Z13
-	CMPQ            AX, $0x00000080
-	JBE             lookedUp24
 	VPMOVB2M        Z11, K5
 	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z11, K5, Z13
-	VPERMB          Z6, Z11, K4, Z13
+	VPERMB          Z5, Z11, K5, Z15
+	VPERMB          Z6, Z11, K4, Z15
+
+lookedUp23:
+	VMOVDQU8        Z15, 64(CX)
+	VMOVDQU64       Z8, Z21
+	VMOVDQU64       Z12, Z22
+	VPSRLW          $0x0a, Z8, Z11
+	VPSRLW          $0x06, Z8, Z15
+	VPBROADCASTQ    splat_24<>+0(SB), Z23
+	VPSRLW          $0x02, Z12, Z24
+	VPTERNLOGD      $0xe4, Z23, Z24, Z11
+	VPSLLW          $0x02, Z12, Z24
+	VPTERNLOGD      $0xe4, Z23, Z24, Z15
+	VPERMB          Z3, Z11, Z11
+	VPTERNLOGD      $0xe4, Z7, Z11, Z15
+	VPERMB          Z0, Z15, Z15
+	VPMINUB         Z15, Z11, Z23
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z11
+	VPSHUFB         Z11, Z23, Z24
+	VPSHLDVW        Z19, Z10, Z9
+	VPSHLDVW        Z23, Z9, Z8
+	VPSHLDVW        Z20, Z14, Z13
+	VPSHLDVW        Z24, Z13, Z12
+	VPADDB          Z23, Z16, Z16
+	VMOVDQU64       384(SI), Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z9, Z11
+	VPGATHERQQ      8(BX)(Z11*1), K4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z9, Z9
+	VPSLLVQ         Z9, Z10, Z9
+	VMOVDQU64       Z9, 896(DI)
+	VMOVDQU64       448(SI), Z9
+	KMOVB           ones_1<>+0(SB), K4
+	VPXORQ          Z10, Z10, Z10
+	VPSRLQ          $0x03, Z9, Z11
+	VPGATHERQQ      8(BX)(Z11*1), K4, Z10
+	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
+	VPSHUFB         Z11, Z10, Z10
+	VPBROADCASTQ    splat_22<>+0(SB), Z11
+	VPANDQ          Z11, Z9, Z9
+	VPSLLVQ         Z9, Z10, Z9
+	VMOVDQU64       Z9, 960(DI)
+	VPXORQ          Z9, Z9, Z9
+	VPSHLDVW        Z19, Z17, Z9
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z10
+	VPXORQ          Z11, Z11, Z11
+	VPSHLDVW        Z20, Z18, Z11
+	VPSHUFB         Z10, Z11, K3, Z9
+	VPSHUFB         Z19, Z1, Z10
+	VPADDB          Z10, Z9, Z9
+	VPADDB          Z9, Z9, Z10
+	VPMOVB2M        Z10, K4
+	VPERMB          Z2, Z9, Z10
+	VPERMB          Z4, Z9, K4, Z10
+	CMPQ            AX, $0x00000080
+	JBE             lookedUp24
+	VPMOVB2M        Z9, K5
+	KANDQ           K4, K5, K4
+	VPERMB          Z5, Z9, K5, Z10
+	VPERMB          Z6, Z9, K4, Z10
 
 lookedUp24:
-	VMOVDQU8        Z13, 128(CX)
-	VMOVDQU64       Z8, Z16
-	VPSRLW          $0x0a, Z8, Z11
-	VPSRLW          $0x06, Z8, Z8
-	VPERMB          Z3, Z11, Z11
-	VPTERNLOGD      $0xe4, Z7, Z11, Z8
-	VPERMB          Z0, Z8, Z8
-	VPMINUB         Z8, Z11, Z17
+	VMOVDQU8        Z10, 128(CX)
+	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z12, Z8
-	VPSRLW          $0x06, Z12, Z11
-	VPERMB          Z3, Z8, Z8
-	VPTERNLOGD      $0xe4, Z7, Z8, Z11
-	VPERMB          Z0, Z11, Z11
-	VPMINUB         Z11, Z8, Z19
-	VPADDB          Z17, Z9, Z8
-	VPADDB          Z19, Z10, Z12
-	VPBROADCASTQ    splat_23<>+0(SB), Z9
-	VPANDQ          Z9, Z8, Z8
-	VBROADCASTI32X4 spread_1<>+0(SB), Z9
-	VPSHUFB         Z9, Z8, Z13
-	VBROADCASTI32X4 spread_2<>+0(SB), Z9
-	VPSHUFB         Z9, Z8, Z14
-	VBROADCASTI32X4 spread_3<>+0(SB), Z9
-	VPSHUFB         Z9, Z8, Z15
-	VBROADCASTI32X4 spread_4<>+0(SB), Z9
-	VPSHUFB         Z9, Z8, Z24
+	VPSRLW          $0x0a, Z8, Z9
+	VPSRLW          $0x06, Z8, Z8
+	VPBROADCASTQ    splat_24<>+0(SB), Z10
+	VPSRLW          $0x02, Z12, Z11
+	VPTERNLOGD      $0xe4, Z10, Z11, Z9
+	VPSLLW          $0x02, Z12, Z11
+	VPTERNLOGD      $0xe4, Z10, Z11, Z8
+	VPERMB          Z3, Z9, Z9
+	VPTERNLOGD      $0xe4, Z7, Z9, Z8
+	VPERMB          Z0, Z8, Z8
+	VPMINUB         Z8, Z9, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z8
+	VPSHUFB         Z8, Z19, Z20
+	VPADDB          Z19, Z16, Z16
+	VPBROADCASTQ    splat_23<>+0(SB), Z8
+	VPANDQ          Z8, Z16, Z12
+	VBROADCASTI32X4 spread_1<>+0(SB), Z8
+	VPSHUFB         Z8, Z12, Z13
+	VBROADCASTI32X4 spread_2<>+0(SB), Z8
+	VPSHUFB         Z8, Z12, Z14
+	VBROADCASTI32X4 spread_3<>+0(SB), Z8
+	VPSHUFB         Z8, Z12, Z15
+	VBROADCASTI32X4 spread_4<>+0(SB), Z8
+	VPSHUFB         Z8, Z12, Z16
 	VMOVDQU64       (DI), Z25
 	VMOVDQU64       512(DI), Z8
 	VPSHLDVQ        Z13, Z8, Z25
@@ -2157,7 +2114,7 @@ lookedUp24:
 	VMOVDQU64       Z26, 128(DI)
 	VMOVDQU64       192(DI), Z11
 	VMOVDQU64       704(DI), Z8
-	VPSHLDVQ        Z24, Z8, Z11
+	VPSHLDVQ        Z16, Z8, Z11
 	VMOVDQU64       Z11, 192(DI)
 	VSHUFPS         $0xdd, Z26, Z25, Z27
 	VSHUFPS         $0xdd, Z11, Z10, Z8
@@ -2177,21 +2134,19 @@ lookedUp24:
 	VMOVDQU64       Z13, 64(SI)
 	VPADDQ          128(SI), Z15, Z13
 	VMOVDQU64       Z13, 128(SI)
-	VPADDQ          192(SI), Z24, Z13
+	VPADDQ          192(SI), Z16, Z13
 	VMOVDQU64       Z13, 192(SI)
-	VPBROADCASTQ    splat_23<>+0(SB), Z13
-	VPANDQ          Z13, Z12, Z12
-	VBROADCASTI32X4 spread_1<>+0(SB), Z13
-	VPSHUFB         Z13, Z12, Z24
-	VBROADCASTI32X4 spread_2<>+0(SB), Z13
+	VBROADCASTI32X4 spread_5<>+0(SB), Z13
+	VPSHUFB         Z13, Z12, Z16
+	VBROADCASTI32X4 spread_6<>+0(SB), Z13
 	VPSHUFB         Z13, Z12, Z25
-	VBROADCASTI32X4 spread_3<>+0(SB), Z13
+	VBROADCASTI32X4 spread_7<>+0(SB), Z13
 	VPSHUFB         Z13, Z12, Z26
-	VBROADCASTI32X4 spread_4<>+0(SB), Z13
+	VBROADCASTI32X4 spread_8<>+0(SB), Z13
 	VPSHUFB         Z13, Z12, Z27
 	VMOVDQU64       256(DI), Z28
 	VMOVDQU64       768(DI), Z12
-	VPSHLDVQ        Z24, Z12, Z28
+	VPSHLDVQ        Z16, Z12, Z28
 	VMOVDQU64       Z28, 256(DI)
 	VMOVDQU64       320(DI), Z14
 	VMOVDQU64       832(DI), Z12
@@ -2217,45 +2172,43 @@ lookedUp24:
 	VMOVDQU64       Z28, Z15
 	VPSHUFB         Z29, Z14, K2, Z15
 	VPSHUFB         Z29, Z28, K1, Z14
-	VPADDQ          256(SI), Z24, Z24
-	VMOVDQU64       Z24, 256(SI)
-	VPADDQ          320(SI), Z25, Z24
-	VMOVDQU64       Z24, 320(SI)
-	VPADDQ          384(SI), Z26, Z24
-	VMOVDQU64       Z24, 384(SI)
-	VPADDQ          448(SI), Z27, Z24
-	VMOVDQU64       Z24, 448(SI)
-	VPXORQ          Z24, Z24, Z24
-	VPSHLDVW        Z21, Z20, Z24
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPADDQ          256(SI), Z16, Z16
+	VMOVDQU64       Z16, 256(SI)
+	VPADDQ          320(SI), Z25, Z16
+	VMOVDQU64       Z16, 320(SI)
+	VPADDQ          384(SI), Z26, Z16
+	VMOVDQU64       Z16, 384(SI)
+	VPADDQ          448(SI), Z27, Z16
+	VMOVDQU64       Z16, 448(SI)
+	VPXORQ          Z16, Z16, Z16
+	VPSHLDVW        Z23, Z21, Z16
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z21
 	VPXORQ          Z25, Z25, Z25
-	VPSHLDVW        Z23, Z22, Z25
-	VPSHUFB         Z20, Z25, K3, Z24
-	VPSHUFB         Z20, Z23, K3, Z21
-	VPSHUFB         Z21, Z1, Z20
-	VPADDB          Z20, Z24, Z20
-	VPADDB          Z20, Z20, Z21
+	VPSHLDVW        Z24, Z22, Z25
+	VPSHUFB         Z21, Z25, K3, Z16
+	VPSHUFB         Z23, Z1, Z21
+	VPADDB          Z21, Z16, Z16
+	VPADDB          Z16, Z16, Z21
 	VPMOVB2M        Z21, K4
-	VPERMB          Z2, Z20, Z21
-	VPERMB          Z4, Z20, K4, Z21
+	VPERMB          Z2, Z16, Z21
+	VPERMB          Z4, Z16, K4, Z21
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp25
-	VPMOVB2M        Z20, K5
+	VPMOVB2M        Z16, K5
 	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z20, K5, Z21
-	VPERMB          Z6, Z20, K4, Z21
+	VPERMB          Z5, Z16, K5, Z21
+	VPERMB          Z6, Z16, K4, Z21
 
 lookedUp25:
 	VMOVDQU8        Z21, 192(CX)
-	VPXORQ          Z20, Z20, Z20
-	VPSHLDVW        Z17, Z16, Z20
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
+	VPXORQ          Z16, Z16, Z16
+	VPSHLDVW        Z19, Z17, Z16
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
 	VPXORQ          Z21, Z21, Z21
-	VPSHLDVW        Z19, Z18, Z21
-	VPSHUFB         Z16, Z21, K3, Z20
-	VPSHUFB         Z16, Z19, K3, Z17
-	VPSHUFB         Z17, Z1, Z16
-	VPADDB          Z16, Z20, Z16
+	VPSHLDVW        Z20, Z18, Z21
+	VPSHUFB         Z17, Z21, K3, Z16
+	VPSHUFB         Z19, Z1, Z17
+	VPADDB          Z17, Z16, Z16
 	VPADDB          Z16, Z16, Z17
 	VPMOVB2M        Z17, K4
 	VPERMB          Z2, Z16, Z17
@@ -2274,22 +2227,24 @@ lookedUp26:
 	JAE      round4
 
 lastRound3:
-	VMOVDQU64       Z8, Z16
-	VPSRLW          $0x0a, Z8, Z17
-	VPSRLW          $0x06, Z8, Z18
-	VPERMB          Z3, Z17, Z17
-	VPTERNLOGD      $0xe4, Z7, Z17, Z18
-	VPERMB          Z0, Z18, Z18
-	VPMINUB         Z18, Z17, Z17
-	VPSHLDVW        Z17, Z9, Z8
+	VPXORQ          Z16, Z16, Z16
+	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z12, Z19
-	VPSRLW          $0x06, Z12, Z20
+	VPSRLW          $0x0a, Z8, Z19
+	VPSRLW          $0x06, Z8, Z20
+	VPBROADCASTQ    splat_24<>+0(SB), Z21
+	VPSRLW          $0x02, Z12, Z22
+	VPTERNLOGD      $0xe4, Z21, Z22, Z19
+	VPSLLW          $0x02, Z12, Z22
+	VPTERNLOGD      $0xe4, Z21, Z22, Z20
 	VPERMB          Z3, Z19, Z19
 	VPTERNLOGD      $0xe4, Z7, Z19, Z20
 	VPERMB          Z0, Z20, Z20
 	VPMINUB         Z20, Z19, Z19
-	VPSHLDVW        Z19, Z13, Z12
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z19, Z20
+	VPSHLDVW        Z19, Z9, Z8
+	VPSHLDVW        Z20, Z13, Z12
 	LEAQ            320(DX), BX
 	MOVQ            $0x0000000000000040, DI
 	MOVQ            $0x0000000000000000, R8
@@ -2304,44 +2259,28 @@ lastRound3:
 	MOVQ            $0xffffffffffffffff, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z17, K1, Z20
-	LEAQ            320(DX), BX
-	MOVQ            $0x0000000000000040, DI
-	MOVQ            $0x0000000000000000, R8
-	CMPQ            BX, DI
-	CMOVQLT         BX, DI
-	TESTQ           BX, BX
-	CMOVQLT         R8, DI
-	NOTQ            R8
-	BZHIQ           DI, R8, R8
-	MOVQ            $0x0000000000000040, BX
-	BZHIQ           BX, R8, R8
-	MOVQ            $0xffffffffffffffff, BX
-	PDEPQ           BX, R8, BX
-	KMOVQ           BX, K1
-	KSHIFTRQ        $0x01, K1, K1
-	VMOVDQU8.Z      Z19, K1, Z21
-	VMOVDQU64       Z8, Z22
+	VPADDB          Z19, Z16, K1, Z16
+	VMOVDQU64       Z8, Z21
+	VMOVDQU64       Z12, Z22
 	VPSRLW          $0x0a, Z8, Z23
 	VPSRLW          $0x06, Z8, Z24
+	VPBROADCASTQ    splat_24<>+0(SB), Z25
+	VPSRLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z23
+	VPSLLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z24
 	VPERMB          Z3, Z23, Z23
 	VPTERNLOGD      $0xe4, Z7, Z23, Z24
 	VPERMB          Z0, Z24, Z24
 	VPMINUB         Z24, Z23, Z23
-	VPSHLDVW        Z17, Z10, Z9
-	VPSHLDVW        Z17, Z11, Z10
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z24
+	VPSHUFB         Z24, Z23, Z24
+	VPSHLDVW        Z19, Z10, Z9
+	VPSHLDVW        Z19, Z11, Z10
 	VPSHLDVW        Z23, Z9, Z8
-	VMOVDQU64       Z12, Z24
-	VPSRLW          $0x0a, Z12, Z25
-	VPSRLW          $0x06, Z12, Z26
-	VPERMB          Z3, Z25, Z25
-	VPTERNLOGD      $0xe4, Z7, Z25, Z26
-	VPERMB          Z0, Z26, Z26
-	VPMINUB         Z26, Z25, Z25
-	VPSHLDVW        Z19, Z14, Z13
-	VPSHLDVW        Z19, Z15, Z14
-	VPSHLDVW        Z25, Z13, Z12
+	VPSHLDVW        Z20, Z14, Z13
+	VPSHLDVW        Z20, Z15, Z14
+	VPSHLDVW        Z24, Z13, Z12
 	LEAQ            256(DX), BX
 	MOVQ            $0x0000000000000040, DI
 	MOVQ            $0x0000000000000000, R8
@@ -2356,45 +2295,25 @@ lastRound3:
 	MOVQ            $0xffffffffffffffff, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z23, K1, Z26
-	VPADDB          Z26, Z20, Z20
-	LEAQ            256(DX), BX
-	MOVQ            $0x0000000000000040, DI
-	MOVQ            $0x0000000000000000, R8
-	CMPQ            BX, DI
-	CMOVQLT         BX, DI
-	TESTQ           BX, BX
-	CMOVQLT         R8, DI
-	NOTQ            R8
-	BZHIQ           DI, R8, R8
-	MOVQ            $0x0000000000000040, BX
-	BZHIQ           BX, R8, R8
-	MOVQ            $0xffffffffffffffff, BX
-	PDEPQ           BX, R8, BX
-	KMOVQ           BX, K1
-	KSHIFTRQ        $0x01, K1, K1
-	VMOVDQU8.Z      Z25, K1, Z26
-	VPADDB          Z26, Z21, Z21
+	VPADDB          Z23, Z16, K1, Z16
+	VPXORQ          Z25, Z25, Z25
+	VPSHLDVW        Z19, Z17, Z25
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
 	VPXORQ          Z26, Z26, Z26
-	VPSHLDVW        Z17, Z16, Z26
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
-	VPXORQ          Z27, Z27, Z27
-	VPSHLDVW        Z19, Z18, Z27
-	VPSHUFB         Z16, Z27, K3, Z26
-	VPSHUFB         Z16, Z19, K3, Z17
-	VPSHUFB         Z17, Z1, Z16
-	VPADDB          Z16, Z26, Z16
-	VPADDB          Z16, Z16, Z17
-	VPMOVB2M        Z17, K1
-	VPERMB          Z2, Z16, Z17
-	VPERMB          Z4, Z16, K1, Z17
+	VPSHLDVW        Z20, Z18, Z26
+	VPSHUFB         Z17, Z26, K3, Z25
+	VPSHUFB         Z19, Z1, Z17
+	VPADDB          Z17, Z25, Z17
+	VPADDB          Z17, Z17, Z18
+	VPMOVB2M        Z18, K1
+	VPERMB          Z2, Z17, Z18
+	VPERMB          Z4, Z17, K1, Z18
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp27
-	VPMOVB2M        Z16, K2
+	VPMOVB2M        Z17, K2
 	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z16, K2, Z17
-	VPERMB          Z6, Z16, K1, Z17
+	VPERMB          Z5, Z17, K2, Z18
+	VPERMB          Z6, Z17, K1, Z18
 
 lookedUp27:
 	LEAQ            320(DX), BX
@@ -2409,27 +2328,28 @@ lookedUp27:
 	MOVQ            $0x0000000000000040, BX
 	BZHIQ           BX, R8, R8
 	KMOVQ           R8, K1
-	VMOVDQU8        Z17, K1, (CX)
-	VMOVDQU64       Z8, Z16
-	VPSRLW          $0x0a, Z8, Z17
-	VPSRLW          $0x06, Z8, Z18
-	VPERMB          Z3, Z17, Z17
-	VPTERNLOGD      $0xe4, Z7, Z17, Z18
-	VPERMB          Z0, Z18, Z18
-	VPMINUB         Z18, Z17, Z17
+	VMOVDQU8        Z18, K1, (CX)
+	VMOVDQU64       Z8, Z17
+	VMOVDQU64       Z12, Z18
+	VPSRLW          $0x0a, Z8, Z19
+	VPSRLW          $0x06, Z8, Z20
+	VPBROADCASTQ    splat_24<>+0(SB), Z25
+	VPSRLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z19
+	VPSLLW          $0x02, Z12, Z26
+	VPTERNLOGD      $0xe4, Z25, Z26, Z20
+	VPERMB          Z3, Z19, Z19
+	VPTERNLOGD      $0xe4, Z7, Z19, Z20
+	VPERMB          Z0, Z20, Z20
+	VPMINUB         Z20, Z19, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z19, Z20
 	VPSHLDVW        Z23, Z10, Z9
 	VPSHLDVW        Z23, Z11, Z10
-	VPSHLDVW        Z17, Z9, Z8
-	VMOVDQU64       Z12, Z11
-	VPSRLW          $0x0a, Z12, Z18
-	VPSRLW          $0x06, Z12, Z19
-	VPERMB          Z3, Z18, Z18
-	VPTERNLOGD      $0xe4, Z7, Z18, Z19
-	VPERMB          Z0, Z19, Z19
-	VPMINUB         Z19, Z18, Z18
-	VPSHLDVW        Z25, Z14, Z13
-	VPSHLDVW        Z25, Z15, Z14
-	VPSHLDVW        Z18, Z13, Z12
+	VPSHLDVW        Z19, Z9, Z8
+	VPSHLDVW        Z24, Z14, Z13
+	VPSHLDVW        Z24, Z15, Z14
+	VPSHLDVW        Z20, Z13, Z12
 	LEAQ            192(DX), BX
 	MOVQ            $0x0000000000000040, DI
 	MOVQ            $0x0000000000000000, R8
@@ -2444,46 +2364,25 @@ lookedUp27:
 	MOVQ            $0xffffffffffffffff, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z17, K1, Z15
-	VPADDB          Z15, Z20, Z15
-	LEAQ            192(DX), BX
-	MOVQ            $0x0000000000000040, DI
-	MOVQ            $0x0000000000000000, R8
-	CMPQ            BX, DI
-	CMOVQLT         BX, DI
-	TESTQ           BX, BX
-	CMOVQLT         R8, DI
-	NOTQ            R8
-	BZHIQ           DI, R8, R8
-	MOVQ            $0x0000000000000040, BX
-	BZHIQ           BX, R8, R8
-	MOVQ            $0xffffffffffffffff, BX
-	PDEPQ           BX, R8, BX
-	KMOVQ           BX, K1
-	KSHIFTRQ        $0x01, K1, K1
-	VMOVDQU8.Z      Z18, K1, Z19
-	VPADDB          Z19, Z21, Z19
-	VPXORQ          Z20, Z20, Z20
-	VPSHLDVW        Z23, Z22, Z20
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z21
-	VPXORQ          Z22, Z22, Z22
-	VPSHLDVW        Z25, Z24, Z22
-	VPSHUFB         Z21, Z22, K3, Z20
-	VMOVDQU64       Z23, Z22
-	VPSHUFB         Z21, Z25, K3, Z22
-	VPSHUFB         Z22, Z1, Z21
-	VPADDB          Z21, Z20, Z20
-	VPADDB          Z20, Z20, Z21
-	VPMOVB2M        Z21, K1
-	VPERMB          Z2, Z20, Z21
-	VPERMB          Z4, Z20, K1, Z21
+	VPADDB          Z19, Z16, K1, Z16
+	VPXORQ          Z11, Z11, Z11
+	VPSHLDVW        Z23, Z21, Z11
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z15
+	VPXORQ          Z21, Z21, Z21
+	VPSHLDVW        Z24, Z22, Z21
+	VPSHUFB         Z15, Z21, K3, Z11
+	VPSHUFB         Z23, Z1, Z15
+	VPADDB          Z15, Z11, Z11
+	VPADDB          Z11, Z11, Z15
+	VPMOVB2M        Z15, K1
+	VPERMB          Z2, Z11, Z15
+	VPERMB          Z4, Z11, K1, Z15
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp28
-	VPMOVB2M        Z20, K2
+	VPMOVB2M        Z11, K2
 	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z20, K2, Z21
-	VPERMB          Z6, Z20, K1, Z21
+	VPERMB          Z5, Z11, K2, Z15
+	VPERMB          Z6, Z11, K1, Z15
 
 lookedUp28:
 	LEAQ            256(DX), BX
@@ -2498,25 +2397,26 @@ lookedUp28:
 	MOVQ            $0x0000000000000040, BX
 	BZHIQ           BX, R8, R8
 	KMOVQ           R8, K1
-	VMOVDQU8        Z21, K1, 64(CX)
-	VMOVDQU64       Z8, Z20
+	VMOVDQU8        Z15, K1, 64(CX)
+	VMOVDQU64       Z8, Z11
+	VMOVDQU64       Z12, Z15
 	VPSRLW          $0x0a, Z8, Z21
 	VPSRLW          $0x06, Z8, Z22
+	VPBROADCASTQ    splat_24<>+0(SB), Z23
+	VPSRLW          $0x02, Z12, Z24
+	VPTERNLOGD      $0xe4, Z23, Z24, Z21
+	VPSLLW          $0x02, Z12, Z24
+	VPTERNLOGD      $0xe4, Z23, Z24, Z22
 	VPERMB          Z3, Z21, Z21
 	VPTERNLOGD      $0xe4, Z7, Z21, Z22
 	VPERMB          Z0, Z22, Z22
 	VPMINUB         Z22, Z21, Z21
-	VPSHLDVW        Z17, Z10, Z9
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z22
+	VPSHUFB         Z22, Z21, Z22
+	VPSHLDVW        Z19, Z10, Z9
 	VPSHLDVW        Z21, Z9, Z8
-	VMOVDQU64       Z12, Z9
-	VPSRLW          $0x0a, Z12, Z10
-	VPSRLW          $0x06, Z12, Z22
-	VPERMB          Z3, Z10, Z10
-	VPTERNLOGD      $0xe4, Z7, Z10, Z22
-	VPERMB          Z0, Z22, Z22
-	VPMINUB         Z22, Z10, Z10
-	VPSHLDVW        Z18, Z14, Z13
-	VPSHLDVW        Z10, Z13, Z12
+	VPSHLDVW        Z20, Z14, Z13
+	VPSHLDVW        Z22, Z13, Z12
 	LEAQ            128(DX), BX
 	MOVQ            $0x0000000000000040, DI
 	MOVQ            $0x0000000000000000, R8
@@ -2531,46 +2431,25 @@ lookedUp28:
 	MOVQ            $0xffffffffffffffff, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z21, K1, Z13
-	VPADDB          Z13, Z15, Z13
-	LEAQ            128(DX), BX
-	MOVQ            $0x0000000000000040, DI
-	MOVQ            $0x0000000000000000, R8
-	CMPQ            BX, DI
-	CMOVQLT         BX, DI
-	TESTQ           BX, BX
-	CMOVQLT         R8, DI
-	NOTQ            R8
-	BZHIQ           DI, R8, R8
-	MOVQ            $0x0000000000000040, BX
-	BZHIQ           BX, R8, R8
-	MOVQ            $0xffffffffffffffff, BX
-	PDEPQ           BX, R8, BX
-	KMOVQ           BX, K1
-	KSHIFTRQ        $0x01, K1, K1
-	VMOVDQU8.Z      Z10, K1, Z14
-	VPADDB          Z14, Z19, Z14
-	VPXORQ          Z15, Z15, Z15
-	VPSHLDVW        Z17, Z16, Z15
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z16
-	VPXORQ          Z19, Z19, Z19
-	VPSHLDVW        Z18, Z11, Z19
-	VPSHUFB         Z16, Z19, K3, Z15
-	VMOVDQU64       Z17, Z11
-	VPSHUFB         Z16, Z18, K3, Z11
-	VPSHUFB         Z11, Z1, Z11
-	VPADDB          Z11, Z15, Z11
-	VPADDB          Z11, Z11, Z15
-	VPMOVB2M        Z15, K1
-	VPERMB          Z2, Z11, Z15
-	VPERMB          Z4, Z11, K1, Z15
+	VPADDB          Z21, Z16, K1, Z16
+	VPXORQ          Z9, Z9, Z9
+	VPSHLDVW        Z19, Z17, Z9
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z10
+	VPXORQ          Z13, Z13, Z13
+	VPSHLDVW        Z20, Z18, Z13
+	VPSHUFB         Z10, Z13, K3, Z9
+	VPSHUFB         Z19, Z1, Z10
+	VPADDB          Z10, Z9, Z9
+	VPADDB          Z9, Z9, Z10
+	VPMOVB2M        Z10, K1
+	VPERMB          Z2, Z9, Z10
+	VPERMB          Z4, Z9, K1, Z10
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp29
-	VPMOVB2M        Z11, K2
+	VPMOVB2M        Z9, K2
 	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z11, K2, Z15
-	VPERMB          Z6, Z11, K1, Z15
+	VPERMB          Z5, Z9, K2, Z10
+	VPERMB          Z6, Z9, K1, Z10
 
 lookedUp29:
 	LEAQ            192(DX), BX
@@ -2585,21 +2464,22 @@ lookedUp29:
 	MOVQ            $0x0000000000000040, BX
 	BZHIQ           BX, R8, R8
 	KMOVQ           R8, K1
-	VMOVDQU8        Z15, K1, 128(CX)
-	VMOVDQU64       Z8, Z11
-	VPSRLW          $0x0a, Z8, Z15
+	VMOVDQU8        Z10, K1, 128(CX)
+	VMOVDQU64       Z8, Z9
+	VMOVDQU64       Z12, Z10
+	VPSRLW          $0x0a, Z8, Z13
 	VPSRLW          $0x06, Z8, Z8
-	VPERMB          Z3, Z15, Z15
-	VPTERNLOGD      $0xe4, Z7, Z15, Z8
-	VPERMB          Z0, Z8, Z8
-	VPMINUB         Z8, Z15, Z8
-	VMOVDQU64       Z12, Z15
-	VPSRLW          $0x0a, Z12, Z16
-	VPSRLW          $0x06, Z12, Z12
-	VPERMB          Z3, Z16, Z3
-	VPTERNLOGD      $0xe4, Z7, Z3, Z12
-	VPERMB          Z0, Z12, Z0
+	VPBROADCASTQ    splat_24<>+0(SB), Z14
+	VPSRLW          $0x02, Z12, Z17
+	VPTERNLOGD      $0xe4, Z14, Z17, Z13
+	VPSLLW          $0x02, Z12, Z12
+	VPTERNLOGD      $0xe4, Z14, Z12, Z8
+	VPERMB          Z3, Z13, Z3
+	VPTERNLOGD      $0xe4, Z7, Z3, Z8
+	VPERMB          Z0, Z8, Z0
 	VPMINUB         Z0, Z3, Z0
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z3
+	VPSHUFB         Z3, Z0, Z3
 	LEAQ            64(DX), BX
 	MOVQ            $0x0000000000000040, DI
 	MOVQ            $0x0000000000000000, R8
@@ -2614,82 +2494,59 @@ lookedUp29:
 	MOVQ            $0xffffffffffffffff, BX
 	PDEPQ           BX, R8, BX
 	KMOVQ           BX, K1
-	KSHIFTRQ        $0x00, K1, K1
-	VMOVDQU8.Z      Z8, K1, Z3
-	VPADDB          Z3, Z13, Z3
-	LEAQ            64(DX), BX
-	MOVQ            $0x0000000000000040, DI
-	MOVQ            $0x0000000000000000, R8
-	CMPQ            BX, DI
-	CMOVQLT         BX, DI
-	TESTQ           BX, BX
-	CMOVQLT         R8, DI
-	NOTQ            R8
-	BZHIQ           DI, R8, R8
-	MOVQ            $0x0000000000000040, BX
-	BZHIQ           BX, R8, R8
-	MOVQ            $0xffffffffffffffff, BX
-	PDEPQ           BX, R8, BX
-	KMOVQ           BX, K1
-	KSHIFTRQ        $0x01, K1, K1
-	VMOVDQU8.Z      Z0, K1, Z7
-	VPADDB          Z7, Z14, Z7
-	VPBROADCASTQ    splat_23<>+0(SB), Z12
-	VPANDQ          Z12, Z3, Z3
-	VBROADCASTI32X4 spread_1<>+0(SB), Z12
-	VPSHUFB         Z12, Z3, Z12
-	VBROADCASTI32X4 spread_2<>+0(SB), Z13
-	VPSHUFB         Z13, Z3, Z13
-	VBROADCASTI32X4 spread_3<>+0(SB), Z14
-	VPSHUFB         Z14, Z3, Z14
-	VBROADCASTI32X4 spread_4<>+0(SB), Z16
-	VPSHUFB         Z16, Z3, Z3
-	VPADDQ          (SI), Z12, Z12
-	VMOVDQU64       Z12, (SI)
-	VPADDQ          64(SI), Z13, Z12
-	VMOVDQU64       Z12, 64(SI)
-	VPADDQ          128(SI), Z14, Z12
-	VMOVDQU64       Z12, 128(SI)
-	VPADDQ          192(SI), Z3, Z3
-	VMOVDQU64       Z3, 192(SI)
-	VPBROADCASTQ    splat_23<>+0(SB), Z3
-	VPANDQ          Z3, Z7, Z3
-	VBROADCASTI32X4 spread_1<>+0(SB), Z7
-	VPSHUFB         Z7, Z3, Z7
+	VPADDB          Z0, Z16, K1, Z16
+	VPBROADCASTQ    splat_23<>+0(SB), Z7
+	VPANDQ          Z7, Z16, Z7
+	VBROADCASTI32X4 spread_1<>+0(SB), Z8
+	VPSHUFB         Z8, Z7, Z8
 	VBROADCASTI32X4 spread_2<>+0(SB), Z12
-	VPSHUFB         Z12, Z3, Z12
+	VPSHUFB         Z12, Z7, Z12
 	VBROADCASTI32X4 spread_3<>+0(SB), Z13
-	VPSHUFB         Z13, Z3, Z13
+	VPSHUFB         Z13, Z7, Z13
 	VBROADCASTI32X4 spread_4<>+0(SB), Z14
-	VPSHUFB         Z14, Z3, Z3
-	VPADDQ          256(SI), Z7, Z7
-	VMOVDQU64       Z7, 256(SI)
-	VPADDQ          320(SI), Z12, Z7
-	VMOVDQU64       Z7, 320(SI)
-	VPADDQ          384(SI), Z13, Z7
-	VMOVDQU64       Z7, 384(SI)
-	VPADDQ          448(SI), Z3, Z3
-	VMOVDQU64       Z3, 448(SI)
-	VPXORQ          Z3, Z3, Z3
-	VPSHLDVW        Z21, Z20, Z3
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z7
-	VPXORQ          Z12, Z12, Z12
-	VPSHLDVW        Z10, Z9, Z12
-	VPSHUFB         Z7, Z12, K3, Z3
-	VMOVDQU64       Z21, Z9
-	VPSHUFB         Z7, Z10, K3, Z9
-	VPSHUFB         Z9, Z1, Z7
-	VPADDB          Z7, Z3, Z3
-	VPADDB          Z3, Z3, Z7
-	VPMOVB2M        Z7, K1
-	VPERMB          Z2, Z3, Z7
-	VPERMB          Z4, Z3, K1, Z7
+	VPSHUFB         Z14, Z7, Z14
+	VPADDQ          (SI), Z8, Z8
+	VMOVDQU64       Z8, (SI)
+	VPADDQ          64(SI), Z12, Z8
+	VMOVDQU64       Z8, 64(SI)
+	VPADDQ          128(SI), Z13, Z8
+	VMOVDQU64       Z8, 128(SI)
+	VPADDQ          192(SI), Z14, Z8
+	VMOVDQU64       Z8, 192(SI)
+	VBROADCASTI32X4 spread_5<>+0(SB), Z8
+	VPSHUFB         Z8, Z7, Z8
+	VBROADCASTI32X4 spread_6<>+0(SB), Z12
+	VPSHUFB         Z12, Z7, Z12
+	VBROADCASTI32X4 spread_7<>+0(SB), Z13
+	VPSHUFB         Z13, Z7, Z13
+	VBROADCASTI32X4 spread_8<>+0(SB), Z14
+	VPSHUFB         Z14, Z7, Z7
+	VPADDQ          256(SI), Z8, Z8
+	VMOVDQU64       Z8, 256(SI)
+	VPADDQ          320(SI), Z12, Z8
+	VMOVDQU64       Z8, 320(SI)
+	VPADDQ          384(SI), Z13, Z8
+	VMOVDQU64       Z8, 384(SI)
+	VPADDQ          448(SI), Z7, Z7
+	VMOVDQU64       Z7, 448(SI)
+	VPXORQ          Z7, Z7, Z7
+	VPSHLDVW        Z21, Z11, Z7
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z8
+	VPXORQ          Z11, Z11, Z11
+	VPSHLDVW        Z22, Z15, Z11
+	VPSHUFB         Z8, Z11, K3, Z7
+	VPSHUFB         Z21, Z1, Z8
+	VPADDB          Z8, Z7, Z7
+	VPADDB          Z7, Z7, Z8
+	VPMOVB2M        Z8, K1
+	VPERMB          Z2, Z7, Z8
+	VPERMB          Z4, Z7, K1, Z8
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp30
-	VPMOVB2M        Z3, K2
+	VPMOVB2M        Z7, K2
 	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z3, K2, Z7
-	VPERMB          Z6, Z3, K1, Z7
+	VPERMB          Z5, Z7, K2, Z8
+	VPERMB          Z6, Z7, K1, Z8
 
 lookedUp30:
 	LEAQ            128(DX), BX
@@ -2704,16 +2561,15 @@ lookedUp30:
 	MOVQ            $0x0000000000000040, BX
 	BZHIQ           BX, R8, R8
 	KMOVQ           R8, K1
-	VMOVDQU8        Z7, K1, 192(CX)
-	VPXORQ          Z3, Z3, Z3
-	VPSHLDVW        Z8, Z11, Z3
-	VBROADCASTI32X4 reverse_3<>+0(SB), Z7
+	VMOVDQU8        Z8, K1, 192(CX)
+	VPXORQ          Z7, Z7, Z7
+	VPSHLDVW        Z0, Z9, Z7
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z8
 	VPXORQ          Z9, Z9, Z9
-	VPSHLDVW        Z0, Z15, Z9
-	VPSHUFB         Z7, Z9, K3, Z3
-	VPSHUFB         Z7, Z0, K3, Z8
-	VPSHUFB         Z8, Z1, Z0
-	VPADDB          Z0, Z3, Z0
+	VPSHLDVW        Z3, Z10, Z9
+	VPSHUFB         Z8, Z9, K3, Z7
+	VPSHUFB         Z0, Z1, Z0
+	VPADDB          Z0, Z7, Z0
 	VPADDB          Z0, Z0, Z1
 	VPMOVB2M        Z1, K1
 	VPERMB          Z2, Z0, Z1
@@ -2743,49 +2599,49 @@ lookedUp31:
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_1<>+0(SB), Z1
+	VMOVDQU64   lanes_7<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   64(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_2<>+0(SB), Z1
+	VMOVDQU64   lanes_8<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   128(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_3<>+0(SB), Z1
+	VMOVDQU64   lanes_9<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   192(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_4<>+0(SB), Z1
+	VMOVDQU64   lanes_10<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   256(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_5<>+0(SB), Z1
+	VMOVDQU64   lanes_11<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   320(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_6<>+0(SB), Z1
+	VMOVDQU64   lanes_12<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   384(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_7<>+0(SB), Z1
+	VMOVDQU64   lanes_13<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VMOVDQU64   448(SI), Z0
 	VPMOVQD     Z0, Y0
 	KMOVB       ones_1<>+0(SB), K1
 	MOVQ        positions_base+56(FP), AX
-	VMOVDQU64   lanes64_8<>+0(SB), Z1
+	VMOVDQU64   lanes_14<>+0(SB), Z1
 	VPSCATTERQD Y0, K1, (AX)(Z1*4)
 	VZEROUPPER
 	RET
@@ -2985,28 +2841,28 @@ DATA slots_1<>+48(SB)/8, $0x4040404040404040
 DATA slots_1<>+56(SB)/8, $0x4040404040404040
 GLOBL slots_1<>(SB), RODATA|NOPTR, $64
 
-DATA lanes16_1<>+0(SB)/8, $0x0000000000000000
-DATA lanes16_1<>+8(SB)/8, $0x0000000000000002
-DATA lanes16_1<>+16(SB)/8, $0x0000000000000004
-DATA lanes16_1<>+24(SB)/8, $0x0000000000000006
-DATA lanes16_1<>+32(SB)/8, $0x0000000000000008
-DATA lanes16_1<>+40(SB)/8, $0x000000000000000a
-DATA lanes16_1<>+48(SB)/8, $0x000000000000000c
-DATA lanes16_1<>+56(SB)/8, $0x000000000000000e
-GLOBL lanes16_1<>(SB), RODATA|NOPTR, $64
+DATA lanes_1<>+0(SB)/8, $0x0000000000000000
+DATA lanes_1<>+8(SB)/8, $0x0000000000000002
+DATA lanes_1<>+16(SB)/8, $0x0000000000000004
+DATA lanes_1<>+24(SB)/8, $0x0000000000000006
+DATA lanes_1<>+32(SB)/8, $0x0000000000000008
+DATA lanes_1<>+40(SB)/8, $0x000000000000000a
+DATA lanes_1<>+48(SB)/8, $0x000000000000000c
+DATA lanes_1<>+56(SB)/8, $0x000000000000000e
+GLOBL lanes_1<>(SB), RODATA|NOPTR, $64
 
 DATA ones_1<>+0(SB)/8, $0xffffffffffffffff
 GLOBL ones_1<>(SB), RODATA|NOPTR, $8
 
-DATA lanes16_2<>+0(SB)/8, $0x0000000000000001
-DATA lanes16_2<>+8(SB)/8, $0x0000000000000003
-DATA lanes16_2<>+16(SB)/8, $0x0000000000000005
-DATA lanes16_2<>+24(SB)/8, $0x0000000000000007
-DATA lanes16_2<>+32(SB)/8, $0x0000000000000009
-DATA lanes16_2<>+40(SB)/8, $0x000000000000000b
-DATA lanes16_2<>+48(SB)/8, $0x000000000000000d
-DATA lanes16_2<>+56(SB)/8, $0x000000000000000f
-GLOBL lanes16_2<>(SB), RODATA|NOPTR, $64
+DATA lanes_2<>+0(SB)/8, $0x0000000000000001
+DATA lanes_2<>+8(SB)/8, $0x0000000000000003
+DATA lanes_2<>+16(SB)/8, $0x0000000000000005
+DATA lanes_2<>+24(SB)/8, $0x0000000000000007
+DATA lanes_2<>+32(SB)/8, $0x0000000000000009
+DATA lanes_2<>+40(SB)/8, $0x000000000000000b
+DATA lanes_2<>+48(SB)/8, $0x000000000000000d
+DATA lanes_2<>+56(SB)/8, $0x000000000000000f
+GLOBL lanes_2<>(SB), RODATA|NOPTR, $64
 
 DATA reverse_2<>+0(SB)/8, $0x0504070601000302
 DATA reverse_2<>+8(SB)/8, $0x0d0c0f0e09080b0a
@@ -3030,45 +2886,45 @@ DATA slots_2<>+48(SB)/8, $0x4040404040404040
 DATA slots_2<>+56(SB)/8, $0x4040404040404040
 GLOBL slots_2<>(SB), RODATA|NOPTR, $64
 
-DATA lanes32_1<>+0(SB)/8, $0x0000000000000000
-DATA lanes32_1<>+8(SB)/8, $0x0000000000000002
-DATA lanes32_1<>+16(SB)/8, $0x0000000000000008
-DATA lanes32_1<>+24(SB)/8, $0x000000000000000a
-DATA lanes32_1<>+32(SB)/8, $0x0000000000000010
-DATA lanes32_1<>+40(SB)/8, $0x0000000000000012
-DATA lanes32_1<>+48(SB)/8, $0x0000000000000018
-DATA lanes32_1<>+56(SB)/8, $0x000000000000001a
-GLOBL lanes32_1<>(SB), RODATA|NOPTR, $64
+DATA lanes_3<>+0(SB)/8, $0x0000000000000000
+DATA lanes_3<>+8(SB)/8, $0x0000000000000002
+DATA lanes_3<>+16(SB)/8, $0x0000000000000008
+DATA lanes_3<>+24(SB)/8, $0x000000000000000a
+DATA lanes_3<>+32(SB)/8, $0x0000000000000010
+DATA lanes_3<>+40(SB)/8, $0x0000000000000012
+DATA lanes_3<>+48(SB)/8, $0x0000000000000018
+DATA lanes_3<>+56(SB)/8, $0x000000000000001a
+GLOBL lanes_3<>(SB), RODATA|NOPTR, $64
 
-DATA lanes32_2<>+0(SB)/8, $0x0000000000000001
-DATA lanes32_2<>+8(SB)/8, $0x0000000000000003
-DATA lanes32_2<>+16(SB)/8, $0x0000000000000009
-DATA lanes32_2<>+24(SB)/8, $0x000000000000000b
-DATA lanes32_2<>+32(SB)/8, $0x0000000000000011
-DATA lanes32_2<>+40(SB)/8, $0x0000000000000013
-DATA lanes32_2<>+48(SB)/8, $0x0000000000000019
-DATA lanes32_2<>+56(SB)/8, $0x000000000000001b
-GLOBL lanes32_2<>(SB), RODATA|NOPTR, $64
+DATA lanes_4<>+0(SB)/8, $0x0000000000000001
+DATA lanes_4<>+8(SB)/8, $0x0000000000000003
+DATA lanes_4<>+16(SB)/8, $0x0000000000000009
+DATA lanes_4<>+24(SB)/8, $0x000000000000000b
+DATA lanes_4<>+32(SB)/8, $0x0000000000000011
+DATA lanes_4<>+40(SB)/8, $0x0000000000000013
+DATA lanes_4<>+48(SB)/8, $0x0000000000000019
+DATA lanes_4<>+56(SB)/8, $0x000000000000001b
+GLOBL lanes_4<>(SB), RODATA|NOPTR, $64
 
-DATA lanes32_3<>+0(SB)/8, $0x0000000000000004
-DATA lanes32_3<>+8(SB)/8, $0x0000000000000006
-DATA lanes32_3<>+16(SB)/8, $0x000000000000000c
-DATA lanes32_3<>+24(SB)/8, $0x000000000000000e
-DATA lanes32_3<>+32(SB)/8, $0x0000000000000014
-DATA lanes32_3<>+40(SB)/8, $0x0000000000000016
-DATA lanes32_3<>+48(SB)/8, $0x000000000000001c
-DATA lanes32_3<>+56(SB)/8, $0x000000000000001e
-GLOBL lanes32_3<>(SB), RODATA|NOPTR, $64
+DATA lanes_5<>+0(SB)/8, $0x0000000000000004
+DATA lanes_5<>+8(SB)/8, $0x0000000000000006
+DATA lanes_5<>+16(SB)/8, $0x000000000000000c
+DATA lanes_5<>+24(SB)/8, $0x000000000000000e
+DATA lanes_5<>+32(SB)/8, $0x0000000000000014
+DATA lanes_5<>+40(SB)/8, $0x0000000000000016
+DATA lanes_5<>+48(SB)/8, $0x000000000000001c
+DATA lanes_5<>+56(SB)/8, $0x000000000000001e
+GLOBL lanes_5<>(SB), RODATA|NOPTR, $64
 
-DATA lanes32_4<>+0(SB)/8, $0x0000000000000005
-DATA lanes32_4<>+8(SB)/8, $0x0000000000000007
-DATA lanes32_4<>+16(SB)/8, $0x000000000000000d
-DATA lanes32_4<>+24(SB)/8, $0x000000000000000f
-DATA lanes32_4<>+32(SB)/8, $0x0000000000000015
-DATA lanes32_4<>+40(SB)/8, $0x0000000000000017
-DATA lanes32_4<>+48(SB)/8, $0x000000000000001d
-DATA lanes32_4<>+56(SB)/8, $0x000000000000001f
-GLOBL lanes32_4<>(SB), RODATA|NOPTR, $64
+DATA lanes_6<>+0(SB)/8, $0x0000000000000005
+DATA lanes_6<>+8(SB)/8, $0x0000000000000007
+DATA lanes_6<>+16(SB)/8, $0x000000000000000d
+DATA lanes_6<>+24(SB)/8, $0x000000000000000f
+DATA lanes_6<>+32(SB)/8, $0x0000000000000015
+DATA lanes_6<>+40(SB)/8, $0x0000000000000017
+DATA lanes_6<>+48(SB)/8, $0x000000000000001d
+DATA lanes_6<>+56(SB)/8, $0x000000000000001f
+GLOBL lanes_6<>(SB), RODATA|NOPTR, $64
 
 DATA spread_3<>+0(SB)/8, $0x8080808080808008
 DATA spread_3<>+8(SB)/8, $0x808080808080800c
@@ -3078,86 +2934,105 @@ DATA spread_4<>+0(SB)/8, $0x808080808080800a
 DATA spread_4<>+8(SB)/8, $0x808080808080800e
 GLOBL spread_4<>(SB), RODATA|NOPTR, $16
 
-DATA lanes64_1<>+0(SB)/8, $0x0000000000000000
-DATA lanes64_1<>+8(SB)/8, $0x0000000000000004
-DATA lanes64_1<>+16(SB)/8, $0x0000000000000010
-DATA lanes64_1<>+24(SB)/8, $0x0000000000000014
-DATA lanes64_1<>+32(SB)/8, $0x0000000000000020
-DATA lanes64_1<>+40(SB)/8, $0x0000000000000024
-DATA lanes64_1<>+48(SB)/8, $0x0000000000000030
-DATA lanes64_1<>+56(SB)/8, $0x0000000000000034
-GLOBL lanes64_1<>(SB), RODATA|NOPTR, $64
+DATA lanes_7<>+0(SB)/8, $0x0000000000000000
+DATA lanes_7<>+8(SB)/8, $0x0000000000000004
+DATA lanes_7<>+16(SB)/8, $0x0000000000000010
+DATA lanes_7<>+24(SB)/8, $0x0000000000000014
+DATA lanes_7<>+32(SB)/8, $0x0000000000000020
+DATA lanes_7<>+40(SB)/8, $0x0000000000000024
+DATA lanes_7<>+48(SB)/8, $0x0000000000000030
+DATA lanes_7<>+56(SB)/8, $0x0000000000000034
+GLOBL lanes_7<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_2<>+0(SB)/8, $0x0000000000000002
-DATA lanes64_2<>+8(SB)/8, $0x0000000000000006
-DATA lanes64_2<>+16(SB)/8, $0x0000000000000012
-DATA lanes64_2<>+24(SB)/8, $0x0000000000000016
-DATA lanes64_2<>+32(SB)/8, $0x0000000000000022
-DATA lanes64_2<>+40(SB)/8, $0x0000000000000026
-DATA lanes64_2<>+48(SB)/8, $0x0000000000000032
-DATA lanes64_2<>+56(SB)/8, $0x0000000000000036
-GLOBL lanes64_2<>(SB), RODATA|NOPTR, $64
+DATA lanes_8<>+0(SB)/8, $0x0000000000000002
+DATA lanes_8<>+8(SB)/8, $0x0000000000000006
+DATA lanes_8<>+16(SB)/8, $0x0000000000000012
+DATA lanes_8<>+24(SB)/8, $0x0000000000000016
+DATA lanes_8<>+32(SB)/8, $0x0000000000000022
+DATA lanes_8<>+40(SB)/8, $0x0000000000000026
+DATA lanes_8<>+48(SB)/8, $0x0000000000000032
+DATA lanes_8<>+56(SB)/8, $0x0000000000000036
+GLOBL lanes_8<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_3<>+0(SB)/8, $0x0000000000000008
-DATA lanes64_3<>+8(SB)/8, $0x000000000000000c
-DATA lanes64_3<>+16(SB)/8, $0x0000000000000018
-DATA lanes64_3<>+24(SB)/8, $0x000000000000001c
-DATA lanes64_3<>+32(SB)/8, $0x0000000000000028
-DATA lanes64_3<>+40(SB)/8, $0x000000000000002c
-DATA lanes64_3<>+48(SB)/8, $0x0000000000000038
-DATA lanes64_3<>+56(SB)/8, $0x000000000000003c
-GLOBL lanes64_3<>(SB), RODATA|NOPTR, $64
+DATA lanes_9<>+0(SB)/8, $0x0000000000000008
+DATA lanes_9<>+8(SB)/8, $0x000000000000000c
+DATA lanes_9<>+16(SB)/8, $0x0000000000000018
+DATA lanes_9<>+24(SB)/8, $0x000000000000001c
+DATA lanes_9<>+32(SB)/8, $0x0000000000000028
+DATA lanes_9<>+40(SB)/8, $0x000000000000002c
+DATA lanes_9<>+48(SB)/8, $0x0000000000000038
+DATA lanes_9<>+56(SB)/8, $0x000000000000003c
+GLOBL lanes_9<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_4<>+0(SB)/8, $0x000000000000000a
-DATA lanes64_4<>+8(SB)/8, $0x000000000000000e
-DATA lanes64_4<>+16(SB)/8, $0x000000000000001a
-DATA lanes64_4<>+24(SB)/8, $0x000000000000001e
-DATA lanes64_4<>+32(SB)/8, $0x000000000000002a
-DATA lanes64_4<>+40(SB)/8, $0x000000000000002e
-DATA lanes64_4<>+48(SB)/8, $0x000000000000003a
-DATA lanes64_4<>+56(SB)/8, $0x000000000000003e
-GLOBL lanes64_4<>(SB), RODATA|NOPTR, $64
+DATA lanes_10<>+0(SB)/8, $0x000000000000000a
+DATA lanes_10<>+8(SB)/8, $0x000000000000000e
+DATA lanes_10<>+16(SB)/8, $0x000000000000001a
+DATA lanes_10<>+24(SB)/8, $0x000000000000001e
+DATA lanes_10<>+32(SB)/8, $0x000000000000002a
+DATA lanes_10<>+40(SB)/8, $0x000000000000002e
+DATA lanes_10<>+48(SB)/8, $0x000000000000003a
+DATA lanes_10<>+56(SB)/8, $0x000000000000003e
+GLOBL lanes_10<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_5<>+0(SB)/8, $0x0000000000000001
-DATA lanes64_5<>+8(SB)/8, $0x0000000000000005
-DATA lanes64_5<>+16(SB)/8, $0x0000000000000011
-DATA lanes64_5<>+24(SB)/8, $0x0000000000000015
-DATA lanes64_5<>+32(SB)/8, $0x0000000000000021
-DATA lanes64_5<>+40(SB)/8, $0x0000000000000025
-DATA lanes64_5<>+48(SB)/8, $0x0000000000000031
-DATA lanes64_5<>+56(SB)/8, $0x0000000000000035
-GLOBL lanes64_5<>(SB), RODATA|NOPTR, $64
+DATA lanes_11<>+0(SB)/8, $0x0000000000000001
+DATA lanes_11<>+8(SB)/8, $0x0000000000000005
+DATA lanes_11<>+16(SB)/8, $0x0000000000000011
+DATA lanes_11<>+24(SB)/8, $0x0000000000000015
+DATA lanes_11<>+32(SB)/8, $0x0000000000000021
+DATA lanes_11<>+40(SB)/8, $0x0000000000000025
+DATA lanes_11<>+48(SB)/8, $0x0000000000000031
+DATA lanes_11<>+56(SB)/8, $0x0000000000000035
+GLOBL lanes_11<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_6<>+0(SB)/8, $0x0000000000000003
-DATA lanes64_6<>+8(SB)/8, $0x0000000000000007
-DATA lanes64_6<>+16(SB)/8, $0x0000000000000013
-DATA lanes64_6<>+24(SB)/8, $0x0000000000000017
-DATA lanes64_6<>+32(SB)/8, $0x0000000000000023
-DATA lanes64_6<>+40(SB)/8, $0x0000000000000027
-DATA lanes64_6<>+48(SB)/8, $0x0000000000000033
-DATA lanes64_6<>+56(SB)/8, $0x0000000000000037
-GLOBL lanes64_6<>(SB), RODATA|NOPTR, $64
+DATA lanes_12<>+0(SB)/8, $0x0000000000000003
+DATA lanes_12<>+8(SB)/8, $0x0000000000000007
+DATA lanes_12<>+16(SB)/8, $0x0000000000000013
+DATA lanes_12<>+24(SB)/8, $0x0000000000000017
+DATA lanes_12<>+32(SB)/8, $0x0000000000000023
+DATA lanes_12<>+40(SB)/8, $0x0000000000000027
+DATA lanes_12<>+48(SB)/8, $0x0000000000000033
+DATA lanes_12<>+56(SB)/8, $0x0000000000000037
+GLOBL lanes_12<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_7<>+0(SB)/8, $0x0000000000000009
-DATA lanes64_7<>+8(SB)/8, $0x000000000000000d
-DATA lanes64_7<>+16(SB)/8, $0x0000000000000019
-DATA lanes64_7<>+24(SB)/8, $0x000000000000001d
-DATA lanes64_7<>+32(SB)/8, $0x0000000000000029
-DATA lanes64_7<>+40(SB)/8, $0x000000000000002d
-DATA lanes64_7<>+48(SB)/8, $0x0000000000000039
-DATA lanes64_7<>+56(SB)/8, $0x000000000000003d
-GLOBL lanes64_7<>(SB), RODATA|NOPTR, $64
+DATA lanes_13<>+0(SB)/8, $0x0000000000000009
+DATA lanes_13<>+8(SB)/8, $0x000000000000000d
+DATA lanes_13<>+16(SB)/8, $0x0000000000000019
+DATA lanes_13<>+24(SB)/8, $0x000000000000001d
+DATA lanes_13<>+32(SB)/8, $0x0000000000000029
+DATA lanes_13<>+40(SB)/8, $0x000000000000002d
+DATA lanes_13<>+48(SB)/8, $0x0000000000000039
+DATA lanes_13<>+56(SB)/8, $0x000000000000003d
+GLOBL lanes_13<>(SB), RODATA|NOPTR, $64
 
-DATA lanes64_8<>+0(SB)/8, $0x000000000000000b
-DATA lanes64_8<>+8(SB)/8, $0x000000000000000f
-DATA lanes64_8<>+16(SB)/8, $0x000000000000001b
-DATA lanes64_8<>+24(SB)/8, $0x000000000000001f
-DATA lanes64_8<>+32(SB)/8, $0x000000000000002b
-DATA lanes64_8<>+40(SB)/8, $0x000000000000002f
-DATA lanes64_8<>+48(SB)/8, $0x000000000000003b
-DATA lanes64_8<>+56(SB)/8, $0x000000000000003f
-GLOBL lanes64_8<>(SB), RODATA|NOPTR, $64
+DATA lanes_14<>+0(SB)/8, $0x000000000000000b
+DATA lanes_14<>+8(SB)/8, $0x000000000000000f
+DATA lanes_14<>+16(SB)/8, $0x000000000000001b
+DATA lanes_14<>+24(SB)/8, $0x000000000000001f
+DATA lanes_14<>+32(SB)/8, $0x000000000000002b
+DATA lanes_14<>+40(SB)/8, $0x000000000000002f
+DATA lanes_14<>+48(SB)/8, $0x000000000000003b
+DATA lanes_14<>+56(SB)/8, $0x000000000000003f
+GLOBL lanes_14<>(SB), RODATA|NOPTR, $64
+
+DATA splat_24<>+0(SB)/8, $0x00ff00ff00ff00ff
+GLOBL splat_24<>(SB), RODATA|NOPTR, $8
 
 DATA reverse_3<>+0(SB)/8, $0x0607040502030001
 DATA reverse_3<>+8(SB)/8, $0x0e0f0c0d0a0b0809
 GLOBL reverse_3<>(SB), RODATA|NOPTR, $16
+
+DATA spread_5<>+0(SB)/8, $0x8080808080808001
+DATA spread_5<>+8(SB)/8, $0x8080808080808005
+GLOBL spread_5<>(SB), RODATA|NOPTR, $16
+
+DATA spread_6<>+0(SB)/8, $0x8080808080808003
+DATA spread_6<>+8(SB)/8, $0x8080808080808007
+GLOBL spread_6<>(SB), RODATA|NOPTR, $16
+
+DATA spread_7<>+0(SB)/8, $0x8080808080808009
+DATA spread_7<>+8(SB)/8, $0x808080808080800d
+GLOBL spread_7<>(SB), RODATA|NOPTR, $16
+
+DATA spread_8<>+0(SB)/8, $0x808080808080800b
+DATA spread_8<>+8(SB)/8, $0x808080808080800f
+GLOBL spread_8<>(SB), RODATA|NOPTR, $16

@@ -36,7 +36,7 @@ func (t *encodeTable) assignCodes(symbols []uint8, counts *lengthCounts) {
 const tileSize = 64 * rowsPerRound * maxLanes
 
 // encodePortable writes the codes of src to the lanes in dst and advances their positions. Each lane needs room for
-// its laneReach. The bits of a lane's last byte that follow its position are zero, before and after.
+// its laneReach. The bits of a lane's last byte that follow its new position are zero.
 func (t *encodeTable) encodePortable(dst, src []byte, positions []uint32) {
 	for tile := range slices.Chunk(src, tileSize) {
 		for lane := range min(len(positions), len(tile)) {
@@ -53,7 +53,8 @@ func (t *encodeTable) encodeLane(dst, src []byte, stride, bit uint) uint {
 		codes := t.words[src[i]]
 		total := codes
 		if i+(rowsPerRound-1)*stride < uint(len(src)) {
-			w1, w2, w3, w4 := t.words[src[i+stride]], t.words[src[i+2*stride]], t.words[src[i+3*stride]], t.words[src[i+4*stride]]
+			w1, w2 := t.words[src[i+stride]], t.words[src[i+2*stride]]
+			w3, w4 := t.words[src[i+3*stride]], t.words[src[i+4*stride]]
 			codes |= (w1 | (w2|(w3|w4>>(w3&63))>>(w2&63))>>(w1&63)) >> (codes & 63)
 			total += w1 + w2 + w3 + w4
 			i += (rowsPerRound - 1) * stride

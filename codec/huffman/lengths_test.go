@@ -52,7 +52,8 @@ func TestKnownCosts(t *testing.T) {
 	} {
 		lengths, err := Lengths(c.weights)
 		limited, limitedErr := LimitedLengths(c.weights, MaxCodeLength)
-		if got, gotLimited := cost(t, c.weights, lengths, err), cost(t, c.weights, limited, limitedErr); got != c.want || gotLimited != c.want {
+		got, gotLimited := cost(t, c.weights, lengths, err), cost(t, c.weights, limited, limitedErr)
+		if got != c.want || gotLimited != c.want {
 			t.Errorf("%v cost %d, and %d with the limit; want %d", c.weights, got, gotLimited, c.want)
 		}
 	}

@@ -88,6 +88,9 @@ func buildFine(limits Mem) VecVirtual {
 	return zmm.op(VPORQ, halves[0], halves[1])
 }
 
+// firstIfMaskElseSecond makes VPTERNLOGD keep the bits of its destination that a mask selects, and replace the others.
+const firstIfMaskElseSecond = 0xe4
+
 // Predicates of VPCMP.
 const (
 	less    = 1
@@ -97,7 +100,6 @@ const (
 // lengths returns code lengths, perhaps with fineFlag. The low bits of cell hold the first 6 bits of each code, and
 // those of next the 4 after them. It overwrites next.
 func (t codeTables) lengths(cell, next VecVirtual) VecVirtual {
-	const firstIfMaskElseSecond = 0xe4
 	coarse := zmm.op(VPERMB, t.coarse, cell)
 	VPTERNLOGD(U8(firstIfMaskElseSecond), t.lowNibbles, coarse, next)
 	return zmm.op(VPMINUB, zmm.op(VPERMB, t.fine, next), coarse)

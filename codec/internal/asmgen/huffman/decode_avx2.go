@@ -25,7 +25,8 @@ type batchDecoder struct {
 	// The symbols in parts of 16, each XORed with the part before, but for the first parts of ranks 0 and 128.
 	parts       Mem
 	partsSize   GPVirtual // of those that are in use
-	scratch     Mem
+	ranks       Mem       // of the rows of a round
+	scratch     Mem       // from which vectors are read back in pieces
 	src, stride GPVirtual
 }
 
@@ -56,14 +57,17 @@ func decodeAVX2() {
 
 func newBatchDecoder() *batchDecoder {
 	Comment("Build the tables.")
-	const tables, scratch = maxCodeLength + 2 + alphabetSize/partSize, 4 + rowsPerRound
-	free := alignedLocal((tables + scratch) * ymm.size)
+	const parts, scratch = alphabetSize / partSize, lanesPerBatch * dwordWide / 32
+	free := alignedLocal((2 + parts + scratch + rowsPerRound + maxCodeLength) * ymm.size)
 	reserve := func(vectors int) Mem {
 		mem := free
 		free = free.Offset(vectors * ymm.size)
 		return mem
 	}
-	d := &batchDecoder{shortLengths: reserve(1), offsets: reserve(1), parts: reserve(alphabetSize / partSize), scratch: reserve(scratch)}
+	d := &batchDecoder{
+		shortLengths: reserve(1), offsets: reserve(1), parts: reserve(parts),
+		scratch: reserve(scratch), ranks: reserve(rowsPerRound),
+	}
 	for length := range d.limits {
 		d.limits[length] = reserve(1)
 	}
@@ -130,7 +134,7 @@ func (d *batchDecoder) prefetch(positions Mem, first Register) {
 // round decodes five rows of a batch. It overwrites out's register.
 func (d *batchDecoder) round(out GPVirtual, positions, rows Mem) {
 	halves := d.refill(positions)
-	ranks, total := d.scratch.Offset(4*ymm.size), ymm.zero()
+	total := ymm.zero()
 	for row := range rowsPerRound {
 		lengths := d.lengths(halves[0][0], halves[1][0])
 		counts := ymm.op(VPCMPGTB, ymm.splat(byteWide, row), ymm.copy(rows))
@@ -142,14 +146,14 @@ func (d *batchDecoder) round(out GPVirtual, positions, rows Mem) {
 			shiftPlanes(p, planesFor((rowsPerRound-1-row)*maxCodeLength), factors)
 		}
 		offsets := ymm.op(VPSHUFB, lengths, ymm.copy(d.offsets))
-		VMOVDQU(ymm.op(VPADDB, offsets, ymm.op(VPACKUSWB, codes[1], codes[0])), ranks.Offset(row*ymm.size))
+		VMOVDQU(ymm.op(VPADDB, offsets, ymm.op(VPACKUSWB, codes[1], codes[0])), d.ranks.Offset(row*ymm.size))
 	}
 	VMOVDQU(total, d.scratch)
 	for i := 0; i < lanesPerBatch; i += 8 {
 		eight := positions.Offset(dwordWide * i)
 		VMOVDQU(ymm.op(VPADDD, eight, ymm.op(VPMOVZXBD, d.scratch.Offset(i))), eight)
 	}
-	for _, symbols := range d.symbols(ranks) {
+	for _, symbols := range d.symbols() {
 		VMOVDQU(symbols, at(out))
 		ADDQ(d.stride, out)
 	}
@@ -243,17 +247,17 @@ func shiftPlanes(p planes, count int, factors Register) {
 
 // symbols looks up five rows of ranks. VPSHUFB yields zero for a negative index, so a rank that falls by 16 from part
 // to part draws on all parts up to its own, and those add up to its symbol.
-func (d *batchDecoder) symbols(ranks Mem) (symbols [rowsPerRound]VecVirtual) {
+func (d *batchDecoder) symbols() (symbols [rowsPerRound]VecVirtual) {
 	var indexes [rowsPerRound]VecVirtual
 	for row := range symbols {
-		symbols[row], indexes[row] = ymm.zero(), ymm.copy(ranks.Offset(row*ymm.size))
+		symbols[row], indexes[row] = ymm.zero(), ymm.copy(d.ranks.Offset(row*ymm.size))
 	}
 	part, step := number(0), ymm.copy(ymm.splat(byteWide, partSize))
 	loop("part", JB, func() {
 		CMPQ(part, U32(128/partSize*ymm.size))
 		unless("sameHalf", JNE, func() {
 			for row, index := range indexes {
-				VPXOR(ranks.Offset(row*ymm.size), ymm.copy(ymm.splat(byteWide, 128)), index)
+				VPXOR(d.ranks.Offset(row*ymm.size), ymm.copy(ymm.splat(byteWide, 128)), index)
 			}
 		})
 		table := ymm.copy(d.parts.Idx(part, 1))

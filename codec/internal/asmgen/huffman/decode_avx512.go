@@ -37,7 +37,7 @@ func (d vectorDecoder) fetch(positions Register, skip int, mask OpmaskVirtual) V
 
 // firstWindow returns all 64 bits at the positions of the lanes in a mask.
 func (d vectorDecoder) firstWindow(positions Register, mask func() OpmaskVirtual) VecVirtual {
-	last32 := zmm.op(VPSRLQ, U8(32), d.fetch(positions, 4, mask()))
+	last32 := zmm.op(VPSRLQ, U8(32), d.fetch(positions, dwordWide, mask()))
 	return zmm.op(VPORQ, d.fetch(positions, 0, mask()), last32)
 }
 
@@ -53,7 +53,7 @@ func (d vectorDecoder) decodeOctet() {
 	positions := zmm.op(VPMOVZXDQ_Z, at(loadBase("positions")), usedLanes())
 	window := d.firstWindow(positions, usedLanes)
 	loop("round", JG, func() {
-		ahead, start := d.fetch(positions, 8, usedLanes()), zmm.copy(window)
+		ahead, start := d.fetch(positions, qwordWide, usedLanes()), zmm.copy(window)
 		total, ends := d.findEnds(start)
 		VPSHLDVQ(total, ahead, window)
 		ends = withoutFlags(ends)

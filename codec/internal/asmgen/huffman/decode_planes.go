@@ -21,8 +21,12 @@ type planeDecoder struct {
 	slots          VecVirtual    // with one group: the slot of each lane
 }
 
-// takenCodes are the codes of one row of a group: each is at the top of a word, and its length in the low byte of one.
-type takenCodes struct{ words, lengths VecVirtual }
+// takenRow holds the codes of a row.
+type takenRow struct {
+	lengths VecVirtual   // a byte for each lane
+	words   []VecVirtual // by group: each code at the top of a word
+	shifts  []VecVirtual // by group: each length in the low byte of a word
+}
 
 func newPlaneDecoder(shared vectorDecoder, lanes int) planeDecoder {
 	l := newLayout(lanes)
@@ -82,58 +86,70 @@ func (d planeDecoder) setWindows(group int, window func(octet int) VecVirtual) {
 
 func (d planeDecoder) round(lanesInRow rowMasks) {
 	const lastRow = rowsPerRound - 1
-	var rows [rowsPerRound][]takenCodes
-	totals := make([]VecVirtual, len(d.groups))
+	var rows [rowsPerRound]takenRow
+	total := zmm.zero()
 	for row := range rows {
+		rows[row] = d.measure()
 		for group, p := range d.groups {
-			taken := takenCodes{words: zmm.copy(p[0])}
-			taken.lengths = d.lengths(zmm.op(VPSRLW, U8(16-coarseBits), p[0]), zmm.op(VPSRLW, U8(16-coarseBits-fineBits), p[0]))
 			for i := 1; row > 0 && i < planesFor((rowsPerRound-row)*maxCodeLength); i++ {
-				VPSHLDVW(rows[row-1][group].lengths, p[i+1], p[i])
+				VPSHLDVW(rows[row-1].shifts[group], p[i+1], p[i])
 			}
 			if row < lastRow {
-				VPSHLDVW(taken.lengths, p[1], p[0])
+				VPSHLDVW(rows[row].shifts[group], p[1], p[0])
 			}
-			rows[row] = append(rows[row], taken)
 		}
-		d.addLengths(totals, rows[row], row, lanesInRow)
-		for octet := range d.octets() {
-			if lanesInRow == nil && octet*lastRow/d.octets() == row {
-				d.ahead[octet].store(d.fetch(zmm.copy(d.positions.of(octet)), 8, allLanes()))
-			}
+		if lanesInRow != nil {
+			VPADDB(rows[row].lengths, total, d.slotMask(lanesInRow(row)), total)
+		} else {
+			VPADDB(rows[row].lengths, total, total)
+			d.fetchAhead(row)
 		}
 		if row > 0 && row < lastRow {
 			d.storeRow(row-1, rows[row-1], lanesInRow)
 		}
 	}
-	for group, total := range totals {
-		d.advance(group, withoutFlags(total), lanesInRow != nil)
+	total = withoutFlags(total)
+	for group := range d.groups {
+		d.advance(group, total, lanesInRow != nil)
 	}
 	d.storeRow(lastRow-1, rows[lastRow-1], lanesInRow)
 	d.storeRow(lastRow, rows[lastRow], lanesInRow)
 }
 
-// addLengths adds to the total of each group the lengths of the lanes that have a byte in the row.
-func (d planeDecoder) addLengths(totals []VecVirtual, groups []takenCodes, row int, lanesInRow rowMasks) {
-	for group, taken := range groups {
-		sum := taken.lengths
-		if lanesInRow != nil {
-			k := d.slotMask(lanesInRow(row))
-			KSHIFTRQ(U8(group), k, k)
-			sum = zmm.op(VMOVDQU8_Z, sum, k)
+// fetchAhead does a row's share of fetching the bits after the windows. The last row has none.
+func (d planeDecoder) fetchAhead(row int) {
+	for octet, ahead := range d.ahead {
+		if octet*(rowsPerRound-1)/d.octets() == row {
+			ahead.store(d.fetch(zmm.copy(d.positions.of(octet)), qwordWide, allLanes()))
 		}
-		if row > 0 {
-			sum = zmm.op(VPADDB, sum, totals[group])
-		}
-		totals[group] = sum
 	}
+}
+
+// measure finds the lengths of the codes at the top of the planes.
+func (d planeDecoder) measure() (r takenRow) {
+	for _, p := range d.groups {
+		r.words = append(r.words, zmm.copy(p[0]))
+	}
+	first := d.groups[0][0]
+	cell, next := zmm.op(VPSRLW, U8(16-coarseBits), first), zmm.op(VPSRLW, U8(16-coarseBits-fineBits), first)
+	if len(d.groups) > 1 {
+		// The like bits of the second group go to the high bytes.
+		second, lowBytes := d.groups[1][0], splat(wordWide, 0x00ff)
+		VPTERNLOGD(U8(firstIfMaskElseSecond), lowBytes, zmm.op(VPSRLW, U8(8-coarseBits), second), cell)
+		VPTERNLOGD(U8(firstIfMaskElseSecond), lowBytes, zmm.op(VPSLLW, U8(coarseBits+fineBits-8), second), next)
+	}
+	r.lengths = d.lengths(cell, next)
+	for group := range d.groups {
+		r.shifts = append(r.shifts, toLowBytes(r.lengths, group))
+	}
+	return r
 }
 
 // advance moves the lanes of a group past the bits that a round has used.
 func (d planeDecoder) advance(group int, total Register, last bool) {
 	used := map[int]VecVirtual{}
-	for i, octet := range d.octetsOf(group) {
-		used[octet] = spread(total, i)
+	for _, octet := range d.octetsOf(group) {
+		used[octet] = spread(total, octet)
 	}
 	if !last {
 		d.setWindows(group, func(octet int) VecVirtual {
@@ -148,22 +164,19 @@ func (d planeDecoder) advance(group int, total Register, last bool) {
 }
 
 // storeRow writes the symbols of a row.
-func (d planeDecoder) storeRow(row int, groups []takenCodes, lanesInRow rowMasks) {
-	lowBits := func(taken takenCodes) VecVirtual {
+func (d planeDecoder) storeRow(row int, r takenRow, lanesInRow rowMasks) {
+	lastBits := func(group int) VecVirtual {
 		codes := zmm.zero()
-		VPSHLDVW(taken.lengths, taken.words, codes)
+		VPSHLDVW(r.shifts[group], r.words[group], codes)
 		return codes
 	}
-	codes, lengths := lowBits(groups[0]), groups[0].lengths
-	var ranks VecVirtual
-	if len(groups) == 1 {
-		ranks = zmm.op(VPERMB, d.ranks(codes, lengths), d.slots)
-	} else {
-		swap := reversing(byteWide, wordWide)
-		VPSHUFB(swap, lowBits(groups[1]), d.highBytes, codes)
-		lengths = zmm.copy(lengths)
-		VPSHUFB(swap, groups[1].lengths, d.highBytes, lengths)
-		ranks = d.ranks(codes, lengths)
+	codes := lastBits(0)
+	if len(d.groups) > 1 {
+		VPSHUFB(reversing(byteWide, wordWide), lastBits(1), d.highBytes, codes)
+	}
+	ranks := d.ranks(codes, r.lengths)
+	if len(d.groups) == 1 {
+		VPERMB(ranks, d.slots, ranks)
 	}
 	symbols, out := d.rowPart(d.symbolsOf(ranks)), at(d.dst).Offset(row*d.lanes)
 	if lanesInRow == nil {

@@ -126,11 +126,3 @@ func (e *planeEncoder) join(group int, rows []codeRow) (p planes) {
 	}
 	return p
 }
-
-// toLowBytes returns words whose low bytes are those of a group's lanes.
-func toLowBytes(bytes VecVirtual, group int) VecVirtual {
-	if group == 0 {
-		return bytes
-	}
-	return zmm.op(VPSHUFB, reversing(byteWide, wordWide), bytes)
-}

@@ -19,7 +19,8 @@ const refuse = LabelRef("refuse")
 
 func readCodeAVX512() {
 	const listSize = alphabetSize + 2*64
-	r := lengthsReader{code: loadParam("c"), cursor: loadParam("src"), symbols: AllocLocal(listSize), ones: AllocLocal(listSize)}
+	r := lengthsReader{code: loadParam("c"), cursor: loadParam("src")}
+	r.symbols, r.ones = AllocLocal(listSize), AllocLocal(listSize)
 	r.readSymbols(r.readFirstByte())
 	size := r.findOnes()
 	SUBQ(loadParam("src"), size)
@@ -130,8 +131,8 @@ func (r *lengthsReader) findOnes() GPVirtual {
 	SHLXQ(foundBefore, last, last)
 	PDEPQ(word, last, last)
 	TZCNTQ(last, last)
-	RORXQ(U8(3), last, word)
-	MOVBQZX(word.As8(), word)
+	MOVQ(last, word)
+	SHRQ(U8(3), word)
 	ADDQ(word, next)
 	MOVBQZX(at(next), lastByte)
 	ANDQ(U8(7), last)

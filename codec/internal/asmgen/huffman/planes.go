@@ -1,7 +1,6 @@
 package main
 
 import (
-	"fmt"
 	"math/bits"
 
 	. "github.com/mmcloughlin/avo/build"
@@ -65,7 +64,7 @@ func (l layout) slotOfLane(lane int) int {
 
 // positionsOf addresses the elements of the argument positions that belong to an octet.
 func (l layout) positionsOf(octet int) Mem {
-	lanes := zmm.table(fmt.Sprintf("lanes%d", l.lanes), qwordWide, func(i int) int { return l.laneOfSlot(slot(octet, i)) })
+	lanes := zmm.table("lanes", qwordWide, func(i int) int { return l.laneOfSlot(slot(octet, i)) })
 	return at(loadBase("positions")).Idx(zmm.copy(lanes), dwordWide)
 }
 
@@ -121,6 +120,14 @@ func (l layout) transposeWords(a, b VecVirtual) (low, high VecVirtual) {
 	return low, b
 }
 
+// toLowBytes returns words whose low bytes are those of a group's lanes.
+func toLowBytes(bytes VecVirtual, group int) VecVirtual {
+	if group == 0 {
+		return bytes
+	}
+	return zmm.op(VPSHUFB, reversing(byteWide, wordWide), bytes)
+}
+
 // planesFor returns the number of planes that the given number of bits take.
 func planesFor(bits int) int { return (bits + 15) / 16 }
 
@@ -170,11 +177,11 @@ func (a octetArray) add(octet int, qwords Register) {
 	VMOVDQU64(zmm.op(VPADDQ, a.of(octet), qwords), a.of(octet))
 }
 
-// prefetch asks for the bytes ahead of the lanes of one octet, and moves turn on to the next.
+// prefetch asks for the bytes ahead of an eighth of the lanes, and moves turn on to the next eighth.
 func (l layout) prefetch(buffer Register, positions octetArray, turn Register) {
-	for i := range lanesPerOctet {
+	for i := range l.octets() {
 		prefetchLane(buffer, positions.Idx(turn, 1).Offset(i*qwordWide))
 	}
-	ADDQ(U8(zmm.size), turn)
+	ADDQ(U8(l.octets()*qwordWide), turn)
 	ANDQ(U32(l.octets()*zmm.size-1), turn)
 }

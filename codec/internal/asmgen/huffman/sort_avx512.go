@@ -76,7 +76,7 @@ func (n network) exchange(partner int) {
 		for i, a := range n.vectors {
 			if j := i ^ vectorPartner; i < j {
 				smaller := zmm.op(VPMINUD, a, n.vectors[j])
-				n.vectors[i], n.vectors[j] = smaller, third(a, n.vectors[j], smaller)
+				n.vectors[i], n.vectors[j] = smaller, larger(a, n.vectors[j], smaller)
 			}
 		}
 		return
@@ -105,8 +105,9 @@ func (n network) exchange(partner int) {
 
 const xorOfThree = 0x96
 
-// third returns whichever of a and b is not smaller. Unlike a maximum, it does not compete with minimums for a port.
-func third(a, b, smaller VecVirtual) VecVirtual {
+// larger overwrites a with the one of a and b that is not smaller.
+// Unlike a maximum, an XOR does not compete with the minimums for a port.
+func larger(a, b, smaller VecVirtual) VecVirtual {
 	VPTERNLOGD(U8(xorOfThree), smaller, b, a)
 	return a
 }
@@ -119,7 +120,9 @@ func (n network) toRows() {
 		var interleaved []VecVirtual
 		for i := range half {
 			for part := range 2 {
-				v := zmm.copy(zmm.table("interleave", dwordWide, func(j int) int { return j%2*keysPerVector + part*keysPerVector/2 + j/2 }))
+				v := zmm.copy(zmm.table("interleave", dwordWide, func(j int) int {
+					return j%2*keysPerVector + part*keysPerVector/2 + j/2
+				}))
 				VPERMI2D(n.vectors[half+i], n.vectors[i], v)
 				interleaved = append(interleaved, v)
 			}
