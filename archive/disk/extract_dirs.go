@@ -13,29 +13,39 @@ import (
 type directoryLog struct {
 	paths   pathLog
 	records []directoryRecord
-	xattrs  [][]format.Xattr // neighbours mostly have the same, and then share one
+	shared  []metadata // without the time; neighbours mostly have the same, and then share one
 
 	// unordered says that a directory may have come before its parent.
 	unordered bool
 }
 
 type directoryRecord struct {
-	attributes
-	xattrs uint32 // index
-	depth  uint32
+	seconds     int64
+	nanoseconds int32
+	shared      uint32 // index
 }
 
 func (l *directoryLog) add(path string, m metadata) {
-	if len(l.xattrs) == 0 || !slices.Equal(l.xattrs[len(l.xattrs)-1], m.xattrs) {
+	record := directoryRecord{seconds: m.seconds, nanoseconds: m.nanoseconds}
+	m.seconds, m.nanoseconds = 0, 0
+	if n := len(l.shared); n == 0 || l.shared[n-1].attributes != m.attributes || !slices.Equal(l.shared[n-1].xattrs, m.xattrs) {
 		kept := make([]format.Xattr, len(m.xattrs))
 		for i, x := range m.xattrs {
 			kept[i] = format.Xattr{Name: strings.Clone(x.Name), Value: strings.Clone(x.Value)}
 		}
-		l.xattrs = append(l.xattrs, kept)
+		l.shared = append(l.shared, metadata{m.attributes, kept})
 	}
+	record.shared = uint32(len(l.shared) - 1)
 	l.unordered = l.unordered || format.ComparePaths(path, l.paths.last) < 0
 	l.paths.add(path)
-	l.records = append(l.records, directoryRecord{m.attributes, uint32(len(l.xattrs) - 1), uint32(strings.Count(path, "/"))})
+	l.records = append(l.records, record)
+}
+
+func (l *directoryLog) at(index uint32) (path string, m metadata) {
+	record := l.records[index]
+	m = l.shared[record.shared]
+	m.seconds, m.nanoseconds = record.seconds, record.nanoseconds
+	return l.paths.at(int(index)), m
 }
 
 // deepestFirst returns the indexes of the directories, each before all that lie above it.
@@ -45,7 +55,11 @@ func (l *directoryLog) deepestFirst() []uint32 {
 		order[i] = uint32(len(order) - 1 - i)
 	}
 	if l.unordered {
-		slices.SortStableFunc(order, func(a, b uint32) int { return cmp.Compare(l.records[b].depth, l.records[a].depth) })
+		depths := make([]uint16, len(order))
+		for i := range depths {
+			depths[i] = uint16(strings.Count(l.paths.at(i), "/"))
+		}
+		slices.SortStableFunc(order, func(a, b uint32) int { return cmp.Compare(depths[b], depths[a]) })
 	}
 	return order
 }
@@ -57,8 +71,8 @@ func (x *extractor) finishDirectories() error {
 		if err := x.ctx.Err(); err != nil {
 			return err
 		}
-		path, record := l.paths.at(int(i)), l.records[i]
-		x.reportFailure(path, x.finishDirectory(path, &metadata{record.attributes, l.xattrs[record.xattrs]}))
+		path, m := l.at(i)
+		x.reportFailure(path, x.finishDirectory(path, &m))
 	}
 	return nil
 }

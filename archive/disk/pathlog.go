@@ -1,6 +1,7 @@
 package disk
 
 import (
+	"bytes"
 	"encoding/binary"
 
 	"github.com/harc-format/harc/format"
@@ -28,7 +29,9 @@ func (l *pathLog) add(path string) int {
 	*group = binary.AppendUvarint(*group, uint64(len(path)-shared))
 	*group = append(*group, path[shared:]...)
 	l.last = path
-	l.count++
+	if l.count++; l.count%pathsPerGroup == 0 {
+		*group = bytes.Clone(*group) // without the room to grow
+	}
 	return l.count - 1
 }
 
