@@ -60,7 +60,7 @@ func (s *session) catPath(out io.Writer, r *archive.Reader, path string) error {
 	if err != nil {
 		return err
 	}
-	why := errNotFound
+	why := notFound(path)
 	for h, err := range selection.Entries(r) {
 		if err != nil {
 			return err
@@ -131,7 +131,7 @@ func (s *session) reportWithoutFiles(entries, files *disk.Selection) {
 	missing := entries.Unmatched()
 	for _, path := range files.Unmatched() {
 		if slices.Contains(missing, path) {
-			s.skipped(path, errNotFound)
+			s.skipped(path, notFound(path))
 		} else {
 			s.skipped(path, errNoFile)
 		}

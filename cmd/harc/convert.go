@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"path/filepath"
+	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert"
@@ -50,16 +52,13 @@ func (s *session) convert() error {
 
 	s.startProgress(in.size)
 	result, err := convert.Convert(s.ctx, out, s.reader(in), s.convertOptions(in, writerOptions))
-	if errors.Is(err, archive.ErrNotArchive) {
-		err = hinted{err, "convert reads whole harc, zip and tar archives, the last also under gzip or bzip2; " +
-			"pipe others in, as in 'xz -dc SOURCE | harc convert - TARGET'"}
-	}
 	if err != nil {
-		return in.wrap(err)
+		return in.wrap(explainConvert(result.From, err))
 	}
 	if err := out.commit(s.ctx); err != nil {
 		return err
 	}
+	s.noteMisleadingName(result.From, s.operands[1])
 	done := fmt.Sprintf("Converted %s (%s) from %s", units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From)
 	s.summarizeRatio(done, result.Bytes, out.file.Size())
 	return nil
@@ -77,5 +76,29 @@ func (s *session) convertOptions(in *input, writer archive.WriterOptions) conver
 			}
 			s.problem(problem)
 		},
+	}
+}
+
+// explainConvert replaces the usual advice on a bad archive, which is for harc archives.
+func explainConvert(from convert.Format, err error) error {
+	switch {
+	case from == convert.Harc || !isBadArchive(err):
+		return err
+	case errors.Is(err, archive.ErrDamaged):
+		return hinted{err, "get a whole copy, or unpack what tar or unzip can read and pack that with 'harc create'"}
+	}
+	return hinted{err, "pipe in what another program can make a tar of, as in 'xz -dc SOURCE | harc convert - TARGET', " +
+		"or unpack it and use 'harc create'"}
+}
+
+// noteMisleadingName warns of a target whose name promises another format than the source has decided on.
+func (s *session) noteMisleadingName(from convert.Format, target string) {
+	extension, written := ".harc", "a harc archive"
+	if from == convert.Harc {
+		extension, written = ".tar", "a plain tar archive"
+	}
+	known := []string{".harc", ".tar", ".zip", ".7z", ".gz", ".tgz", ".bz2", ".xz", ".zst"}
+	if given := filepath.Ext(target); given != extension && slices.Contains(known, given) {
+		s.problem(disk.Problem{Path: target, Severity: disk.Notice, Err: fmt.Errorf("is %s, despite its name", written)})
 	}
 }

@@ -26,9 +26,10 @@ var (
 
 func extractCommand(s *session) cmdline.Command {
 	return cmdline.Command{
-		Name:    "extract",
-		Aliases: []string{"x"},
-		Summary: "unpack an archive, or a part of it",
+		Name:     "extract",
+		Aliases:  []string{"x"},
+		Synonyms: []string{"e", "decompress", "unpack", "unzip"},
+		Summary:  "unpack an archive, or a part of it",
 		Details: `A PATH selects that entry and all below it, or else is a glob. Nothing is written outside the destination or
 			through a symbolic link, and no file is replaced without --overwrite.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},

@@ -14,8 +14,9 @@ var errNothingToDraw = errors.New("has no content whose code could be drawn; nam
 
 func inspectCommand(s *session) cmdline.Command {
 	return cmdline.Command{
-		Name:    "inspect",
-		Summary: "show where the bytes of an archive go",
+		Name:     "inspect",
+		Synonyms: []string{"info", "stat"},
+		Summary:  "show where the bytes of an archive go",
 		Details: `With a PATH it shows that file's blocks and the code lengths stored for them. The picture of --svg is the
 			first code of that file or, without a PATH, of the largest one.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "PATH", Optional: true}},
@@ -64,7 +65,7 @@ func (s *session) inspectArchive(in *input) error {
 func (s *session) inspectFile(in *input, name string) error {
 	layout, err := archive.InspectFile(s.ctx, s.reader(in), name)
 	if errors.Is(err, fs.ErrNotExist) {
-		s.skipped(s.operands[1], errNotFound)
+		s.skipped(s.operands[1], notFound(name))
 		return nil
 	}
 	if err != nil {

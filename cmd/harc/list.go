@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"strings"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
@@ -16,13 +17,20 @@ var (
 	nullNameFlag = cmdline.Flag{Name: "null", Help: "print names exactly, each followed by a zero byte"}
 )
 
-var errNotFound = errors.New("not found in the archive; 'harc list' shows its names")
+// notFound says why a PATH has selected nothing.
+func notFound(path string) error {
+	if strings.HasPrefix(path, "*") && !strings.Contains(path, "/") {
+		return errors.New("not found in the archive; put **/ before a glob to match at any depth")
+	}
+	return errors.New("not found in the archive; 'harc list' shows its names")
+}
 
 func listCommand(s *session) cmdline.Command {
 	return cmdline.Command{
-		Name:    "list",
-		Aliases: []string{"t", "ls"},
-		Summary: "show the entries of an archive",
+		Name:     "list",
+		Aliases:  []string{"t", "ls"},
+		Synonyms: []string{"l"},
+		Summary:  "show the entries of an archive",
 		Details: `A PATH selects that entry and all below it, or else is a glob. Names are escaped, except with --null and
 			--json. Of a file only the index is read, so use 'harc verify' to find damage.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
@@ -87,6 +95,6 @@ func (s *session) entries(in *input, selection *disk.Selection) (iter.Seq2[archi
 
 func (s *session) reportUnmatched(selection *disk.Selection) {
 	for _, path := range selection.Unmatched() {
-		s.skipped(path, errNotFound)
+		s.skipped(path, notFound(path))
 	}
 }

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"os"
 	"sync"
+	"syscall"
 
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
@@ -29,6 +31,8 @@ func (s *session) createOutput(name string) (*output, error) {
 		// A stream leaves nothing to clean up, and may block for ever.
 		if info, err := os.Stat(name); err != nil || info.Mode().IsRegular() {
 			s.abandonOnSignal(out)
+		} else if info.IsDir() {
+			return nil, &fs.PathError{Op: "create", Path: name, Err: syscall.EISDIR}
 		}
 		out.file, err = disk.CreateOutput(name, disk.OutputOptions{Force: s.args.Has(forceFlag), NoSync: s.args.Has(noSyncFlag)})
 	}

@@ -9,7 +9,7 @@ import (
 // Flags that every command takes.
 var (
 	jobsFlag    = cmdline.Flag{Name: "jobs", Short: "j", Value: "N", Help: "use at most N cores (default, or 0: all)"}
-	verboseFlag = cmdline.Flag{Name: "verbose", Short: "v", Help: "name each entry on standard error; list takes it as -l"}
+	verboseFlag = cmdline.Flag{Name: "verbose", Short: "v", Help: "name each entry that is packed or unpacked; list takes it as -l"}
 	quietFlag   = cmdline.Flag{Name: "quiet", Short: "q", Help: "report only what changes the exit code"}
 
 	progressFlag = cmdline.Flag{Name: "progress", Value: "WHEN", Choices: []string{"auto", "always", "never"},
@@ -48,6 +48,13 @@ func newProgram(s *session) *cmdline.Program {
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "See what is inside", Line: "harc list -l src.harc"},
 			{What: "Unpack it somewhere else", Line: "harc extract -C copy src.harc"},
+		},
+		Habits: map[string]string{
+			"-f": "the archive is the first operand and needs no flag; to replace one, use --force",
+			"-z": "compression is always on; -1 to -9 set its level",
+			"-r": "directories are always taken with all that is below them",
+			"-p": "modes are always restored",
+			"-O": "'harc cat ARCHIVE PATH' writes a file to standard output",
 		},
 		Exits: []cmdline.Term{
 			{Name: strconv.Itoa(exitOK), Meaning: "All done"},

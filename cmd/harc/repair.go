@@ -12,8 +12,9 @@ import (
 
 func repairCommand(s *session) cmdline.Command {
 	return cmdline.Command{
-		Name:    "repair",
-		Summary: "mend a damaged archive from its parity",
+		Name:     "repair",
+		Synonyms: []string{"fix", "recover"},
+		Summary:  "mend a damaged archive from its parity",
 		Details: `OUTPUT becomes the original archive, byte for byte, and ARCHIVE is never changed. The archive must have been
 			made with --parity. With too much damage there is no output, and 'harc extract --salvage' is the way on.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "OUTPUT"}},

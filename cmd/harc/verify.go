@@ -15,8 +15,9 @@ var againstFlag = cmdline.Flag{Name: "against", Value: cmdline.DirValue,
 
 func verifyCommand(s *session) cmdline.Command {
 	return cmdline.Command{
-		Name:    "verify",
-		Summary: "check every byte of archives",
+		Name:     "verify",
+		Synonyms: []string{"check", "compare", "diff", "test"},
+		Summary:  "check every byte of archives",
 		Details: `It goes on past damage, and reports the byte ranges, the entries affected, and whether 'harc repair' can mend
 			it. With --against, each difference from the disk is named and makes the exit code 1.`,
 		Operands: []cmdline.Operand{{Name: "ARCHIVE", Repeats: true}},

@@ -10,6 +10,7 @@ import (
 // refuse -j4, so it is given only the normal form that the scanner produces.
 type scanner struct {
 	known    []Flag
+	habits   map[string]string
 	rest     []string // arguments not yet read
 	flags    []string // each as --name or --name=value
 	operands []string
@@ -142,6 +143,9 @@ func (s *scanner) set(f Flag, value string) error {
 
 func (s *scanner) unknown(spelling string) error {
 	err := Usagef("unknown flag %s", spelling)
+	if err.Hint = s.habits[spelling]; err.Hint != "" {
+		return err
+	}
 	names := make([]string, len(s.known))
 	for i, f := range s.known {
 		names[i] = f.Name
@@ -152,8 +156,8 @@ func (s *scanner) unknown(spelling string) error {
 	return err
 }
 
-func newScanner(known []Flag, args []string) *scanner {
-	return &scanner{known: known, rest: args, paths: map[string]string{}}
+func (p *Program) newScanner(known []Flag, args []string) *scanner {
+	return &scanner{known: known, habits: p.Habits, rest: args, paths: map[string]string{}}
 }
 
 // checkOperands checks the number of operands, and their values where the command lists choices.

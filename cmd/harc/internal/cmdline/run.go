@@ -59,7 +59,7 @@ func (p *Program) findCommand(args []string) (*Command, []string, error) {
 	for _, c := range p.Commands {
 		known = append(known, c.Flags...)
 	}
-	s := newScanner(known, args)
+	s := p.newScanner(known, args)
 	for len(s.rest) > 0 && strings.HasPrefix(s.rest[0], "-") && s.rest[0] != "-" && s.rest[0] != "--" {
 		word := s.rest[0]
 		if err := s.step(); err != nil {
@@ -83,7 +83,7 @@ func (p *Program) findCommand(args []string) (*Command, []string, error) {
 }
 
 func (p *Program) runCommand(c *Command, args []string, out io.Writer) error {
-	s := newScanner(p.AllFlags(c), args)
+	s := p.newScanner(p.AllFlags(c), args)
 	if err := s.scan(); err != nil {
 		return err
 	}

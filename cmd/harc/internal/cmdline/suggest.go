@@ -1,6 +1,7 @@
 package cmdline
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/xrash/smetrics"
@@ -39,6 +40,9 @@ func (p *Program) unknownCommand(word string) *UsageError {
 	near := nearest(word, names)
 	if c := p.tarCommand(word); c != nil {
 		near = c.Name
+	}
+	if i := slices.IndexFunc(p.Commands, func(c Command) bool { return slices.Contains(c.Synonyms, word) }); i >= 0 {
+		near = names[i]
 	}
 	if near != "" {
 		err.Hint = "did you mean '" + p.Name + " " + near + "'?"

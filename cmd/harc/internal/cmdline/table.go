@@ -17,14 +17,18 @@ type Program struct {
 	Examples []Example
 	Exits    []Term // exit codes
 	Environ  []Term // environment variables
+
+	// Habits has, for flags of other programs, a hint on what to do instead. The keys have their dashes.
+	Habits map[string]string
 }
 
 // Command is one subcommand.
 type Command struct {
 	Name     string
 	Aliases  []string
-	Summary  string // one line, without a full stop
-	Details  string // paragraphs, divided by blank lines
+	Synonyms []string // what other programs call it; not accepted, but answered with a suggestion
+	Summary  string   // one line, without a full stop
+	Details  string   // paragraphs, divided by blank lines
 	Operands []Operand
 	Flags    []Flag
 	Examples []Example

@@ -17,7 +17,7 @@ const (
 	doneOfTotal = `{{counters . "%11s / %s"}} `
 	doneAlone   = `{{counters . "%11[1]s" "%11[1]s"}} `
 	rate        = `{{speed . "%11s/s" "            -"}} `
-	timeLeft    = `{{rtime . "%6s left" "%6s left" "     - left"}}`
+	timeLeft    = `{{rtime . "%6s left" "    0s left%.0s" "     - left"}}`
 	timeSpent   = `{{etime . "%6s"}}`
 )
 
@@ -70,6 +70,10 @@ func (b *Bar) SetTotal(n int64) { b.total.Store(n) }
 func (b *Bar) Stop() {
 	close(b.stop)
 	b.running.Wait()
+	if b.done.Load() >= b.total.Load() { // where nothing is erased, as in a log, the last frame is the one that is read
+		b.renderer.Finish()
+		b.console.draw(b.render())
+	}
 	b.console.draw("", 0)
 }
 

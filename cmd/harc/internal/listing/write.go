@@ -9,7 +9,7 @@ import (
 
 const (
 	// lookAhead is the memory that WriteLong spends on entries that it holds back.
-	lookAhead = 8 << 20
+	lookAhead = 2 << 20
 	// headerSize is about the memory that an entry takes without its strings.
 	headerSize = 160
 )
@@ -70,6 +70,7 @@ func (t *table) writeOnePass(w *bufio.Writer, entries Entries) error {
 		for i := range held {
 			lines = t.appendEntry(lines, &held[i])
 		}
+		held = nil
 		_, err := w.Write(lines)
 		return err
 	}
