@@ -8,6 +8,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
 
 var (
@@ -36,20 +37,30 @@ func (s *session) cat() error {
 		return err
 	}
 	defer in.close()
-	if s.args.String(progressFlag) == "always" { // otherwise the bar would run into the output, or into a pager
-		s.startProgress(0)
+	s.interactive = s.args.String(progressFlag) == "always" // unasked, a bar would run into the output or a pager
+	s.startProgress(0)
+	write := s.catStream
+	if in.seekable {
+		write = s.catIndexed
 	}
-	out := meteredWriter{s.stdout, s.advance}
-	if !in.seekable {
-		return in.wrap(s.catStream(out, in))
+	if err := write(meteredWriter{s.stdout, s.advance}, in); err != nil {
+		return in.wrap(err)
 	}
+	if err := s.stdout.Flush(); err != nil {
+		return err
+	}
+	s.summarize("Wrote %s", units.Size(s.progress.Bytes.Load()))
+	return nil
+}
+
+func (s *session) catIndexed(out io.Writer, in *input) error {
 	r, err := in.index(s.jobs)
 	if err != nil {
-		return in.wrap(err)
+		return err
 	}
 	for _, path := range s.operands[1:] {
 		if err := s.catPath(out, r, path); err != nil {
-			return in.wrap(err)
+			return err
 		}
 	}
 	return nil
@@ -60,7 +71,7 @@ func (s *session) catPath(out io.Writer, r *archive.Reader, path string) error {
 	if err != nil {
 		return err
 	}
-	why := notFound(path)
+	var found, wroteAny bool
 	for h, err := range selection.Entries(r) {
 		if err != nil {
 			return err
@@ -69,14 +80,10 @@ func (s *session) catPath(out io.Writer, r *archive.Reader, path string) error {
 		if err != nil {
 			return err
 		}
-		if wrote || why == nil {
-			why = nil
-		} else {
-			why = errNoFile
-		}
+		found, wroteAny = true, wroteAny || wrote
 	}
-	if why != nil {
-		s.skipped(path, why)
+	if !wroteAny {
+		s.reportNoFile(path, found)
 	}
 	return nil
 }
@@ -111,7 +118,10 @@ func (s *session) catStream(out io.Writer, in *input) error {
 		h, err := r.Next()
 		switch {
 		case errors.Is(err, io.EOF):
-			s.reportWithoutFiles(entries, files)
+			missing := entries.Unmatched()
+			for _, path := range files.Unmatched() {
+				s.reportNoFile(path, !slices.Contains(missing, path))
+			}
 			return nil
 		case err != nil:
 			return err
@@ -127,13 +137,11 @@ func (s *session) catStream(out io.Writer, in *input) error {
 	}
 }
 
-func (s *session) reportWithoutFiles(entries, files *disk.Selection) {
-	missing := entries.Unmatched()
-	for _, path := range files.Unmatched() {
-		if slices.Contains(missing, path) {
-			s.skipped(path, notFound(path))
-		} else {
-			s.skipped(path, errNoFile)
-		}
+// reportNoFile reports a PATH that has selected no file, though it may have found other entries.
+func (s *session) reportNoFile(path string, found bool) {
+	if found {
+		s.skipped(path, errNoFile)
+	} else {
+		s.skipped(path, notFound(path))
 	}
 }

@@ -44,7 +44,7 @@ var (
 	gitignoreFlag = cmdline.Flag{Name: "gitignore", Help: "leave out .git and what git ignores"}
 	filesFromFlag = cmdline.Flag{Name: "files-from", Short: "T", Value: cmdline.FileValue, Repeats: true,
 		Help: "read more PATHs from FILE, one a line"}
-	nullListFlag      = cmdline.Flag{Name: "null", Help: "names in those files end with a zero byte, as from 'find -print0'"}
+	nullListFlag      = cmdline.Flag{Name: "null", Help: "names for -T end with a zero byte, as from 'find -print0'"}
 	dereferenceFlag   = cmdline.Flag{Name: "dereference", Help: "store what symbolic links lead to, not the links"}
 	oneFileSystemFlag = cmdline.Flag{Name: "one-file-system", Help: "do not descend into other file systems"}
 	reproducibleFlag  = cmdline.Flag{Name: "reproducible",
@@ -177,10 +177,11 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 	if options.Epoch, err = epoch(options.Reproducible); err != nil {
 		return nil, options, err
 	}
-	if options.Exclude, err = s.appendLists(s.args.Strings(excludeFlag), excludeLists); err != nil {
+	if options.Exclude, err = appendLists(s.args.Strings(excludeFlag), excludeLists, false); err != nil {
 		return nil, options, err
 	}
-	paths, err = s.appendLists(slices.DeleteFunc(slices.Clone(paths), func(p string) bool { return p == stdio }), pathLists)
+	paths = slices.DeleteFunc(slices.Clone(paths), func(p string) bool { return p == stdio })
+	paths, err = appendLists(paths, pathLists, s.args.Has(nullListFlag))
 	return paths, options, err
 }
 
@@ -213,14 +214,14 @@ func epoch(reproducible bool) (time.Time, error) {
 	return time.Unix(seconds, 0), nil
 }
 
-// appendLists appends the names in the given list files.
-func (s *session) appendLists(names, lists []string) ([]string, error) {
+// appendLists appends the names in the given list files. With null, a zero byte ends each name.
+func appendLists(names, lists []string, null bool) ([]string, error) {
 	for _, list := range lists {
 		in, err := open(list)
 		if err != nil {
 			return nil, err
 		}
-		more, err := disk.ReadList(in.file, s.args.Has(nullListFlag))
+		more, err := disk.ReadList(in.file, null)
 		in.close()
 		if err != nil {
 			return nil, in.wrap(err)

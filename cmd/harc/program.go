@@ -24,7 +24,7 @@ var (
 	svgFlag    = cmdline.Flag{Name: "svg", Value: cmdline.FileValue, Help: "draw the code tree into FILE; - is standard output"}
 
 	excludeFlag = cmdline.Flag{Name: "exclude", Value: "GLOB", Repeats: true,
-		Help: "leave out what matches GLOB; without a slash it matches at any depth, and ** crosses directories"}
+		Help: "leave out what matches GLOB; without a slash it matches at any depth, and '**' crosses directories"}
 	noXattrsFlag = cmdline.Flag{Name: "no-xattrs", Help: "leave out extended attributes, and with them ACLs and capabilities"}
 )
 

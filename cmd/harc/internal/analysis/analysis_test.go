@@ -3,6 +3,7 @@ package analysis
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"io"
 	"math"
@@ -16,6 +17,12 @@ import (
 
 	"github.com/harc-format/harc/codec/huffman"
 )
+
+func init() {
+	if err := flag.Set("rapid.seed", "1"); err != nil { // the command line can still choose another
+		panic(err)
+	}
+}
 
 func analyze(t rapid.TB, list string) *Report {
 	t.Helper()

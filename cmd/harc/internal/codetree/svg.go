@@ -164,4 +164,4 @@ func (d *drawing) text(class, anchor string, x, y int, s string) {
 	d.printf(`<text class="%s" text-anchor="%s" x="%d" y="%d.5">%s</text>`, class, anchor, x, y+4, html.EscapeString(s))
 }
 
-func (d *drawing) printf(format string, args ...any) { fmt.Fprintf(d, format+"\n", args...) }
+func (d *drawing) printf(format string, args ...any) { fmt.Fprintf(&d.Builder, format+"\n", args...) }

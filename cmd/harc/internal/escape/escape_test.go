@@ -2,6 +2,7 @@ package escape
 
 import (
 	"encoding/json"
+	"flag"
 	"strconv"
 	"strings"
 	"testing"
@@ -10,6 +11,12 @@ import (
 
 	"pgregory.net/rapid"
 )
+
+func init() {
+	if err := flag.Set("rapid.seed", "1"); err != nil { // the command line can still choose another
+		panic(err)
+	}
+}
 
 func TestText(t *testing.T) {
 	for in, want := range map[string]string{

@@ -155,7 +155,7 @@ func (t *table) format(column int, h *archive.Header) int {
 		if second := h.ModTime.Unix(); second != t.second || t.timeText == nil {
 			t.second, t.timeText = second, h.ModTime.Local().AppendFormat(t.timeText[:0], "2006-01-02 15:04")
 		}
-		t.cell = append(cell, t.timeText...)
+		t.cell = append(t.cell[:0], t.timeText...)
 	}
 	return len(t.cell)
 }

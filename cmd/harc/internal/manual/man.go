@@ -44,7 +44,7 @@ var roff = strings.NewReplacer(`\`, `\e`, `-`, `\-`, `'`, `\(aq`, `"`, `\(dq`, "
 func (m *man) macro(name string, args ...string) {
 	m.WriteString("." + name)
 	for _, arg := range args {
-		fmt.Fprintf(m, ` "%s"`, roff.Replace(arg))
+		fmt.Fprintf(&m.Builder, ` "%s"`, roff.Replace(arg))
 	}
 	m.WriteString("\n")
 }

@@ -17,12 +17,12 @@ func Markdown(p *cmdline.Program) string {
 	m.paragraphs(p.Details)
 	for i := range p.Commands {
 		c := &p.Commands[i]
-		fmt.Fprintf(&m, "## %s\n\n```\n%s\n```\n\n", c.Name, p.Synopsis(c))
+		fmt.Fprintf(&m.Builder, "## %s\n\n```\n%s\n```\n\n", c.Name, p.Synopsis(c))
 		m.paragraphs(c.Description() + aliases(c))
 		m.table("Flag", cmdline.FlagTerms(c.Flags))
 		m.WriteString("```sh\n")
 		for _, e := range c.Examples {
-			fmt.Fprintf(&m, "# %s\n%s\n", e.What, e.Line)
+			fmt.Fprintf(&m.Builder, "# %s\n%s\n", e.What, e.Line)
 		}
 		m.WriteString("```\n\n")
 	}
@@ -55,9 +55,9 @@ func (m *markdown) table(heading string, terms []cmdline.Term) {
 	if len(terms) == 0 {
 		return
 	}
-	fmt.Fprintf(m, "| %s | Meaning |\n|---|---|\n", heading)
+	fmt.Fprintf(&m.Builder, "| %s | Meaning |\n|---|---|\n", heading)
 	for _, t := range terms {
-		fmt.Fprintf(m, "| `%s` | %s |\n", t.Name, m.prose(t.Meaning))
+		fmt.Fprintf(&m.Builder, "| `%s` | %s |\n", t.Name, m.prose(t.Meaning))
 	}
 	m.WriteString("\n")
 }
