@@ -36,20 +36,10 @@ func (s *session) convert() error {
 	if err != nil {
 		return err
 	}
-	in, err := openArchive(s.operands[0])
-	if err != nil {
-		return err
-	}
-	defer in.close()
-	if err := checkDistinct(in, s.operands[1]); err != nil {
-		return err
-	}
-	out, err := s.createOutput(s.operands[1])
-	if err != nil {
-		return err
-	}
-	defer out.abort()
+	return s.rewrite(func(in *input, out *output) error { return s.convertInto(out, in, writerOptions) })
+}
 
+func (s *session) convertInto(out *output, in *input, writerOptions archive.WriterOptions) error {
 	s.startProgress(in.size)
 	result, err := convert.Convert(s.ctx, out, s.reader(in), s.convertOptions(in, writerOptions))
 	if err != nil {

@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"io"
 	"os"
 	"slices"
 	"strconv"
@@ -177,11 +178,11 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 	if options.Epoch, err = epoch(options.Reproducible); err != nil {
 		return nil, options, err
 	}
-	if options.Exclude, err = appendLists(s.args.Strings(excludeFlag), excludeLists, false); err != nil {
+	if options.Exclude, err = s.appendLists(s.args.Strings(excludeFlag), excludeLists, disk.ReadPatterns); err != nil {
 		return nil, options, err
 	}
 	paths = slices.DeleteFunc(slices.Clone(paths), func(p string) bool { return p == stdio })
-	paths, err = appendLists(paths, pathLists, s.args.Has(nullListFlag))
+	paths, err = s.appendLists(paths, pathLists, disk.ReadList)
 	return paths, options, err
 }
 
@@ -214,14 +215,14 @@ func epoch(reproducible bool) (time.Time, error) {
 	return time.Unix(seconds, 0), nil
 }
 
-// appendLists appends the names in the given list files. With null, a zero byte ends each name.
-func appendLists(names, lists []string, null bool) ([]string, error) {
+// appendLists appends the names in the given list files.
+func (s *session) appendLists(names, lists []string, read func(r io.Reader, null bool) ([]string, error)) ([]string, error) {
 	for _, list := range lists {
 		in, err := open(list)
 		if err != nil {
 			return nil, err
 		}
-		more, err := disk.ReadList(in.file, null)
+		more, err := read(in.file, s.args.Has(nullListFlag))
 		in.close()
 		if err != nil {
 			return nil, in.wrap(err)

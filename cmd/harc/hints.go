@@ -34,7 +34,7 @@ var classHints = []hinted{
 	{archive.ErrLimit, "FORMAT.md lists the limits; split the input into several archives"},
 	{disk.ErrExists, "choose another name, or replace it with --force"},
 	{disk.ErrPattern, `close each [ and {, or put a \ before it to match it as it is`},
-	{disk.ErrList, "a list has one name a line or, for -T with --null, a zero byte after each"},
+	{disk.ErrList, "a list has one name a line or, with --null, a zero byte after each"},
 	{syscall.ENOSPC, "free some space, or write to another disk"},
 	{syscall.EDQUOT, "free some of your quota, or write to another disk"},
 	{syscall.EFBIG, "the file system or 'ulimit -f' allows no file this large; write elsewhere"},

@@ -15,16 +15,17 @@ import (
 )
 
 func main() {
-	postponeFirstCollection()
+	tuneCollector()
 	os.Exit(run(os.Args[1:]))
 }
 
-// postponeFirstCollection lets the heap reach 16 MiB, not 4, before garbage is first collected. One frame is past
-// 4 MiB already, and a collection is a fifth of the time that it takes to read one small file.
-func postponeFirstCollection() {
+// tuneCollector lets the heap reach 32 MiB before garbage is first collected, which spares short commands a collection
+// altogether. From then on it keeps the heap close to what is live: that is mostly frame buffers, which cost nothing to scan.
+func tuneCollector() {
+	const firstPercent, laterPercent = 800, 30
 	if os.Getenv("GOGC") == "" {
-		usual := debug.SetGCPercent(400)
-		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, usual)
+		debug.SetGCPercent(firstPercent)
+		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, laterPercent)
 	}
 }
 

@@ -91,6 +91,25 @@ func (o *output) commit(ctx context.Context) error {
 	return o.file.Commit()
 }
 
+// rewrite runs a command that reads the archive of the first operand and writes that of the second.
+// The output is dropped unless the command commits it.
+func (s *session) rewrite(command func(*input, *output) error) error {
+	in, err := openArchive(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if err := checkDistinct(in, s.operands[1]); err != nil {
+		return err
+	}
+	out, err := s.createOutput(s.operands[1])
+	if err != nil {
+		return err
+	}
+	defer out.abort()
+	return command(in, out)
+}
+
 // checkDistinct refuses an output that would replace or change the input.
 func checkDistinct(in *input, output string) error {
 	target, err := os.Stat(output)

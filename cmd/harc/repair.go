@@ -23,24 +23,11 @@ func repairCommand(s *session) cmdline.Command {
 			{What: "Write a mended copy", Line: "harc repair backup.harc mended.harc"},
 			{What: "Mend and unpack in one go", Line: "harc repair backup.harc - | harc extract -C restored -"},
 		},
-		Run: s.action(s.repair),
+		Run: s.action(func() error { return s.rewrite(s.repair) }),
 	}
 }
 
-func (s *session) repair() error {
-	in, err := openArchive(s.operands[0])
-	if err != nil {
-		return err
-	}
-	defer in.close()
-	if err := checkDistinct(in, s.operands[1]); err != nil {
-		return err
-	}
-	out, err := s.createOutput(s.operands[1])
-	if err != nil {
-		return err
-	}
-	defer out.abort()
+func (s *session) repair(in *input, out *output) error {
 	if err := s.makeSeekable(in); err != nil {
 		return err
 	}
