@@ -18,7 +18,7 @@ import (
 
 // largeArchive returns an archive of one file that fills many frames, and so any pipe.
 func largeArchive(t *testing.T) []byte {
-	data := make([]byte, 32<<20)
+	data := make([]byte, 16<<20)
 	if _, err := rand.NewChaCha8([32]byte{}).Read(data); err != nil {
 		t.Fatal(err)
 	}
@@ -99,6 +99,7 @@ func TestSignalWhileWaitingForInput(t *testing.T) {
 }
 
 func TestSignalWhileWaitingForOutput(t *testing.T) {
+	t.Parallel()
 	dir := t.TempDir()
 	if err := os.WriteFile(filepath.Join(dir, "a.harc"), largeArchive(t), 0o644); err != nil {
 		t.Fatal(err)
