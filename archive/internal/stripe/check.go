@@ -3,6 +3,7 @@ package stripe
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"io"
 
 	"github.com/harc-format/harc/format"
@@ -27,7 +28,7 @@ const maxStreamBacklog = 3 * holdSize
 
 // StreamChecker is [Check] for an archive that can be read only once. It holds the
 // bytes that await their parity for as long as a [Writer] would. If the parity comes
-// later than that, or there is none, it lets go of them and enforces only P1 to P4.
+// later than that, or there is none, it lets go of them, and cannot enforce P5 and P6.
 type StreamChecker struct {
 	checker checker
 	held    backlog
@@ -59,7 +60,7 @@ func (s *StreamChecker) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// Close returns the first broken rule.
+// Close returns the first broken rule, or else [format.ErrLimit] if it had to skip one.
 func (s *StreamChecker) Close() error {
 	if s.err != nil {
 		return s.err
@@ -118,8 +119,11 @@ func (c *checker) parityIsOverdue(r format.Record) bool {
 }
 
 func (c *checker) finish(size int64) error {
-	if !c.ended {
+	switch {
+	case !c.ended:
 		return errTruncated(size)
+	case c.skipCells && c.group.Size > 0:
+		return fmt.Errorf("%w: its parity stands too far from its data to be checked on a pipe; verify it from a file", format.ErrLimit)
 	}
 	return nil
 }

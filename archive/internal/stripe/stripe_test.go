@@ -198,6 +198,25 @@ func TestLongStreamsAreCheckedInBoundedMemory(t *testing.T) {
 	}
 }
 
+func TestSkippedCellsAreNotCalledIntact(t *testing.T) {
+	stream, body := NewStreamChecker(t.Context()), make([]byte, 10<<20)
+	w, r := NewWriter(stream, 1, 2), format.NewRecord(format.KindFrame, nil, body)
+	// A writer that takes its bytes for covered closes no group, so all end up in the last.
+	w.covered = 2 * holdSize
+	for range 8 {
+		if _, err := w.WriteRecord(r, nil, body); err != nil {
+			t.Fatal(err)
+		}
+	}
+	w.covered = 0
+	if err := w.Close(format.Trailer{PageList: format.HeaderSize}); err != nil {
+		t.Fatal(err)
+	}
+	if err := stream.Close(); !errors.Is(err, format.ErrLimit) {
+		t.Fatal(err)
+	}
+}
+
 type fullDisk struct{ room int }
 
 func (d *fullDisk) Write(p []byte) (int, error) {
