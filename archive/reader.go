@@ -15,7 +15,7 @@ import (
 )
 
 // Reader reads an archive in any order, through its index. It reads and checks only
-// what each request needs, and caches about 64 MiB of it. It is safe for concurrent use.
+// what each request needs, and caches up to 64 MiB of it. It is safe for concurrent use.
 //
 // [Reader.Lookup], [Reader.Entries] and [Reader.OpenEntry] take entries exactly as they
 // are stored. The other methods implement [fs.FS], [fs.ReadDirFS], [fs.StatFS] and

@@ -30,9 +30,15 @@ type Error struct {
 	Cause  string // what is wrong; names in it are raw bytes, so escape it for a terminal
 }
 
-// Errorf returns an [*Error] with a formatted cause.
+// Errorf returns an [*Error] with a formatted cause. A cause that very long paths
+// have swollen loses its middle.
 func Errorf(rule string, offset int64, cause string, args ...any) error {
-	return &Error{Rule: rule, Offset: offset, Cause: fmt.Sprintf(cause, args...)}
+	const kept = 1024 // bytes at either end
+	cause = fmt.Sprintf(cause, args...)
+	if len(cause) > 2*kept {
+		cause = cause[:kept] + "..." + cause[len(cause)-kept:]
+	}
+	return &Error{Rule: rule, Offset: offset, Cause: cause}
 }
 
 func (e *Error) Error() string {

@@ -74,6 +74,13 @@ func TestErrorClasses(t *testing.T) {
 	}
 }
 
+func TestALongCauseKeepsBothEnds(t *testing.T) {
+	message := format.Errorf("T8", 0, "start%send", strings.Repeat("x", format.MaxPathSize)).Error()
+	if len(message) > 4096 || !strings.Contains(message, "startx") || !strings.Contains(message, "xend") {
+		t.Errorf("the message has %d bytes: %.100s", len(message), message)
+	}
+}
+
 func TestARecordPassesOnlyInItsPlace(t *testing.T) {
 	want := format.NewRecord(format.KindFrame, []byte("head"), []byte("body"))
 	want.Offset = 1 << 40

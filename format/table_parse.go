@@ -2,6 +2,7 @@ package format
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -26,26 +27,13 @@ func (t *Table) ParseItems(dst []Item, r Record, window []byte) ([]Item, error) 
 	clear(items)
 	for i, kind := range kinds {
 		if p.parseItem(&items[i], kind, i == 0, i == len(kinds)-1); p.err != nil {
-			p.err.Cause = shorten(items[i].Path) + ": " + p.err.Cause
-			return dst, p.err
+			return dst, Errorf(p.err.Rule, r.Offset, "%s: %s", cmp.Or(items[i].Path, "an entry"), p.err.Cause)
 		}
 	}
 	if p.checkTotals(); p.err != nil {
 		return dst, p.err
 	}
 	return all, nil
-}
-
-// shorten keeps an overlong path from drowning the message that names it.
-func shorten(path string) string {
-	const shown = 200
-	switch {
-	case path == "":
-		return "an entry"
-	case len(path) > MaxPathSize:
-		return path[:shown] + "..."
-	}
-	return path
 }
 
 type tableParser struct {
@@ -266,15 +254,15 @@ func (p *tableParser) parsePageExtras(it *Item) {
 	it.SeekPoints = make([]SeekPoint, count)
 	point := SeekPoint{Frame: it.Frame}
 	for i := 0; i < count && p.err == nil; i++ {
-		frames, bytes := p.varint(extras), p.varint(extras)
-		if frames == 0 || bytes == 0 {
+		frames, span := p.varint(extras), p.varint(extras)
+		if frames == 0 || span == 0 {
 			p.fail("I3", "a seek point does not advance")
 		}
-		if frames >= uint64(p.record.Offset-point.Frame) || bytes > uint64(it.Size-point.Position) {
+		if frames >= uint64(p.record.Offset-point.Frame) || span > uint64(it.Size-point.Position) {
 			p.fail("I4", "a seek point is outside the file")
 		}
 		point.Frame += int64(frames)
-		point.Position += int64(bytes)
+		point.Position += int64(span)
 		it.SeekPoints[i] = point
 	}
 }

@@ -18,6 +18,7 @@ type Checker struct {
 	items    []format.Item
 	last     format.Item
 	pages    []format.PageRef
+	listSize int // what the page list needs for the pages' first paths
 	totals   format.Trailer
 	pageList int64
 }
@@ -43,6 +44,9 @@ func (c *Checker) Page(r format.Record, head []byte) ([]format.Item, error) {
 		return nil, err
 	}
 	c.items = items
+	if c.listSize = min(c.listSize, format.MaxPartSize) + len(items[0].Path); c.listSize > format.MaxPartSize {
+		return items, format.Errorf("I5", r.Offset, "no page list can describe this many index pages")
+	}
 	c.pages = append(c.pages, format.PageRef{Offset: r.Offset, Items: len(items), First: strings.Clone(items[0].Path)})
 	for i := range items {
 		c.totals.Add(items[i].Size)

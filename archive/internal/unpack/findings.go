@@ -5,9 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
-	"math"
 	"slices"
-	"sort"
 	"strings"
 
 	"github.com/harc-format/harc/archive/internal/stripe"
@@ -50,6 +48,10 @@ type Findings struct {
 	Unnamed   bool     // entries may be lost whose names are lost too
 }
 
+// maxLostSize bounds the list of lost entries, because long paths can compress to almost
+// nothing. It has room for about two million ordinary ones.
+const maxLostSize = 256 << 20
+
 var (
 	errFrameLost  = fmt.Errorf("%w: a frame that holds it is lost", format.ErrDamaged)
 	errTargetLost = fmt.Errorf("%w: the hard link's target is lost", format.ErrDamaged)
@@ -68,8 +70,9 @@ func (destroyedHeader) Unwrap() []error {
 
 // A damageLog collects damage, and the landmarks that tell what a destroyed range held.
 type damageLog struct {
-	list []Damage
-	lost map[string]error
+	list     []Damage
+	lost     map[string]error
+	lostSize int // the memory that lost takes
 
 	hasParity       bool
 	parity          []extent // the records of each group
@@ -126,9 +129,12 @@ func (s *Scanner) fault(d Damage) error {
 	return nil
 }
 
+// lose notes that an entry cannot be had.
 func (s *Scanner) lose(path string, cause error) {
-	if s.damage.lost[path] == nil {
-		s.damage.lost[strings.Clone(path)] = cause
+	const overhead = 64
+	if l := &s.damage; l.lostSize < maxLostSize && l.lost[path] == nil {
+		l.lost[strings.Clone(path)] = cause
+		l.lostSize += len(path) + overhead
 	}
 }
 
@@ -152,6 +158,8 @@ func (s *Scanner) Findings() Findings {
 		f.Damage = append(f.Damage, Damage{f.Size, 0, PartIndex, format.Errorf("A6", f.Size, "it ends before its trailer")})
 	}
 	switch {
+	case l.lostSize >= maxLostSize:
+		f.Unnamed = true
 	case !s.index.Partial:
 	case l.entries != nil:
 		f.Unnamed = named < *l.entries
@@ -159,51 +167,4 @@ func (s *Scanner) Findings() Findings {
 		f.Unnamed = l.indexStart == 0 || slices.ContainsFunc(f.Damage, func(d Damage) bool { return d.Part == PartFrame || d.Part == PartUnknown })
 	}
 	return f
-}
-
-// appendClassified appends d. If its part is unknown, it cuts it up at the landmarks.
-func (l *damageLog) appendClassified(list []Damage, d Damage, allFrames bool) []Damage {
-	if d.Part != PartUnknown {
-		return append(list, d)
-	}
-	for end, first := d.Offset+d.Size, len(list); ; {
-		part, limit := l.classify(d.Offset, allFrames)
-		d.Part, d.Size = part, min(limit, end)-d.Offset
-		if n := len(list); n > first && list[n-1].Part == part {
-			list[n-1].Size += d.Size
-		} else {
-			list = append(list, d)
-		}
-		if d.Offset += d.Size; d.Offset == end {
-			return list
-		}
-	}
-}
-
-// classify says what stood at offset, and up to which later offset at least.
-func (l *damageLog) classify(offset int64, allFrames bool) (Part, int64) {
-	limit := int64(math.MaxInt64)
-	if i := sort.Search(len(l.parity), func(i int) bool { return l.parity[i].end > offset }); i < len(l.parity) {
-		if l.parity[i].start <= offset {
-			return PartParity, l.parity[i].end
-		}
-		limit = l.parity[i].start
-	}
-	switch {
-	case l.pageListEnd != 0 && offset >= l.pageListEnd && offset < l.trailer:
-		return PartParity, limit
-	case l.indexStart != 0 && offset >= l.indexStart:
-		return PartIndex, limit
-	case l.indexStart != 0:
-		limit = min(limit, l.indexStart)
-	}
-	switch amongFrames := offset < l.framesEnd || l.indexStartKnown; {
-	case amongFrames && allFrames:
-		return PartParity, limit
-	case amongFrames:
-		return PartFrame, limit
-	case allFrames:
-		return PartIndex, limit
-	}
-	return PartUnknown, limit
 }
