@@ -9,6 +9,7 @@ import (
 	"math/rand/v2"
 	"reflect"
 	"slices"
+	"sync"
 	"testing"
 	"time"
 
@@ -46,6 +47,9 @@ func special(kind archive.Type, path, target string) entry {
 }
 
 func (e entry) content() []byte {
+	if len(e.parts) == 1 && e.parts[0].hole == 0 {
+		return e.parts[0].data
+	}
 	var content []byte
 	for _, p := range e.parts {
 		content = append(append(content, p.data...), make([]byte, p.hole)...)
@@ -107,8 +111,8 @@ func smallTree() []entry {
 	}
 }
 
-// largeTree has files that span frames, between small ones.
-func largeTree() []entry {
+// largeTree has files that span frames, between small ones. It must not be changed.
+var largeTree = sync.OnceValue(func() []entry {
 	return []entry{
 		file("a", prose(1, 1000)),
 		file("big", noise(1, 3*frameSize+12345)),
@@ -117,7 +121,7 @@ func largeTree() []entry {
 		special(archive.TypeHardLink, "link", "big"),
 		file("z", prose(4, 1000)),
 	}
-}
+})
 
 func must[T any](value T, err error) T {
 	if err != nil {

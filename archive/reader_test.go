@@ -99,8 +99,11 @@ func TestConcurrentReadAt(t *testing.T) {
 		for seed := range uint64(3) {
 			readers.Go(func() {
 				random := rand.New(rand.NewPCG(seed, 0))
-				for range 30 {
-					at, got := random.IntN(len(content)), make([]byte, random.IntN(1<<20))
+				for i := range 12 {
+					at, got := random.IntN(len(content)), make([]byte, random.IntN(1<<18))
+					if i%2 == 0 { // across the end of a frame, or of the file
+						at = min(at/frameSize*frameSize+frameSize, len(content)) - len(got)/2
+					}
 					n, err := f.ReadAt(got, int64(at))
 					if want := content[at:min(at+len(got), len(content))]; !bytes.Equal(got[:n], want) || errors.Is(err, io.EOF) != (n < len(got)) {
 						t.Errorf("%s at %d: %d of %d bytes, %v", e.Path, at, n, len(got), err)

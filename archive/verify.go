@@ -60,7 +60,8 @@ func (r *Report) Only(part Part) bool {
 // past damage. The error is nil only if the archive is intact.
 //
 // For a damaged archive it returns a report together with the first damage, which
-// matches [ErrDamaged]. With any other error the report is nil.
+// matches [ErrDamaged]. With any other error the report is nil. On a pipe, parity that
+// stands much farther from its data than a [Writer] puts it cannot be checked: [ErrLimit].
 func Verify(ctx context.Context, r io.Reader, options ReaderOptions) (*Report, error) {
 	file := records.Seekable(r)
 	checkParity := func() error { return stripe.Check(ctx, file, file.Size()) }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"runtime/debug"
 	"slices"
 	"testing"
 
@@ -102,12 +103,15 @@ func partAt(data []byte, offset int64) archive.Part {
 }
 
 func TestEveryBitFlipIsFound(t *testing.T) {
+	// These scans start no goroutine, so the race detector would only make them slow.
+	build, ok := debug.ReadBuildInfo()
+	sample := testing.Short() || ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
 	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
 		data := bytes.Clone(intact)
 		for offset := range int64(len(data)) {
 			part := partAt(intact, offset)
 			for bit := range 8 {
-				if testing.Short() && bit != int(offset%8) {
+				if sample && bit != int(offset%8) {
 					continue
 				}
 				data[offset] = intact[offset] ^ 1<<bit
