@@ -4,9 +4,8 @@ package huffman
 // number of streams, one at a time.
 type Decoder struct {
 	head      head
-	table     decodeTable
 	positions lanePositions
-	kernels   kernelScratch
+	scratch   decodeScratch
 }
 
 // Decode fills dst from the stream of len(dst) bytes at the start of src, and returns the size of that stream.
@@ -37,21 +36,13 @@ func (d *Decoder) Decode(dst, src []byte) (used int, err error) {
 	return h.end, nil
 }
 
-// code returns the code of the current stream.
-func (d *Decoder) code() *sortedCode {
-	if d.head.form == English {
-		return &english().code
-	}
-	return &d.head.code
-}
-
 // buildTable returns a table for the code of the current stream, with an index of at least the given number of bits.
 func (d *Decoder) buildTable(bits int) *decodeTable {
 	if d.head.form == English {
 		return &english().decode
 	}
-	d.table.fill(&d.head.code, bits)
-	return &d.table
+	d.scratch.table.fill(&d.head.code, bits)
+	return &d.scratch.table
 }
 
 // checkLaneEnds checks that only padding lies between the position of each lane and its end.

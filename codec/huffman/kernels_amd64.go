@@ -55,8 +55,9 @@ const (
 	lengthsReach = maxLengthsSize + vectorSize
 )
 
-// kernelScratch gives the kernels room that the caller's buffers lack.
-type kernelScratch struct {
+type decodeScratch struct {
+	table decodeTable
+	// These give the kernels room that the caller's buffers lack.
 	src   [8 << 10]byte
 	round [rowsPerRound * maxLanes]byte
 }
@@ -82,34 +83,46 @@ func (c *sortedCode) read(src []byte) (int, error) {
 // decodeLanes does what decodePortable does, with the code of the current stream.
 func (d *Decoder) decodeLanes(dst, src []byte, positions []uint32) {
 	if cpu.Active != cpu.Portable {
-		shift := bits.TrailingZeros(uint(len(positions)))
-		reach := int(positions[len(positions)-1]/8) + laneReach(len(dst), shift)
-		if reach > len(src) && reach <= len(d.kernels.src) {
-			// What follows the copy matters only to a lane that is too short whatever follows.
-			copy(d.kernels.src[:], src)
-			src = d.kernels.src[:]
-		}
-		if reach <= len(src) {
-			d.runKernel(dst, src, positions)
-			return
-		}
-		// Go as far as the longest codes could not take any lane past src, and look again.
-		for {
-			room := len(src) - int(slices.Max(positions)/8) - laneReach(0, shift) - 1
-			n := min(room*8/MaxCodeLength, len(dst)>>shift) / rowsPerRound * rowsPerRound << shift
-			if n <= 0 {
-				break
-			}
-			d.runKernel(dst[:n], src, positions)
-			dst = dst[n:]
-		}
+		dst = dst[d.decodeWithinReach(dst, src, positions):]
 	}
-	d.buildTable(MaxCodeLength).decodePortable(dst, src, positions)
+	if len(dst) > 0 {
+		d.buildTable(MaxCodeLength).decodePortable(dst, src, positions)
+	}
+}
+
+// decodeWithinReach decodes as many bytes as the kernels can without reading past src, and returns their number.
+func (d *Decoder) decodeWithinReach(dst, src []byte, positions []uint32) (done int) {
+	shift := bits.TrailingZeros(uint(len(positions)))
+	reach := int(positions[len(positions)-1]/8) + laneReach(len(dst), shift)
+	if reach > len(src) && reach <= len(d.scratch.src) {
+		// What follows the copy matters only to a lane that is too short whatever follows.
+		copy(d.scratch.src[:], src)
+		src = d.scratch.src[:]
+	}
+	if reach <= len(src) {
+		d.runKernel(dst, src, positions)
+		return len(dst)
+	}
+	// Go as far as the longest codes could not take any lane past src, and look again.
+	for {
+		room := len(src) - int(slices.Max(positions)/8) - laneReach(0, shift) - 1
+		rounds := min(room*8/MaxCodeLength, (len(dst)-done)>>shift) / rowsPerRound
+		if rounds <= 0 {
+			return done
+		}
+		n := rounds * rowsPerRound << shift
+		d.runKernel(dst[done:done+n], src, positions)
+		done += n
+	}
 }
 
 // runKernel calls the best decoder for the number of lanes. Each lane needs its laneReach inside src.
 func (d *Decoder) runKernel(dst, src []byte, positions []uint32) {
-	switch code := d.code(); {
+	code := &d.head.code
+	if d.head.form == English {
+		code = &english().code
+	}
+	switch {
 	case cpu.Active == cpu.AVX512:
 		decodeAVX512(code, dst, src, positions)
 	case len(positions) <= maxScalarLanes:
@@ -135,8 +148,8 @@ func (d *Decoder) runAVX2(code *sortedCode, dst, src []byte, positions []uint32)
 		for lane := range lanes {
 			rows[lane] = uint8((rest + lanes - 1 - lane) >> shift)
 		}
-		decodeAVX2(code, d.kernels.round[:rowsPerRound*lanes], src, positions, &rows)
-		copy(dst[whole:], d.kernels.round[:])
+		decodeAVX2(code, d.scratch.round[:rowsPerRound*lanes], src, positions, &rows)
+		copy(dst[whole:], d.scratch.round[:])
 	}
 }
 

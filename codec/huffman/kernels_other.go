@@ -2,7 +2,7 @@
 
 package huffman
 
-type kernelScratch struct{}
+type decodeScratch struct{ table decodeTable }
 
 func (c *sortedCode) read(src []byte) (int, error) { return c.readPortable(src) }
 
