@@ -32,6 +32,8 @@ type placer struct {
 	// made maps the hash of the ID of each file that was made to the hash of its entry's path.
 	// With a random seed, 64 bits leave no collision to expect or to arrange.
 	made map[uint64]uint64
+	// recent holds the pairs that are not in made yet. Most extractions never look one up, and so never pay for the map.
+	recent [][2]uint64
 
 	// replacing is held from looking at a file that is in the way until it is gone.
 	replacing sync.Mutex
@@ -44,21 +46,31 @@ func newPlacer(existing Existing) *placer {
 func (p *placer) hash(path string) uint64 { return maphash.String(p.seed, path) }
 
 func (p *placer) remember(id osfs.ID, path string) {
+	pair := [2]uint64{maphash.Comparable(p.seed, id), p.hash(path)}
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	p.made[maphash.Comparable(p.seed, id)] = p.hash(path)
+	p.recent = append(p.recent, pair)
+}
+
+// allMade needs the lock.
+func (p *placer) allMade() map[uint64]uint64 {
+	for _, pair := range p.recent {
+		p.made[pair[0]] = pair[1]
+	}
+	p.recent = nil
+	return p.made
 }
 
 func (p *placer) forget(id osfs.ID) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	delete(p.made, maphash.Comparable(p.seed, id))
+	delete(p.allMade(), maphash.Comparable(p.seed, id))
 }
 
 func (p *placer) lookup(id osfs.ID) (pathHash uint64, made bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	pathHash, made = p.made[maphash.Comparable(p.seed, id)]
+	pathHash, made = p.allMade()[maphash.Comparable(p.seed, id)]
 	return pathHash, made
 }
 
