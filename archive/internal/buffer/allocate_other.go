@@ -2,4 +2,4 @@
 
 package buffer
 
-func allocate(size int) []byte { return make([]byte, 0, size) }
+func allocate(size, _ int) []byte { return make([]byte, 0, size) }

@@ -21,8 +21,10 @@ func Grow(b []byte, n int) []byte {
 	if size <= cap(b) || size < minHugeSize {
 		return slices.Grow(b, n)
 	}
-	pages := (size + hugePageSize - 1) / hugePageSize
-	return append(allocate(pages*hugePageSize), b...)
+	// A full frame is a little more than a whole number of huge pages. That rest goes
+	// in ordinary pages.
+	huge := (size + hugePageSize - minHugeSize) / hugePageSize * hugePageSize
+	return append(allocate(huge+minHugeSize, huge), b...)
 }
 
 // Sized returns a buffer of n bytes with any content, in b if that has room.
