@@ -31,9 +31,9 @@ func newFinder(level int) finder {
 	case 7:
 		return &optimalFinder{search: &rowSearch{shortDepth: 6, longDepth: 8, enough: 48}, enough: 48, passes: 1}
 	case 8:
-		return &optimalFinder{search: &treeSearch{depth: 12, enough: 64}, enough: 64, passes: 1}
+		return &optimalFinder{search: &treeSearch{depth: 8, enough: 64}, enough: 64, passes: 1}
 	}
-	return &optimalFinder{search: &treeSearch{depth: 48, enough: 128}, enough: 128, passes: 2}
+	return &optimalFinder{search: &treeSearch{depth: 32, enough: 256}, enough: 256, passes: 2}
 }
 
 // Reset starts a window, which must not change until its last block is parsed.

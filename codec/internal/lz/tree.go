@@ -1,5 +1,7 @@
 package lz
 
+import "math/bits"
+
 // treeSearch keeps, for each hash of four bytes, a binary search tree of the positions that have it. A tree is ordered by the
 // bytes that follow each position, and has the newest at its root. One descent both finds the best matches for a position and
 // splits the tree into that position's two subtrees. Position 0 stands for no node.
@@ -13,13 +15,15 @@ type treeSearch struct {
 	children [][2]uint32 // for each position, the subtrees that sort before and after it
 	next     int         // the first position not yet entered
 	ignored  []match
+	scouted  int // the first position not yet scouted
+	scouts   [scoutCount]uint32
 }
 
 // farthestTriple is the distance past which a match of three bytes costs more than its literals.
 const farthestTriple = 64 << 10
 
 func (s *treeSearch) reset(window []byte) {
-	s.window, s.next = window, 1
+	s.window, s.next, s.scouted = window, 1, 0
 	s.roots = cleared(s.roots, 1<<tableBits(window, 20))
 	s.triples = cleared(s.triples, 1<<tableBits(window, 16))
 	s.children = sized(s.children, len(window))
@@ -37,6 +41,9 @@ func (s *treeSearch) find(dst []match, at, end int) []match {
 		s.ignored = s.descend(s.ignored[:0], p, 0, s.enough)
 	}
 	s.next = at + 1
+	if at >= s.scouted && at+scoutCount+readMargin <= len(s.window) {
+		s.scout(at)
+	}
 
 	best, before := MinMatch-1, len(dst)
 	slot := slotOf(s.triples, load64(s.window, at), MinMatch)
@@ -53,6 +60,30 @@ func (s *treeSearch) find(dst []match, at, end int) []match {
 		dst[last].length = uint32(matchLength(s.window, at-int(dst[last].distance), at, end))
 	}
 	return dst
+}
+
+const (
+	scoutCount = 16
+	scoutDepth = 10
+)
+
+// scout walks down the trees for the next few positions side by side, changing nothing, only to bring their paths into the
+// cache. A descent waits for one miss after another, whereas the misses of different walks overlap.
+func (s *treeSearch) scout(at int) {
+	s.scouted = at + scoutCount
+	var keys [scoutCount]uint64
+	for i := range s.scouts {
+		s.scouts[i] = *slotOf(s.roots, load64(s.window, at+i), 4)
+		keys[i] = bits.ReverseBytes64(load64(s.window, at+i+4))
+	}
+	s.children[0] = [2]uint32{} // a walk that has ended stays here
+	for range scoutDepth {
+		for i, from := range &s.scouts {
+			_, less := bits.Sub64(bits.ReverseBytes64(load64(s.window, int(from)+4)), keys[i], 0)
+			node := s.children[from]
+			s.scouts[i] = node[0] ^ (node[0]^node[1])&-uint32(less)
+		}
+	}
 }
 
 // descend enters the position at, and appends the matches on the way that are longer than best when cut to room bytes.
