@@ -3,6 +3,7 @@ package archive
 import (
 	"cmp"
 	"context"
+	"fmt"
 	"io"
 	"io/fs"
 
@@ -99,11 +100,10 @@ func (l *Layout) addFrame(r format.Record, items []format.Item, body []byte) err
 	l.Framing += format.RecordHeaderSize
 	l.Metadata += int64(r.HeadSize)
 	for i := range items {
-		blocks, err := describe(&items[i], body)
-		if err != nil {
-			return err
-		}
-		for _, block := range blocks {
+		for block, err := range codec.Describe(body[:items[i].Stored], int(items[i].Size)) {
+			if err != nil {
+				return coding.BlockError(&items[i], err)
+			}
 			l.addBlock(block)
 		}
 		body = body[items[i].Stored:]
@@ -123,18 +123,13 @@ func (l *Layout) addBlock(block codec.BlockInfo) {
 	l.BlockHeaders += int64(block.Stored - lengths - payload)
 }
 
-// describe lists the blocks of an item, which are at the start of body.
-func describe(it *format.Item, body []byte) ([]codec.BlockInfo, error) {
-	blocks, err := codec.Describe(body[:it.Stored], int(it.Size))
-	if err != nil {
-		return nil, coding.BlockError(it, err)
-	}
-	return blocks, nil
-}
+// maxInspectedBlocks bounds the memory of a [FileLayout].
+const maxInspectedBlocks = 1 << 18
 
 // InspectFile returns the blocks of the entry with this path in the archive r. If r can
 // seek, only that entry's frames are read, and a hard link stands for its target.
-// If there is no such entry, the error matches [fs.ErrNotExist].
+// If there is no such entry, the error matches [fs.ErrNotExist]. A file of more than
+// 262,144 blocks, which hold 64 GiB as a [Writer] fills them, is [ErrLimit].
 func InspectFile(ctx context.Context, r io.Reader, path string) (*FileLayout, error) {
 	finder := blockFinder{path: path}
 	var err error
@@ -222,10 +217,15 @@ func (f *blockFinder) addPiece(it *format.Item, body []byte, offset int64) error
 	default:
 		return format.Errorf("F4", it.Frame, "%s: its pieces do not follow each other", it.Path)
 	}
-	blocks, err := describe(it, body)
-	for _, block := range blocks {
+	for block, err := range codec.Describe(body[:it.Stored], int(it.Size)) {
+		if err != nil {
+			return coding.BlockError(it, err)
+		}
+		if len(f.blocks) == maxInspectedBlocks {
+			return fmt.Errorf("%s: %w: at most %d blocks of a file can be listed", it.Path, ErrLimit, maxInspectedBlocks)
+		}
 		f.blocks = append(f.blocks, Block{Frame: it.Frame, Offset: offset, BlockInfo: block})
 		offset += int64(block.Stored)
 	}
-	return err
+	return nil
 }

@@ -137,11 +137,21 @@ func TestPiecesOutsideTheBuffersAreRefused(t *testing.T) {
 	}
 }
 
+func describeAll(stored []byte, size int) (blocks []BlockInfo, err error) {
+	for block, err := range Describe(stored, size) {
+		if err != nil {
+			return blocks, err
+		}
+		blocks = append(blocks, block)
+	}
+	return blocks, nil
+}
+
 func TestDescribeAccountsForEveryByte(t *testing.T) {
 	r := seeded(10)
 	data := slices.Concat(prose(r, MaxBlockSize), randomBytes(r, 5000, 256))
 	stored := encodeWhole(t, DefaultLevel, data)
-	blocks, err := Describe(stored, len(data))
+	blocks, err := describeAll(stored, len(data))
 	if err != nil || len(blocks) != 2 {
 		t.Fatalf("got %d blocks, %v", len(blocks), err)
 	}
@@ -151,7 +161,7 @@ func TestDescribeAccountsForEveryByte(t *testing.T) {
 	if b := blocks[1]; b.Size != 5000 || b.Stored != 5002 || blocks[0].Stored+b.Stored != len(stored) {
 		t.Errorf("second block: %+v", b)
 	}
-	if _, err := Describe(stored[:len(stored)-1], len(data)); !errors.Is(err, ErrCorrupt) {
+	if _, err := describeAll(stored[:len(stored)-1], len(data)); !errors.Is(err, ErrCorrupt) {
 		t.Errorf("a cut piece gives %v", err)
 	}
 }
@@ -166,7 +176,7 @@ func FuzzTiersAgree(f *testing.F) {
 		if _, err := decodeOnEveryTier(t, stored, int(size)); err != nil {
 			return
 		}
-		if _, err := Describe(stored, int(size)); err != nil {
+		if _, err := describeAll(stored, int(size)); err != nil {
 			t.Fatalf("Describe refuses what Decode accepts: %v", err)
 		}
 	})

@@ -1,6 +1,8 @@
 package codec
 
 import (
+	"iter"
+
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/codec/internal/lz"
 )
@@ -22,22 +24,26 @@ type StreamInfo struct {
 	huffman.StreamInfo
 }
 
-// Describe lists the blocks in src, the stored bytes of a piece of the given size. It leaves out empty streams, and checks
-// only what it needs to find the blocks. An error is a [*PieceError].
-func Describe(src []byte, size int) ([]BlockInfo, error) {
-	var blocks []BlockInfo
-	for size > 0 {
-		b, err := describeBlock(src, size)
-		if err != nil {
-			return nil, &PieceError{Err: err}
+// Describe yields the blocks in src, the stored bytes of a piece of the given size. It leaves out empty streams, and checks
+// only what it needs to find the blocks. An error comes last, and is a [*PieceError].
+func Describe(src []byte, size int) iter.Seq2[BlockInfo, error] {
+	return func(yield func(BlockInfo, error) bool) {
+		src, size := src, size
+		for size > 0 {
+			b, err := describeBlock(src, size)
+			if err != nil {
+				yield(BlockInfo{}, &PieceError{Err: err})
+				return
+			}
+			if !yield(b, nil) {
+				return
+			}
+			src, size = src[b.Stored:], size-b.Size
 		}
-		blocks = append(blocks, b)
-		src, size = src[b.Stored:], size-b.Size
+		if len(src) > 0 {
+			yield(BlockInfo{}, &PieceError{Err: errLeftOver})
+		}
 	}
-	if len(src) > 0 {
-		return nil, &PieceError{Err: errLeftOver}
-	}
-	return blocks, nil
 }
 
 func describeBlock(src []byte, rest int) (BlockInfo, error) {

@@ -162,7 +162,7 @@ func TestFilterIsChosenByContent(t *testing.T) {
 		{"text", "", prose(r, 32000)},
 		{"noise", "", randomBytes(r, 32000, 240)},
 	} {
-		blocks, err := Describe(encodeWhole(t, DefaultLevel, c.data), len(c.data))
+		blocks, err := describeAll(encodeWhole(t, DefaultLevel, c.data), len(c.data))
 		if err != nil || blocks[0].Filter != c.want {
 			t.Errorf("%s: got %+v, %v; want the filter %q", c.name, blocks, err, c.want)
 		}

@@ -49,8 +49,10 @@ func agreeOnWindow(t *testing.T, sizes []int, stored [][]byte) {
 	total := 0
 	for i, size := range sizes {
 		pieces, total = append(pieces, codec.Piece{Size: size, Stored: len(stored[i])}), total+size
-		if _, err := codec.Describe(stored[i], size); refusal == nil {
-			check(t, err)
+		for _, err := range codec.Describe(stored[i], size) {
+			if refusal == nil {
+				check(t, err)
+			}
 		}
 	}
 	var decoder codec.Decoder

@@ -31,7 +31,7 @@ var classHints = []hinted{
 	{archive.ErrUnsupported, "it needs a newer harc; 'harc version' shows the format that this one reads"},
 	{archive.ErrTruncated, "copy or download it again; failing that, try 'harc repair', and " + salvageHint},
 	{archive.ErrDamaged, "'harc verify ARCHIVE' shows what is hit and whether 'harc repair' can mend it; " + salvageHint},
-	{archive.ErrLimit, "FORMAT.md lists the limits; split the input into several archives"},
+	{archive.ErrLimit, "FORMAT.md lists the limits; when writing, split the input into several archives"},
 	{disk.ErrExists, "choose another name, or replace it with --force"},
 	{disk.ErrPattern, `close each [ and {, or put a \ before it to match it as it is`},
 	{disk.ErrList, "a list has one name a line or, with --null, a zero byte after each"},
