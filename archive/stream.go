@@ -27,7 +27,9 @@ type StreamReader struct {
 
 // NewStreamReader returns a reader of the archive r, which may be a pipe.
 func NewStreamReader(ctx context.Context, r io.Reader, options ReaderOptions) *StreamReader {
-	return &StreamReader{scanner: unpack.NewScanner(ctx, r, options.scanning())}
+	scanning := options.scanning()
+	scanning.KeepData = true
+	return &StreamReader{scanner: unpack.NewScanner(ctx, r, scanning)}
 }
 
 // Next goes on to the next entry. It returns io.EOF after the last, once the whole

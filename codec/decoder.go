@@ -17,6 +17,7 @@ type Decoder struct {
 	streams  huffman.Decoder
 	matches  lz.Decoder
 	filtered []filteredBlock
+	waiting  []filteredPiece
 }
 
 // filteredBlock is a block whose filter is undone only at the end, because later matches copy its filtered bytes.
@@ -26,21 +27,30 @@ type filteredBlock struct {
 	kind       filter.Kind
 }
 
+// filteredPiece is a piece that has such blocks.
+type filteredPiece struct{ index, start int }
+
 // Decode decodes the pieces stored at the start of src into the start of window. The pieces may be the first few of
 // those that were encoded. Bytes of window past the last piece may be overwritten. An error is a [*PieceError].
 func (d *Decoder) Decode(window, src []byte, pieces []Piece) error {
-	return d.decode(window, src, pieces, false)
+	return d.DecodeEach(window, src, pieces, func(int, []byte) {})
+}
+
+// DecodeEach is like [Decoder.Decode], and calls done with each piece's index and bytes as soon as they are final, which is
+// mostly while they are still in the cache. The calls need not come in order, and must not change the bytes.
+func (d *Decoder) DecodeEach(window, src []byte, pieces []Piece, done func(index int, data []byte)) error {
+	return d.decode(window, src, pieces, done, false)
 }
 
 // Salvage is like [Decoder.Decode] for stored bytes that are known to be damaged: it goes on past pieces that fail.
 // Any piece may come out wrong, so only a checksum of its bytes can tell which to keep.
 func (d *Decoder) Salvage(window, src []byte, pieces []Piece) {
-	clear(window)                           // so that the outcome does not depend on what the buffer held
-	_ = d.decode(window, src, pieces, true) // the caller's checksums judge each piece
+	clear(window)                                                 // so that the outcome does not depend on what the buffer held
+	_ = d.decode(window, src, pieces, func(int, []byte) {}, true) // the caller's checksums judge each piece
 }
 
-func (d *Decoder) decode(window, src []byte, pieces []Piece, salvage bool) error {
-	d.filtered = d.filtered[:0]
+func (d *Decoder) decode(window, src []byte, pieces []Piece, done func(int, []byte), salvage bool) error {
+	d.filtered, d.waiting = d.filtered[:0], d.waiting[:0]
 	window = window[:min(len(window), MaxWindowSize)]
 	start := 0
 	var failure error
@@ -49,14 +59,23 @@ func (d *Decoder) decode(window, src []byte, pieces []Piece, salvage bool) error
 			failure = &PieceError{i, errPieceRange}
 			break
 		}
+		filtered := len(d.filtered)
 		if err := d.decodePiece(window, start, src, p); err != nil && !salvage {
 			return &PieceError{i, err}
+		}
+		if len(d.filtered) > filtered {
+			d.waiting = append(d.waiting, filteredPiece{i, start})
+		} else {
+			done(i, window[start:start+p.Size])
 		}
 		start += p.Size
 		src = src[p.Stored:]
 	}
 	for _, b := range d.filtered {
 		b.kind.Undo(window[b.start:b.end], b.base)
+	}
+	for _, p := range d.waiting {
+		done(p.index, window[p.start:p.start+pieces[p.index].Size])
 	}
 	return failure
 }

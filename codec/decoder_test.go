@@ -129,6 +129,23 @@ func TestSalvageGoesOnPastABadPiece(t *testing.T) {
 	}
 }
 
+func TestDecodeEachGivesEveryPieceOnceAndFinal(t *testing.T) {
+	r := seeded(12)
+	files := [][]byte{prose(r, 500), x86Code(r, 9000), nil, prose(r, 700)}
+	pieces := []Piece{{Size: 500}, {Size: 9000}, {}, {Size: 700}}
+	window := slices.Concat(files...)
+	stored := newEncoder(t, LZ, DefaultLevel).Encode(nil, window, pieces)
+	var order []int
+	err := new(Decoder).DecodeEach(window, stored, pieces, func(i int, data []byte) {
+		if order = append(order, i); !bytes.Equal(data, files[i]) {
+			t.Errorf("piece %d is given before it is final", i)
+		}
+	})
+	if want := []int{0, 2, 3, 1}; err != nil || !slices.Equal(order, want) {
+		t.Errorf("got pieces %v, %v; want %v, with the filtered one last", order, err, want)
+	}
+}
+
 func TestPiecesOutsideTheBuffersAreRefused(t *testing.T) {
 	for _, p := range []Piece{{Size: -1}, {Stored: -1}, {Size: 11, Stored: 2}, {Size: 1, Stored: 3}} {
 		if err := new(Decoder).Decode(make([]byte, 10), []byte{2, 0}, []Piece{p}); !errors.Is(err, errPieceRange) {

@@ -34,12 +34,13 @@ func DecodeTable(dst []format.Item, r format.Record, head []byte) ([]format.Item
 	return table.ParseItems(dst, r, d.columns)
 }
 
-// DecodeBody decodes into window the data of the first few items of a frame.
-func DecodeBody(window, body []byte, items []format.Item) error {
+// DecodeBody decodes into window the data of the first few items of a frame, and
+// calls done for each as [codec.Decoder.DecodeEach] does.
+func DecodeBody(window, body []byte, items []format.Item, done func(index int, data []byte)) error {
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
 	d.pieces = appendItemPieces(d.pieces[:0], items)
-	if err := d.codec.Decode(window, body, d.pieces); err != nil {
+	if err := d.codec.DecodeEach(window, body, d.pieces, done); err != nil {
 		i, cause := explain(err)
 		return BlockError(&items[i], cause)
 	}

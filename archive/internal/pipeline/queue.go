@@ -59,6 +59,20 @@ func (q *Queue[J]) Empty() bool { return len(q.pending) == 0 }
 // Full reports whether the caller should pop before it prepares another job.
 func (q *Queue[J]) Full() bool { return len(q.pending) >= q.depth }
 
+// Len returns the number of jobs that are pushed and not popped.
+func (q *Queue[J]) Len() int { return len(q.pending) }
+
+// Wait waits until the queue is Ready, or else until wake signals, and reports which.
+// The queue must not be empty.
+func (q *Queue[J]) Wait(wake <-chan struct{}) (ready bool) {
+	select {
+	case <-q.pending[0].done:
+		return true
+	case <-wake:
+		return false
+	}
+}
+
 // Ready reports whether Pop would return at once.
 func (q *Queue[J]) Ready() bool {
 	if q.Empty() {

@@ -86,7 +86,7 @@ func (f *frame) decode(file records.File, window []byte, count int) error {
 		f.body = body
 	}
 	window = buffer.Sized(window, f.starts[count])
-	if err := coding.DecodeBody(window, f.body, f.items[:count]); err != nil {
+	if err := coding.DecodeBody(window, f.body, f.items[:count], func(int, []byte) {}); err != nil {
 		return err
 	}
 	f.window, f.decoded = window, count

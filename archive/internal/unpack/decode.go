@@ -18,8 +18,14 @@ func (s *Scanner) decode(worker int, b *Batch) {
 		s.decodeFrame(b, f, window)
 		window = window[coding.WindowSize(b.items[f.first:f.end]):]
 	}
+	s.parts.hash(b)
 	if s.options.Write != nil {
 		s.options.Write(worker, b)
+	}
+	s.bodies.Put(b.bodies)
+	b.bodies = nil
+	if !s.options.KeepData && b.footprint <= lightFootprint {
+		s.release(b)
 	}
 }
 
@@ -33,27 +39,40 @@ func (s *Scanner) decodeFrame(b *Batch, f *frame, window []byte) {
 	if f.err == nil {
 		f.err = f.record.CheckBody(body)
 	}
+	take := func(i int, data []byte) { pieces[i].take(data) }
 	if f.err == nil {
-		f.err = coding.DecodeBody(window, body, items)
+		f.err = coding.DecodeBody(window, body, items, take)
 	}
-	if f.err != nil && s.options.Salvage {
+	switch {
+	case f.err == nil:
+	case s.options.Salvage:
 		coding.SalvageBody(window[:coding.WindowSize(items)], body, items)
-	}
-	for i := range pieces {
-		p := &pieces[i]
-		data := window[:p.Size:p.Size]
-		window = window[p.Size:]
-		switch whole := p.Type == format.TypeFile && !p.Continued && !p.Unfinished; {
-		case p.Skip:
-		case f.err != nil && !s.options.Salvage:
-			p.Err = f.err
-		case whole && xxhash.Sum64(data) != p.Checksum:
-			p.Err = coding.ChecksumError(p.Item)
-		default:
-			p.Data = data
+		for i := range pieces {
+			take(i, window[:items[i].Size])
+			window = window[items[i].Size:]
+		}
+	default:
+		for i := range pieces {
+			if p := &pieces[i]; !p.Skip {
+				p.Data, p.Err = nil, f.err
+			}
 		}
 	}
 }
+
+// take gives a piece its data, or for a whole file that fails its checksum, that error.
+func (p *Piece) take(data []byte) {
+	switch {
+	case p.Skip:
+	case p.Type == format.TypeFile && !p.isPart() && xxhash.Sum64(data) != p.Checksum:
+		p.Data, p.Err = nil, coding.ChecksumError(p.Item)
+	default:
+		p.Data, p.Err = data[:len(data):len(data)], nil
+	}
+}
+
+// isPart reports whether the piece's file has others.
+func (p *Piece) isPart() bool { return p.Continued || p.Unfinished }
 
 // commit gives the verdicts that depend on earlier batches. Outside a salvage it
 // returns the first damage.
@@ -76,9 +95,6 @@ func (s *Scanner) commit(b *Batch) (first error) {
 // has not explained.
 func (s *Scanner) judge(p *Piece, f *frame) error {
 	s.tainted = f.err != nil || p.Continued && s.tainted
-	if p.Err == nil && (p.Continued || p.Unfinished) {
-		s.hashPiece(p)
-	}
 	explained := s.tainted
 	if p.Type == format.TypeHardLink && s.damage.lost[p.Target] != nil {
 		p.Err, explained = errTargetLost, true
@@ -90,15 +106,4 @@ func (s *Scanner) judge(p *Piece, f *frame) error {
 		return nil
 	}
 	return s.fault(Damage{f.record.Offset, f.present, PartFrame, p.Err})
-}
-
-// hashPiece takes the next piece of a file that has several.
-func (s *Scanner) hashPiece(p *Piece) {
-	if !p.Continued {
-		s.digest.Reset()
-	}
-	_, _ = s.digest.Write(p.Data) // never fails
-	if !p.Unfinished && s.digest.Sum64() != p.Checksum {
-		p.Data, p.Err = nil, coding.ChecksumError(p.Item)
-	}
 }

@@ -9,8 +9,7 @@ import (
 	"context"
 	"io"
 	"io/fs"
-
-	"github.com/cespare/xxhash/v2"
+	"sync/atomic"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/index"
@@ -41,6 +40,10 @@ type Options struct {
 	// Want is asked about the first piece of each entry.
 	Want func(*format.Item) bool
 
+	// KeepData makes [Piece.Data] last until the batch has come out of Next. Otherwise only
+	// Write may use it, and the workers need not wait for a slow batch ahead of them.
+	KeepData bool
+
 	// Plan gets each batch before it is decoded. It may set Skip on an entry's first
 	// piece, which then holds for the rest. An error ends the scan.
 	Plan func(*Batch) error
@@ -62,6 +65,8 @@ type Batch struct {
 	size           int // of the frames' windows
 	footprint      int // of the items
 	bodies, window []byte
+	turn, hashed   chan struct{} // see partHasher
+	released       bool
 }
 
 // Piece is an entry, or the part of a file that one frame holds.
@@ -69,12 +74,11 @@ type Piece struct {
 	*format.Item
 	// Skip says that the piece is not wanted or not usable. It has no Data and no Err.
 	Skip bool
-	// Data is set from Write on. It excludes holes.
+	// Data is set from Write on; see [Options.KeepData]. It excludes holes.
 	Data []byte
-	// Err says that the entry is lost. For a file that lies in one piece, Write has the
-	// verdict of its checksum. For the last piece of any other, and for a hard link,
-	// only Next has it. A salvage ends a file whose rest is lost with an empty piece
-	// that has Err.
+	// Err says that the entry is lost. A file's last piece has the verdict of its checksum
+	// from Write on; a hard link gets its verdict only in Next. A salvage ends a file whose
+	// rest is lost with an empty piece that has Err.
 	Err error
 }
 
@@ -88,15 +92,17 @@ type frame struct {
 
 // Scanner reads an archive once. It is not safe for concurrent use.
 type Scanner struct {
-	ctx     context.Context
-	options Options
-	workers int
-	queue   *pipeline.Queue[*Batch]
-	pool    pipeline.Pool[Batch]
-	windows buffer.Stack
-	current *Batch
-	err     error // for Next, once the queue is empty
-	damage  damageLog
+	ctx             context.Context
+	options         Options
+	workers         int
+	queue           *pipeline.Queue[*Batch]
+	pool            pipeline.Pool[Batch]
+	windows, bodies buffer.Stack
+	holding         atomic.Int32  // batches that are queued and not released
+	freed           chan struct{} // signals that holding has fallen
+	current         *Batch
+	err             error // for Next, once the queue is empty
+	damage          damageLog
 
 	// The reading end.
 	file       *io.SectionReader // nil for a pipe
@@ -113,15 +119,14 @@ type Scanner struct {
 	open       *openFile
 	adrift     bool // the next frame may continue a file whose start was not seen
 
-	// The file in several pieces that is coming out of Next.
-	digest  xxhash.Digest
-	tainted bool // it has a piece in a damaged frame
+	parts   partHasher
+	tainted bool // the file that is coming out of Next has a piece in a damaged frame
 }
 
 // NewScanner returns a scanner of the archive src, which may be a pipe.
 func NewScanner(ctx context.Context, src io.Reader, options Options) *Scanner {
 	s := &Scanner{ctx: ctx, options: options, workers: pipeline.Workers(options.Jobs)}
-	s.queue = pipeline.New(s.workers, s.decode)
+	s.queue, s.freed = pipeline.New(s.workers, s.decode), make(chan struct{}, 1)
 	s.damage.lost = make(map[string]error)
 	if options.Selection != nil {
 		s.file = options.Selection.file.SectionReader
@@ -143,15 +148,17 @@ func (s *Scanner) Workers() int { return s.workers }
 // Err is the last, and the next call returns that error.
 func (s *Scanner) Next() (*Batch, error) {
 	if s.current != nil {
-		s.windows.Put(s.current.window)
+		s.release(s.current)
 		s.pool.Put(s.current)
 		s.current = nil
 	}
-	for s.err == nil && !s.queue.Full() {
-		s.err = s.readBatch()
-	}
-	if s.queue.Empty() {
-		return nil, s.err
+	for ready := false; !ready; ready = s.queue.Wait(s.freed) {
+		for s.err == nil && s.hasRoom() {
+			s.err = s.readBatch()
+		}
+		if s.queue.Empty() {
+			return nil, s.err
+		}
 	}
 	if err := s.ctx.Err(); err != nil {
 		s.stop(err)
@@ -162,6 +169,33 @@ func (s *Scanner) Next() (*Batch, error) {
 		s.stop(err)
 	}
 	return s.current, nil
+}
+
+// Released batches that wait for their turn in Next hold only their items. These bound that memory.
+const (
+	lightFootprint   = 2 << 20
+	batchesPerWorker = 4
+)
+
+func (s *Scanner) hasRoom() bool {
+	if s.options.KeepData || s.workers == 1 {
+		return !s.queue.Full()
+	}
+	return int(s.holding.Load()) <= s.workers+s.workers/4 && s.queue.Len() < batchesPerWorker*s.workers
+}
+
+// release takes back a batch's window, unless that has been done.
+func (s *Scanner) release(b *Batch) {
+	if b.released {
+		return
+	}
+	s.windows.Put(b.window)
+	b.window, b.released = nil, true
+	s.holding.Add(-1)
+	select {
+	case s.freed <- struct{}{}:
+	default:
+	}
 }
 
 // Close waits for the calls of Write that are under way. None follows.
@@ -176,9 +210,10 @@ func (s *Scanner) stop(err error) {
 // are still queued.
 func (s *Scanner) readBatch() error {
 	b := s.pool.Get()
-	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0], bodies: b.bodies[:0]}
+	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0], bodies: s.bodies.Get(0)}
 	readErr := s.fill(b)
 	if len(b.Pieces) == 0 {
+		s.bodies.Put(b.bodies)
 		s.pool.Put(b)
 		return readErr
 	}
@@ -193,6 +228,8 @@ func (s *Scanner) readBatch() error {
 	if last := b.Pieces[len(b.Pieces)-1]; s.open != nil && last.Unfinished {
 		s.open.skip = last.Skip
 	}
+	s.parts.enlist(b)
+	s.holding.Add(1)
 	s.queue.Push(b)
 	return readErr
 }

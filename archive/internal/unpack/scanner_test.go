@@ -43,6 +43,7 @@ func testArchive(t *testing.T) (data []byte, content map[string][]byte) {
 
 // scan returns the content of the files that are wanted, and the frames that were read.
 func scan(t *testing.T, src io.Reader, options unpack.Options) (content map[string][]byte, frames int, err error) {
+	options.KeepData = true
 	scanner := unpack.NewScanner(t.Context(), src, options)
 	defer scanner.Close()
 	for content = map[string][]byte{}; ; frames++ {
