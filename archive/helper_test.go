@@ -16,11 +16,12 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
 
 // frameSize is the data in a full frame at the default level.
-const frameSize = 4 << 20
+const frameSize = 15 * codec.MaxBlockSize // of a large file at the default level
 
 var testTime = time.Unix(1700000000, 123456789)
 

@@ -41,12 +41,13 @@ func TestFilesSpanFrames(t *testing.T) {
 
 func TestFramesCloseAtBlockBoundaries(t *testing.T) {
 	const block = codec.MaxBlockSize
+	full := must(codec.NewEncoder(codec.Huffman, codec.DefaultLevel)).WindowSize()
 	for _, test := range []struct{ files, frames []int }{
 		{[]int{frameSize}, []int{frameSize}},
 		{[]int{frameSize + 1}, []int{frameSize, 1}},
 		{[]int{frameSize, 0}, []int{frameSize, 0}},
-		{[]int{frameSize - 1, block, 1}, []int{frameSize - 1 + block, 1}},
-		{[]int{frameSize - 1, block + 1}, []int{frameSize - 1 + block, 1}},
+		{[]int{full - 1, block, 1}, []int{full - 1 + block, 1}},
+		{[]int{full - 1, block + 1}, []int{full - 1 + block, 1}},
 	} {
 		var entries []entry
 		for i, size := range test.files {

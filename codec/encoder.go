@@ -37,13 +37,15 @@ func NewEncoder(method Method, level int) (*Encoder, error) {
 
 // WindowSize returns the size of window that the encoder is tuned for. One more block still fits in [MaxWindowSize].
 func (e *Encoder) WindowSize() int {
+	// With that block and a little more, a buffer for the window fills a whole number of huge pages.
+	const spare = MaxBlockSize + 8<<10
 	switch {
 	case e.method != LZ || e.level <= 5:
-		return 4 << 20
+		return 4<<20 - spare
 	case e.level <= 7:
-		return 8 << 20
+		return 8<<20 - spare
 	}
-	return MaxWindowSize - MaxBlockSize
+	return MaxWindowSize - spare
 }
 
 // Encode appends the blocks of window to dst, and sets each piece's Stored. It may overwrite window.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"math"
+	"runtime"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
@@ -56,6 +57,10 @@ func (s *session) extract() error {
 	}
 	defer in.close()
 	s.cleanUpOnSignal()
+	if s.jobs > 1 {
+		// With no thread to spare, the runtime moves a worker to another one whenever a system call takes a moment.
+		runtime.GOMAXPROCS(s.jobs + 1)
+	}
 	var read int64
 	options.Reader.Progress = func(bytes int64) { read = bytes }
 	options.Monitor = s.monitor()

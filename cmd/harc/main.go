@@ -19,10 +19,10 @@ func main() {
 	os.Exit(run(os.Args[1:]))
 }
 
-// tuneCollector lets the heap reach 32 MiB before garbage is first collected, which spares short commands a collection
+// tuneCollector lets the heap reach 64 MiB before garbage is first collected, which spares short commands a collection
 // altogether. From then on it keeps the heap close to what is live: that is mostly frame buffers, which cost nothing to scan.
 func tuneCollector() {
-	const firstPercent, laterPercent = 800, 30
+	const firstPercent, laterPercent = 1600, 30
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(firstPercent)
 		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, laterPercent)
