@@ -121,7 +121,7 @@ func printOutcomes(title string, tools []archiver, outcomes []outcome) {
 // race copies one half of the corpus into the workspace and runs the tools on it in turn. A first round measures memory and
 // warms the caches; it is timed only if rounds is 0.
 func (s *setup) race(w workspace, half string, tools []archiver, rounds int) ([]outcome, error) {
-	if _, err := (pipeline{"cp", "-a", filepath.Join(s.corpus, half), w.dir}).run("", nil); err != nil {
+	if _, err := (pipeline{"cp", "-a", filepath.Join(s.corpus, half), w.dir}).run(""); err != nil {
 		return nil, err
 	}
 	member, err := middleSmallFile(w.dir, half)
@@ -165,7 +165,7 @@ func (s *setup) measure(w workspace, tool archiver, action int, withMemory bool,
 	if p := w.expand(tool.commands[action]); withMemory {
 		o.memory[action], took, err = s.peakMemory(p, w.dir)
 	} else {
-		took, err = p.run(w.dir, nil)
+		took, err = p.run(w.dir)
 	}
 	if err != nil {
 		return err

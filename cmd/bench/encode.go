@@ -16,7 +16,8 @@ func encodeAll(data []byte, level int) (size int, took time.Duration, err error)
 	if err != nil {
 		return 0, 0, err
 	}
-	var window, stored []byte
+	// The buffers are touched beforehand, so that page faults are not measured.
+	window, stored := []byte(nil), bytes.Repeat([]byte{1}, encoder.WindowSize()+2*codec.MaxBlockSize)
 	position := 0
 	for frame := range slices.Chunk(data, encoder.WindowSize()) {
 		window = append(window[:0], frame...)

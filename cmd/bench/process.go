@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -36,15 +35,15 @@ func (p pipeline) stages() [][]string {
 	return append([][]string{p[:i]}, p[i+1:].stages()...)
 }
 
-// run returns the wall time of the pipeline, started in dir. Its output is dropped, unless out is given.
-func (p pipeline) run(dir string, out io.Writer) (time.Duration, error) {
+// run returns the wall time of the pipeline, started in dir. Its output is dropped.
+func (p pipeline) run(dir string) (time.Duration, error) {
 	var commands []*exec.Cmd
 	var ends []*os.File
 	stages := p.stages()
 	messages := make([]bytes.Buffer, len(stages))
 	for i, words := range stages {
 		cmd := exec.Command(words[0], words[1:]...)
-		cmd.Dir, cmd.Stdout, cmd.Stderr = dir, out, &messages[i]
+		cmd.Dir, cmd.Stderr = dir, &messages[i]
 		if i > 0 {
 			r, w, err := os.Pipe()
 			if err != nil {
@@ -80,7 +79,7 @@ func (s *setup) peakMemory(p pipeline, dir string) (float64, time.Duration, erro
 		reports = append(reports, filepath.Join(s.scratch, "memory"+strconv.Itoa(i)))
 		wrapped = slices.Concat(wrapped, []string{"|", "time", "-f", "%M", "-o", reports[i]}, words)
 	}
-	took, err := wrapped[1:].run(dir, nil)
+	took, err := wrapped[1:].run(dir)
 	if err != nil {
 		return 0, 0, err
 	}
@@ -109,7 +108,7 @@ type workspace struct {
 func (s *setup) inWorkspace(parent string, f func(workspace) error) (err error) {
 	harc := filepath.Join(s.scratch, "harc")
 	if _, err := os.Stat(harc); err != nil {
-		if _, err := (pipeline{"go", "build", "-o", harc, "./cmd/harc"}).run("../..", nil); err != nil {
+		if _, err := (pipeline{"go", "build", "-o", harc, "./cmd/harc"}).run("../.."); err != nil {
 			return err
 		}
 	}

@@ -648,6 +648,11 @@ probe:
 	MOVL      (DX)(R10*4), R11
 	MOVL      R9, (DX)(R10*4)
 	SUBL      R11, R9
+	MOVL      (CX)(BX*1), R10
+	LEAQ      (CX)(BX*1), R11
+	SUBQ      DI, R11
+	CMPL      R10, (R11)
+	CMOVLEQ   DI, R8
 	MOVL      1(CX)(BX*1), R10
 	LEAQ      (CX)(BX*1), R11
 	SUBQ      SI, R11

@@ -5,17 +5,31 @@ const smallWindow = 64 << 10
 
 // Encoder parses the blocks of one window at a time.
 type Encoder struct {
-	finder    finder
-	repeats   repeatFinder
-	window    []byte
-	padded    []byte
-	sequences []sequence
-	streams   Streams
+	finder, repeats onDemand
+	window          []byte
+	padded          []byte
+	sequences       []sequence
+	streams         Streams
+}
+
+// onDemand resets a finder only when a window first needs it, since clearing its tables takes longer than passing over a
+// window of compressed data.
+type onDemand struct {
+	finder finder
+	fresh  bool // it has been reset for this window
+}
+
+func (d *onDemand) on(window []byte) finder {
+	if !d.fresh {
+		d.finder.reset(window)
+		d.fresh = true
+	}
+	return d.finder
 }
 
 // NewEncoder returns an encoder for a level from 1 to 9. It allocates its tables on first use.
 func NewEncoder(level int) *Encoder {
-	return &Encoder{finder: newFinder(level)}
+	return &Encoder{finder: onDemand{finder: newFinder(level)}, repeats: onDemand{finder: new(repeatFinder)}}
 }
 
 func newFinder(level int) finder {
@@ -44,8 +58,7 @@ func (e *Encoder) Reset(window []byte) {
 		clear(e.padded[copy(e.padded, window):])
 		e.window = e.padded
 	}
-	e.finder.reset(e.window)
-	e.repeats.reset(e.window)
+	e.finder.fresh, e.repeats.fresh = false, false
 }
 
 // Parse returns the streams of the block window[start:end], which hold until the next call, or nil if it has no matches.
@@ -55,10 +68,10 @@ func (e *Encoder) Parse(start, end int, random bool) *Streams {
 	e.sequences = sized(e.sequences, size/MinMatch+1)[:0]
 	var found []sequence
 	if random {
-		found = e.repeats.parse(e.sequences, start, end)
+		found = e.repeats.on(e.window).parse(e.sequences, start, end)
 	}
 	if !random || manyShortRepeats(found, size) {
-		found = e.finder.parse(e.sequences, start, end)
+		found = e.finder.on(e.window).parse(e.sequences, start, end)
 	}
 	if len(found) == 0 {
 		return nil

@@ -14,7 +14,7 @@ import "math/bits"
 type probeShape struct {
 	shortBytes, shortBits uint // bytes hashed for the short table, and log2 of its size
 	longBits              uint // log2 of the size of the table of 8-byte hashes; 0 without one
-	lazy                  bool // whether to measure both positions, and to try the second recent distance
+	lazy                  bool // whether to measure both positions
 }
 
 var probeShapes = [...]probeShape{
@@ -107,7 +107,7 @@ func probePortable(j *probeJob, shape *probeShape) {
 		if repeats {
 			b = uint32(first)
 		}
-		if shape.lazy && load32(window, at) == load32(window, at-second) {
+		if load32(window, at) == load32(window, at-second) {
 			a = uint32(second)
 		}
 		if min(a, b) >= MaxWindowSize {

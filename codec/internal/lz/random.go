@@ -48,18 +48,17 @@ const (
 // places where one byte value stands, so it runs at the speed of a byte search.
 type repeatFinder struct {
 	window []byte
-	table  []uint32 // cleared on first use, since most windows have no such data
+	table  []uint32
 	bits   uint
 }
 
-func (f *repeatFinder) reset(window []byte) { f.window, f.table = window, f.table[:0] }
+func (f *repeatFinder) reset(window []byte) {
+	f.window, f.bits = window, tableBits(window[:len(window)/128], landmarkBits)
+	f.table = cleared(f.table, 1<<f.bits)
+}
 
 func (f *repeatFinder) parse(dst []sequence, start, end int) []sequence {
 	window := f.window
-	if len(f.table) == 0 {
-		f.bits = tableBits(window[:len(window)/128], landmarkBits)
-		f.table = cleared(f.table, 1<<f.bits)
-	}
 	limit := min(end-8, len(window)-readMargin)
 	anchor := start
 	for at := start; at < limit; {

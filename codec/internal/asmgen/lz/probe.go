@@ -185,6 +185,7 @@ func (p *prober) measure(position, distance Register, disp int) GPVirtual {
 // choose returns the better candidate of the two positions with its length up to 32, or goes to "skip" if there is none.
 func (p *prober) choose() (start, distance, length GPVirtual) {
 	a, b := p.candidate(0), p.candidate(1)
+	p.preferRecent(a, p.second, 0)
 	if p.lazy {
 		return p.chooseByScore(a, b)
 	}
@@ -204,7 +205,6 @@ func (p *prober) choose() (start, distance, length GPVirtual) {
 func (p *prober) chooseByScore(a, b GPVirtual) (start, distance, length GPVirtual) {
 	// The scores start as the leading zeros of the distances, which are below 8 for no candidate.
 	scoreA, scoreB, other := GP64(), GP64(), GP64()
-	p.preferRecent(a, p.second, 0)
 	LZCNTL(b.As32(), scoreB.As32())
 	MOVL(U32(31), other.As32())
 	p.preferRecent(b, p.first, 1)
