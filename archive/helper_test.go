@@ -20,8 +20,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// frameSize is the data in a full frame at the default level.
-const frameSize = 15 * codec.MaxBlockSize // of a large file at the default level
+// frameSize is the data in a frame that one file fills, at the default level.
+const frameSize = 15 * codec.MaxBlockSize
 
 var testTime = time.Unix(1700000000, 123456789)
 

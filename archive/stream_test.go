@@ -165,14 +165,14 @@ func TestInspectAccountsForEveryByte(t *testing.T) {
 			t.Errorf("a share is %d in %+v", share, l)
 		}
 	}
-	if sum != int64(len(data)) || l.Size != sum || l.Entries != int64(len(entries)) || l.Blocks != 20 {
+	if sum != int64(len(data)) || l.Size != sum || l.Entries != int64(len(entries)) || l.Blocks != frameSize/codec.MaxBlockSize+4 {
 		t.Errorf("%d bytes are laid out as %+v", len(data), l)
 	}
 	for name, source := range sources {
 		f := must(archive.InspectFile(t.Context(), source(data), "text"))
 		checkHeader(t, f.Header, entries[len(entries)-1].expected())
 		last := f.Blocks[len(f.Blocks)-1]
-		if got := fmt.Sprint(len(f.Blocks), last.Size, last.Offset+int64(last.Stored)); got != fmt.Sprint(17, 1000, l.Frames[1].Offset+l.Frames[1].Size) {
+		if got := fmt.Sprint(len(f.Blocks), last.Size, last.Offset+int64(last.Stored)); got != fmt.Sprint(frameSize/codec.MaxBlockSize+1, 1000, l.Frames[1].Offset+l.Frames[1].Size) {
 			t.Errorf("from a %s, the count of blocks, and the last one's size and end are %s", name, got)
 		}
 	}
