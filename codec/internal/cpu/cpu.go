@@ -26,9 +26,10 @@ var names = [...]string{Portable: "portable", AVX2: "avx2", AVX512: "avx512"}
 func (t Tier) String() string { return names[t] }
 
 // Active is the tier in use. Only tests assign to it, and only while no kernel runs.
-//
-// ErrForced is set when HARC_KERNEL names a tier that is unknown or cannot run here; Active is then the best one.
-var Active, ErrForced = choose(os.Getenv(forceVariable), best())
+var Active, errForced = choose(os.Getenv(forceVariable), best())
+
+// Err says why HARC_KERNEL was not followed, if it names a tier that is unknown or cannot run here.
+func Err() error { return errForced }
 
 // Supported lists the tiers that this build can run on this CPU, from slowest to fastest.
 func Supported() []Tier {
