@@ -53,7 +53,7 @@ func (r *row) ages(tag byte) uint32 {
 		zero := ^(x&low7 + low7 | x | low7)
 		return uint32(zero * 0x0002040810204081 >> 56) // gathers the top bit of each byte
 	}
-	return equal(binary.LittleEndian.Uint64(r.tags[:])) | equal(binary.LittleEndian.Uint64(r.tags[4:]))<<4
+	return equal(binary.LittleEndian.Uint64(r.tags[:])) | equal(uint64(binary.LittleEndian.Uint32(r.tags[8:])))&15<<8
 }
 
 // rowSearch looks at the latest few positions with the same first four bytes, and those with the same first seven.

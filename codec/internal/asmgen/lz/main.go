@@ -64,16 +64,17 @@ func constant(name string) int {
 
 func imm(name string) Constant { return Imm(uint64(constant(name))) }
 
-// fieldOffset returns where a field lies in a struct of package lz.
-func fieldOffset(structName, fieldName string) int {
-	s := target.Scope().Lookup(structName).Type().Underlying().(*types.Struct)
-	fields := slices.Collect(s.Fields())
-	i := slices.IndexFunc(fields, func(f *types.Var) bool { return f.Name() == fieldName })
-	return int(gotypes.Sizes.Offsetsof(fields)[i])
+func sequenceType() *types.Struct {
+	return target.Scope().Lookup("sequence").Type().Underlying().(*types.Struct)
 }
 
-func sizeOf(typeName string) int {
-	return int(gotypes.Sizes.Sizeof(target.Scope().Lookup(typeName).Type()))
+func sequenceSize() int { return int(gotypes.Sizes.Sizeof(sequenceType())) }
+
+// sequenceField returns the place of a field in the sequence that a register points to.
+func sequenceField(sequence Register, name string) Mem {
+	fields := slices.Collect(sequenceType().Fields())
+	i := slices.IndexFunc(fields, func(f *types.Var) bool { return f.Name() == name })
+	return at(sequence, int(gotypes.Sizes.Offsetsof(fields)[i]))
 }
 
 // job is the struct that a kernel's parameter j points to.

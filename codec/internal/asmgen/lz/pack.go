@@ -19,13 +19,13 @@ func newSequenceLoop(j job, stream string) sequenceLoop {
 
 func (l sequenceLoop) field(name string) GPVirtual {
 	r := GP64()
-	MOVL(at(l.sequence, fieldOffset("sequence", name)), r.As32())
+	MOVL(sequenceField(l.sequence, name), r.As32())
 	return r
 }
 
 func (l sequenceLoop) next(result GPVirtual) {
 	MOVB(result.As8(), at(l.out, 0))
-	ADDQ(Imm(uint64(sizeOf("sequence"))), l.sequence)
+	ADDQ(Imm(uint64(sequenceSize())), l.sequence)
 	INCQ(l.out)
 	CMPQ(l.out, l.end)
 	JB(LabelRef("sequence"))

@@ -95,7 +95,7 @@ func newProber(shape probeShape) *prober {
 func (p *prober) finish() {
 	Label("done")
 	j := loadJob()
-	size, count, high := number(sizeOf("sequence")), RAX, RDX
+	size, count, high := number(sequenceSize()), RAX, RDX
 	MOVQ(p.out, count)
 	SUBQ(j.base("sequences"), count)
 	XORQ(high, high)
@@ -272,7 +272,7 @@ func (p *prober) emit(start, stop, distance GPVirtual) {
 	SUBQ(back, start)
 	Label("extended")
 
-	size, out := sizeOf("sequence"), copyOf(p.out)
+	size, out := sequenceSize(), copyOf(p.out)
 	previous := address(at(out, -size))
 	CMPQ(address(at(start, -constant("probeSlack"))), p.previousStart)
 	CMOVQLE(previous, out)
@@ -285,9 +285,9 @@ func (p *prober) emit(start, stop, distance GPVirtual) {
 	length := copyOf(stop)
 	SUBQ(start, length)
 	SUBQ(p.anchor, start)
-	MOVL(start.As32(), at(out, fieldOffset("sequence", "run")))
-	MOVL(length.As32(), at(out, fieldOffset("sequence", "length")))
-	MOVL(distance.As32(), at(out, fieldOffset("sequence", "distance")))
+	MOVL(start.As32(), sequenceField(out, "run"))
+	MOVL(length.As32(), sequenceField(out, "length"))
+	MOVL(distance.As32(), sequenceField(out, "distance"))
 	ADDQ(Imm(uint64(size)), out)
 	MOVQ(out, p.out)
 
