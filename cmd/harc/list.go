@@ -45,6 +45,7 @@ func listCommand(s *session) cmdline.Command {
 }
 
 func (s *session) list() error {
+	postponeCollection(listingHeap)
 	if err := cmp.Or(s.args.Exclusive(longFlag, jsonFlag, nullNameFlag), s.args.Exclusive(jsonFlag, nullNameFlag)); err != nil {
 		return err
 	}

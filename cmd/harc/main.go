@@ -8,25 +8,13 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"runtime"
-	"runtime/debug"
 
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 )
 
 func main() {
-	tuneCollector()
+	postponeCollection(frameHeap)
 	os.Exit(run(os.Args[1:]))
-}
-
-// tuneCollector lets the heap reach 64 MiB before garbage is first collected, which spares short commands a collection
-// altogether. From then on it keeps the heap close to what is live: that is mostly frame buffers, which cost nothing to scan.
-func tuneCollector() {
-	const firstPercent, laterPercent = 1600, 30
-	if os.Getenv("GOGC") == "" {
-		debug.SetGCPercent(firstPercent)
-		runtime.AddCleanup(new(*byte), func(percent int) { debug.SetGCPercent(percent) }, laterPercent)
-	}
 }
 
 // run runs one command and returns its exit code.
