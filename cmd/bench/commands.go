@@ -49,6 +49,11 @@ var archivers = []archiver{
 	tarWithZstd("-3"),
 	harcWith("harc", "", ""),
 	harcWith("harc -j 1", "", "-j 1"),
+	// Two unrelated processes show how much of a second core the machine really has.
+	{"harc -j 1, twice at once", [actionCount]string{
+		create: "$harc create -j 1 -q --force $archive.copy $input | $harc create -j 1 $archive $input",
+		verify: "$harc verify -j 1 -q $archive | $harc verify -j 1 $archive",
+	}},
 	{"harc --no-sync", [actionCount]string{create: "$harc create --no-sync $archive $input"}},
 	{"tar, pigz", [...]string{
 		"tar --sort=name -cf $archive -I pigz $input", "pigz -dc $archive | tar -xf - -C $out",

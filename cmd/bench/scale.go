@@ -3,8 +3,10 @@ package main
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
+	"time"
 )
 
 const hugeFileSize = 10 << 30
@@ -23,17 +25,17 @@ func benchScale(s *setup) error {
 	} {
 		err := s.inWorkspace(c.parent, func(w workspace) error {
 			member, err := c.fill(filepath.Join(w.dir, "input"))
-			if err = errors.Join(err, w.emptyOutput()); err != nil {
+			if err != nil {
 				return err
 			}
 			w.places["input"], w.places["member"], w.places["archive"] = "input", "input/"+member, "archive"
 			row := []string{c.name}
-			for _, command := range harcWith("", "", "-j 2").commands {
-				memory, took, err := s.peakMemory(w.expand("prlimit --nofile=64 "+command), w.dir)
+			for action, command := range harcWith("", "--force", "-j 2").commands {
+				cell, err := s.measureTwice(w, action, "prlimit --nofile=64 "+command)
 				if err != nil {
 					return err
 				}
-				row = append(row, fmt.Sprintf("%s, %.0f MiB", seconds(took.Seconds()), memory))
+				row = append(row, cell)
 			}
 			printRow(row...)
 			return nil
@@ -43,6 +45,25 @@ func benchScale(s *setup) error {
 		}
 	}
 	return nil
+}
+
+// measureTwice gives the shorter time and the larger memory of two runs. In a virtual machine the first also pays for
+// memory that the host has not handed over yet.
+func (s *setup) measureTwice(w workspace, action int, command string) (string, error) {
+	shortest, largest := time.Duration(math.MaxInt64), 0.0
+	for range 2 {
+		if action == extract {
+			if err := w.emptyOutput(); err != nil {
+				return "", err
+			}
+		}
+		memory, took, err := s.peakMemory(w.expand(command), w.dir)
+		if err != nil {
+			return "", err
+		}
+		shortest, largest = min(shortest, took), max(largest, memory)
+	}
+	return fmt.Sprintf("%s, %.0f MiB", seconds(shortest.Seconds()), largest), nil
 }
 
 // writeHugeFile repeats the corpus's large files, which lie much further apart than any match reaches.
