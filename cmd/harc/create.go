@@ -175,7 +175,7 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 	if options.StreamName, err = s.streamName(slices.Contains(paths, stdio)); err != nil {
 		return nil, options, err
 	}
-	if options.Epoch, err = epoch(options.Reproducible); err != nil {
+	if options.Epoch, err = epoch(options.Reproducible || options.StreamName != ""); err != nil {
 		return nil, options, err
 	}
 	if options.Exclude, err = s.appendLists(s.args.Strings(excludeFlag), excludeLists, disk.ReadPatterns); err != nil {
@@ -199,13 +199,11 @@ func (s *session) streamName(wanted bool) (string, error) {
 	return strings.TrimPrefix(name, "./"), nil
 }
 
-// epoch returns the time of all entries of a reproducible archive, and otherwise that of standard input's entry.
-func epoch(reproducible bool) (time.Time, error) {
+// epoch returns the time of standard input's entry, and of all entries of a reproducible archive. It is never the time of
+// the run, so that the same input gives the same bytes.
+func epoch(needed bool) (time.Time, error) {
 	value := os.Getenv("SOURCE_DATE_EPOCH")
-	switch {
-	case !reproducible:
-		return time.Now(), nil
-	case value == "":
+	if !needed || value == "" {
 		return time.Unix(0, 0), nil
 	}
 	seconds, err := strconv.ParseInt(value, 10, 64)

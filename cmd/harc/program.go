@@ -68,7 +68,7 @@ func newProgram(s *session) *cmdline.Program {
 		Environ: []cmdline.Term{
 			{Name: "HARC_KERNEL", Meaning: "Forces a tier of kernels: portable, avx2 or avx512. All write the same bytes. " +
 				"One that the CPU lacks is a usage error."},
-			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that 'create --reproducible' stores, in seconds since 1970."},
+			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that create stores for standard input and, with --reproducible, for all; in seconds since 1970, by default 0."},
 			{Name: "NO_COLOR", Meaning: "Unless empty, turns colour off."},
 			{Name: "TZ", Meaning: "The time zone of 'list -l'."},
 		},
