@@ -266,7 +266,7 @@ DATA patterns<>+504(SB)/8, $0x1e000e0d0c0b0a09
 GLOBL patterns<>(SB), RODATA|NOPTR, $512
 
 // func copyAVX2(j *copyJob)
-// Requires: AVX, AVX2, CMOV
+// Requires: AVX, AVX2, CMOV, MMX+
 TEXT ·copyAVX2(SB), NOSPLIT, $24-8
 	MOVQ j+0(FP), AX
 	MOVQ (AX), CX
@@ -313,24 +313,25 @@ run_known:
 	JEQ     length_goes_on
 
 length_known:
-	ADDL    $0x03, R10
-	MOVL    (DI)(BX*4), R12
-	SUBL    $0x01, R12
-	CMOVLEQ R11, R12
-	CMOVLCC R9, R11
-	CMOVLCC R12, R9
-	LEAQ    (CX)(AX*1), R12
-	LEAQ    (R12)(R10*1), R13
-	CMPQ    R13, 8(SP)
-	JGT     pending
-	MOVQ    R12, R13
-	SUBQ    R9, R13
-	CMPQ    R13, (SP)
-	JLT     pending
-	VMOVDQU (R8), Y0
-	VMOVDQU Y0, (CX)
-	CMPL    AX, $0x20
-	JHI     long_literals
+	ADDL       $0x03, R10
+	MOVL       (DI)(BX*4), R12
+	SUBL       $0x01, R12
+	CMOVLEQ    R11, R12
+	CMOVLCC    R9, R11
+	CMOVLCC    R12, R9
+	LEAQ       (CX)(AX*1), R12
+	LEAQ       (R12)(R10*1), R13
+	CMPQ       R13, 8(SP)
+	JGT        pending
+	MOVQ       R12, R13
+	SUBQ       R9, R13
+	CMPQ       R13, (SP)
+	JLT        pending
+	PREFETCHT0 512(CX)
+	VMOVDQU    (R8), X0
+	VMOVDQU    X0, (CX)
+	CMPL       AX, $0x10
+	JHI        long_literals
 
 match:
 	ADDQ AX, R8
@@ -348,7 +349,7 @@ apart:
 	JMP     done
 
 long_literals:
-	MOVQ $0x0000000000000020, R14
+	MOVQ $0x0000000000000010, R14
 
 more_literals:
 	VMOVDQU (R8)(R14*1), Y0

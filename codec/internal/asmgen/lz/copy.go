@@ -48,8 +48,11 @@ func copyKernel() {
 	CMPQ(from, c.window)
 	JLT(LabelRef("pending"))
 
-	move32(at(c.literal, 0), at(c.out, 0))
-	CMPL(c.run.As32(), Imm(32))
+	PREFETCHT0(at(c.out, 512)) // a window is larger than the nearer caches
+	short := XMM()
+	VMOVDQU(at(c.literal, 0), short)
+	VMOVDQU(short, at(c.out, 0))
+	CMPL(c.run.As32(), Imm(16))
 	JHI(LabelRef("long_literals"))
 	Label("match")
 	ADDQ(c.run, c.literal)
@@ -130,7 +133,7 @@ func (c *copier) next() {
 
 func (c *copier) longLiterals() {
 	Label("long_literals")
-	done := number(32)
+	done := number(16)
 	Label("more_literals")
 	move32(indexed(c.literal, done, 0), indexed(c.out, done, 0))
 	move32(indexed(c.literal, done, 32), indexed(c.out, done, 32))
