@@ -47,8 +47,7 @@ func benchScale(s *setup) error {
 	return nil
 }
 
-// measureTwice gives the shorter time and the larger memory of two runs. In a virtual machine the first also pays for
-// memory that the host has not handed over yet.
+// measureTwice gives the shorter time and the larger memory of two runs.
 func (s *setup) measureTwice(w workspace, action int, command string) (string, error) {
 	shortest, largest := time.Duration(math.MaxInt64), 0.0
 	for range 2 {
