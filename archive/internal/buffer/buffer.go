@@ -27,6 +27,9 @@ func Grow(b []byte, n int) []byte {
 	return append(allocate(huge+minHugeSize, huge), b...)
 }
 
+// Huge returns an empty buffer with a capacity of exactly size, all of it in huge pages.
+func Huge(size int) []byte { return allocate(size, size) }
+
 // Sized returns a buffer of n bytes with any content, in b if that has room.
 func Sized(b []byte, n int) []byte { return Grow(b[:0], n)[:n] }
 

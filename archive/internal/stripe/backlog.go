@@ -3,6 +3,8 @@ package stripe
 import (
 	"io"
 	"slices"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
 )
 
 const (
@@ -40,7 +42,7 @@ func (b *backlog) append(p []byte) {
 
 func (b *backlog) newSegment() []byte {
 	if len(b.spare) == 0 {
-		return allocate(segmentSize)[:0]
+		return buffer.Huge(segmentSize) // faulting in small pages would cost more than computing their parity
 	}
 	segment := b.spare[len(b.spare)-1]
 	b.spare = b.spare[:len(b.spare)-1]
