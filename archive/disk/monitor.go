@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk/internal/report"
 )
 
 // Severity says what a [Problem] means for the result as a whole. The values rise with their weight.
@@ -47,6 +48,27 @@ type Monitor struct {
 	// Entry receives each entry once it is done. The header is valid only during the call.
 	Entry    func(*archive.Header)
 	Progress *Progress
+}
+
+// reporter returns what feeds the monitor during one operation.
+func (m Monitor) reporter() *report.Reporter {
+	progress := m.Progress
+	if progress == nil {
+		progress = new(Progress)
+	}
+	return &report.Reporter{
+		Problem: func(severity report.Severity, path string, err error) {
+			if m.Problem != nil {
+				m.Problem(Problem{Path: path, Severity: Severity(severity), Err: err})
+			}
+		},
+		Entry: func(h *archive.Header) {
+			if m.Entry != nil {
+				m.Entry(h)
+			}
+		},
+		Entries: &progress.Entries, Files: &progress.Files, Bytes: &progress.Bytes,
+	}
 }
 
 // reporter feeds a Monitor.

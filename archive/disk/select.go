@@ -9,13 +9,13 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// Selection chooses entries of an archive by name, and remembers which of its paths have chosen any. So it serves
-// one archive and one goroutine. A nil Selection chooses everything.
+// Selection chooses entries of an archive by name, and remembers which of its paths have matched. Use it for
+// only one archive, and from one goroutine. A nil Selection chooses everything.
 type Selection struct {
 	requests []*request
 	byName   map[string]*request
 	globs    []*request
-	longest  int // of the names
+	longest  int // the length of the longest name
 	exclude  *exclusions
 }
 
@@ -23,7 +23,7 @@ type Selection struct {
 type request struct {
 	given   string
 	name    string
-	glob    glob // empty if it is not one, or once an entry has turned up with that very name
+	glob    glob // empty if the name is no pattern, or once an entry with exactly that name has been seen
 	matched bool
 }
 
@@ -38,14 +38,14 @@ func NewSelection(paths, exclude []string) (s *Selection, err error) {
 		return nil, err
 	}
 	for _, path := range paths {
-		r := &request{given: path, name: "/"} // which no entry has
+		r := &request{given: path, name: "/"} // an empty path must match nothing, and no entry has this name
 		if path != "" {
 			r.name, _ = storedName(path)
 		}
 		if s.byName[r.name] != nil {
 			continue
 		}
-		r.matched = r.name == "" // the top is there even in an empty archive
+		r.matched = r.name == "" // "." matches even in an empty archive
 		s.requests, s.byName[r.name], s.longest = append(s.requests, r), r, max(s.longest, len(r.name))
 		if g, valid := parseGlob(r.name); valid && strings.ContainsAny(r.name, globCharacters) {
 			r.glob, s.globs = g, append(s.globs, r)
@@ -58,10 +58,17 @@ func NewSelection(paths, exclude []string) (s *Selection, err error) {
 func (s *Selection) Match(h *archive.Header) bool { return s.match(h.Path, h.Type == archive.TypeDir) }
 
 func (s *Selection) match(path string, isDir bool) bool {
-	return s == nil || (!s.hasPaths() || s.requested(path)) && !s.exclude.covers(path, isDir)
+	if s == nil {
+		return true
+	}
+	if s.hasPaths() && !s.requested(path) {
+		return false
+	}
+	return !s.exclude.covers(path, isDir)
 }
 
-// requested tries every request, since each has to learn whether it matches.
+// requested reports whether one of the paths chooses the entry. It tries them all, so that each one that does is marked
+// as matched.
 func (s *Selection) requested(path string) bool {
 	found := s.byName[""] != nil
 	for end := 1; end <= min(len(path), s.longest); end++ {
@@ -99,22 +106,22 @@ func (s *Selection) Entries(r *archive.Reader) iter.Seq2[archive.Header, error] 
 	return choose(s, r.Entries, func(h archive.Header) bool { return s.Match(&h) })
 }
 
-// choose yields the entries of an index that match. The function below yields those at and below a path.
+// choose yields the entries of an index that match, in path order. The function below yields the index's entries at and
+// below a path. An error is the last thing that choose yields.
 func choose[E any](s *Selection, below func(root string) iter.Seq2[E, error], match func(E) bool) iter.Seq2[E, error] {
 	return func(yield func(E, error) bool) {
-		for _, r := range s.possibleGlobs() {
-			for entry, err := range below(r.name) {
+		if err := preferNamesToGlobs(s, below); err != nil {
+			var none E
+			yield(none, err)
+			return
+		}
+		for _, root := range s.roots() {
+			for entry, err := range below(root) {
 				if err != nil {
 					yield(entry, err)
 					return
 				}
-				r.glob = ""
-				break
-			}
-		}
-		for _, root := range s.roots() {
-			for entry, err := range below(root) {
-				if (err != nil || match(entry)) && !yield(entry, err) || err != nil {
+				if match(entry) && !yield(entry, nil) {
 					return
 				}
 			}
@@ -122,16 +129,27 @@ func choose[E any](s *Selection, below func(root string) iter.Seq2[E, error], ma
 	}
 }
 
-func (s *Selection) possibleGlobs() []*request {
+// preferNamesToGlobs makes each path that looks like a glob a plain name, if the index has an entry of that name.
+func preferNamesToGlobs[E any](s *Selection, below func(root string) iter.Seq2[E, error]) error {
 	if s == nil {
 		return nil
 	}
-	return s.globs
+	for _, r := range s.globs {
+		for _, err := range below(r.name) {
+			if err != nil {
+				return err
+			}
+			r.glob = ""
+			break
+		}
+	}
+	return nil
 }
 
 func (s *Selection) hasPaths() bool { return s != nil && len(s.requests) > 0 }
 
-// roots returns, in path order, the fewest paths at and below which all chosen entries lie. The empty one is the top.
+// roots returns, in path order, the fewest paths at and below which all chosen entries lie. The empty path
+// stands for the whole archive.
 func (s *Selection) roots() []string {
 	if !s.hasPaths() {
 		return []string{""}
