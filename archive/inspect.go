@@ -7,7 +7,7 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/codec"
@@ -61,7 +61,7 @@ func Inspect(ctx context.Context, r io.Reader) (*Layout, error) {
 	var items []format.Item
 	err := records.Walk(ctx, r, func(record format.Record, head, body []byte) (err error) {
 		if record.Kind == format.KindFrame {
-			if items, err = coding.DecodeTable(items[:0], record, head); err != nil {
+			if items, err = frame.DecodeTable(items[:0], record, head); err != nil {
 				return err
 			}
 			return l.addFrame(record, items, body)
@@ -96,13 +96,13 @@ func (l *Layout) addRecord(r format.Record, head []byte) error {
 }
 
 func (l *Layout) addFrame(r format.Record, items []format.Item, body []byte) error {
-	l.Frames = append(l.Frames, FrameLayout{r.Offset, int64(r.Size()), len(items), int64(coding.WindowSize(items))})
+	l.Frames = append(l.Frames, FrameLayout{r.Offset, int64(r.Size()), len(items), int64(frame.WindowSize(items))})
 	l.Framing += format.RecordHeaderSize
 	l.Metadata += int64(r.HeadSize)
 	for i := range items {
 		for block, err := range codec.Describe(body[:items[i].Stored], int(items[i].Size)) {
 			if err != nil {
-				return coding.BlockError(&items[i], err)
+				return frame.BlockError(&items[i], err)
 			}
 			l.addBlock(block)
 		}
@@ -195,7 +195,7 @@ func (f *blockFinder) visit(r format.Record, head, body []byte) (err error) {
 	if r.Kind != format.KindFrame {
 		return nil
 	}
-	if f.items, err = coding.DecodeTable(f.items[:0], r, head); err != nil {
+	if f.items, err = frame.DecodeTable(f.items[:0], r, head); err != nil {
 		return err
 	}
 	for i := range f.items {
@@ -219,7 +219,7 @@ func (f *blockFinder) addPiece(it *format.Item, body []byte, offset int64) error
 	}
 	for block, err := range codec.Describe(body[:it.Stored], int(it.Size)) {
 		if err != nil {
-			return coding.BlockError(it, err)
+			return frame.BlockError(it, err)
 		}
 		if len(f.blocks) == maxInspectedBlocks {
 			return fmt.Errorf("%s: %w: at most %d blocks of a file can be listed", it.Path, ErrLimit, maxInspectedBlocks)

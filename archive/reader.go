@@ -7,9 +7,9 @@ import (
 	"iter"
 	"path"
 
+	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
-	"github.com/harc-format/harc/archive/internal/random"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
@@ -22,7 +22,7 @@ import (
 // [fs.ReadLinkFS]; see [Reader.Open].
 type Reader struct {
 	index  *index.Index
-	frames *random.Frames
+	frames *framecache.Frames
 }
 
 // NewReader returns a reader of the archive r, which has size bytes.
@@ -35,7 +35,7 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
 		return nil, err
 	}
-	return &Reader{index: x, frames: random.NewFrames(file, pipeline.Workers(options.Jobs))}, nil
+	return &Reader{index: x, frames: framecache.NewFrames(file, pipeline.Workers(options.Jobs))}, nil
 }
 
 // Totals returns the number of entries and the sum of the files' lengths.

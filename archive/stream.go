@@ -6,7 +6,7 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/harc-format/harc/archive/internal/sparse"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/unpack"
 )
 
@@ -20,7 +20,7 @@ type StreamReader struct {
 
 	header     *Header
 	total      Header // the sums over the current file's pieces so far
-	view       sparse.View
+	view       frame.View
 	position   int64 // in view
 	unfinished bool
 }
@@ -57,7 +57,7 @@ func (r *StreamReader) Next() (*Header, error) {
 
 // nextPiece makes the next piece the current one, or else sets r.err.
 func (r *StreamReader) nextPiece() (p unpack.Piece) {
-	r.view, r.position, r.unfinished = sparse.View{}, 0, false
+	r.view, r.position, r.unfinished = frame.View{}, 0, false
 	for len(r.rest) == 0 && r.err == nil {
 		var batch *unpack.Batch
 		if batch, r.err = r.scanner.Next(); r.err == nil {
@@ -69,7 +69,7 @@ func (r *StreamReader) nextPiece() (p unpack.Piece) {
 		r.err = p.Err
 	}
 	if r.err == nil {
-		r.view, r.unfinished = sparse.New(p.Data, p.Holes), p.Unfinished
+		r.view, r.unfinished = frame.NewView(p.Data, p.Holes), p.Unfinished
 	}
 	return p
 }

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/format"
 )
@@ -29,7 +29,7 @@ const (
 // Entries that come in path order are encoded once. Others form several sorted runs
 // of pages, which are merged at the end.
 type Catalog struct {
-	encoder   coding.TableEncoder
+	encoder   frame.TableEncoder
 	head      []byte
 	pending   []format.Item
 	footprint int // of pending
@@ -167,7 +167,7 @@ func (r *runReader) nextPage(ctx context.Context) (err error) {
 		return err
 	}
 	unplaced := format.Record{Kind: format.KindPage, Offset: math.MaxInt64}
-	r.items, err = coding.DecodeTable(r.items[:0], unplaced, r.pages[0].head)
+	r.items, err = frame.DecodeTable(r.items[:0], unplaced, r.pages[0].head)
 	r.pages[0] = page{}
 	r.pages, r.next = r.pages[1:], 0
 	return err

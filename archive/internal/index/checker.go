@@ -4,7 +4,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/format"
 )
@@ -39,7 +39,7 @@ func (c *Checker) Record(r format.Record, head []byte) (items []format.Item, err
 // Page returns the items of a page, which last until the next call. They may come
 // together with an error.
 func (c *Checker) Page(r format.Record, head []byte) ([]format.Item, error) {
-	items, err := coding.DecodeTable(c.items[:0], r, head)
+	items, err := frame.DecodeTable(c.items[:0], r, head)
 	if err != nil {
 		return nil, err
 	}

@@ -8,7 +8,7 @@ import (
 	"sort"
 	"unsafe"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/lru"
 	"github.com/harc-format/harc/archive/internal/records"
@@ -141,7 +141,7 @@ func (x *Index) readPage(buf []format.Item, number int) ([]format.Item, error) {
 	if err != nil {
 		return nil, err
 	}
-	items, err := coding.DecodeTable(buf[:0], r, head)
+	items, err := frame.DecodeTable(buf[:0], r, head)
 	if err != nil {
 		return nil, err
 	}

@@ -7,7 +7,7 @@ import (
 	"io"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/stripe"
@@ -30,11 +30,11 @@ type Batch struct {
 	Items  []format.Item
 	Window []byte // the items' data
 
-	frames        []frame
+	frames        []encodedFrame
 	heads, bodies []byte
 }
 
-type frame struct {
+type encodedFrame struct {
 	record format.Record
 	items  []format.Item
 }
@@ -52,8 +52,8 @@ type Packer struct {
 }
 
 type encoder struct {
-	table coding.TableEncoder
-	body  coding.BodyEncoder
+	table frame.TableEncoder
+	body  frame.BodyEncoder
 }
 
 // New returns a packer that writes to w.
@@ -122,10 +122,10 @@ func (p *Packer) encode(worker int, b *Batch) {
 	b.frames, b.heads = b.frames[:0], b.heads[:0]
 	for items, window := b.Items, b.Window; len(items) > 0; {
 		own := items[:p.frameItems(items)]
-		size, head, body := coding.WindowSize(own), len(b.heads), len(b.bodies)
+		size, head, body := frame.WindowSize(own), len(b.heads), len(b.bodies)
 		b.bodies = e.body.Append(b.bodies, window[:size], own)
 		b.heads = e.table.Append(b.heads, format.KindFrame, own)
-		b.frames = append(b.frames, frame{format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:]), own})
+		b.frames = append(b.frames, encodedFrame{format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:]), own})
 		items, window = items[len(own):], window[size:]
 	}
 }

@@ -18,7 +18,7 @@ type openFile struct {
 
 // admitFrame checks the batch's newest items, those of f, against all earlier ones
 // and gives them pieces.
-func (s *Scanner) admitFrame(b *Batch, f *frame) error {
+func (s *Scanner) admitFrame(b *Batch, f *batchFrame) error {
 	if err := s.checkChain(&b.items[len(b.Pieces)]); err != nil {
 		if !s.adrift {
 			if err := s.fault(Damage{f.record.Offset, f.present, PartFrame, err}); err != nil {

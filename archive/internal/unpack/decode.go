@@ -5,7 +5,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/format"
 )
 
@@ -16,7 +16,7 @@ func (s *Scanner) decode(worker int, b *Batch) {
 	for i := range b.frames {
 		f := &b.frames[i]
 		s.decodeFrame(b, f, window)
-		window = window[coding.WindowSize(b.items[f.first:f.end]):]
+		window = window[frame.WindowSize(b.items[f.first:f.end]):]
 	}
 	s.parts.hash(b)
 	if s.options.Write != nil {
@@ -30,7 +30,7 @@ func (s *Scanner) decode(worker int, b *Batch) {
 }
 
 // decodeFrame decodes a frame as far as its last wanted piece, into the start of window.
-func (s *Scanner) decodeFrame(b *Batch, f *frame, window []byte) {
+func (s *Scanner) decodeFrame(b *Batch, f *batchFrame, window []byte) {
 	pieces := b.Pieces[f.first:f.end]
 	for len(pieces) > 0 && pieces[len(pieces)-1].Skip {
 		pieces = pieces[:len(pieces)-1]
@@ -41,12 +41,12 @@ func (s *Scanner) decodeFrame(b *Batch, f *frame, window []byte) {
 	}
 	take := func(i int, data []byte) { pieces[i].take(data) }
 	if f.err == nil {
-		f.err = coding.DecodeBody(window, body, items, take)
+		f.err = frame.DecodeBody(window, body, items, take)
 	}
 	switch {
 	case f.err == nil:
 	case s.options.Salvage:
-		coding.SalvageBody(window[:coding.WindowSize(items)], body, items)
+		frame.SalvageBody(window[:frame.WindowSize(items)], body, items)
 		for i := range pieces {
 			take(i, window[:items[i].Size])
 			window = window[items[i].Size:]
@@ -65,7 +65,7 @@ func (p *Piece) take(data []byte) {
 	switch {
 	case p.Skip:
 	case p.Type == format.TypeFile && !p.isPart() && xxhash.Sum64(data) != p.Checksum:
-		p.Data, p.Err = nil, coding.ChecksumError(p.Item)
+		p.Data, p.Err = nil, frame.ChecksumError(p.Item)
 	default:
 		p.Data, p.Err = data[:len(data):len(data)], nil
 	}
@@ -93,7 +93,7 @@ func (s *Scanner) commit(b *Batch) (first error) {
 
 // judge gives the verdict on a piece of the frame f, and returns any damage that f's own
 // has not explained.
-func (s *Scanner) judge(p *Piece, f *frame) error {
+func (s *Scanner) judge(p *Piece, f *batchFrame) error {
 	s.tainted = f.err != nil || p.Continued && s.tainted
 	explained := s.tainted
 	if p.Type == format.TypeHardLink && s.damage.lost[p.Target] != nil {

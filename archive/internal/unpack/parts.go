@@ -5,7 +5,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 )
 
 // partHasher checks the files that lie in several pieces. The workers take turns at it, in the order of their
@@ -43,7 +43,7 @@ func (h *partHasher) hash(b *Batch) {
 		}
 		_, _ = h.digest.Write(p.Data) // never fails
 		if !p.Unfinished && h.digest.Sum64() != p.Checksum {
-			p.Data, p.Err = nil, coding.ChecksumError(p.Item)
+			p.Data, p.Err = nil, frame.ChecksumError(p.Item)
 		}
 	}
 }

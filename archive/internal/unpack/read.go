@@ -5,7 +5,7 @@ import (
 	"errors"
 	"io"
 
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
@@ -185,13 +185,13 @@ func (s *Scanner) spoiled(r format.Record, part Part, cause error) error {
 func (s *Scanner) readFrame(b *Batch, r format.Record) error {
 	head, err := s.readHead(r)
 	if err == nil {
-		b.items, err = coding.DecodeTable(b.items, r, head)
+		b.items, err = frame.DecodeTable(b.items, r, head)
 	}
 	if err != nil {
 		s.loseRecords()
 		return s.spoiled(r, PartFrame, err)
 	}
-	f := frame{record: r, body: len(b.bodies)}
+	f := batchFrame{record: r, body: len(b.bodies)}
 	b.bodies, f.err = s.reader.Append(b.bodies, r, r.BodySize)
 	if f.err != nil && !s.tolerates(f.err) {
 		return f.err
@@ -206,7 +206,7 @@ func (s *Scanner) readFrame(b *Batch, r format.Record) error {
 		return err
 	}
 	b.frames = append(b.frames, f)
-	b.size += coding.WindowSize(b.items[f.first:])
+	b.size += frame.WindowSize(b.items[f.first:])
 	b.footprint += index.Footprint(b.items[f.first:])
 	s.damage.framesEnd = r.End()
 	return nil

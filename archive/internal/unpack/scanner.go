@@ -61,7 +61,7 @@ type Batch struct {
 	State any
 
 	items          []format.Item // of the pieces
-	frames         []frame
+	frames         []batchFrame
 	size           int // of the frames' windows
 	footprint      int // of the items
 	bodies, window []byte
@@ -82,7 +82,7 @@ type Piece struct {
 	Err error
 }
 
-type frame struct {
+type batchFrame struct {
 	record     format.Record
 	first, end int   // its pieces in the batch
 	body       int   // where its body starts in the batch's bodies

@@ -1,4 +1,4 @@
-package coding
+package frame
 
 import (
 	"errors"

@@ -1,4 +1,4 @@
-package sparse
+package frame
 
 import (
 	"bytes"
@@ -14,7 +14,7 @@ func TestEveryRange(t *testing.T) {
 		"abcd\x00":         {{Data: 4, Length: 1}},
 		"a\x00\x00bc\x00d": {{Data: 1, Length: 2}, {Data: 2, Length: 1}},
 	} {
-		view := New([]byte("abcd"), holes)
+		view := NewView([]byte("abcd"), holes)
 		for start := range len(want) + 1 {
 			var sent bytes.Buffer
 			if n, err := view.Send(&sent, int64(start)); sent.String() != want[start:] || n != int64(sent.Len()) || err != nil {

@@ -1,4 +1,4 @@
-package random
+package framecache
 
 import (
 	"io"
@@ -8,9 +8,8 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/pipeline"
-	"github.com/harc-format/harc/archive/internal/sparse"
 	"github.com/harc-format/harc/format"
 )
 
@@ -32,7 +31,7 @@ type piece struct {
 	start, end int64 // positions in the file
 	unfinished bool
 	next       int64 // the offset after its frame
-	view       sparse.View
+	view       frame.View
 }
 
 // Open returns the content of an item of the index. Only a file has any.
@@ -76,7 +75,7 @@ func (c *Content) pieceAt(position int64) (*piece, error) {
 }
 
 // stepTo goes from frame to frame, by their tables, to the piece that holds position.
-func (c *Content) stepTo(position int64, from format.SeekPoint) (*frame, int, error) {
+func (c *Content) stepTo(position int64, from format.SeekPoint) (*tableFrame, int, error) {
 	for {
 		f, err := c.frames.get(from.Frame)
 		if err != nil {
@@ -100,17 +99,17 @@ func (c *Content) stepTo(position int64, from format.SeekPoint) (*frame, int, er
 
 // accept makes a piece of a decoded item, and hashes it if it is the next in order.
 // It needs the lock.
-func (c *Content) accept(f *frame, i int, data []byte) (*piece, error) {
+func (c *Content) accept(f *tableFrame, i int, data []byte) (*piece, error) {
 	it := &f.items[i]
 	p := &piece{
 		start: it.Position, end: it.Position + it.Span(), unfinished: it.Unfinished,
-		next: f.record.End(), view: sparse.New(data, it.Holes),
+		next: f.record.End(), view: frame.NewView(data, it.Holes),
 	}
 	if p.start == c.hashed {
 		digest := c.digest
 		_, _ = digest.Write(data) // never fails
 		if !p.unfinished && digest.Sum64() != it.Checksum {
-			return nil, coding.ChecksumError(it)
+			return nil, frame.ChecksumError(it)
 		}
 		c.digest, c.hashed = digest, p.end
 	}
@@ -138,7 +137,7 @@ func (c *Content) ReadAt(b []byte, position int64) (n int, err error) {
 	}
 }
 
-// Send writes the file from position on to w, as [sparse.View.Send] does. It decodes
+// Send writes the file from position on to w, as [frame.View.Send] does. It decodes
 // several frames at once.
 func (c *Content) Send(w io.Writer, position int64) (int64, error) {
 	if c.entry.Type != format.TypeFile || position > c.entry.Size {
@@ -159,9 +158,9 @@ func (c *Content) Send(w io.Writer, position int64) (int64, error) {
 // A job fetches a frame that continues a file.
 type job struct {
 	record  format.Record
-	private frame
+	private tableFrame
 	windows *buffer.Stack
-	frame   *frame
+	frame   *tableFrame
 	data    []byte
 	err     error
 }

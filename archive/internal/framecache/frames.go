@@ -1,6 +1,6 @@
-// Package random reads the content of single files from a seekable archive, through a
+// Package framecache reads the content of single files from a seekable archive, through a
 // cache of decoded frames.
-package random
+package framecache
 
 import (
 	"slices"
@@ -9,7 +9,7 @@ import (
 	"sync/atomic"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/coding"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
 	"github.com/harc-format/harc/archive/internal/records"
@@ -22,17 +22,17 @@ const cacheSize = 48 << 20
 type Frames struct {
 	file    records.File
 	workers int
-	cache   *lru.Cache[*frame]
+	cache   *lru.Cache[*tableFrame]
 	used    atomic.Bool // some frame has been decoded
 }
 
 // NewFrames returns the frames of file. Up to workers of them are decoded at once for
 // one [Content.Send].
 func NewFrames(file records.File, workers int) *Frames {
-	return &Frames{file: file, workers: workers, cache: lru.New[*frame](cacheSize)}
+	return &Frames{file: file, workers: workers, cache: lru.New[*tableFrame](cacheSize)}
 }
 
-type frame struct {
+type tableFrame struct {
 	record format.Record
 	items  []format.Item
 	starts []int // of each item's data in the window, and then the window's size
@@ -44,7 +44,7 @@ type frame struct {
 }
 
 // load reads the frame's table, and reuses the memory that f has.
-func (f *frame) load(file records.File, r format.Record) error {
+func (f *tableFrame) load(file records.File, r format.Record) error {
 	if r.Kind != format.KindFrame {
 		return format.Errorf("I2", r.Offset, "the index takes the %v for a frame", r.Kind)
 	}
@@ -52,7 +52,7 @@ func (f *frame) load(file records.File, r format.Record) error {
 	if err != nil {
 		return err
 	}
-	if f.items, err = coding.DecodeTable(f.items[:0], r, head); err != nil {
+	if f.items, err = frame.DecodeTable(f.items[:0], r, head); err != nil {
 		return err
 	}
 	f.record, f.decoded, f.body = r, 0, f.body[:0]
@@ -66,7 +66,7 @@ func (f *frame) load(file records.File, r format.Record) error {
 }
 
 // find returns the index of the item with this path.
-func (f *frame) find(path string) (int, bool) {
+func (f *tableFrame) find(path string) (int, bool) {
 	at, found := slices.BinarySearchFunc(f.byPath, path, func(i int, path string) int {
 		return strings.Compare(f.items[i].Path, path)
 	})
@@ -77,7 +77,7 @@ func (f *frame) find(path string) (int, bool) {
 }
 
 // decode decodes the first count items, into window if that has room.
-func (f *frame) decode(file records.File, window []byte, count int) error {
+func (f *tableFrame) decode(file records.File, window []byte, count int) error {
 	if len(f.body) == 0 {
 		body, err := file.Body(f.body, f.record)
 		if err != nil {
@@ -86,7 +86,7 @@ func (f *frame) decode(file records.File, window []byte, count int) error {
 		f.body = body
 	}
 	window = buffer.Sized(window, f.starts[count])
-	if err := coding.DecodeBody(window, f.body, f.items[:count], func(int, []byte) {}); err != nil {
+	if err := frame.DecodeBody(window, f.body, f.items[:count], func(int, []byte) {}); err != nil {
 		return err
 	}
 	f.window, f.decoded = window, count
@@ -94,13 +94,13 @@ func (f *frame) decode(file records.File, window []byte, count int) error {
 }
 
 // get returns the frame at offset from the cache.
-func (s *Frames) get(offset int64) (*frame, error) {
-	return s.cache.Get(offset, func() (*frame, int, error) {
+func (s *Frames) get(offset int64) (*tableFrame, error) {
+	return s.cache.Get(offset, func() (*tableFrame, int, error) {
 		r, err := s.file.Record(offset)
 		if err != nil {
 			return nil, 0, err
 		}
-		f := new(frame)
+		f := new(tableFrame)
 		if err := f.load(s.file, r); err != nil {
 			return nil, 0, err
 		}
@@ -113,7 +113,7 @@ func (s *Frames) get(offset int64) (*frame, error) {
 //
 // Many programs want just one file, so the very first request decodes no more than it
 // needs. Later ones decode whole frames, for the files that follow.
-func (s *Frames) data(f *frame, i int) ([]byte, error) {
+func (s *Frames) data(f *tableFrame, i int) ([]byte, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if i >= f.decoded {
@@ -147,7 +147,7 @@ func (s *Frames) Xattrs(entry *format.Item) ([]format.Xattr, error) {
 
 // locate returns the index in f of the piece of entry that starts at position. It checks
 // all that the piece says against the index.
-func locate(f *frame, entry *format.Item, position int64) (int, error) {
+func locate(f *tableFrame, entry *format.Item, position int64) (int, error) {
 	i, found := f.find(entry.Path)
 	if !found || f.items[i].Position != position {
 		rule := "I2"

@@ -1,6 +1,6 @@
-// Package coding joins the container to the codec: it turns items into the head of
+// Package frame joins the container to the codec: it turns items into the head of
 // a frame or page, and their data into the body of a frame, and back.
-package coding
+package frame
 
 import (
 	"github.com/harc-format/harc/codec"

@@ -1,5 +1,4 @@
-// Package sparse presents the data and the holes of a piece as one run of bytes.
-package sparse
+package frame
 
 import (
 	"io"
@@ -19,8 +18,8 @@ type hole struct {
 	data       int64 // data bytes before it
 }
 
-// New returns the view of a piece's data and holes.
-func New(data []byte, holes []format.Hole) View {
+// NewView returns the view of a piece's data and holes.
+func NewView(data []byte, holes []format.Hole) View {
 	v := View{data: data, holes: make([]hole, len(holes))}
 	var h hole
 	for i, next := range holes {
