@@ -2,10 +2,10 @@ package codec
 
 import (
 	"encoding/binary"
-	"errors"
 
 	"github.com/harc-format/harc/codec/internal/filter"
 	"github.com/harc-format/harc/codec/internal/lz"
+	"github.com/harc-format/harc/codec/internal/rule"
 )
 
 // The first byte of a block.
@@ -16,14 +16,15 @@ const (
 )
 
 var (
-	errVarint     = errors.New("a varint is too long or not in its shortest form (rule G1)")
-	errCutShort   = errors.New("a block runs past the end of its piece (rule G2)")
-	errFlags      = errors.New("a block has reserved bits or an unknown filter (rule B1)")
-	errBlockSize  = errors.New("a block's size is out of range (rule B2)")
-	errFilterBase = errors.New("a filter base is out of range (rule B3)")
-	errLeftOver   = errors.New("bytes are left after a piece's last block (rule B4)")
-	errCounts     = errors.New("a block has too many or too few sequences, literals or length bytes (rule B5)")
-	errPieceRange = errors.New("the piece lies outside the window or the stored bytes")
+	errVarint     = rule.Broken("G1", "a varint is too long or not in its shortest form")
+	errCutShort   = rule.Broken("G2", "a block runs past the end of its piece")
+	errFlags      = rule.Broken("B1", "a block has reserved bits or an unknown filter")
+	errBlockSize  = rule.Broken("B2", "a block's size is out of range")
+	errFilterBase = rule.Broken("B3", "a filter base is out of range")
+	errLeftOver   = rule.Broken("B4", "bytes are left after a piece's last block")
+	errCounts     = rule.Broken("B5", "a block has too many or too few sequences, literals or length bytes")
+	errPieceSize  = rule.Broken("B2", "the piece does not fit in the window")
+	errPieceRange = rule.Broken("G2", "the piece lies outside the stored bytes")
 )
 
 // blockHeader is everything in a block before its streams.

@@ -59,6 +59,9 @@ type Piece struct {
 var ErrCorrupt = errors.New("corrupt block")
 
 // PieceError says which piece could not be decoded, and why. It matches [ErrCorrupt].
+//
+// Its cause has a method Rule() string, which returns the id of the rule of FORMAT.md that is broken, such as "B7".
+// [errors.As] finds it. The rule is the same for every tier of kernels.
 type PieceError struct {
 	Index int // in the list of pieces
 	Err   error

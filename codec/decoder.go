@@ -1,6 +1,7 @@
 package codec
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/harc-format/harc/codec/huffman"
@@ -55,8 +56,8 @@ func (d *Decoder) decode(window, src []byte, pieces []Piece, done func(int, []by
 	start := 0
 	var failure error
 	for i, p := range pieces {
-		if p.Size < 0 || p.Size > len(window)-start || p.Stored < 0 || p.Stored > len(src) {
-			failure = &PieceError{i, errPieceRange}
+		if err := p.checkRange(len(window)-start, len(src)); err != nil {
+			failure = &PieceError{i, err}
 			break
 		}
 		filtered := len(d.filtered)
@@ -80,6 +81,17 @@ func (d *Decoder) decode(window, src []byte, pieces []Piece, done func(int, []by
 	return failure
 }
 
+// checkRange checks that the piece fits in what is left of the window and of the stored bytes.
+func (p Piece) checkRange(windowLeft, storedLeft int) error {
+	switch {
+	case p.Size < 0 || p.Size > windowLeft:
+		return errPieceSize
+	case p.Stored < 0 || p.Stored > storedLeft:
+		return errPieceRange
+	}
+	return nil
+}
+
 // decodePiece is given all the stored bytes that follow the piece too, which gives the kernels room to read ahead.
 func (d *Decoder) decodePiece(window []byte, start int, src []byte, p Piece) error {
 	used := 0
@@ -90,17 +102,13 @@ func (d *Decoder) decodePiece(window []byte, start int, src []byte, p Piece) err
 			return err
 		}
 		used += n
-		if h.hasMatches() {
-			n, err = d.decodeMatches(window, start, src[used:], &h)
-		} else {
-			n, err = d.streams.Decode(window[start:start+h.size], src[used:])
+		n, err = d.decodeBlock(window, start, src[used:], &h)
+		if err != nil || n > p.Stored-used {
+			// The block may have taken bytes of the next piece for its own. Without them, it fails for its real fault.
+			_, err = d.decodeBlock(window, start, src[used:p.Stored], &h)
+			return cmp.Or(err, errCutShort)
 		}
-		if err != nil {
-			return err
-		}
-		if used += n; used > p.Stored {
-			return errCutShort
-		}
+		used += n
 		if h.filter != filter.None {
 			d.filtered = append(d.filtered, filteredBlock{int32(start), int32(start + h.size), h.base, h.filter})
 		}
@@ -112,7 +120,11 @@ func (d *Decoder) decodePiece(window []byte, start int, src []byte, p Piece) err
 	return nil
 }
 
-func (d *Decoder) decodeMatches(window []byte, start int, src []byte, h *blockHeader) (int, error) {
+// decodeBlock decodes what follows a block's header into the window from start on, and returns its stored size.
+func (d *Decoder) decodeBlock(window []byte, start int, src []byte, h *blockHeader) (int, error) {
+	if !h.hasMatches() {
+		return d.streams.Decode(window[start:start+h.size], src)
+	}
 	used := 0
 	for i, stream := range d.matches.Prepare(h.counts, h.size) {
 		n, err := d.streams.Decode(stream, src[used:])

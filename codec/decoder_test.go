@@ -27,10 +27,18 @@ func decodeOnEveryTier(t *testing.T, stored []byte, size int) (data []byte, fail
 			}
 		}
 	})
-	if failure != nil && !errors.Is(failure, ErrCorrupt) {
-		t.Fatalf("%v is not an ErrCorrupt", failure)
+	if failure != nil && (!errors.Is(failure, ErrCorrupt) || ruleOf(failure) == "") {
+		t.Fatalf("%v is not an ErrCorrupt with a rule", failure)
 	}
 	return data, failure
+}
+
+func ruleOf(err error) string {
+	var broken interface{ Rule() string }
+	if !errors.As(err, &broken) {
+		return ""
+	}
+	return broken.Rule()
 }
 
 // rawBlock builds a last block with matches from raw streams, so that a changed byte is a changed symbol.
@@ -76,7 +84,7 @@ func TestRefusals(t *testing.T) {
 		{"missing extra bits", "G2", rawBlock(literals, token, []byte{6}, nil, nil)},
 		{"padding", "G3", rawBlock(literals, token, []byte{6}, nil, []byte{2})},
 	} {
-		if _, err := decodeOnEveryTier(t, c.stored, size); !strings.Contains(fmt.Sprint(err), "rule "+c.rule+")") {
+		if _, err := decodeOnEveryTier(t, c.stored, size); ruleOf(err) != c.rule {
 			t.Errorf("%s: got %v, want a refusal by rule %s", c.name, err, c.rule)
 		}
 	}
@@ -147,10 +155,32 @@ func TestDecodeEachGivesEveryPieceOnceAndFinal(t *testing.T) {
 }
 
 func TestPiecesOutsideTheBuffersAreRefused(t *testing.T) {
-	for _, p := range []Piece{{Size: -1}, {Stored: -1}, {Size: 11, Stored: 2}, {Size: 1, Stored: 3}} {
-		if err := new(Decoder).Decode(make([]byte, 10), []byte{2, 0}, []Piece{p}); !errors.Is(err, errPieceRange) {
-			t.Errorf("%+v: got %v", p, err)
+	for p, want := range map[Piece]error{
+		{Size: -1}: errPieceSize, {Size: 11, Stored: 2}: errPieceSize, {Stored: -1}: errPieceRange, {Size: 1, Stored: 3}: errPieceRange,
+	} {
+		if err := new(Decoder).Decode(make([]byte, 10), []byte{2, 0}, []Piece{p}); !errors.Is(err, want) {
+			t.Errorf("%+v: got %v, want %v", p, err, want)
 		}
+	}
+}
+
+func TestCutPieceIsRefusedForThatWhateverFollows(t *testing.T) {
+	data := prose(seeded(13), 1500)
+	stored, window := encodeWhole(t, DefaultLevel, data), make([]byte, len(data))
+	var d Decoder
+	eachTier(func(tier cpu.Tier) {
+		for size := range stored {
+			src := slices.Concat(stored[:size], bytes.Repeat([]byte{0xFF}, len(stored)))
+			if err := d.Decode(window, src, []Piece{{Size: len(data), Stored: size}}); ruleOf(err) != "G2" {
+				t.Fatalf("%s, %d of %d bytes: got %v under rule %q, want rule G2", tier, size, len(stored), err, ruleOf(err))
+			}
+		}
+	})
+}
+
+func TestDescribeRefusesABadOffsetCode(t *testing.T) {
+	if _, err := describeAll(rawBlock([]byte("a"), []byte{1 << 5}, []byte{91}, nil, nil), 4); ruleOf(err) != "B6" {
+		t.Errorf("got %v under rule %q, want rule B6", err, ruleOf(err))
 	}
 }
 

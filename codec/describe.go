@@ -70,6 +70,9 @@ func describeBlock(src []byte, rest int) (BlockInfo, error) {
 			if _, err := new(huffman.Decoder).Decode(codes, src[used:]); err != nil {
 				return b, err
 			}
+			if err := lz.CheckOffsetCodes(codes); err != nil {
+				return b, err
+			}
 			b.ExtraBits = lz.ExtraBitsSize(codes)
 		}
 		b.Streams = append(b.Streams, StreamInfo{streamNames[i], n, info})

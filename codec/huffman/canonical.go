@@ -1,6 +1,6 @@
 package huffman
 
-import "errors"
+import "github.com/harc-format/harc/codec/internal/rule"
 
 // Code is the bit string that stands for one symbol. The zero Code means that the symbol has none.
 type Code struct {
@@ -39,9 +39,9 @@ func CanonicalCodes(lengths []uint8) ([]Code, error) {
 		symbols -= counts[length]
 		switch {
 		case free < 0:
-			return nil, errors.New("the code lengths are oversubscribed")
+			return nil, rule.Broken("H5", "the code lengths are oversubscribed")
 		case free > symbols:
-			return nil, errors.New("the code lengths are incomplete")
+			return nil, rule.Broken("H6", "the code lengths are incomplete")
 		}
 	}
 	codes := make([]Code, len(lengths))

@@ -47,6 +47,9 @@ func (f *fencedDecoder) decode(tb testing.TB, stream []byte, n int) (data []byte
 	if err != nil && !errors.Is(err, ErrCorrupt) {
 		tb.Fatalf("%v is not ErrCorrupt", err)
 	}
+	if err != nil && ruleOf(err) == "" {
+		tb.Fatalf("%v names no rule", err)
+	}
 	return data, used, err
 }
 
@@ -108,7 +111,8 @@ func TestDecodeRefusesBadHeads(t *testing.T) {
 		{"padding after the lengths", []byte{0x02, 0x01, 0x01, 0x03, 0x83, 1, 0x40}, errPadding},
 		{"padding after the sizes", []byte{0x12, 0x01, 0x01, 0x03, 0x03, 1, 0x02, 0x40}, errPadding},
 		{"long varint", []byte{0x02, 0x01, 0x01, 0x03, 0x03, 0x81, 0, 0x40}, errVarint},
-		{"base of 2^32+1", []byte{0x02, 0x01, 0x01, 0x03, 0x03, 0x81, 0x80, 0x80, 0x80, 0x10, 0x40}, errLaneLong},
+		{"base of 2^32+1", []byte{0x02, 0x01, 0x01, 0x03, 0x03, 0x81, 0x80, 0x80, 0x80, 0x10, 0x40}, errTruncated},
+		{"lane too long for any stream", append([]byte{tagEnglish, 0x80, 0x80, 0x20}, make([]byte, 1<<19)...), errLaneLong},
 		{"no symbols", own(), errIncomplete},
 		{"one symbol", own(1), errIncomplete},
 		{"barely incomplete", own(1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11), errIncomplete},
@@ -121,6 +125,22 @@ func TestDecodeRefusesBadHeads(t *testing.T) {
 	}
 	if _, _, err := f.decode(t, []byte{tagRun, 0}, MaxStreamSize+1); !errors.Is(err, errStreamSize) {
 		t.Errorf("too many bytes: error %v, want %v", err, errStreamSize)
+	}
+}
+
+func ruleOf(err error) string {
+	var broken interface{ Rule() string }
+	if !errors.As(err, &broken) {
+		return ""
+	}
+	return broken.Rule()
+}
+
+func TestCanonicalCodesNamesTheRule(t *testing.T) {
+	for want, lengths := range map[string][]uint8{"H5": {1, 1, 1}, "H6": {1, 2}} {
+		if _, err := CanonicalCodes(lengths); ruleOf(err) != want {
+			t.Errorf("lengths %v: got %v under rule %q, want rule %s", lengths, err, ruleOf(err), want)
+		}
 	}
 }
 

@@ -3,6 +3,7 @@ package huffman
 import (
 	"encoding/binary"
 	"fmt"
+	"math/bits"
 )
 
 // Form is the way in which a stream holds its bytes.
@@ -125,6 +126,8 @@ func (h *head) readLaneSizes(src []byte, at int, width uint) error {
 		return errTruncated
 	case n < 0 || n > 1 && src[at+n-1] == 0:
 		return errVarint
+	case base > uint64(len(src)-at-n)>>bits.TrailingZeros(uint(h.lanes)):
+		return errTruncated
 	case base > maxLaneSize:
 		return errLaneLong
 	}

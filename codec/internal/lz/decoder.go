@@ -2,17 +2,19 @@ package lz
 
 import (
 	"encoding/binary"
-	"errors"
+	"slices"
+
+	"github.com/harc-format/harc/codec/internal/rule"
 )
 
 var (
-	errPadding      = errors.New("the offsets' extra bits end in non-zero padding (rule G3)")
-	errBitsCutShort = errors.New("the offsets' extra bits are cut short (rule G2)")
-	errOffsetCode   = errors.New("an offset code is out of range (rule B6)")
-	errDistance     = errors.New("a match starts before the window (rule B7)")
-	errLiterals     = errors.New("the sequences ask for more literals than there are (rule B8)")
-	errLengths      = errors.New("the sequences do not use up the length bytes exactly (rule B9)")
-	errBlockEnd     = errors.New("the literals and matches do not add up to the block's size (rule B10)")
+	errPadding      = rule.Broken("G3", "the offsets' extra bits end in non-zero padding")
+	errBitsCutShort = rule.Broken("G2", "the offsets' extra bits are cut short")
+	errOffsetCode   = rule.Broken("B6", "an offset code is out of range")
+	errDistance     = rule.Broken("B7", "a match starts before the window")
+	errLiterals     = rule.Broken("B8", "the sequences ask for more literals than there are")
+	errLengths      = rule.Broken("B9", "the sequences do not use up the length bytes exactly")
+	errBlockEnd     = rule.Broken("B10", "the literals and matches do not add up to the block's size")
 )
 
 const (
@@ -87,6 +89,14 @@ func (d *Decoder) expandOffsets(src []byte) (int, error) {
 		return 0, errPadding
 	}
 	return used, nil
+}
+
+// CheckOffsetCodes refuses a stream of offset codes that has one out of range.
+func CheckOffsetCodes(codes []byte) error {
+	if slices.ContainsFunc(codes, func(code byte) bool { return code > maxOffsetCode }) {
+		return errOffsetCode
+	}
+	return nil
 }
 
 // offsetClass is what an offset code stands for: base plus its extra bits.
