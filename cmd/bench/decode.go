@@ -18,9 +18,7 @@ func benchDecode(s *setup) error {
 	if err != nil {
 		return err
 	}
-	lib := newZstdDecoder()
-	defer lib.close()
-	peerName, peer := "libzstd", lib.decode
+	peerName, peer := "libzstd", newZstdDecoder()
 	if s.tier == "portable" {
 		d, err := zstd.NewReader(nil, zstd.WithDecoderConcurrency(1))
 		if err != nil {

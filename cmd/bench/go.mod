@@ -16,6 +16,8 @@ require (
 	golang.org/x/text v0.44.0 // indirect
 )
 
+require github.com/DataDog/zstd v1.5.7
+
 require (
 	github.com/klauspost/compress v1.20.5
 	github.com/klauspost/cpuid/v2 v2.4.2 // indirect

@@ -4,11 +4,15 @@ package main
 #include <stddef.h>
 #include <stdint.h>
 
-// zstd's Huffman coder has no public header. These are the entry points of version 1.5.4.
+// zstd's Huffman coder has no public header. These are the entry points of version 1.5.7, which the module
+// DataDog/zstd compiles and links in.
 size_t HUF_compress4X_repeat(void *dst, size_t dstSize, const void *src, size_t srcSize, unsigned maxSymbol,
 	unsigned tableLog, void *workspace, size_t workspaceSize, size_t *table, int *repeat, int flags);
 size_t HUF_decompress4X_hufOnly_wksp(uint32_t *table, void *dst, size_t dstSize, const void *src, size_t srcSize,
 	void *workspace, size_t workspaceSize, int flags);
+
+unsigned HUF_isError(size_t result);
+const char *HUF_getErrorName(size_t result);
 
 enum { allowAssembly = 1, maxCodeLength = 11, decoderTableLog = 12 };
 
@@ -29,7 +33,17 @@ static size_t hufDecode(void *dst, size_t dstSize, const void *src, size_t srcSi
 */
 import "C"
 
-import "unsafe"
+import (
+	"errors"
+	"unsafe"
+)
+
+func zstdResult(n C.size_t) (int, error) {
+	if C.HUF_isError(n) != 0 {
+		return 0, errors.New("libzstd: " + C.GoString(C.HUF_getErrorName(n)))
+	}
+	return int(n), nil
+}
 
 // zstdHuffman is the Huffman coder inside libzstd, with its assembly.
 type zstdHuffman struct{}

@@ -1,37 +1,23 @@
 package main
 
-// #cgo LDFLAGS: -l:libzstd.a
-// #include <zstd.h>
-import "C"
-
 import (
 	"errors"
-	"unsafe"
+
+	libzstd "github.com/DataDog/zstd"
 )
 
-func zstdResult(n C.size_t) (int, error) {
-	if C.ZSTD_isError(n) != 0 {
-		return 0, errors.New("libzstd: " + C.GoString(C.ZSTD_getErrorName(n)))
-	}
-	return int(n), nil
-}
-
 func zstdCompress(src []byte, level int) ([]byte, error) {
-	dst := make([]byte, C.ZSTD_compressBound(C.size_t(len(src))))
-	n, err := zstdResult(C.ZSTD_compress(unsafe.Pointer(&dst[0]), C.size_t(len(dst)),
-		unsafe.Pointer(&src[0]), C.size_t(len(src)), C.int(level)))
-	return dst[:n], err
+	return libzstd.CompressLevel(nil, src, level)
 }
 
-// zstdDecoder is a libzstd context, reused so that its set-up is not measured.
-type zstdDecoder struct{ context *C.ZSTD_DCtx }
-
-func newZstdDecoder() zstdDecoder { return zstdDecoder{C.ZSTD_createDCtx()} }
-
-func (d zstdDecoder) close() { C.ZSTD_freeDCtx(d.context) }
-
-func (d zstdDecoder) decode(dst, src []byte) error {
-	_, err := zstdResult(C.ZSTD_decompressDCtx(d.context, unsafe.Pointer(&dst[0]), C.size_t(len(dst)),
-		unsafe.Pointer(&src[0]), C.size_t(len(src))))
-	return err
+// newZstdDecoder returns a function that fills dst from src. It reuses one context, so that its set-up is not measured.
+func newZstdDecoder() func(dst, src []byte) error {
+	context := libzstd.NewCtx()
+	return func(dst, src []byte) error {
+		n, err := context.DecompressInto(dst, src)
+		if err == nil && n != len(dst) {
+			return errors.New("libzstd decoded too few bytes")
+		}
+		return err
+	}
 }
