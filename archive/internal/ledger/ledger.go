@@ -21,7 +21,8 @@ type Ledger struct {
 	seekPoints map[key][]format.SeekPoint // every continued piece of the files that have any
 	entries    int64
 	latest     *node
-	added      trail // none of its ancestors is known to be anything but a directory
+	implied    []*node // the parents that only the latest entry implies
+	added      trail   // none of its ancestors is known to be anything but a directory
 	sought     trail
 
 	// TrackParents makes Add also refuse a non-directory that comes after entries
@@ -43,9 +44,10 @@ func (l *Ledger) Add(it *format.Item) error {
 		}
 	}
 	// An entry that is refused from here on has the same parents as an earlier one.
+	l.implied = l.implied[:0]
 	for i := 0; l.TrackParents && i < len(parents); i++ {
 		if n := l.nodes.claim(parents[i].key); n.kind == absent {
-			n.kind = impliedDirectory
+			n.kind, l.implied = impliedDirectory, append(l.implied, n)
 		}
 	}
 	n := l.nodes.claim(k)
@@ -71,8 +73,13 @@ func (l *Ledger) CheckLink(it *format.Item) error {
 	return nil
 }
 
-// Remove forgets the entry that was added last, which must be a file.
+// Remove undoes the latest call of Add, which must have accepted a file. The parents
+// that no other entry implies are forgotten too.
 func (l *Ledger) Remove() {
+	for _, parent := range l.implied {
+		parent.kind = absent
+	}
+	l.added.path = "" // so that the next entry implies its parents anew
 	l.latest.kind = absent
 	l.entries--
 }

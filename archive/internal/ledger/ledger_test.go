@@ -40,7 +40,9 @@ func TestAddAgreesWithAPlainList(t *testing.T) {
 			if err := ledger.Add(&it); !errors.Is(err, want) {
 				t.Fatalf("%s: got %v, want %v", it.Path, err, want)
 			}
-			if want == nil {
+			if want == nil && it.Type == format.TypeFile && random.IntN(2) == 0 {
+				ledger.Remove()
+			} else if want == nil {
 				earlier = append(earlier, it)
 			}
 			if has := ledger.Has(it.Path); has != errors.Is(conflictIn(earlier, &it), ErrDuplicate) {
