@@ -15,23 +15,25 @@ import (
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/pack"
-	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
 
 const (
-	// A frame is closed at this many items, so that reading one file stays quick, or
-	// when they take this much memory, so that the largest item still fits its table.
+	// A frame is closed when it has frameItems items, which keeps reading one file quick. It
+	// is also closed when its items take frameFootprint bytes, which leaves room in its table
+	// for the largest possible item.
 	frameItems     = 8192
 	frameFootprint = 4 << 20
 	// independentBatchSize is the data that a worker takes on when files have a frame each.
 	independentBatchSize = 1 << 20
-	// A full frame is closed only when more data arrives. ReadFrom needs room to find out.
+	// A full frame is closed only when more data arrives, so a window has lookahead bytes
+	// past its limit, into which ReadFrom can read to find out.
 	lookahead = 4096
 	// A window gets its full capacity only once it holds this much.
 	smallWindow = 64 << 10
-	// stepSize is the data taken in at once: little enough to be hashed from the cache.
+	// stepSize is the amount of data taken in at once. It is small enough to be hashed while
+	// it is still in the CPU's cache.
 	stepSize = codec.MaxBlockSize
 )
 
@@ -50,7 +52,8 @@ type WriterOptions struct {
 	Independent bool
 	// Parity adds that many percent, up to 100, of records for repairing damage.
 	Parity int
-	// Jobs is the number of frames compressed at once, or 0 for one on each core.
+	// Jobs is the number of frames compressed at once, or 0 for one on each core, as far
+	// as the memory of the machine, of the process's control group and GOMEMLIMIT allow.
 	Jobs int
 }
 
@@ -60,11 +63,11 @@ type WriterOptions struct {
 // The archive's bytes depend only on the entries and on the options other than Jobs.
 // A Writer is not safe for concurrent use.
 type Writer struct {
-	ctx         context.Context
-	independent bool
-	packer      *pack.Packer
-	names       ledger.Ledger
-	err         error // what ended the archive
+	ctx     context.Context
+	options WriterOptions
+	packer  *pack.Packer
+	names   ledger.Ledger
+	err     error // what ended the archive
 
 	batch     *pack.Batch
 	footprint int // of the batch's items
@@ -72,6 +75,8 @@ type Writer struct {
 	// The file being written, which is the batch's last item.
 	file      *format.Item
 	digest    xxhash.Digest
+	hashed    bool // its checksum came with its content, so the digest is not in use
+	checksum  uint64
 	length    int64
 	sinceHole int64 // data bytes since the piece's last hole
 	limit     int   // the size of the window at which the piece must end
@@ -87,17 +92,20 @@ func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer
 		Level:       cmp.Or(options.Level, codec.DefaultLevel),
 		Independent: options.Independent,
 		Parity:      options.Parity,
-		Workers:     pipeline.Workers(options.Jobs),
+		Jobs:        options.Jobs,
 	})
 	if err != nil {
 		return nil, err
 	}
 	return &Writer{
-		ctx: ctx, independent: options.Independent,
+		ctx: ctx, options: options,
 		packer: packer, batch: packer.NewBatch(),
 		names: ledger.Ledger{TrackParents: true},
 	}, nil
 }
+
+// Options returns the options that [NewWriter] was given.
+func (w *Writer) Options() WriterOptions { return w.options }
 
 // Err returns the error that ended the archive: one from the destination or the
 // context, or [fs.ErrClosed] after Close or Abort. While it is nil, whatever other
@@ -138,7 +146,7 @@ func (w *Writer) WriteHeader(h *Header) error {
 		}
 	}
 	w.digest.Reset()
-	w.length = 0
+	w.length, w.hashed = 0, false
 	w.startItem(&it)
 	return nil
 }
@@ -158,7 +166,7 @@ func (w *Writer) admit(it *format.Item) error {
 
 // batchSize returns the amount of data after which no entry starts in the batch.
 func (w *Writer) batchSize() int {
-	if w.independent {
+	if w.options.Independent {
 		return independentBatchSize
 	}
 	return w.packer.WindowSize()
@@ -187,7 +195,7 @@ func (w *Writer) startItem(it *format.Item) {
 
 	// The piece may go on to its first block boundary at or past a full frame.
 	room := w.packer.WindowSize()
-	if !w.independent {
+	if !w.options.Independent {
 		room -= len(b.Window)
 	}
 	blocks := (room + codec.MaxBlockSize - 1) / codec.MaxBlockSize
@@ -201,7 +209,10 @@ func (w *Writer) endItem() {
 
 func (w *Writer) endFile() {
 	if w.file != nil {
-		w.file.Checksum = w.digest.Sum64()
+		if !w.hashed {
+			w.checksum = w.digest.Sum64()
+		}
+		w.file.Checksum = w.checksum
 		w.endItem()
 	}
 }
@@ -248,7 +259,9 @@ func (w *Writer) accept(data []byte) error {
 	}
 	b := w.batch
 	fits := min(len(data), w.limit-len(b.Window))
-	_, _ = w.digest.Write(data[:fits]) // never fails
+	if !w.hashed {
+		_, _ = w.digest.Write(data[:fits]) // never fails
+	}
 	b.Window = b.Window[:len(b.Window)+fits]
 	w.file.Size += int64(fits)
 	w.sinceHole += int64(fits)
@@ -290,10 +303,17 @@ func (w *Writer) Write(p []byte) (int, error) {
 }
 
 // ReadFrom adds all of r to the current file, without copying. If r fails, the file
-// keeps what was read and [Writer.Err] stays nil.
+// keeps what was read and [Writer.Err] stays nil. Only [io.EOF] itself ends the content:
+// an error that wraps it is a failure.
 func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 	if err := w.checkFile(0); err != nil {
 		return 0, err
+	}
+	switch r := r.(type) {
+	case pack.Section:
+		return w.readSection(r)
+	case *pack.Hashed:
+		w.hashed, w.checksum = true, r.Checksum
 	}
 	for {
 		space := w.space()

@@ -13,7 +13,10 @@ import (
 	"testing"
 	"testing/iotest"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/harc-format/harc/archive"
+	packing "github.com/harc-format/harc/archive/internal/pack"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
@@ -170,6 +173,81 @@ func TestDiscard(t *testing.T) {
 	}
 	check(t, w.Close())
 	checkArchive(t, out.Bytes(), kept)
+}
+
+func TestDiscardFreesTheNamesOfParents(t *testing.T) {
+	var out bytes.Buffer
+	w := must(archive.NewWriter(t.Context(), &out, archive.WriterOptions{}))
+	kept := []entry{file("x/kept", nil), file("a", nil), file("x/y", nil)}
+	add(t, w, kept[0])
+	for _, path := range []string{"a/b/c", "x/y/z"} {
+		if add(t, w, file(path, nil)); !w.Discard() {
+			t.Fatalf("%s was not discarded", path)
+		}
+	}
+	if err := w.WriteHeader(&archive.Header{Path: "x"}); !errors.Is(err, archive.ErrNotDirectory) {
+		t.Errorf("a file above a kept entry gives %v", err)
+	}
+	add(t, w, kept[1])
+	add(t, w, kept[2])
+	check(t, w.Close())
+	checkArchive(t, out.Bytes(), kept)
+}
+
+// failingAt gives an error for every read that goes past its data.
+type failingAt struct {
+	data []byte
+	err  error
+}
+
+func (f failingAt) ReadAt(p []byte, offset int64) (int, error) {
+	if n := copy(p, f.data[min(int(offset), len(f.data)):]); n < len(p) {
+		return n, f.err
+	}
+	return len(p), nil
+}
+
+func TestOnlyEOFItselfEndsContent(t *testing.T) {
+	data, dropped := noise(1, frameSize+700_000), fmt.Errorf("connection dropped: %w", io.EOF)
+	for end, want := range map[error]error{io.EOF: nil, dropped: dropped} {
+		section := func() *io.SectionReader { return io.NewSectionReader(failingAt{data, end}, 0, 3*frameSize) }
+		for _, r := range []io.Reader{section(), packing.Section{SectionReader: section()}} {
+			var out bytes.Buffer
+			w, f := must(archive.NewWriter(t.Context(), &out, archive.WriterOptions{})), file("a", data)
+			check(t, w.WriteHeader(&f.Header))
+			if n, err := w.ReadFrom(r); n != int64(len(data)) || !errors.Is(err, want) {
+				t.Errorf("%T that ends with %q gives %d, %v", r, end, n, err)
+			}
+			check(t, w.Close())
+			checkArchive(t, out.Bytes(), []entry{f})
+		}
+	}
+}
+
+func TestEveryKindOfReaderGivesTheSameBytes(t *testing.T) {
+	var entries []entry
+	for i, size := range []int{frameSize, 1, frameSize + 1, 0, 300_000, frameSize - 200_000, 2*frameSize + 4097} {
+		entries = append(entries, file(fmt.Sprint(i), noise(byte(i), size)))
+	}
+	want := pack(t, archive.WriterOptions{}, entries...)
+	for name, reader := range map[string]func([]byte) io.Reader{
+		"section": func(data []byte) io.Reader {
+			return packing.Section{SectionReader: io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))}
+		},
+		"hashed": func(data []byte) io.Reader {
+			return &packing.Hashed{Reader: *bytes.NewReader(data), Checksum: xxhash.Sum64(data)}
+		},
+	} {
+		var out bytes.Buffer
+		w := must(archive.NewWriter(t.Context(), &out, archive.WriterOptions{}))
+		for _, e := range entries {
+			check(t, w.WriteHeader(&e.Header))
+			must(w.ReadFrom(reader(e.content())))
+		}
+		if check(t, w.Close()); !bytes.Equal(out.Bytes(), want) {
+			t.Errorf("%s: the archive differs", name)
+		}
+	}
 }
 
 func TestUnsortedEntriesAreMergedIntoTheIndex(t *testing.T) {

@@ -15,13 +15,13 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// Options are those of archive.WriterOptions, with the defaults filled in.
+// Options are those of archive.WriterOptions, with the level filled in.
 type Options struct {
 	Method      codec.Method
 	Level       int
 	Independent bool
 	Parity      int
-	Workers     int
+	Jobs        int
 }
 
 // Batch is one worker's job. It becomes one frame or, if the files are independent,
@@ -62,14 +62,15 @@ func New(w io.Writer, options Options) (*Packer, error) {
 	if err != nil {
 		return nil, err
 	}
+	workers := options.cost(first.WindowSize()).Workers(options.Jobs)
 	p := &Packer{
 		options:    options,
 		windowSize: first.WindowSize(),
-		sink:       stripe.NewWriter(w, options.Parity, options.Workers),
-		encoders:   make([]encoder, options.Workers),
+		sink:       stripe.NewWriter(w, options.Parity, workers),
+		encoders:   make([]encoder, workers),
 	}
 	p.encoders[0].body.Codec = first
-	p.queue = pipeline.New(options.Workers, p.encode)
+	p.queue = pipeline.New(workers, p.encode)
 	return p, nil
 }
 

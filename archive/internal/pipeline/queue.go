@@ -5,22 +5,9 @@
 package pipeline
 
 import (
-	"runtime"
 	"slices"
 	"sync"
 )
-
-// maxWorkers bounds the memory that a careless number of jobs can claim.
-const maxWorkers = 256
-
-// Workers returns the number of workers for a jobs option, where 0 or less means
-// one for each core.
-func Workers(jobs int) int {
-	if jobs <= 0 {
-		jobs = runtime.GOMAXPROCS(0)
-	}
-	return min(jobs, maxWorkers)
-}
 
 // Queue holds the jobs under way. One goroutine at a time may call its methods.
 type Queue[J any] struct {
@@ -42,15 +29,20 @@ type ticket[J any] struct {
 // different worker numbers, from 0 to workers-1. With one worker, the work is done
 // in Push.
 func New[J any](workers int, work func(worker int, job J)) *Queue[J] {
-	q := &Queue[J]{work: work, depth: 1}
-	if workers > 1 {
-		// The spare jobs keep the workers busy while the oldest is slow.
-		q.depth = workers + max(2, workers/4)
-	}
+	q := &Queue[J]{work: work, depth: depthFor(workers)}
 	for worker := workers - 1; worker >= 0; worker-- {
 		q.idle = append(q.idle, worker)
 	}
 	return q
+}
+
+// depthFor returns the number of jobs at which a queue is full. The spare ones keep the
+// workers busy while the oldest is slow.
+func depthFor(workers int) int {
+	if workers <= 1 {
+		return 1
+	}
+	return workers + max(2, workers/4)
 }
 
 // Empty reports whether there is nothing to pop.

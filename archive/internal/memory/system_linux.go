@@ -1,0 +1,5 @@
+package memory
+
+import "os"
+
+func systemAvailable() int64 { return linuxAvailable(os.DirFS("/")) }
