@@ -14,7 +14,7 @@ import (
 )
 
 var (
-	// ErrExists means that a file is in the way, and leave to replace it was not given.
+	// ErrExists means that a file is in the way, and permission to overwrite it was not given.
 	ErrExists = errors.New("already exists")
 	// ErrTerminal means that an archive would have gone to a terminal.
 	ErrTerminal = errors.New("an archive cannot be written to a terminal")
@@ -72,9 +72,9 @@ func isTerminal(f *os.File) (terminal bool) {
 	return err == nil && conn.Control(func(fd uintptr) { terminal = term.IsTerminal(int(fd)) }) == nil && terminal
 }
 
-// CreateOutput starts a file. It is written under a private temporary name in the same directory, and nothing happens
-// to path before [Output.Commit]. A path that exists gives [ErrExists] without [OutputOptions.Force]; if it is a
-// symbolic link, the file that it leads to is the one replaced.
+// CreateOutput starts a file. It is written under a temporary name in the same directory, privately if the file system
+// can change modes, and nothing happens to path before [Output.Commit]. A path that exists gives [ErrExists] without
+// [OutputOptions.Force]; if it is a symbolic link, the file that it leads to is the one replaced.
 //
 // A FIFO or character device is written in place, and so is a block device with Force.
 func CreateOutput(path string, opts OutputOptions) (*Output, error) {
@@ -138,7 +138,11 @@ func (o *Output) stage(path string) (err error) {
 	if exists {
 		o.mode &= o.replaced.Mode // what was private stays so
 	}
-	if o.staged, err = o.dir.StageNamed(0o600); err != nil {
+	initialMode := o.mode
+	if keeps, _ := o.dir.KeepsModes(nil); keeps { // if no file can be made, the next call says so
+		initialMode = 0o600
+	}
+	if o.staged, err = o.dir.StageNamed(initialMode); err != nil {
 		return err
 	}
 	info, err := o.staged.Stat()
@@ -207,7 +211,8 @@ func (o *Output) Size() int64 { return o.size }
 
 // Commit syncs the file, gives it its name in one atomic step, and syncs the directory. Its mode is that of any new
 // file, and no wider than that of the file it replaces. If another file has taken the name meanwhile, that gives
-// [ErrExists] without [OutputOptions.Force]. After a failure nothing is left behind.
+// [ErrExists] without [OutputOptions.Force]. A file system that cannot sync is no failure, and after a failure nothing
+// is left behind.
 func (o *Output) Commit() error {
 	defer o.Abort()
 	switch {
@@ -224,7 +229,7 @@ func (o *Output) finishStream() error {
 		return nil
 	}
 	if info, err := o.stream.Stat(); err == nil && info.Mode().Type() == fs.ModeDevice && !o.opts.NoSync {
-		if err := o.stream.Sync(); err != nil {
+		if err := o.stream.Sync(); err != nil && !osfs.IsRefusal(err) {
 			return err
 		}
 	}
@@ -233,7 +238,7 @@ func (o *Output) finishStream() error {
 }
 
 func (o *Output) publish() error {
-	// A file system without modes may refuse this, and the file then has the only mode there is.
+	// Where the file system refuses this, the file has had its mode from the start.
 	_ = o.staged.Chmod(o.mode)
 	if !o.opts.NoSync {
 		if err := o.staged.Sync(); err != nil {

@@ -6,22 +6,20 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-const defaultACL = "system.posix_acl_default"
-
 // HasDefaultACL reports whether new files in the directory inherit an ACL.
 func (d *Dir) HasDefaultACL() bool {
 	return d.at(func(fd int) error {
-		_, err := unix.Fgetxattr(fd, defaultACL, nil)
+		_, err := unix.Fgetxattr(fd, DefaultACL, nil)
 		return err
 	}) == nil
 }
 
 // RemoveACLs takes from a file that is not a symbolic link the ACLs that it has.
 func (f *File) RemoveACLs() error {
-	for _, name := range [...]string{AccessACL, defaultACL} {
+	for _, name := range [...]string{AccessACL, DefaultACL} {
 		var err error
 		if f.handle != noHandle {
-			err = unix.Fremovexattr(f.handle, name)
+			err = retry(func() error { return unix.Fremovexattr(f.handle, name) })
 		} else {
 			err = f.atPath(func(path string) error { return unix.Lremovexattr(path, name) })
 		}

@@ -12,8 +12,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// TreeDescriptors is the most descriptors that a directory and those opened below it hold between calls.
-const TreeDescriptors = 5
+const (
+	// TreeDescriptors is the most descriptors that a directory and those opened below it hold between calls.
+	TreeDescriptors = 5
+	// BranchDescriptors is the same for a tree that starts with [Dir.Branch].
+	BranchDescriptors = 2
+)
 
 var (
 	// ErrNotDir means that a name stands for something other than a directory, such as a link to one.
@@ -32,6 +36,7 @@ type Dir struct {
 	fd     int     // noHandle while suspended
 	id     ID      // known once it has been suspended
 	active *[]*Dir // the tree's directories that hold a descriptor, oldest first, without the root
+	branch bool    // the tree comes from Branch, and so does not own its root's descriptor
 }
 
 // OpenRoot opens the directory at a path of any length, following symbolic links.
@@ -60,7 +65,7 @@ func openPath(from int, path string) (int, error) {
 
 // OpenDir opens a directory in d. Anything else under that name gives [ErrNotDir].
 func (d *Dir) OpenDir(name string, follow bool) (*Dir, error) {
-	child := &Dir{parent: d, name: name, follow: follow, active: d.active}
+	child := &Dir{parent: d, name: name, follow: follow, active: d.active, branch: d.branch}
 	fd, err := child.openInParent()
 	if err != nil {
 		return nil, err
@@ -82,9 +87,15 @@ func (d *Dir) Clone() (*Dir, error) {
 	return clone, nil
 }
 
+// Branch returns a directory from [OpenRoot] as the root of a new tree that holds only [BranchDescriptors]. It shares
+// the descriptor of d, which must stay open.
+func (d *Dir) Branch() *Dir {
+	return &Dir{name: d.name, fd: d.fd, active: new([]*Dir), branch: true}
+}
+
 // Close releases the directory.
 func (d *Dir) Close() {
-	if d.fd == noHandle {
+	if d.fd == noHandle || d.branch && d.parent == nil {
 		return
 	}
 	if i := slices.Index(*d.active, d); i >= 0 {
@@ -133,7 +144,11 @@ func (d *Dir) resume(fd int) error {
 }
 
 func (d *Dir) activate(fd int) {
-	if len(*d.active) == TreeDescriptors-1 {
+	room := TreeDescriptors - 1 // the root has the other one
+	if d.branch {
+		room = BranchDescriptors
+	}
+	if len(*d.active) == room {
 		oldest := (*d.active)[0]
 		*d.active = slices.Delete(*d.active, 0, 1)
 		info, _ := statDescriptor(oldest.fd) // without an ID it fails to resume
@@ -168,18 +183,26 @@ func (d *Dir) openStream() (*os.File, error) {
 
 // Sync makes the directory's entries durable, as far as its permissions and file system allow.
 func (d *Dir) Sync() error {
-	stream, err := d.openStream()
+	fd, err := d.open(".", unix.O_RDONLY|unix.O_DIRECTORY, 0) // its own descriptor may allow only lookups
 	if errors.Is(err, fs.ErrPermission) {
 		return nil
 	}
 	if err != nil {
 		return err
 	}
-	defer stream.Close() //nolint:errcheck // nothing was written through it
-	if err := cause(stream.Sync()); !errors.Is(err, unix.EINVAL) && !errors.Is(err, errors.ErrUnsupported) {
-		return err
+	defer release(fd)
+	// Some systems sync only what is open for writing, which a directory never is.
+	if err := syncDescriptor(fd); !errors.Is(err, unix.EBADF) {
+		return unlessRefused(err)
 	}
 	return nil
+}
+
+// IsReadOnly reports whether the directory lies on a file system that is mounted read-only.
+func (d *Dir) IsReadOnly() bool {
+	var status unix.Statfs_t
+	err := d.at(func(fd int) error { return unix.Fstatfs(fd, &status) })
+	return err == nil && status.Flags&readOnlyMount != 0
 }
 
 // Mkdir creates a directory with the given mode less the umask.
@@ -220,30 +243,29 @@ func (d *Dir) link(target *File, name string) error {
 }
 
 func (d *Dir) rename(from, to string, replace bool) error {
-	return d.at(func(fd int) error {
-		if replace {
-			return unix.Renameat(fd, from, fd, to)
-		}
-		if err := renameExclusive(fd, from, to); !errors.Is(err, errors.ErrUnsupported) {
-			return err
-		}
-		return renameByLink(fd, from, to)
-	})
+	if replace {
+		return d.at(func(fd int) error { return unix.Renameat(fd, from, fd, to) })
+	}
+	if err := d.at(func(fd int) error { return renameExclusive(fd, from, to) }); !IsRefusal(err) {
+		return err
+	}
+	return d.renameByLink(from, to)
 }
 
 // renameByLink renames without replacing, on file systems that have no call for it. If they have no hard links
 // either, there is a moment between the check and the rename.
-func renameByLink(fd int, from, to string) error {
-	err := unix.Linkat(fd, from, fd, to, 0)
-	if err == nil {
-		return unix.Unlinkat(fd, from, 0)
+func (d *Dir) renameByLink(from, to string) error {
+	switch err := d.link(d.File(from, false), to); {
+	case err == nil:
+		return d.Remove(from)
+	case errors.Is(err, unix.EEXIST):
+		return err
 	}
-	var st unix.Stat_t
-	switch err := unix.Fstatat(fd, to, &st, unix.AT_SYMLINK_NOFOLLOW); {
+	switch _, err := d.File(to, false).Stat(); {
 	case err == nil:
 		return unix.EEXIST
 	case !errors.Is(err, unix.ENOENT):
 		return err
 	}
-	return unix.Renameat(fd, from, fd, to)
+	return d.rename(from, to, true)
 }

@@ -1,6 +1,7 @@
 package osfs
 
 import (
+	"cmp"
 	"errors"
 	"io/fs"
 	"math"
@@ -13,6 +14,10 @@ import (
 const (
 	// TreeDescriptors is the most handles that a directory and those opened below it hold between calls.
 	TreeDescriptors = 0
+	// BranchDescriptors is the same for a tree that starts with [Dir.Branch].
+	BranchDescriptors = 0
+	// TypedSymlinks says whether a symbolic link must be made either for a file or for a directory.
+	TypedSymlinks = true
 	// ModeMask holds the permission bits that this system keeps: whether the owner may write.
 	ModeMask = 0o200
 )
@@ -28,6 +33,23 @@ func IsFatal(err error) bool {
 	return errors.Is(err, windows.ERROR_DISK_FULL) || errors.Is(err, windows.ERROR_HANDLE_DISK_FULL) ||
 		errors.Is(err, windows.ERROR_WRITE_PROTECT)
 }
+
+// IsReadOnly reports whether a failure to write comes from a file system that is read-only.
+func IsReadOnly(err error) bool { return errors.Is(err, windows.ERROR_WRITE_PROTECT) }
+
+// IsRefusal reports whether a file system has turned down a kind of call, so that another way to the same end is worth
+// trying.
+func IsRefusal(err error) bool {
+	switch errno, _ := errors.AsType[windows.Errno](err); errno {
+	case windows.ERROR_INVALID_FUNCTION, windows.ERROR_INVALID_PARAMETER, windows.ERROR_ACCESS_DENIED,
+		windows.ERROR_NOT_SAME_DEVICE, windows.ERROR_TOO_MANY_LINKS:
+		return true
+	}
+	return errors.Is(err, errors.ErrUnsupported)
+}
+
+// Umask returns 0, since Windows has none.
+func Umask() uint32 { return 0 }
 
 // CheckPath refuses a path from an archive that would mean something else on this system.
 func CheckPath(path string) error { return checkWindowsPath(path) }
@@ -59,6 +81,13 @@ func (d *Dir) OpenDir(name string, follow bool) (*Dir, error) {
 // Clone returns the same directory for another goroutine.
 func (d *Dir) Clone() (*Dir, error) { return d, nil }
 
+// Branch returns the same directory for another goroutine.
+func (d *Dir) Branch() *Dir { return d }
+
+// IsReadOnly is true, so that a write-protected volume always ends the work: other volumes are mounted at junctions,
+// and nothing is written through one.
+func (d *Dir) IsReadOnly() bool { return true }
+
 // Close releases the directory.
 func (d *Dir) Close() {}
 
@@ -83,12 +112,29 @@ func (d *Dir) openStream() (*os.File, error) {
 	return stream, cause(err)
 }
 
-func (d *Dir) create(name string, mode uint32) (handle, error) {
-	h, err := os.OpenFile(d.join(name), os.O_RDWR|os.O_CREATE|os.O_EXCL, fs.FileMode(mode).Perm())
+// create ignores the mode, since a file that is read-only from the start cannot be given its time everywhere.
+func (d *Dir) create(name string, _ uint32) (handle, error) {
+	h, err := os.OpenFile(d.join(name), os.O_RDWR|os.O_CREATE|os.O_EXCL, 0o666)
 	return h, cause(err)
 }
 
-func (d *Dir) symlink(target, name string) error { return cause(os.Symlink(target, d.join(name))) }
+func (d *Dir) symlink(target, name string) error {
+	path := d.join(name)
+	if err := os.Symlink(target, path); err != nil || !d.File(name, false).IsMistypedLink() {
+		return cause(err)
+	}
+	// Package os could not see the directory, because another link on the way is still one for a file.
+	link, linkErr := widePath(path)
+	wideTarget, targetErr := windows.UTF16PtrFromString(filepath.FromSlash(target))
+	if err := cmp.Or(linkErr, targetErr, d.Remove(name)); err != nil {
+		return err
+	}
+	const allowUnprivileged = 2 // SYMBOLIC_LINK_FLAG_ALLOW_UNPRIVILEGED_CREATE, which older systems reject
+	if windows.CreateSymbolicLink(link, wideTarget, windows.SYMBOLIC_LINK_FLAG_DIRECTORY|allowUnprivileged) == nil {
+		return nil
+	}
+	return windows.CreateSymbolicLink(link, wideTarget, windows.SYMBOLIC_LINK_FLAG_DIRECTORY)
+}
 
 func (d *Dir) link(target *File, name string) error {
 	return cause(os.Link(target.path(), d.join(name)))
@@ -98,7 +144,7 @@ func (d *Dir) mknod(string, fs.FileMode, uint32, uint32) error { return errors.E
 
 func (d *Dir) rename(from, to string, replace bool) error {
 	if replace {
-		return cause(os.Rename(d.join(from), d.join(to)))
+		return d.renameOver(from, to)
 	}
 	source, err := widePath(d.join(from))
 	if err != nil {
@@ -109,4 +155,27 @@ func (d *Dir) rename(from, to string, replace bool) error {
 		return err
 	}
 	return windows.MoveFileEx(source, destination, 0)
+}
+
+// renameOver also replaces what Windows protects from that: a read-only file, and a link to a directory.
+func (d *Dir) renameOver(from, to string) error {
+	source, destination := d.join(from), d.join(to)
+	err := os.Rename(source, destination)
+	if !errors.Is(err, fs.ErrPermission) {
+		return cause(err)
+	}
+	obstacle, statErr := os.Lstat(destination)
+	if statErr != nil || obstacle.IsDir() {
+		return cause(err)
+	}
+	// Moving the obstacle aside leaves its attributes alone, so it can come back as it was.
+	aside := temporaryName()
+	if d.rename(to, aside, false) != nil {
+		return cause(err)
+	}
+	if err := d.rename(from, to, false); err != nil {
+		return errors.Join(err, d.rename(aside, to, false))
+	}
+	_ = d.Remove(aside) // a program that is running can be moved and not removed, and the new file is in place
+	return nil
 }

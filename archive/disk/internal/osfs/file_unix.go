@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -41,7 +42,11 @@ func (f *File) Close() error {
 	}
 	fd := f.handle
 	f.handle = noHandle
-	return unix.Close(fd)
+	// An interrupted close has released the descriptor, so it is the one call that must not be repeated.
+	if err := unix.Close(fd); !errors.Is(err, unix.EINTR) {
+		return err
+	}
+	return nil
 }
 
 // Read reads with one system call.
@@ -83,24 +88,42 @@ func transfer(call func(int, []byte, int64) (int, error), fd int, p []byte, offs
 	return done, nil
 }
 
+// reportsHolesTruly is false on macOS, where SEEK_DATA has been seen to skip data that is not yet written out
+// (GNU coreutils bug 61386). Believing it would store zeros in place of that data.
+const reportsHolesTruly = runtime.GOOS != "darwin" && runtime.GOOS != "ios"
+
 // NextData finds the first range of data at or after offset, and moves the position of [File.Read] to its start.
 // If only a hole follows, the range starts at the end of the file. The end of that range is [math.MaxInt64], as it is
 // where the file system cannot tell.
 func (f *File) NextData(offset int64) (start, end int64, err error) {
-	start, err = unix.Seek(f.handle, offset, unix.SEEK_DATA)
+	if !reportsHolesTruly {
+		return offset, math.MaxInt64, nil
+	}
+	start, err = f.seek(offset, unix.SEEK_DATA)
 	if errors.Is(err, unix.ENXIO) {
-		start, err = unix.Seek(f.handle, 0, io.SeekEnd)
+		start, err = f.seek(0, io.SeekEnd)
 		return max(start, offset), math.MaxInt64, err
 	}
 	if err != nil || start < offset {
 		return offset, math.MaxInt64, nil //nolint:nilerr // reading gives the right bytes, or the error
 	}
-	if end, err = unix.Seek(f.handle, start, unix.SEEK_HOLE); err != nil || end <= start {
+	if end, err = f.seek(start, unix.SEEK_HOLE); err != nil || end <= start {
 		end = math.MaxInt64
 	}
-	_, err = unix.Seek(f.handle, start, io.SeekStart)
+	_, err = f.seek(start, io.SeekStart)
 	return start, end, err
 }
+
+func (f *File) seek(offset int64, whence int) (position int64, err error) {
+	err = retry(func() error {
+		position, err = unix.Seek(f.handle, offset, whence)
+		return err
+	})
+	return position, err
+}
+
+// Sync makes an open file durable, as far as its file system allows.
+func (f *File) Sync() error { return unlessRefused(syncDescriptor(f.handle)) }
 
 // Truncate sets the length of an open file.
 func (f *File) Truncate(size int64) error {
@@ -137,6 +160,9 @@ func (f *File) Readlink() (string, error) {
 	}
 }
 
+// IsMistypedLink is false, since the same symbolic link serves for a file and for a directory.
+func (f *File) IsMistypedLink() bool { return false }
+
 // Chown sets the owner and group.
 func (f *File) Chown(uid, gid uint32) error {
 	if uid == math.MaxUint32 || gid == math.MaxUint32 {
@@ -154,25 +180,26 @@ func (f *File) Chmod(mode uint32) error {
 		return retry(func() error { return unix.Fchmod(f.handle, mode) })
 	}
 	err := f.dir.at(func(fd int) error { return unix.Fchmodat(fd, f.name, mode, f.atFlags()) })
-	if !errors.Is(err, errors.ErrUnsupported) {
+	if !IsRefusal(err) {
 		return err
 	}
-	// Before version 6.6, Linux has only the call that follows links.
+	// Before version 6.6, Linux has only the call that follows links, and older sandboxes forbid the new one.
 	if info, statErr := f.Stat(); statErr != nil || info.Type == fs.ModeSymlink {
 		return err
 	}
 	return f.dir.at(func(fd int) error { return unix.Fchmodat(fd, f.name, mode, 0) })
 }
 
-// SetModTime sets the time of the last modification.
+// SetModTime sets the time of the last modification, and makes the present that of the last access. File systems built
+// on libfuse 2 silently ignore a call that sets only one of the two.
 func (f *File) SetModTime(t time.Time) error {
 	modified, err := unix.TimeToTimespec(t)
 	if err != nil {
 		return err
 	}
-	times := [2]unix.Timespec{{Nsec: omitTime}, modified}
+	times := [2]unix.Timespec{unix.NsecToTimespec(time.Now().UnixNano()), modified}
 	if f.handle != noHandle {
-		if err := setDescriptorTimes(f.handle, &times); !errors.Is(err, errors.ErrUnsupported) || f.name == "" {
+		if err := setDescriptorTimes(f.handle, &times); !IsRefusal(err) || f.name == "" {
 			return err
 		}
 	}

@@ -6,7 +6,9 @@ import (
 	"math"
 	"os"
 	"strings"
+	"syscall"
 	"time"
+	"unsafe"
 
 	"golang.org/x/sys/windows"
 )
@@ -27,7 +29,20 @@ func (d *Dir) Open(name string, follow bool) (f *File, err error) {
 	if f.handle, err = os.OpenFile(f.path(), os.O_RDONLY|f.openFlags(), 0); err != nil {
 		return nil, cause(err)
 	}
+	if !follow && isPlaceholder(f.handle) {
+		// Opening the reparse point itself bypasses the driver that fetches the content.
+		_ = f.Close() // nothing was written
+		return d.Open(name, true)
+	}
 	return f, nil
+}
+
+// isPlaceholder reports whether an open file is a reparse point that stands for ordinary content.
+func isPlaceholder(f *os.File) bool {
+	var info struct{ attributes, tag uint32 } // FILE_ATTRIBUTE_TAG_INFO
+	err := windows.GetFileInformationByHandleEx(windows.Handle(f.Fd()), windows.FileAttributeTagInfo,
+		(*byte)(unsafe.Pointer(&info)), uint32(unsafe.Sizeof(info)))
+	return err == nil && info.attributes&windows.FILE_ATTRIBUTE_REPARSE_POINT != 0 && isPlaceholderTag(info.tag)
 }
 
 // Close closes the file if it is open.
@@ -66,13 +81,25 @@ func (f *File) NextData(offset int64) (start, end int64, err error) {
 // Truncate sets the length of an open file.
 func (f *File) Truncate(size int64) error { return cause(f.handle.Truncate(size)) }
 
-// Sync makes an open file durable.
-func (f *File) Sync() error { return cause(f.handle.Sync()) }
+// Sync makes an open file durable, as far as its file system allows.
+func (f *File) Sync() error { return unlessRefused(cause(f.handle.Sync())) }
 
 // Readlink returns the target of a symbolic link.
 func (f *File) Readlink() (string, error) {
 	target, err := os.Readlink(f.path())
 	return strings.ReplaceAll(target, `\`, "/"), cause(err)
+}
+
+// IsMistypedLink reports whether a symbolic link was made for a file, and leads to a directory.
+func (f *File) IsMistypedLink() bool {
+	link, err := os.Lstat(f.path())
+	if err != nil || link.Mode().Type() != fs.ModeSymlink {
+		return false
+	}
+	if data, ok := link.Sys().(*syscall.Win32FileAttributeData); !ok || data.FileAttributes&windows.FILE_ATTRIBUTE_DIRECTORY != 0 {
+		return false
+	}
+	return leadsToDirectory(f.path())
 }
 
 // Chown fails: Windows has no numeric owners.
@@ -120,6 +147,9 @@ func StatOpen(f *os.File) (Info, error) {
 	}
 	const usualUmask = 0o022 // package os shows a file as writable by all
 	mode := status.Mode()
+	if mode&fs.ModeIrregular != 0 && isPlaceholder(f) {
+		mode &^= fs.ModeIrregular
+	}
 	info := Info{Type: mode.Type(), Mode: uint32(mode.Perm()) &^ usualUmask, Size: status.Size(), ModTime: status.ModTime()}
 	var details windows.ByHandleFileInformation
 	if windows.GetFileInformationByHandle(windows.Handle(f.Fd()), &details) == nil { // pipes and consoles have none

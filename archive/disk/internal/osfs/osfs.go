@@ -2,7 +2,7 @@
 //
 // Every operation takes an open directory and one name in it, and follows a symbolic link only when asked to. So
 // a path can be of any length, and a link that appears on the way cannot redirect it. Errors carry the cause alone;
-// the caller knows the name.
+// the caller knows the name. A call that a signal interrupts is repeated.
 package osfs
 
 import (
@@ -11,8 +11,13 @@ import (
 	"time"
 )
 
-// AccessACL is the extended attribute in which Linux keeps a file's ACL.
-const AccessACL = "system.posix_acl_access"
+// The extended attributes in which Linux keeps a file's ACL, the ACL that a directory hands down, and a program's
+// capabilities.
+const (
+	AccessACL    = "system.posix_acl_access"
+	DefaultACL   = "system.posix_acl_default"
+	Capabilities = "security.capability"
+)
 
 // ID tells one file from all others on the machine.
 type ID struct{ Device, Inode uint64 }
@@ -43,6 +48,14 @@ type File struct {
 	name   string
 	follow bool
 	handle handle
+}
+
+// unlessRefused drops the error of a call that was only a precaution, if the system does not offer it.
+func unlessRefused(err error) error {
+	if IsRefusal(err) {
+		return nil
+	}
+	return err
 }
 
 // cause strips the operation and path from an error of package os.

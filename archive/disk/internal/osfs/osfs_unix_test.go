@@ -120,10 +120,10 @@ func TestRenameByLink(t *testing.T) {
 	dir, path := openTemp(t)
 	check(t, os.WriteFile(filepath.Join(path, "a"), nil, 0o600))
 	check(t, os.WriteFile(filepath.Join(path, "b"), nil, 0o600))
-	if err := renameByLink(dir.fd, "a", "b"); !errors.Is(err, unix.EEXIST) {
+	if err := dir.renameByLink("a", "b"); !errors.Is(err, unix.EEXIST) {
 		t.Errorf("got %v, want EEXIST", err)
 	}
-	check(t, renameByLink(dir.fd, "a", "c"))
+	check(t, dir.renameByLink("a", "c"))
 	if got := names(t, dir); !slices.Equal(got, []string{"b", "c"}) {
 		t.Errorf("the directory holds %q", got)
 	}

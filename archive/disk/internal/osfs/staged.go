@@ -7,18 +7,22 @@ import (
 	"math/rand/v2"
 )
 
+// ErrCannotName means that the system has made a file without a name, and now refuses to give it one. Its data can
+// still be read, and copied to a file from [Dir.StageNamed].
+var ErrCannotName = errors.New("the system refuses to give the file a name")
+
 // Staged is a new file that is not yet under its real name. It ends with a [Staged.Publish] that succeeds, or with
 // [Staged.Discard].
 type Staged struct {
 	File // its name is temporary, or empty while it has none
 }
 
-// Stage creates a regular file for writing. Where the system allows, the file has no name at all, so that nothing is
-// left of it however the process ends, and it starts with the given mode less the umask. Otherwise it is private.
+// Stage creates a regular file for reading and writing, with the given mode less the umask. Where the system allows,
+// the file has no name at all, so that nothing is left of it however the process ends.
 func (d *Dir) Stage(mode uint32) (*Staged, error) {
 	h, err := d.createUnnamed(mode)
-	if errors.Is(err, errors.ErrUnsupported) {
-		return d.StageNamed(0o600)
+	if IsRefusal(err) {
+		return d.StageNamed(mode)
 	}
 	if err != nil {
 		return nil, err
@@ -62,6 +66,12 @@ func (d *Dir) stageWith(create func(name string) error) (*Staged, error) {
 // temporaryName has too many random bits to be taken by chance or by design, so a failure needs no second try.
 func temporaryName() string { return fmt.Sprintf(".harc-%016x.tmp", rand.Uint64()) }
 
+// IsNamed reports whether the file has a temporary name.
+func (s *Staged) IsNamed() bool { return s.name != "" }
+
+// Rebind tells the file of another handle on its directory, after the one that it was made with has been closed.
+func (s *Staged) Rebind(d *Dir) { s.dir = d }
+
 // Publish closes the file and gives it a name in its directory, in one atomic step. Unless replace is set, a name that
 // is taken gives [fs.ErrExist], and Publish may then be tried again.
 func (s *Staged) Publish(name string, replace bool) error {
@@ -71,7 +81,7 @@ func (s *Staged) Publish(name string, replace bool) error {
 		}
 		// Only a rename can replace, and it needs a name to start from.
 		temporary := temporaryName()
-		if err := s.linkUnnamed(temporary); err != nil {
+		if err := s.giveName(temporary); err != nil {
 			return err
 		}
 		s.name = temporary
@@ -87,7 +97,7 @@ func (s *Staged) Publish(name string, replace bool) error {
 }
 
 func (s *Staged) publishUnnamed(name string) error {
-	if err := s.linkUnnamed(name); err != nil {
+	if err := s.giveName(name); err != nil {
 		return err
 	}
 	if err := s.Close(); err != nil {
@@ -95,6 +105,15 @@ func (s *Staged) publishUnnamed(name string) error {
 		return err
 	}
 	return nil
+}
+
+func (s *Staged) giveName(name string) error {
+	err := s.linkUnnamed(name)
+	// Linux answers "not found" to a process that lacks the privilege to link a descriptor.
+	if IsRefusal(err) || errors.Is(err, fs.ErrNotExist) {
+		return fmt.Errorf("%w: %w", ErrCannotName, err)
+	}
+	return err
 }
 
 // Discard removes the file, unless it has been published.

@@ -9,8 +9,10 @@ import (
 )
 
 const (
-	searchOnly = unix.O_RDONLY
-	omitTime   = -2 // UTIME_OMIT on macOS and FreeBSD
+	searchOnly    = unix.O_RDONLY
+	readOnlyMount = unix.MNT_RDONLY
 )
+
+func peekUmask() (mask uint32, known bool) { return 0, false }
 
 func setDescriptorTimes(int, *[2]unix.Timespec) error { return errors.ErrUnsupported }

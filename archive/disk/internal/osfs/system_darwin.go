@@ -22,12 +22,16 @@ func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
 	})
 }
 
-// Sync makes an open file durable. On macOS, fsync alone leaves the data in the drive's cache.
-func (f *File) Sync() error {
-	if _, err := unix.FcntlInt(uintptr(f.handle), unix.F_FULLFSYNC, 0); err == nil {
+// syncDescriptor prefers F_FULLFSYNC, since on macOS fsync alone leaves the data in the drive's cache.
+func syncDescriptor(fd int) error {
+	err := retry(func() error {
+		_, err := unix.FcntlInt(uintptr(fd), unix.F_FULLFSYNC, 0)
+		return err
+	})
+	if err == nil {
 		return nil
 	}
-	return retry(func() error { return unix.Fsync(f.handle) })
+	return retry(func() error { return unix.Fsync(fd) })
 }
 
 // atPath calls op with the path of f, for system calls that take no directory.

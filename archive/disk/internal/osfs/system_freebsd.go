@@ -13,5 +13,4 @@ func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
 	return d.at(func(fd int) error { return unix.Mknodat(fd, name, privateNodeMode(typ), unix.Mkdev(major, minor)) })
 }
 
-// Sync makes an open file durable.
-func (f *File) Sync() error { return retry(func() error { return unix.Fsync(f.handle) }) }
+func syncDescriptor(fd int) error { return retry(func() error { return unix.Fsync(fd) }) }

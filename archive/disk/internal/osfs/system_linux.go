@@ -2,8 +2,11 @@ package osfs
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
+	"os"
 	"strconv"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"unsafe"
@@ -12,12 +15,14 @@ import (
 )
 
 const (
-	searchOnly = unix.O_PATH
-	omitTime   = unix.UTIME_OMIT
+	searchOnly    = unix.O_PATH
+	readOnlyMount = unix.ST_RDONLY
 )
 
 var (
-	hasProc = sync.OnceValue(func() bool { return unix.Access("/proc/self/fd", unix.X_OK) == nil })
+	hasProc = sync.OnceValue(func() bool {
+		return retry(func() error { return unix.Access("/proc/self/fd", unix.X_OK) }) == nil
+	})
 
 	// linkThroughProc is set once the kernel has refused to link a bare descriptor, which takes a privilege
 	// before version 6.10.
@@ -30,8 +35,8 @@ func (d *Dir) createUnnamed(mode uint32) (handle, error) {
 	if !hasProc() {
 		return noHandle, errors.ErrUnsupported
 	}
-	h, err := d.open(".", unix.O_WRONLY|unix.O_TMPFILE, mode)
-	if errors.Is(err, unix.EISDIR) || errors.Is(err, unix.EINVAL) {
+	h, err := d.open(".", unix.O_RDWR|unix.O_TMPFILE, mode)
+	if errors.Is(err, unix.EISDIR) { // the kernel is older than O_TMPFILE
 		err = errors.ErrUnsupported
 	}
 	return h, err
@@ -41,7 +46,7 @@ func (s *Staged) linkUnnamed(name string) error {
 	return s.dir.at(func(fd int) error {
 		if !linkThroughProc.Load() {
 			err := unix.Linkat(s.handle, "", fd, name, unix.AT_EMPTY_PATH)
-			if err == nil || errors.Is(err, unix.EEXIST) {
+			if err == nil || errors.Is(err, unix.EEXIST) || errors.Is(err, unix.EINTR) {
 				return err
 			}
 			linkThroughProc.Store(true)
@@ -51,11 +56,7 @@ func (s *Staged) linkUnnamed(name string) error {
 }
 
 func renameExclusive(fd int, from, to string) error {
-	err := unix.Renameat2(fd, from, fd, to, unix.RENAME_NOREPLACE)
-	if errors.Is(err, unix.EINVAL) {
-		return errors.ErrUnsupported
-	}
-	return err
+	return unix.Renameat2(fd, from, fd, to, unix.RENAME_NOREPLACE)
 }
 
 func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
@@ -82,8 +83,15 @@ func (f *File) StartSync(offset, size int64) {
 	_ = unix.SyncFileRange(f.handle, offset, size, unix.SYNC_FILE_RANGE_WRITE) // Sync reports any failure
 }
 
-// Sync makes an open file durable.
-func (f *File) Sync() error { return retry(func() error { return unix.Fsync(f.handle) }) }
+func syncDescriptor(fd int) error { return retry(func() error { return unix.Fsync(fd) }) }
+
+// peekUmask reads the umask without changing it.
+func peekUmask() (mask uint32, known bool) {
+	status, _ := os.ReadFile("/proc/self/status") // without it, the mask is not known
+	_, line, _ := strings.Cut(string(status), "\nUmask:")
+	_, err := fmt.Sscanf(line, "%o", &mask)
+	return mask, err == nil
+}
 
 // atPath calls op with a short path to f, for system calls that take no directory.
 func (f *File) atPath(op func(path string) error) error {

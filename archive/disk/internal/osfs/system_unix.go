@@ -10,8 +10,12 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// ModeMask holds the permission bits that this system keeps.
-const ModeMask = 0o7777
+const (
+	// ModeMask holds the permission bits that this system keeps.
+	ModeMask = 0o7777
+	// TypedSymlinks says whether a symbolic link must be made either for a file or for a directory.
+	TypedSymlinks = false
+)
 
 // DescriptorLimit returns how many files the process may have open.
 func DescriptorLimit() int {
@@ -34,9 +38,34 @@ func IsFatal(err error) bool {
 	return false
 }
 
+// IsReadOnly reports whether a failure to write comes from a file system that is read-only.
+func IsReadOnly(err error) bool { return errors.Is(err, unix.EROFS) }
+
+// IsRefusal reports whether a file system or a sandbox has turned down a kind of call, so that another way to the same
+// end is worth trying. Systems do not agree on an error for that.
+func IsRefusal(err error) bool {
+	switch errno, _ := errors.AsType[unix.Errno](err); errno {
+	case unix.EPERM, unix.EACCES, unix.EINVAL, unix.ENOTTY, unix.EXDEV, unix.EMLINK:
+		return true
+	}
+	return errors.Is(err, errors.ErrUnsupported)
+}
+
+// Umask returns the permission bits that new files do not get.
+func Umask() uint32 {
+	if mask, known := peekUmask(); known {
+		return mask
+	}
+	// Only setting the mask tells its value. A file that another goroutine makes in that moment is private.
+	mask := unix.Umask(0o077)
+	unix.Umask(mask)
+	return uint32(mask)
+}
+
 // CheckPath refuses a path from an archive that would mean something else on this system. On Unix none does.
 func CheckPath(string) error { return nil }
 
+// retry repeats a call for as long as a signal interrupts it, which is common on network and FUSE file systems.
 func retry(call func() error) error {
 	for {
 		if err := call(); err != unix.EINTR { //nolint:errorlint // system calls give bare errors

@@ -4,6 +4,8 @@ package osfs
 
 import (
 	"errors"
+	"io/fs"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -50,7 +52,11 @@ func readSized(read func([]byte) (int, error)) ([]byte, error) {
 
 func (f *File) listXattrs(p []byte) (n int, err error) {
 	if f.handle != noHandle {
-		return unix.Flistxattr(f.handle, p)
+		err = retry(func() error {
+			n, err = unix.Flistxattr(f.handle, p)
+			return err
+		})
+		return n, err
 	}
 	list := unix.Llistxattr
 	if f.follow {
@@ -65,7 +71,11 @@ func (f *File) listXattrs(p []byte) (n int, err error) {
 
 func (f *File) getXattr(name string, p []byte) (n int, err error) {
 	if f.handle != noHandle {
-		return unix.Fgetxattr(f.handle, name, p)
+		err = retry(func() error {
+			n, err = unix.Fgetxattr(f.handle, name, p)
+			return err
+		})
+		return n, err
 	}
 	get := unix.Lgetxattr
 	if f.follow {
@@ -81,9 +91,24 @@ func (f *File) getXattr(name string, p []byte) (n int, err error) {
 // SetXattr sets an extended attribute. It never follows a symbolic link.
 func (f *File) SetXattr(name, value string) error {
 	if f.handle != noHandle {
-		return unix.Fsetxattr(f.handle, name, []byte(value), 0)
+		return retry(func() error { return unix.Fsetxattr(f.handle, name, []byte(value), 0) })
 	}
 	return f.atPath(func(path string) error { return unix.Lsetxattr(path, name, []byte(value), 0) })
+}
+
+// CanHoldXattr reports whether this operating system has a place for an attribute on a file of the given type, whatever
+// the file system. macOS takes any name. Linux has four namespaces, and keeps the users' one from links and devices.
+func CanHoldXattr(name string, fileType fs.FileMode) bool {
+	if runtime.GOOS != "linux" && runtime.GOOS != "android" {
+		return true
+	}
+	switch namespace, _, hasNamespace := strings.Cut(name, "."); namespace {
+	case "user":
+		return hasNamespace && (fileType.IsRegular() || fileType.IsDir())
+	case "security", "system", "trusted":
+		return hasNamespace
+	}
+	return false
 }
 
 // path returns the names by which f was reached, joined.

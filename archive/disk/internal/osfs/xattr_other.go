@@ -2,10 +2,16 @@
 
 package osfs
 
-import "errors"
+import (
+	"errors"
+	"io/fs"
+)
 
 // Xattrs returns nothing: extended attributes are read on Linux and macOS only.
 func (f *File) Xattrs() (map[string]string, error) { return nil, nil }
+
+// CanHoldXattr is false: extended attributes are set on Linux and macOS only.
+func CanHoldXattr(string, fs.FileMode) bool { return false }
 
 // SetXattr fails: extended attributes are set on Linux and macOS only.
 func (f *File) SetXattr(_, _ string) error { return errors.ErrUnsupported }
