@@ -104,8 +104,12 @@ func (s *session) extractOptions() (disk.ExtractOptions, error) {
 	var sizeErr, entriesErr, selectionErr error
 	options.Reader.MaxSize, sizeErr = s.maxSize()
 	options.Reader.MaxEntries, entriesErr = s.args.Int(maxEntriesFlag, 1, math.MaxInt64)
-	options.Selection, selectionErr = disk.NewSelection(s.operands[1:], s.args.Strings(excludeFlag))
+	options.Selection, selectionErr = s.selectionToExtract()
 	return options, cmp.Or(s.args.Exclusive(overwriteFlag, skipExistingFlag), stripErr, sizeErr, entriesErr, selectionErr)
+}
+
+func (s *session) selectionToExtract() (*disk.Selection, error) {
+	return disk.NewSelection(entryPaths(s.operands[1:]), entryPaths(s.args.Strings(excludeFlag)))
 }
 
 // maxSize returns the limit on content, or 0 for none.
@@ -130,7 +134,7 @@ func (s *session) sizeToExtract(in *input) (total int64) {
 		return 0
 	}
 	r, indexErr := in.index(s.jobs)
-	selection, selectionErr := disk.NewSelection(s.operands[1:], s.args.Strings(excludeFlag))
+	selection, selectionErr := s.selectionToExtract()
 	if indexErr != nil || selectionErr != nil {
 		return 0
 	}
