@@ -28,7 +28,7 @@ func (c *converter) admit(t *tree, m *tar.Member, number int) bool {
 	switch {
 	case errors.Is(err, errSelfLink):
 	case err != nil:
-		c.notice(name, fmt.Errorf("left out: %w", err), true)
+		c.leaveOut(name, err)
 	case m.Lost != nil:
 		c.notice(name, m.Lost, true)
 	}
@@ -39,8 +39,8 @@ func (c *converter) admit(t *tree, m *tar.Member, number int) bool {
 	return err == nil
 }
 
-// sanitize makes a member's header one that a harc archive can hold, but for the empty
-// path of the root directory, or says why there is none.
+// sanitize turns a member's header into one that a harc archive can hold, or says why it
+// cannot. It gives the root directory an empty path.
 func sanitize(m *tar.Member) (err error) {
 	if m.Path, err = cleanPath(m.Path); err != nil {
 		return err
@@ -57,18 +57,40 @@ func sanitize(m *tar.Member) (err error) {
 	if err := check(&item); err != nil {
 		return err
 	}
-	item.User, item.Group = m.User, m.Group
-	if err := check(&item); err != nil {
-		m.User, m.Group, m.Lost = "", "", fmt.Errorf("its owner is kept only by number: %w", err)
+	if err := check(&format.Item{Path: m.Path, Attributes: format.Attributes{User: m.User}}); err != nil {
+		m.User = ""
+		m.Lose(fmt.Errorf("its owner is kept only by number: %w", err))
 	}
-	item = format.Item{Path: m.Path}
-	for _, name := range slices.Sorted(maps.Keys(m.Xattrs)) {
-		item.Xattrs = append(item.Xattrs, format.Xattr{Name: name, Value: m.Xattrs[name]})
+	if err := check(&format.Item{Path: m.Path, Attributes: format.Attributes{Group: m.Group}}); err != nil {
+		m.Group = ""
+		m.Lose(fmt.Errorf("its group is kept only by number: %w", err))
 	}
-	if err := check(&item); err != nil {
-		m.Xattrs, m.Lost = nil, fmt.Errorf("its extended attributes are left out: %w", err)
-	}
+	sanitizeXattrs(m)
 	return nil
+}
+
+// sanitizeXattrs drops each attribute that a harc entry cannot hold, and all of them if the
+// rest are too many together.
+func sanitizeXattrs(m *tar.Member) {
+	const anyPath = "a"
+	var kept []format.Xattr
+	var unfit error
+	for _, name := range slices.Sorted(maps.Keys(m.Xattrs)) {
+		xattr := format.Xattr{Name: name, Value: m.Xattrs[name]}
+		if err := check(&format.Item{Path: anyPath, Xattrs: []format.Xattr{xattr}}); err != nil {
+			delete(m.Xattrs, name)
+			unfit = err
+		} else {
+			kept = append(kept, xattr)
+		}
+	}
+	if unfit != nil {
+		m.Lose(fmt.Errorf("an extended attribute is left out: %w", unfit))
+	}
+	if err := check(&format.Item{Path: anyPath, Xattrs: kept}); err != nil {
+		m.Xattrs = nil
+		m.Lose(fmt.Errorf("its extended attributes are left out: %w", err))
+	}
 }
 
 // check returns only the cause of a broken rule, since no harc archive is at fault.

@@ -1,38 +1,59 @@
-// Package convert turns tar and zip archives into harc archives, and harc archives
-// into pax tar.
+// Package convert turns tar, zip and harc archives into one another.
 //
 // The result extracts to the tree that GNU tar or unzip make of the source. Where a
 // name occurs twice, the last member wins.
 package convert
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 	"math"
+	"slices"
+
+	"golang.org/x/text/encoding"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert/internal/decompress"
+	"github.com/harc-format/harc/archive/convert/internal/zip"
 )
 
-// Format is the format of a source.
+// Format is the format of a source or a result.
 type Format string
 
-// The formats that [Convert] reads.
+// The formats that [Convert] reads and writes.
 const (
-	Tar  Format = "tar" // plain, or compressed with gzip or bzip2
+	Tar  Format = "tar" // written plain; read also under gzip, bzip2, xz or zstd
 	Zip  Format = "zip"
 	Harc Format = "harc"
 )
 
-// ErrUnsafeName is the cause in a [Notice] about a member whose name or hard link
-// target has a ".." part.
-var ErrUnsafeName = errors.New(`unsafe name with a ".." part`)
+// The further formats that [Convert] writes. As a source, each counts as [Tar].
+const (
+	TarGzip Format = "tar.gz"
+	TarZstd Format = "tar.zst"
+)
+
+var (
+	// ErrUnsafeName is the cause in a [Notice] about a member whose name or hard link
+	// target has a ".." part.
+	ErrUnsafeName = errors.New(`unsafe name with a ".." part`)
+	// ErrGuessedEncoding is the cause in the one [Notice] about a zip archive whose names
+	// were read as code page 437 for want of [Options.NameEncoding].
+	ErrGuessedEncoding = errors.New("the encoding of its names is a guess")
+	// ErrSplitZip means that the source is one part of a zip archive that spans several
+	// files. It matches [archive.ErrUnsupported].
+	ErrSplitZip = zip.ErrSplit
+)
 
 // Options are the options of [Convert]. The callbacks may be nil, and are never
 // called concurrently.
 type Options struct {
-	// Writer says how a harc archive is written. Its Jobs also applies to reading one.
+	// Writer says how a harc archive is written. Its Jobs also applies to reading one. Its
+	// Level also applies to the other compressed formats, and its Method to zip and gzip
+	// if that is codec.Store.
 	Writer archive.WriterOptions
 	// Notice is told of whatever does not carry over as it is.
 	Notice func(Notice)
@@ -40,6 +61,13 @@ type Options struct {
 	Entry func(*archive.Header)
 	// Progress is told how many of the source's bytes have been converted so far.
 	Progress func(done int64)
+	// To is the format to write. If it is empty, a harc archive becomes [Tar] and any
+	// other becomes [Harc].
+	To Format
+	// NameEncoding is the encoding of those names in a zip archive that are not marked as
+	// Unicode. If it is nil, names from DOS and Windows are read as UTF-8 if they are valid
+	// as such and else as code page 437, and names from other systems keep their bytes.
+	NameEncoding encoding.Encoding
 }
 
 // Notice describes something that does not stop a conversion.
@@ -58,21 +86,22 @@ type Result struct {
 	Bytes   int64 // the sum of the lengths of all files
 }
 
-// Convert recognises src by its content. It writes a tar or zip archive to dst as a harc
-// archive, and a harc archive as a pax tar archive. After an error, what was written
-// is to be discarded. An error that is the source's fault matches
-// [archive.ErrDamaged], [archive.ErrUnsupported] or [archive.ErrNotArchive].
+// Convert recognises src by its content, and writes it to dst in the format [Options.To].
+// After an error, what was written is to be discarded. An error that is the fault of the
+// source's content matches [archive.ErrDamaged], [archive.ErrUnsupported] or
+// [archive.ErrNotArchive]. An error from reading src is returned as it is.
 //
 // Some conversions must look back, and use a temporary file unless src and dst allow
 // them to. It helps if src is also an [io.ReaderAt] and [io.Seeker], and if dst is empty
 // and has the ReadAt and Truncate methods of [os.File].
 func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (Result, error) {
-	c := converter{ctx: ctx, dst: dst, opts: opts}
-	in, err := newInput(ctx, src, opts.Progress)
-	if err == nil {
-		err = c.convert(in)
+	if !slices.Contains([]Format{"", Harc, Tar, TarGzip, TarZstd, Zip}, opts.To) {
+		return Result{}, fmt.Errorf("cannot write the format %q", opts.To)
 	}
-	return c.result, err
+	c := converter{ctx: ctx, dst: dst, opts: opts}
+	in := newInput(ctx, src, opts.Progress)
+	err := c.convert(in)
+	return c.result, cmp.Or(in.failure, err)
 }
 
 type converter struct {
@@ -84,20 +113,50 @@ type converter struct {
 }
 
 func (c *converter) convert(in *input) error {
-	switch kind := identify(in.start); {
-	case kind == harcKind:
+	kind, err := in.sniff()
+	switch {
+	case err != nil:
+		return err
+	case kind == string(Harc):
 		c.result.From = Harc
-		return c.fromHarc(in)
-	case kind == tarKind || kind == gzipKind || kind == bzip2Kind:
-		c.result.From = Tar
-		return c.fromTar(in, kind)
-	case kind == zipKind || kind == unknownKind && endsLikeZip(in):
-		c.result.From = Zip
-		return c.fromZip(in)
-	case kind != unknownKind:
-		return fmt.Errorf("%w: it is compressed with %s; pipe it in through `%[2]s -dc`", archive.ErrUnsupported, kind)
+		return c.export(in, cmp.Or(c.opts.To, Tar))
+	case cmp.Or(c.opts.To, Harc) == Harc:
+		return c.importAs(in, kind)
 	}
-	return errUnknownFormat
+	return c.convertThroughHarc(in, kind)
+}
+
+// importAs writes a harc archive of a source of the kind that sniff has named.
+func (c *converter) importAs(in *input, kind string) error {
+	switch kind {
+	case "":
+		return c.importPrefixedZip(in)
+	case string(Zip):
+		c.result.From = Zip
+		return c.importZip(in)
+	case string(Tar):
+		c.result.From = Tar
+		return c.importTar(in, "")
+	}
+	c.result.From = Tar
+	return c.importTar(in, decompress.Method(kind))
+}
+
+// convertThroughHarc converts between two foreign formats by way of a temporary harc archive,
+// which settles the members that survive and lets a hard link be read again.
+func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
+	var between scratch
+	defer func() { err = errors.Join(err, between.Close()) }()
+
+	first := converter{ctx: c.ctx, dst: &between, opts: c.opts}
+	first.opts.Writer, first.opts.Entry = archive.WriterOptions{Level: 1, Jobs: c.opts.Writer.Jobs}, nil
+	err = first.importAs(in, kind)
+	if c.result.From = first.result.From; err != nil {
+		return err
+	}
+	second := newInput(c.ctx, io.NewSectionReader(&between, 0, between.Size()), nil)
+	err = c.export(second, c.opts.To)
+	return cmp.Or(second.failure, err)
 }
 
 // errUnknownFormat matches [archive.ErrNotArchive].
@@ -112,6 +171,10 @@ func (c *converter) notice(path string, err error, incomplete bool) {
 	if c.opts.Notice != nil {
 		c.opts.Notice(Notice{path, err, incomplete})
 	}
+}
+
+func (c *converter) leaveOut(path string, why error) {
+	c.notice(path, fmt.Errorf("left out: %w", why), true)
 }
 
 func (c *converter) announce(h *archive.Header) {

@@ -8,7 +8,6 @@ import (
 	"strconv"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/convert/internal/tar"
 	"github.com/harc-format/harc/archive/internal/spool"
 )
 
@@ -19,20 +18,32 @@ type rewritable interface {
 	Truncate(size int64) error
 }
 
+// scratch is a spool that serves as a rewritable destination.
+type scratch struct{ spool.Spool }
+
+// Truncate can only empty the spool.
+func (s *scratch) Truncate(size int64) error {
+	if size != 0 {
+		return errors.ErrUnsupported
+	}
+	s.Reset()
+	return nil
+}
+
 // asEmptyFile returns dst if it is empty and really can be read and truncated.
 func asEmptyFile(dst io.Writer) rewritable {
 	file, ok := dst.(rewritable)
 	if !ok {
 		return nil
 	}
-	if n, err := file.ReadAt(make([]byte, 1), 0); n > 0 || !errors.Is(err, io.EOF) || file.Truncate(0) != nil {
+	if n, err := file.ReadAt(make([]byte, 1), 0); n > 0 || err != io.EOF || file.Truncate(0) != nil { //nolint:errorlint // io.ReaderAt's contract
 		return nil
 	}
 	return file
 }
 
-// readOnce converts by way of a draft: in file if that is the destination, or else
-// in a spool.
+// readOnce converts a source in one pass, by way of a draft. The draft is written straight
+// to the destination if that is given as file, and otherwise to a spool.
 func (c *converter) readOnce(src members, t *tree, file rewritable) (err error) {
 	var draft spool.Spool
 	defer func() { err = errors.Join(err, draft.Close()) }()
@@ -58,7 +69,7 @@ func (c *converter) readOnce(src members, t *tree, file rewritable) (err error) 
 // writeDraft writes every member that the tree takes. From the first that replaces
 // another, they get stand-in names, so that the draft remains a valid archive.
 func (c *converter) writeDraft(dst io.Writer, src members, t *tree) error {
-	// No source can foresee this name, and it never reaches the result.
+	// The name is random so that no member can have it. It never reaches the result.
 	standInDir := strconv.FormatUint(rand.Uint64(), 36) + strconv.FormatUint(rand.Uint64(), 36) + "/"
 	kept := 0 // the entries that have their real names
 	name := func(i int) string {
@@ -96,23 +107,9 @@ func takeBack(draft *spool.Spool, file rewritable) error {
 	return file.Truncate(0)
 }
 
+// revise writes the result from the draft, without the members that were replaced.
 func (c *converter) revise(draft *spool.Spool, t *tree) error {
-	r := archive.NewStreamReader(c.ctx, io.NewSectionReader(draft, 0, draft.Size()), archive.ReaderOptions{Jobs: c.opts.Writer.Jobs})
-	defer r.Close() //nolint:errcheck // always nil
-	return c.writeSurvivors(draftMembers{r}, t, func(*archive.Header) {})
-}
-
-type draftMembers struct{ r *archive.StreamReader }
-
-func (d draftMembers) Next() (*tar.Member, error) {
-	h, err := d.r.Next()
-	if err != nil {
-		return nil, err
-	}
-	return &tar.Member{Header: *h}, nil
-}
-
-func (d draftMembers) CopyTo(dst tar.Destination) error {
-	_, err := d.r.WriteTo(dst)
-	return err
+	src := c.openHarc(io.NewSectionReader(draft, 0, draft.Size()))
+	defer src.Close() //nolint:errcheck // always nil
+	return c.writeSurvivors(src, t, func(*archive.Header) {})
 }

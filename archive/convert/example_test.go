@@ -2,10 +2,12 @@ package convert_test
 
 import (
 	"archive/tar"
+	"archive/zip"
 	"bytes"
 	"context"
 	"fmt"
 	"log"
+	"time"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert"
@@ -36,4 +38,28 @@ func ExampleConvert() {
 	// notes.txt
 	// ../escape.txt: left out: unsafe name with a ".." part
 	// 1 entry from tar
+}
+
+func ExampleConvert_zip() {
+	var packed, converted bytes.Buffer
+	w, err := archive.NewWriter(context.Background(), &packed, archive.WriterOptions{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	if err := w.WriteHeader(&archive.Header{Path: "notes.txt", Mode: 0o644, ModTime: time.Now()}); err != nil {
+		log.Fatal(err)
+	}
+	if err := w.Close(); err != nil {
+		log.Fatal(err)
+	}
+
+	if _, err := convert.Convert(context.Background(), &converted, &packed, convert.Options{To: convert.Zip}); err != nil {
+		log.Fatal(err)
+	}
+	r, err := zip.NewReader(bytes.NewReader(converted.Bytes()), int64(converted.Len()))
+	if err != nil {
+		log.Fatal(err)
+	}
+	fmt.Println(r.File[0].Name)
+	// Output: notes.txt
 }

@@ -2,76 +2,72 @@ package convert
 
 import (
 	"errors"
-	"fmt"
 	"io"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/archive/internal/spool"
 )
 
-// exporter writes the entries of a harc archive as tar members.
-type exporter struct {
-	src     *archive.StreamReader
-	index   *archive.Reader // nil unless the source is a file with an intact index
-	dst     *tar.Writer
-	content tar.Content
+// export writes the entries of a harc archive, in their order, in the given format.
+func (c *converter) export(in *input, to Format) (err error) {
+	var whole spool.Spool
+	defer func() { err = errors.Join(err, whole.Close()) }()
+	if to == Zip {
+		// A hard link becomes a copy, for which its target is read again.
+		if err := in.makeSeekable(&whole); err != nil {
+			return err
+		}
+	}
+	inOrder := struct{ io.Reader }{in.open()} // progress counts on each byte being read once
+	src := c.openHarc(inOrder)
+	defer src.Close() //nolint:errcheck // always nil
+	switch to {
+	case Harc:
+		return c.writeArchive(c.dst, func(w *archive.Writer) error {
+			return src.each(func(h *archive.Header) error {
+				c.announce(h)
+				return c.writeEntry(w, h, src)
+			})
+		})
+	case Zip:
+		return c.exportZip(src, in.file)
+	}
+	return c.exportTar(src, in.file, to)
 }
 
-func (c *converter) fromHarc(in *input) (err error) {
-	inOrder := struct{ io.Reader }{in.open()} // progress counts on each byte being read once
-	x := exporter{
-		src: archive.NewStreamReader(c.ctx, inOrder, archive.ReaderOptions{Jobs: c.opts.Writer.Jobs}),
-		dst: tar.NewWriter(c.dst),
+// harcMembers reads a harc archive in the order in which it was written.
+type harcMembers struct{ *archive.StreamReader }
+
+func (c *converter) openHarc(src io.Reader) harcMembers {
+	return harcMembers{archive.NewStreamReader(c.ctx, src, archive.ReaderOptions{Jobs: c.opts.Writer.Jobs})}
+}
+
+func (m harcMembers) Next() (*tar.Member, error) {
+	h, err := m.StreamReader.Next()
+	if err != nil {
+		return nil, err
 	}
-	defer func() { err = errors.Join(err, x.src.Close(), x.content.Close()) }()
-	if in.file != nil {
-		// What is wrong with an index, the stream reports when it gets there.
-		x.index, _ = archive.NewReader(in.file, in.file.Size(), archive.ReaderOptions{})
-	}
+	return &tar.Member{Header: *h}, nil
+}
+
+func (m harcMembers) CopyTo(dst tar.Destination) error {
+	_, err := m.WriteTo(dst)
+	return err
+}
+
+// each calls use for every entry. The header's size is final once the content has been read.
+func (m harcMembers) each(use func(*archive.Header) error) error {
 	for {
-		h, err := x.src.Next()
+		h, err := m.StreamReader.Next()
 		if err == io.EOF { //nolint:errorlint // io.Reader's contract
-			return x.dst.Close()
+			return nil
+		}
+		if err == nil {
+			err = use(h)
 		}
 		if err != nil {
 			return err
 		}
-		c.announce(h)
-		if err := x.write(h); err != nil {
-			return err
-		}
-		c.count(h.Size)
 	}
-}
-
-func (x *exporter) write(h *archive.Header) error {
-	known := h
-	if h.Size < 0 && x.index != nil {
-		if indexed, err := x.index.Lookup(h.Path); err == nil {
-			known = indexed
-		}
-	}
-	if known.Size < 0 || known.Sparse {
-		x.content.Reset()
-		if _, err := x.src.WriteTo(&x.content); err != nil {
-			return err
-		}
-		return x.dst.WriteFile(h, &x.content)
-	}
-	if err := x.dst.WriteHeader(h, known.Size); err != nil {
-		return err
-	}
-	// A length that disagrees with the index fails the stream's check of the index.
-	_, err := x.src.WriteTo(solidFile{x.dst, h.Path})
-	return err
-}
-
-// solidFile takes a file that is said to have no holes.
-type solidFile struct {
-	io.Writer
-	path string
-}
-
-func (f solidFile) WriteHole(int64) error {
-	return fmt.Errorf("%w: %s has holes, and the index denies it", archive.ErrDamaged, f.path)
 }

@@ -84,23 +84,41 @@ func (o outcome) incomplete() (paths []string) {
 	return paths
 }
 
-func convertTo(t testing.TB, dst io.Writer, src io.Reader) (o outcome, err error) {
-	o.result, err = convert.Convert(t.Context(), dst, src, convert.Options{
-		Notice: func(n convert.Notice) { o.notices = append(o.notices, n) },
-	})
+func convertTo(t testing.TB, dst io.Writer, src io.Reader) (outcome, error) {
+	return convertWith(t, dst, src, convert.Options{})
+}
+
+func convertWith(t testing.TB, dst io.Writer, src io.Reader, opts convert.Options) (o outcome, err error) {
+	opts.Notice = func(n convert.Notice) { o.notices = append(o.notices, n) }
+	o.result, err = convert.Convert(t.Context(), dst, src, opts)
 	return o, err
 }
 
-// convertAll converts from a file and a pipe to a file and a pipe, and checks that
-// all four agree.
+// convertOnce converts in memory.
+func convertOnce(t testing.TB, source []byte, opts convert.Options) outcome {
+	t.Helper()
+	var out bytes.Buffer
+	o, err := convertWith(t, &out, bytes.NewReader(source), opts)
+	must(t, err)
+	o.output = out.Bytes()
+	return o
+}
+
 func convertAll(t testing.TB, source []byte) outcome {
+	t.Helper()
+	return convertAllWith(t, source, convert.Options{})
+}
+
+// convertAllWith converts from a file and a pipe to a file and a pipe, and checks that
+// all four agree.
+func convertAllWith(t testing.TB, source []byte, opts convert.Options) outcome {
 	t.Helper()
 	var first outcome
 	for i := range 4 {
 		src := []io.Reader{bytes.NewReader(source), asPipe(source)}[i%2]
 		f, err := os.Create(filepath.Join(t.TempDir(), "output"))
 		must(t, err)
-		o, err := convertTo(t, []io.Writer{f, struct{ io.Writer }{f}}[i/2], src)
+		o, err := convertWith(t, []io.Writer{f, struct{ io.Writer }{f}}[i/2], src, opts)
 		must(t, errors.Join(err, f.Close()))
 		o.output, err = os.ReadFile(f.Name())
 		must(t, err)

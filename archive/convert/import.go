@@ -9,7 +9,7 @@ import (
 )
 
 // A harc archive holds each path once, while any member of a tar or zip archive may be
-// undone by a later one. So a first pass plays all members through in a tree, and a second
+// undone by a later one. So a first pass simulates the extraction in a tree, and a second
 // writes those that are left. Where a first pass over the source alone would be costly
 // or impossible, it also writes a draft, which usually turns out to be the result.
 
@@ -22,19 +22,7 @@ type members interface {
 	CopyTo(tar.Destination) error
 }
 
-func (c *converter) fromTar(in *input, k kind) error {
-	open := func() (members, error) { return openTar(in, k) }
-	t, file := newTree(true), asEmptyFile(c.dst)
-	if in.file != nil && (k == tarKind || file == nil) {
-		return c.readTwice(in, open, t)
-	}
-	src, err := open()
-	if err != nil {
-		return err
-	}
-	return c.readOnce(src, t, file)
-}
-
+// readTwice makes both passes over a source that open can start again.
 func (c *converter) readTwice(in *input, open func() (members, error), t *tree) error {
 	in.quiet = true
 	src, err := open()
@@ -70,7 +58,7 @@ func (c *converter) plan(src members, t *tree, admitted func(*archive.Header) er
 	}
 }
 
-// writeSurvivors is the second pass.
+// writeSurvivors is the second pass. It writes the members that are left in the tree.
 func (c *converter) writeSurvivors(src members, t *tree, announce func(*archive.Header)) error {
 	end := t.finish()
 	return c.writeArchive(c.dst, func(w *archive.Writer) error {

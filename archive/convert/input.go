@@ -1,11 +1,8 @@
 package convert
 
 import (
-	"bufio"
 	"bytes"
 	"cmp"
-	"compress/bzip2"
-	"compress/gzip"
 	"context"
 	"errors"
 	"fmt"
@@ -14,75 +11,57 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/format"
 )
 
-const inputBufferSize = 64 << 10
+// errReadFailed stands in for a failure of the source while that passes through parsers and
+// decompressors. They would take a cause that is or wraps io.EOF or io.ErrUnexpectedEOF for
+// the end of the data. [Convert] returns the cause.
+var errReadFailed = errors.New("the source cannot be read")
 
-// kind is what the first bytes of a source say that it is. For a compressed source
-// it is the name of the program that expands it.
-type kind string
-
-const (
-	unknownKind kind = ""
-	harcKind    kind = "harc"
-	tarKind     kind = "tar"
-	zipKind     kind = "zip"
-	gzipKind    kind = "gzip"
-	bzip2Kind   kind = "bzip2"
-)
-
-const gzipMagic = "\x1f\x8b"
-
-var magics = [...]struct {
-	magic string
-	kind  kind
-}{
-	{format.Magic, harcKind}, {"PK\x03\x04", zipKind}, {zipEndMagic, zipKind},
-	{gzipMagic, gzipKind}, {"BZh", bzip2Kind},
-	{"\xfd7zXZ\x00", "xz"}, {"\x28\xb5\x2f\xfd", "zstd"}, {"\x04\x22\x4d\x18", "lz4"}, {"LZIP", "lzip"},
-}
-
-func identify(start []byte) kind {
-	// A tar archive starts with a name, which may look like any magic number.
-	if tar.Recognize(start) {
-		return tarKind
-	}
-	for _, m := range magics {
-		if bytes.HasPrefix(start, []byte(m.magic)) {
-			return m.kind
-		}
-	}
-	return unknownKind
-}
-
-// input is the source. It stops when the context ends, counts progress, and marks
-// its own errors to tell them from those of a decompressor that reads from it.
+// input is the source of a conversion. It stops when the context ends, counts progress, and
+// remembers its own failure, so that this is not taken for a fault in the archive.
 type input struct {
-	ctx   context.Context
-	start []byte            // the first bytes
-	file  *io.SectionReader // all of the source, if it can be read again
-	pipe  io.Reader         // otherwise
+	ctx     context.Context
+	file    *io.SectionReader // all of the source, if it can be read again
+	pipe    io.Reader         // otherwise
+	start   []byte            // the bytes that peek has read
+	failure error             // the first error of the source or the context
 
 	progress func(int64)
 	done     int64
-	quiet    bool // a first pass is not progress
+	quiet    bool // reads do not count as progress, because the bytes will be read again
 }
 
-// readError is a failure to read the source, rather than a fault in it.
-type readError struct{ error }
+func newInput(ctx context.Context, src io.Reader, progress func(int64)) *input {
+	return &input{ctx: ctx, file: records.Seekable(src), pipe: src, progress: progress}
+}
 
-func (e readError) Unwrap() error { return e.error }
-
-func newInput(ctx context.Context, src io.Reader, progress func(int64)) (*input, error) {
-	in := &input{ctx: ctx, progress: progress, file: records.Seekable(src), start: make([]byte, tar.BlockSize)}
-	n, err := io.ReadFull(src, in.start)
-	if err != nil && err != io.EOF && err != io.ErrUnexpectedEOF {
-		return nil, err
+// peek returns the first size bytes, or all of a shorter source. It must come before open.
+func (in *input) peek(size int) ([]byte, error) {
+	if missing := size - len(in.start); missing > 0 {
+		more, err := io.ReadAll(io.LimitReader(in.pipe, int64(missing)))
+		if err = in.check(err); err != nil {
+			return nil, err
+		}
+		in.start = append(in.start, more...)
 	}
-	in.start = in.start[:n]
-	in.pipe = io.MultiReader(bytes.NewReader(in.start), src)
-	return in, nil
+	return in.start[:min(size, len(in.start))], nil
+}
+
+// sniff names the format of the source, as [format.Sniff] does.
+func (in *input) sniff() (string, error) {
+	start, err := in.peek(format.SniffSize)
+	return sniff(start), err
+}
+
+// sniff is [format.Sniff], but also knows a tar archive without members, which is all zeros.
+func sniff(start []byte) string {
+	if bytes.Equal(start, make([]byte, tar.BlockSize)) {
+		return string(Tar)
+	}
+	return format.Sniff(start)
 }
 
 // open returns a reader from the start of the source. A pipe can be opened once.
@@ -90,7 +69,18 @@ func (in *input) open() io.Reader {
 	if in.file != nil {
 		return io.NewSectionReader(in, 0, in.file.Size())
 	}
+	in.pipe, in.start = io.MultiReader(bytes.NewReader(in.start), in.pipe), nil
 	return struct{ io.Reader }{in}
+}
+
+// makeSeekable copies a source that is a pipe to the empty spool, and reads that from now on.
+func (in *input) makeSeekable(whole *spool.Spool) error {
+	if in.file != nil {
+		return nil
+	}
+	_, err := io.Copy(whole, in.open())
+	in.file, in.progress = io.NewSectionReader(whole, 0, whole.Size()), nil
+	return err
 }
 
 func (in *input) Read(p []byte) (int, error) { return in.account(in.pipe.Read(p)) }
@@ -104,78 +94,40 @@ func (in *input) account(n int, err error) (int, error) {
 		in.done += int64(n)
 		in.progress(in.done)
 	}
-	if err = cmp.Or(in.ctx.Err(), err); err != nil && err != io.EOF { //nolint:errorlint // io.Reader's contract
-		err = readError{err}
-	}
-	return n, err
+	return n, in.check(err)
 }
 
-// blameSource turns an error from a decompressor into a fault of the source, unless it
-// was a failure to read.
+// check passes on the result of a read if that is nil or io.EOF itself, and otherwise
+// keeps it and returns errReadFailed.
+func (in *input) check(err error) error {
+	if err = cmp.Or(in.failure, in.ctx.Err(), err); err == nil || err == io.EOF { //nolint:errorlint // io.Reader's contract
+		return err
+	}
+	in.failure = err
+	return errReadFailed
+}
+
+// blameSource turns an error from a decompressor or the zip reader into a fault of the
+// source. The part of the source that was being read is named by what.
 func blameSource(what string, err error) error {
-	switch _, failedRead := errors.AsType[readError](err); {
-	case err == nil || err == io.EOF || failedRead: //nolint:errorlint // io.Reader's contract
+	switch {
+	case err == nil || err == io.EOF || errors.Is(err, errReadFailed): //nolint:errorlint // io.Reader's contract
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return tar.Truncated(what + " ends early")
+	case errors.Is(err, archive.ErrUnsupported):
+		return fmt.Errorf("%s: %w", what, err)
 	}
 	return fmt.Errorf("%w: %s: %w", archive.ErrDamaged, what, err)
 }
 
-// decompressor applies blameSource to a reader.
-type decompressor struct {
+// blamingReader applies blameSource to the errors of a reader.
+type blamingReader struct {
 	io.Reader
 	what string
 }
 
-func (d decompressor) Read(p []byte) (int, error) {
-	n, err := d.Reader.Read(p)
-	return n, blameSource(d.what, err)
-}
-
-// openTar reads a source of the given kind from its start.
-func openTar(in *input, k kind) (*tar.Reader, error) {
-	if k == tarKind {
-		return tar.NewReader(in.open()), nil
-	}
-	packed := bufio.NewReaderSize(in.open(), inputBufferSize)
-	plain := decompressor{&gzipStreams{src: packed}, fmt.Sprintf("the %s stream", k)}
-	if k == bzip2Kind {
-		plain.Reader = bzip2.NewReader(packed)
-	}
-	start := make([]byte, tar.BlockSize)
-	switch _, err := io.ReadFull(plain, start); {
-	case err != nil && err != io.EOF && err != io.ErrUnexpectedEOF:
-		return nil, err
-	case err != nil || !tar.Recognize(start):
-		return nil, fmt.Errorf("%w: %s holds no tar archive", archive.ErrUnsupported, plain.what)
-	}
-	return tar.NewReader(io.MultiReader(bytes.NewReader(start), plain)), nil
-}
-
-// gzipStreams reads gzip streams one after the other. Like gzip, and unlike
-// [gzip.Reader], it ignores padding after the last.
-type gzipStreams struct {
-	src    *bufio.Reader
-	stream gzip.Reader
-	inside bool
-}
-
-func (g *gzipStreams) Read(p []byte) (int, error) {
-	if !g.inside {
-		magic, err := g.src.Peek(len(gzipMagic))
-		if string(magic) != gzipMagic {
-			return 0, cmp.Or(err, io.EOF)
-		}
-		if err := g.stream.Reset(g.src); err != nil {
-			return 0, err
-		}
-		g.stream.Multistream(false)
-		g.inside = true
-	}
-	n, err := g.stream.Read(p)
-	if errors.Is(err, io.EOF) {
-		g.inside, err = false, nil
-	}
-	return n, err
+func (b blamingReader) Read(p []byte) (int, error) {
+	n, err := b.Reader.Read(p)
+	return n, blameSource(b.what, err)
 }

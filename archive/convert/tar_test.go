@@ -29,6 +29,7 @@ var oddTars = []struct {
 	{"absolute", []member{file("/a", "1"), link("//b", "/a")}, "a=1 b=>a", ""},
 	{"unsafe", []member{file("../a", "1"), file("b/../c", "2"), link("d", "../a"), file("..e", "3")}, "..e=3", "../a b/../c d"},
 	{"a name like a magic number", []member{file("BZh91AY", "1")}, "BZh91AY=1", ""},
+	{"a name like harc's magic number", []member{file("\x89HARC\r\n\x1a", "1")}, "\x89HARC\r\n\x1a=1", ""},
 	{"parent last", []member{file("a/b", "1"), dir("a")}, "a/ a/b=1", ""},
 	{"last wins", []member{file("a", "1"), file("b", "2"), file("./a", "3"), file("a", "4"), file("c", "5")}, "a=4 b=2 c=5", ""},
 	{"directory twice", []member{dir("a"), file("a/b", "1"), dir("a")}, "a/ a/b=1", ""},
@@ -131,7 +132,7 @@ func TestGzipStreams(t *testing.T) {
 
 func TestDoubtfulEndsAreReported(t *testing.T) {
 	whole := makeTar(t, file("a", "1"))
-	for _, source := range [][]byte{whole[:1024], slices.Concat(whole, whole)} {
+	for _, source := range [][]byte{whole[:1024], whole[:1100], slices.Concat(whole, whole)} {
 		if o := convertAll(t, source); o.result.Entries != 1 || !slices.Equal(o.incomplete(), []string{""}) {
 			t.Errorf("%d bytes: %+v, %v", len(source), o.result, o.notices)
 		}
@@ -169,19 +170,119 @@ func TestBadSources(t *testing.T) {
 	mustFail(t, flipped(packed, len(packed)-6), archive.ErrDamaged)
 	mustFail(t, []byte("BZh9 and then nonsense"), archive.ErrDamaged)
 	mustFail(t, gzipped(t, []byte("text")), archive.ErrUnsupported)
-	mustFail(t, []byte("\x28\xb5\x2f\xfd"), archive.ErrUnsupported)
+	mustFail(t, []byte("\x28\xb5\x2f\xfd"), archive.ErrTruncated)
+	mustFail(t, []byte("\x04\x22\x4d\x18"), archive.ErrUnsupported)
 	mustFail(t, nil, archive.ErrNotArchive)
 	mustFail(t, bytes.Repeat([]byte("text"), 200), archive.ErrNotArchive)
 }
 
+// failingFile fails to read the byte at one offset.
+type failingFile struct {
+	*bytes.Reader
+	at  int64
+	err error
+}
+
+func (f failingFile) ReadAt(p []byte, offset int64) (int, error) {
+	if offset <= f.at && f.at < offset+int64(len(p)) {
+		n, _ := f.Reader.ReadAt(p[:f.at-offset], offset)
+		return n, f.err
+	}
+	return f.Reader.ReadAt(p, offset)
+}
+
+// mustBlameTheReader makes reading fail at places all over a source, and in ways that look like its end.
+func mustBlameTheReader(t *testing.T, source []byte) {
+	t.Helper()
+	for _, cause := range []error{errors.New("broken wire"), fmt.Errorf("dropped: %w", io.EOF), io.ErrUnexpectedEOF} {
+		for _, at := range []int{0, 3, 512, 1024, len(source) / 2, len(source) - 1} {
+			pipe := io.MultiReader(bytes.NewReader(source[:at]), iotest.ErrReader(cause))
+			for _, src := range []io.Reader{pipe, failingFile{bytes.NewReader(source), int64(at), cause}} {
+				o, err := convertTo(t, io.Discard, src)
+				if !errors.Is(err, cause) || errors.Is(err, archive.ErrDamaged) || o.notices != nil {
+					t.Errorf("%q at %d of %.4q in a %T: error %v, notices %v", cause, at, source, src, err, o.notices)
+				}
+			}
+		}
+	}
+}
+
 func TestReadErrorsAreNotDamage(t *testing.T) {
 	source := makeTar(t, file("a", "1"), file("b", string(noise(2000))))
-	broken := errors.New("broken wire")
-	for _, data := range [][]byte{source[:1100], gzipped(t, source)[:1000]} {
-		_, err := convertTo(t, io.Discard, io.MultiReader(bytes.NewReader(data), iotest.ErrReader(broken)))
-		if !errors.Is(err, broken) || errors.Is(err, archive.ErrDamaged) {
-			t.Error(err)
+	mustBlameTheReader(t, source)
+	for _, to := range []convert.Format{convert.Harc, convert.TarGzip, convert.TarZstd, convert.Zip} {
+		mustBlameTheReader(t, convertOnce(t, source, convert.Options{To: to}).output)
+	}
+}
+
+// withField overwrites bytes of the first header, and corrects its checksum.
+func withField(source []byte, offset int, value string) []byte {
+	source = slices.Clone(source)
+	copy(source[offset:], value)
+	sealHeader(source[:512])
+	return source
+}
+
+func sealHeader(block []byte) {
+	sum := 0
+	copy(block[148:], "        ")
+	for _, b := range block {
+		sum += int(b)
+	}
+	copy(block[148:], fmt.Sprintf("%06o\x00", sum))
+}
+
+// withPax puts a pax header of exactly this text before the first member.
+func withPax(t *testing.T, text string, source []byte) []byte {
+	return slices.Concat(withField(makeTar(t, file("pax", text)), 156, "x")[:1024], source)
+}
+
+func TestAnOddFieldCostsAtMostItsMember(t *testing.T) {
+	const minusTwo = "\xff\xff\xff\xff\xff\xff\xff\xfe"
+	source := makeTar(t, file("odd", "1"), file("good", "2"))
+	empty := makeTar(t, file("odd", ""), file("good", "2"))
+	for name, c := range map[string]struct {
+		source     []byte
+		want, left string
+	}{
+		"negative uid":            {withField(source, 108, minusTwo), "odd=1", "odd"},
+		"negative gid in octal":   {withField(source, 116, "-000002"), "odd=1", "odd"},
+		"negative gid in pax":     {withPax(t, "10 gid=-2\n", source), "odd=1", "odd"},
+		"mode":                    {withField(source, 100, "rw-r--r"), "odd=1", "odd"},
+		"time":                    {withField(source, 136, "99999999999"), "odd=1", "odd"},
+		"time in pax":             {withPax(t, "13 mtime=nan\n", source), "odd=1", "odd"},
+		"time with an exponent":   {withPax(t, "15 mtime=1e-05\n", source), "odd=1", ""},
+		"record without a value":  {withPax(t, "8 stray\n12 path=new\n", source), "new=1", "new"},
+		"record of wrong length":  {withPax(t, "12 path=new\n11 uname=é\n", source), "new=1", "new"},
+		"size in pax":             {withPax(t, "11 size=-1\n", source), "", "odd"},
+		"map of holes":            {withPax(t, "21 GNU.sparse.size=9\n20 GNU.sparse.map=x\n", source), "", "odd"},
+		"device number":           {withField(withField(empty, 156, "3"), 329, minusTwo), "", "odd"},
+		"directory with a size":   {withField(withField(empty, 156, "5"), 124, "00000010000"), "odd/", ""},
+		"directory with its data": {withField(source, 156, "5"), "odd/", "odd"},
+		"file with a slash":       {withField(source, 0, "odd/"), "odd/", "odd/"},
+	} {
+		o := convertOnce(t, c.source, convert.Options{})
+		got, left := strings.Join(summarize(t, o.output), " "), strings.Join(o.incomplete(), " ")
+		if got != strings.TrimSpace("good=2 "+c.want) || left != c.left {
+			t.Errorf("%s: entries %q, notices %v", name, got, o.notices)
 		}
+	}
+}
+
+func TestAnUnfitAttributeSparesTheOthers(t *testing.T) {
+	var source bytes.Buffer
+	w := tar.NewWriter(&source)
+	must(t, w.WriteHeader(&tar.Header{Name: "a", Uname: strings.Repeat("u", 300), Gname: "staff", PAXRecords: map[string]string{
+		"SCHILY.xattr." + strings.Repeat("n", 300): "long", "SCHILY.xattr.user.a": "kept",
+	}}))
+	must(t, w.Close())
+	o := convertOnce(t, source.Bytes(), convert.Options{})
+	got := readHarc(t, o.output)["a"]
+	if got.User != "" || got.Group != "staff" || !maps.Equal(got.Xattrs, map[string]string{"user.a": "kept"}) {
+		t.Errorf("%+v", got.Header)
+	}
+	if text := fmt.Sprint(o.notices); !strings.Contains(text, "owner") || !strings.Contains(text, "attribute") {
+		t.Error(text)
 	}
 }
 
@@ -211,16 +312,14 @@ func FuzzConvert(f *testing.F) {
 	}
 	f.Add(makeZip(f, zipMember{name: "a", content: "text"}))
 	f.Add(convertAll(f, sparseHarc(f)).output)
+	for _, to := range []convert.Format{convert.TarGzip, convert.TarZstd, convert.Zip} {
+		f.Add(convertOnce(f, sparseHarc(f), convert.Options{To: to}).output)
+	}
 	f.Fuzz(func(t *testing.T, source []byte) {
 		source = slices.Clone(source)
 		for block := range slices.Chunk(source, 512) {
 			if len(block) == 512 && string(block[257:262]) == "ustar" {
-				sum := 0
-				copy(block[148:], "        ")
-				for _, b := range block {
-					sum += int(b)
-				}
-				copy(block[148:], fmt.Sprintf("%06o\x00", sum))
+				sealHeader(block)
 			}
 		}
 		var out bytes.Buffer

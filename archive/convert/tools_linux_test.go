@@ -3,6 +3,7 @@ package convert_test
 import (
 	"bytes"
 	"crypto/sha256"
+	"errors"
 	"fmt"
 	"io/fs"
 	"os"
@@ -17,16 +18,14 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/internal/testenv"
 )
 
 // run runs a tool in a directory, and returns its standard output.
 func run(t *testing.T, dir string, stdin []byte, tool string, args ...string) ([]byte, error) {
 	t.Helper()
-	if _, err := exec.LookPath(tool); err != nil {
-		t.Skip(err)
-	}
 	var messages strings.Builder
-	cmd := exec.CommandContext(t.Context(), tool, args...)
+	cmd := exec.CommandContext(t.Context(), testenv.Tool(t, tool), args...)
 	cmd.Dir, cmd.Stdin, cmd.Stderr = dir, bytes.NewReader(stdin), &messages
 	out, err := cmd.Output()
 	if err != nil {
@@ -45,7 +44,7 @@ func mustRun(t *testing.T, dir string, stdin []byte, tool string, args ...string
 func needGNUTar(t *testing.T) {
 	t.Helper()
 	if version, _ := run(t, ".", nil, "tar", "--version"); !bytes.Contains(version, []byte("GNU tar")) {
-		t.Skip("tar is not GNU tar")
+		testenv.Need(t, errors.New("tar is not GNU tar"))
 	}
 }
 
@@ -185,12 +184,6 @@ func TestGNUTarReadsUnalignedHoles(t *testing.T) {
 	source, root := sparseHarc(t), t.TempDir()
 	mustRun(t, root, convertAll(t, source).output, "tar", untar...)
 	mustRun(t, root, nil, "diff", "-r", ".", extractHarc(t, source))
-}
-
-func TestBzip2(t *testing.T) {
-	source := makeTar(t, file("a", "1"))
-	packed := slices.Concat(mustRun(t, ".", source[:600], "bzip2"), mustRun(t, ".", source[600:], "bzip2"))
-	mustMatch(t, summarize(t, convertAll(t, packed).output), []string{"a=1"})
 }
 
 func TestGitArchive(t *testing.T) {

@@ -22,7 +22,7 @@ var (
 	errSelfLink = errors.New("the name already stands for that file")
 )
 
-// tree plays an extraction through without a disk, to learn which members are left
+// tree simulates an extraction without a disk, to learn which members are left
 // at the end, and under which names.
 type tree struct {
 	entries  []entry
@@ -30,11 +30,11 @@ type tree struct {
 	children map[edge]int
 	symlinks map[int]string // the targets of those entries that a path may lead through
 
-	followSymlinks bool // as GNU tar does for the harmless ones, and unzip for none
+	followSymlinks bool // GNU tar follows links that stay below their directory, and unzip follows none
 	replaced       bool // some entry has lost its name
 }
 
-// entry is a member that was extracted, if only for a while.
+// entry is a member that was extracted, even if a later one has replaced it.
 type entry struct {
 	path   string
 	member int // its number in the source
@@ -86,6 +86,7 @@ func (t *tree) add(h *archive.Header, member int) error {
 	return nil
 }
 
+// isHarmless reports whether a symbolic link leads to a place below its own directory.
 func isHarmless(target string) bool {
 	return target[0] != '/' && !slices.Contains(strings.Split(target, "/"), "..")
 }

@@ -1,123 +1,149 @@
 package convert
 
 import (
-	"archive/zip"
 	"bytes"
-	"compress/bzip2"
 	"errors"
-	"fmt"
 	"io"
+	"slices"
+	"strings"
+
+	"golang.org/x/text/encoding"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/archive/convert/internal/zip"
 	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/format"
 )
 
-const (
-	zipEndMagic = "PK\x05\x06"
-	// maxZipEnd is the size of the record that ends a zip archive, with the longest comment.
-	maxZipEnd = 22 + 1<<16
+// maxPipedPrefix is how far into a pipe of no known format a zip archive is looked for. Without
+// a bound, an endless pipe would fill the disk.
+const maxPipedPrefix = 4 << 20
 
-	methodBzip2   = 12
-	flagEncrypted = 1 << 0
+var (
+	errJoinedZips       = errors.New("another zip archive stands before the last one, and was left out")
+	errDirectoryContent = errors.New("it is a directory, so its content is left out")
 )
 
-// endsLikeZip finds a zip archive behind something else, such as a program that extracts it.
-func endsLikeZip(in *input) bool {
+// importPrefixedZip looks for a zip archive behind something else, such as a program that extracts it.
+func (c *converter) importPrefixedZip(in *input) error {
 	if in.file == nil {
-		return false
-	}
-	end := make([]byte, min(in.file.Size(), maxZipEnd))
-	n, _ := in.file.ReadAt(end, in.file.Size()-int64(len(end))) // what cannot be read has no magic
-	return bytes.Contains(end[:n], []byte(zipEndMagic))
-}
-
-func (c *converter) fromZip(in *input) (err error) {
-	if in.file == nil {
-		// Modes and link types are only in the directory at the end.
-		var whole spool.Spool
-		defer func() { err = errors.Join(err, whole.Close()) }()
-		if _, err := io.Copy(&whole, in.open()); err != nil {
+		start, err := in.peek(maxPipedPrefix)
+		if err != nil {
 			return err
 		}
-		in = &input{ctx: in.ctx, file: io.NewSectionReader(&whole, 0, whole.Size())}
+		if len(start) == maxPipedPrefix && !bytes.Contains(start, []byte(zip.LocalMagic)) {
+			return errUnknownFormat
+		}
 	}
-	in.quiet = true
-	files, err := readZipDirectory(in)
-	if err != nil {
+	err := c.importZip(in)
+	if errors.Is(err, errNoZipEnd) {
+		return errUnknownFormat
+	}
+	c.result.From = Zip
+	return err
+}
+
+var errNoZipEnd = tar.Truncated("the zip archive lacks its directory, so it is cut short or is one part of a split archive")
+
+func (c *converter) importZip(in *input) (err error) {
+	// Modes and link types are only in the directory at the end.
+	var whole spool.Spool
+	defer func() { err = errors.Join(err, whole.Close()) }()
+	if err := in.makeSeekable(&whole); err != nil {
 		return err
 	}
-	return c.readTwice(in, func() (members, error) { return &zipMembers{rest: files}, nil }, newTree(false))
+	in.quiet = true
+	source, err := zip.Open(in, in.file.Size())
+	switch {
+	case errors.Is(err, zip.ErrNoEnd):
+		return errNoZipEnd
+	case errors.Is(err, zip.ErrSplit):
+		return err
+	case err != nil:
+		return blameSource("the zip archive", err)
+	case source.Joined:
+		c.notice("", errJoinedZips, true)
+	}
+	entries := c.listZip(source)
+	open := func() (members, error) {
+		return &zipMembers{source: source, encoding: c.opts.NameEncoding, rest: entries}, nil
+	}
+	return c.readTwice(in, open, newTree(false))
 }
 
-func readZipDirectory(in *input) ([]*zip.File, error) {
-	r, err := zip.NewReader(in, in.file.Size())
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) {
-		return nil, blameZip("the zip archive's directory", err)
-	}
-	r.RegisterDecompressor(methodBzip2, func(r io.Reader) io.ReadCloser { return io.NopCloser(bzip2.NewReader(r)) })
-	// Members that share their data can make a small archive expand without bound.
-	room := uint64(in.file.Size())
-	for _, f := range r.File {
-		if f.CompressedSize64 > room {
-			return nil, fmt.Errorf("%w: %s: the zip archive's members overlap, or run past its end", archive.ErrDamaged, f.Name)
-		}
-		room -= f.CompressedSize64
-	}
-	return r.File, nil
+// zipEntry is a member with what has been worked out about it.
+type zipEntry struct {
+	*zip.File
+	path       string
+	isParent   bool  // other members lie below its path
+	unreadable error // why its content cannot be read
 }
 
-// blameZip is blameSource for a place where the source must not end.
-func blameZip(what string, err error) error {
-	if err == io.EOF { //nolint:errorlint // io.Reader's contract
-		err = io.ErrUnexpectedEOF
+func (c *converter) listZip(source *zip.Archive) []zipEntry {
+	paths := c.decodeZipNames(source.Files)
+	sorted := slices.Sorted(slices.Values(paths))
+	entries := make([]zipEntry, len(paths))
+	for i, f := range source.Files {
+		dir := strings.TrimRight(paths[i], "/") + "/"
+		// The names below a directory are the first to sort after its own.
+		next, _ := slices.BinarySearch(sorted, dir+"\x00")
+		isParent := next < len(sorted) && strings.HasPrefix(sorted[next], dir)
+		entries[i] = zipEntry{File: f, path: paths[i], isParent: isParent, unreadable: source.Unreadable(f)}
 	}
-	return blameSource(what, err)
+	return entries
 }
 
+// zipMembers goes through the members of a zip archive in the order of its directory.
 type zipMembers struct {
-	current *zip.File
-	rest    []*zip.File
+	source   *zip.Archive
+	encoding encoding.Encoding // of the targets of symbolic links, or nil
+	current  *zipEntry
+	rest     []zipEntry
 }
 
 func (z *zipMembers) Next() (*tar.Member, error) {
 	if len(z.rest) == 0 {
 		return nil, io.EOF
 	}
-	f := z.rest[0]
-	z.current, z.rest = f, z.rest[1:]
-	m := &tar.Member{Header: zipHeader(&f.FileHeader)}
+	e := &z.rest[0]
+	z.current, z.rest = e, z.rest[1:]
+	m := &tar.Member{Header: e.header()}
 	switch {
+	case m.Type == archive.TypeDir && e.Size > 0:
+		m.Lose(errDirectoryContent)
 	case m.Type == archive.TypeDir:
-	case f.Flags&flagEncrypted != 0:
-		m.Unusable = errors.New("it is encrypted")
-	case f.Method != zip.Store && f.Method != zip.Deflate && f.Method != methodBzip2:
-		m.Unusable = fmt.Errorf("its compression method %d is not supported", f.Method)
+	case e.unreadable != nil:
+		m.Unusable = e.unreadable
 	case m.Type == archive.TypeSymlink:
-		return m, z.read(func(content io.Reader) error {
-			target, err := io.ReadAll(io.LimitReader(content, format.MaxPathSize+1))
-			m.Target = string(target)
-			return err
-		})
+		return m, z.readTarget(m)
 	}
 	return m, nil
 }
 
-func (z *zipMembers) CopyTo(dst tar.Destination) error {
-	return z.read(func(content io.Reader) error {
-		_, err := dst.ReadFrom(content)
+func (z *zipMembers) readTarget(m *tar.Member) error {
+	content, err := z.open()
+	if err != nil {
 		return err
-	})
+	}
+	target, err := io.ReadAll(io.LimitReader(content, format.MaxPathSize+1))
+	m.Target = string(target)
+	// A target must be spelt as the name that it leads to.
+	if z.encoding != nil && !z.current.IsUTF8() && len(target) <= format.MaxPathSize {
+		m.Target, _ = decodeText(z.encoding, m.Target)
+	}
+	return err
 }
 
-func (z *zipMembers) read(use func(content io.Reader) error) error {
-	content, err := z.current.Open()
-	if err != nil {
-		return blameZip(z.current.Name, err)
+func (z *zipMembers) CopyTo(dst tar.Destination) error {
+	content, err := z.open()
+	if err == nil {
+		_, err = dst.ReadFrom(content)
 	}
-	if err := use(decompressor{content, z.current.Name}); err != nil {
-		return err
-	}
-	return blameZip(z.current.Name, content.Close())
+	return err
+}
+
+func (z *zipMembers) open() (io.Reader, error) {
+	content, err := z.source.Open(z.current.File)
+	return blamingReader{content, z.current.path}, blameSource(z.current.path, err)
 }

@@ -1,17 +1,13 @@
 package convert
 
 import (
-	"archive/zip"
 	"encoding/binary"
-	"hash/crc32"
 	"math"
 	"strings"
 	"time"
-	"unicode/utf8"
-
-	"golang.org/x/text/encoding/charmap"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert/internal/zip"
 	"github.com/harc-format/harc/format"
 )
 
@@ -28,7 +24,7 @@ const (
 	hostMacOS       = 19
 )
 
-// The extra fields that are read.
+// The extra fields that are read or written.
 const (
 	extraNTFS        = 0x000a
 	extraTimestamp   = 0x5455
@@ -42,92 +38,70 @@ const (
 	dosReadOnly  = 0x01
 	dosDirectory = 0x10
 
-	unixTypeMask = 0o170000
-	unixSymlink  = 0o120000
-	setIDBits    = 0o6000
+	unixTypeMask  = 0o170000
+	unixDirectory = 0o040000
+	unixFile      = 0o100000
+	unixSymlink   = 0o120000
+	setIDBits     = 0o6000
 )
 
-// zipHeader describes a member as unzip would extract it, but for a link's target.
-func zipHeader(f *zip.FileHeader) archive.Header {
-	h := archive.Header{Path: zipName(f), ModTime: zipTime(f)}
-	if strings.HasSuffix(h.Path, "/") {
-		h.Type = archive.TypeDir
-	}
-	mode := zipMode(f, h.Type == archive.TypeDir)
-	if h.Type == archive.TypeFile && mode&unixTypeMask == unixSymlink {
-		h.Type = archive.TypeSymlink
+// The NTFS field counts ticks of 100 ns since 1601.
+const (
+	ntfsTicksPerSecond = 10_000_000
+	ntfsSecondsTo1970  = 11_644_473_600
+)
+
+// header describes a member as unzip would extract it, except for a link's target.
+func (e *zipEntry) header() archive.Header {
+	h := archive.Header{Path: e.path, Type: e.entryType(), ModTime: zipTime(e.File)}
+	mode := zipMode(e.File, h.Type == archive.TypeDir)
+	if h.Type == archive.TypeDir && mode&unixTypeMask != unixDirectory && !strings.HasSuffix(e.path, "/") {
+		mode |= mode & 0o444 >> 2 // the writer has given it the mode of a file
 	}
 	h.Mode = mode & format.MaxMode
 
 	var hasOwner bool
-	if h.UID, h.GID, hasOwner = zipOwner(f); !hasOwner {
+	if h.UID, h.GID, hasOwner = zipOwner(e.File); !hasOwner {
 		h.Mode &^= setIDBits // or they would go to root
 	}
 	return h
 }
 
-func host(f *zip.FileHeader) uint16 { return f.CreatorVersion >> 8 }
-
-// extra returns the content of an extra field, or nil.
-func extra(f *zip.FileHeader, id uint16) []byte {
-	for rest := f.Extra; len(rest) >= 4; {
-		end := 4 + int(le.Uint16(rest[2:]))
-		if end > len(rest) {
-			break
-		}
-		if le.Uint16(rest) == id {
-			return rest[4:end]
-		}
-		rest = rest[end:]
+// entryType weighs the name, the attributes and the other members, any of which may be the only
+// sign of a directory. A member with content is a directory only if its children need it to be.
+func (e *zipEntry) entryType() archive.Type {
+	unixType := zipMode(e.File, false) & unixTypeMask
+	switch slash := strings.HasSuffix(e.path, "/"); {
+	case slash && (e.Size == 0 || e.isParent):
+		return archive.TypeDir
+	case unixType == unixSymlink:
+		return archive.TypeSymlink
+	case e.Size > 0 || unixType == unixFile && e.Attributes&dosDirectory == 0:
+		return archive.TypeFile
+	case unixType == unixDirectory || e.Attributes&dosDirectory != 0 || e.isParent:
+		return archive.TypeDir
 	}
-	return nil
-}
-
-// zipName returns the name in UTF-8, unless it is from Unix, where names are bytes.
-// Many writers use UTF-8 without saying so, and CP437 text is hardly ever valid as such.
-func zipName(f *zip.FileHeader) string {
-	name := f.Name
-	if field := extra(f, extraUnicodePath); len(field) > 5 && field[0] == 1 && le.Uint32(field[1:]) == crc32.ChecksumIEEE([]byte(name)) {
-		name = string(field[5:])
-	}
-	switch host(f) {
-	case hostFAT, hostHPFS, hostPKWARENTFS, hostInfoZIPNTFS, hostVFAT:
-		if !utf8.ValidString(name) {
-			name = fromCP437(name)
-		}
-	}
-	if host(f) == hostFAT && !strings.Contains(name, "/") {
-		name = strings.ReplaceAll(name, `\`, "/")
-	}
-	return name
-}
-
-func fromCP437(name string) string {
-	runes := make([]rune, len(name))
-	for i := range runes {
-		runes[i] = charmap.CodePage437.DecodeByte(name[i])
-	}
-	return string(runes)
+	return archive.TypeFile
 }
 
 // zipMode returns the Unix mode, or what unzip makes of DOS attributes under umask 022.
-func zipMode(f *zip.FileHeader, isDir bool) uint32 {
-	unix, dos := f.ExternalAttrs>>16, uint32(0o644)
-	if f.ExternalAttrs&dosReadOnly != 0 {
+func zipMode(f *zip.File, isDir bool) uint32 {
+	unix, dos := f.Attributes>>16, uint32(0o644)
+	if f.Attributes&dosReadOnly != 0 {
 		dos = 0o444
 	}
-	if isDir || f.ExternalAttrs&dosDirectory != 0 {
+	if isDir || f.Attributes&dosDirectory != 0 {
 		dos |= 0o111
 	}
-	// PKZIP for Unix claims to be DOS, and gives itself away by a mode that agrees.
-	if unix != 0 && (host(f) == hostUnix || host(f) == hostMacOS) || host(f) == hostFAT && unix&0o700 == dos&0o700 {
+	// PKZIP for Unix says that it is DOS. Its mode is trusted if the DOS attributes agree with it.
+	if unix != 0 && (f.Host == hostUnix || f.Host == hostMacOS) || f.Host == hostFAT && unix&0o700 == dos&0o700 {
 		return unix
 	}
 	return dos
 }
 
-func zipOwner(f *zip.FileHeader) (uid, gid uint32, ok bool) {
-	field := extra(f, extraOwner)
+func zipOwner(f *zip.File) (uid, gid uint32, ok bool) {
+	field := f.Extra(extraOwner)
 	if len(field) == 0 || field[0] != 1 {
 		return 0, 0, false
 	}
@@ -146,19 +120,18 @@ func zipOwner(f *zip.FileHeader) (uid, gid uint32, ok bool) {
 	return uint32(ids[0]), uint32(ids[1]), true
 }
 
-func zipTime(f *zip.FileHeader) time.Time {
-	dos := dosTime(f.ModifiedDate, f.ModifiedTime) //nolint:staticcheck // Modified takes local time for UTC
-	if field := extra(f, extraTimestamp); len(field) >= 5 && field[0]&1 != 0 {
+func zipTime(f *zip.File) time.Time {
+	dos := dosTime(f.DOSDate, f.DOSTime)
+	if field := f.Extra(extraTimestamp); len(field) >= 5 && field[0]&1 != 0 {
 		return unixTime(le.Uint32(field[1:]), dos)
 	}
-	if field := extra(f, extraOldUnix); len(field) >= 8 {
+	if field := f.Extra(extraOldUnix); len(field) >= 8 {
 		return unixTime(le.Uint32(field[4:]), dos)
 	}
-	// After 4 reserved bytes stand the tag 1, a size, and the time in 100 ns since 1601.
-	if field := extra(f, extraNTFS); len(field) >= 16 && le.Uint16(field[4:]) == 1 {
-		const ticksPerSecond, secondsTo1970 = 10_000_000, 11_644_473_600
+	// After 4 reserved bytes stand the tag 1, a size, and the time of modification.
+	if field := f.Extra(extraNTFS); len(field) >= 16 && le.Uint16(field[4:]) == 1 {
 		if ticks := le.Uint64(field[8:]); ticks != 0 {
-			return time.Unix(int64(ticks/ticksPerSecond)-secondsTo1970, int64(ticks%ticksPerSecond)*100)
+			return time.Unix(int64(ticks/ntfsTicksPerSecond)-ntfsSecondsTo1970, int64(ticks%ntfsTicksPerSecond)*100)
 		}
 	}
 	return dos

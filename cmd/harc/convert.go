@@ -5,26 +5,53 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/codepage"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
+
+var (
+	toFlag = cmdline.Flag{Name: "to", Value: "FORMAT", Choices: []string{"harc", "tar", "tar.gz", "tar.zst", "zip"},
+		Help: "write harc, tar, tar.gz, tar.zst or zip, whatever TARGET is called"}
+	nameEncodingFlag = cmdline.Flag{Name: "name-encoding", Value: "NAME",
+		Help: "read the names in a zip archive in this encoding, such as shift_jis, gbk or cp866, unless they are marked as Unicode"}
+)
+
+// targetFormats has the suffixes that ask for each format, and what a message calls it.
+var targetFormats = [...]struct {
+	format   convert.Format
+	called   string
+	suffixes []string
+}{
+	{convert.Harc, "a harc archive", []string{".harc"}},
+	{convert.Tar, "a plain tar archive", []string{".tar"}},
+	{convert.TarGzip, "a tar archive under gzip", []string{".tar.gz", ".tgz"}},
+	{convert.TarZstd, "a tar archive under zstd", []string{".tar.zst", ".tzst", ".tar.zstd"}},
+	{convert.Zip, "a zip archive", []string{".zip"}},
+}
 
 func convertCommand(s *session) cmdline.Command {
 	return cmdline.Command{
 		Name:    "convert",
-		Summary: "turn a tar or zip archive into harc, or harc into tar",
-		Details: `SOURCE is recognised by its content. A zip archive, or a tar archive that is plain or compressed with gzip or
-			bzip2, becomes harc. A harc archive becomes plain pax tar. Other compression goes through a pipe.`,
+		Summary: "turn tar, zip and harc archives into one another",
+		Details: `SOURCE is recognised by its content: harc, zip, or tar that is plain or under gzip, bzip2, xz or zstd. The format of
+			TARGET is given by --to, or else by its suffix: .harc, .tar, .tar.gz, .tgz, .tar.zst, .tzst or .zip. For any other name and
+			for standard output, harc becomes plain tar and the rest becomes harc.`,
 		Operands: []cmdline.Operand{{Name: "SOURCE"}, {Name: "TARGET"}},
-		Flags:    writerFlags,
+		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag}, writerFlags),
 		Examples: []cmdline.Example{
 			{What: "From harc to tar", Line: "harc convert src.harc src.tar"},
 			{What: "From tar to harc, with parity", Line: "harc convert --parity 5 src.tar safe.harc"},
+			{What: "The same archive at another level", Line: "harc convert -9 src.harc smaller.harc"},
+			{What: "For someone without harc", Line: "harc convert src.harc src.zip"},
+			{What: "A zip archive from Japanese Windows", Line: "harc convert --name-encoding shift_jis src.zip named.harc"},
 			{What: "Through a pipe", Line: "tar -cf - src | harc convert - piped.harc"},
 		},
 		Run: s.action(s.convert),
@@ -32,63 +59,117 @@ func convertCommand(s *session) cmdline.Command {
 }
 
 func (s *session) convert() error {
-	writerOptions, err := s.writerOptions()
+	options, err := s.convertOptions()
 	if err != nil {
 		return err
 	}
-	return s.rewrite(func(in *input, out *output) error { return s.convertInto(out, in, writerOptions) })
+	return s.rewrite(func(in *input, out *output) error { return s.convertInto(out, in, options) })
 }
 
-func (s *session) convertInto(out *output, in *input, writerOptions archive.WriterOptions) error {
+func (s *session) convertOptions() (options convert.Options, err error) {
+	options.To = cmp.Or(convert.Format(s.args.String(toFlag)), formatOfName(s.operands[1]))
+	if name := s.args.String(nameEncodingFlag); s.args.Has(nameEncodingFlag) {
+		if options.NameEncoding = codepage.Lookup(name); options.NameEncoding == nil {
+			return options, &cmdline.UsageError{Problem: fmt.Sprintf("--name-encoding knows no encoding %q", name),
+				Hint: "try shift_jis, gbk, big5, euc-kr, utf-8, koi8-r, iso-8859-N, or a code page such as cp866 or cp1252"}
+		}
+	}
+	options.Writer, err = s.writerOptions()
+	return options, err
+}
+
+// formatOfName returns the format that a name's suffix asks for, or "".
+func formatOfName(name string) convert.Format {
+	name = strings.ToLower(name)
+	for _, target := range targetFormats {
+		if slices.ContainsFunc(target.suffixes, func(suffix string) bool { return strings.HasSuffix(name, suffix) }) {
+			return target.format
+		}
+	}
+	return ""
+}
+
+func (s *session) convertInto(out *output, in *input, options convert.Options) error {
 	s.startProgress(in.size)
-	result, err := convert.Convert(s.ctx, out, s.reader(in), s.convertOptions(in, writerOptions))
+	options.Entry, options.Progress = s.monitor().Entry, s.progress.Bytes.Store
+	options.Notice = func(n convert.Notice) { s.problem(problemOfNotice(n, in.name)) }
+	result, err := convert.Convert(s.ctx, out, s.reader(in), options)
 	if err != nil {
-		return in.wrap(explainConvert(result.From, err))
+		return in.wrap(explainConvert(in.name, result.From, err))
 	}
 	if err := out.commit(s.ctx); err != nil {
 		return err
 	}
-	s.noteMisleadingName(result.From, s.operands[1])
-	done := fmt.Sprintf("Converted %s (%s) from %s", units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From)
+	written := cmp.Or(options.To, convert.Harc)
+	if options.To == "" && result.From == convert.Harc {
+		written = convert.Tar
+	}
+	s.noteTargetName(s.operands[1], written)
+	s.noteUnusedFlags(in.name, result.From, written)
+	done := fmt.Sprintf("Converted %s (%s) from %s to %s",
+		units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From, written)
 	s.summarizeRatio(done, result.Bytes, out.file.Size())
 	return nil
 }
 
-func (s *session) convertOptions(in *input, writer archive.WriterOptions) convert.Options {
-	return convert.Options{
-		Writer:   writer,
-		Entry:    s.monitor().Entry,
-		Progress: s.progress.Bytes.Store,
-		Notice: func(n convert.Notice) {
-			problem := disk.Problem{Path: cmp.Or(n.Path, in.name), Severity: disk.Notice, Err: n.Err}
-			if n.Incomplete {
-				problem.Severity = disk.Incomplete
-			}
-			s.problem(problem)
-		},
+func problemOfNotice(n convert.Notice, source string) disk.Problem {
+	problem := disk.Problem{Path: cmp.Or(n.Path, source), Severity: disk.Notice, Err: n.Err}
+	if n.Incomplete {
+		problem.Severity = disk.Incomplete
 	}
+	if errors.Is(n.Err, convert.ErrGuessedEncoding) {
+		problem.Err = fmt.Errorf("%w; if that is wrong, give --name-encoding, such as shift_jis, gbk or cp866", n.Err)
+	}
+	return problem
 }
 
 // explainConvert replaces the usual advice on a bad archive, which is for harc archives.
-func explainConvert(from convert.Format, err error) error {
-	switch {
-	case from == convert.Harc || !isBadArchive(err):
+func explainConvert(source string, from convert.Format, err error) error {
+	const joinHint = "join the parts first, with 'zip -s 0 NAME.zip --out WHOLE.zip'"
+	if from == convert.Harc || !isBadArchive(err) {
 		return err
+	}
+	// Nothing but its name shows that a file is a middle part.
+	switch name := strings.ToLower(source); {
+	case regexp.MustCompile(`\.zip\.\d{3}$`).MatchString(name):
+		return hinted{convert.ErrSplitZip, "join the parts first, as in 'cat NAME.zip.* | harc convert - TARGET'"}
+	case errors.Is(err, convert.ErrSplitZip), regexp.MustCompile(`\.z\d{2,}$`).MatchString(name):
+		return hinted{convert.ErrSplitZip, joinHint}
 	case errors.Is(err, archive.ErrDamaged):
 		return hinted{err, "get a whole copy, or unpack what tar or unzip can read and pack that with 'harc create'"}
 	}
-	return hinted{err, "pipe in what another program can make a tar of, as in 'xz -dc SOURCE | harc convert - TARGET', " +
+	return hinted{err, "pipe in what another program can make a tar of, as in 'lz4 -dc SOURCE | harc convert - TARGET', " +
 		"or unpack it and use 'harc create'"}
 }
 
-// noteMisleadingName warns of a target whose name promises another format than the source has decided on.
-func (s *session) noteMisleadingName(from convert.Format, target string) {
-	extension, written := ".harc", "a harc archive"
-	if from == convert.Harc {
-		extension, written = ".tar", "a plain tar archive"
+// noteTargetName warns of a target whose name promises another format than was written.
+func (s *session) noteTargetName(target string, written convert.Format) {
+	suffix := strings.ToLower(filepath.Ext(target))
+	unwritable := []string{".7z", ".gz", ".bz2", ".tbz", ".tbz2", ".xz", ".txz", ".zst"}
+	switch promised := formatOfName(target); {
+	case suffix == ".tgz" && !s.args.Has(toFlag):
+		// Existing scripts expect a notice about this name that starts with these words.
+		s.notef(target, "is a plain tar archive inside gzip; --to tar writes it without")
+	case promised == written, suffix == ".gz" && written == convert.TarGzip, suffix == ".zst" && written == convert.TarZstd:
+	case promised != "" || slices.Contains(unwritable, suffix):
+		for _, t := range targetFormats {
+			if t.format == written {
+				s.notef(target, "is %s, despite its name", t.called)
+			}
+		}
 	}
-	known := []string{".harc", ".tar", ".zip", ".7z", ".gz", ".tgz", ".bz2", ".xz", ".zst"}
-	if given := filepath.Ext(target); given != extension && slices.Contains(known, given) {
-		s.problem(disk.Problem{Path: target, Severity: disk.Notice, Err: fmt.Errorf("is %s, despite its name", written)})
+}
+
+// noteUnusedFlags warns of flags that mean nothing for the formats at hand.
+func (s *session) noteUnusedFlags(source string, from, written convert.Format) {
+	if s.args.Has(parityFlag) && written != convert.Harc {
+		s.notef(s.operands[1], "has no parity, which only a harc archive can have; --to harc writes one")
 	}
+	if s.args.Has(nameEncodingFlag) && from != convert.Zip {
+		s.notef(source, "keeps its names as they are, because --name-encoding applies only to zip")
+	}
+}
+
+func (s *session) notef(path, format string, args ...any) {
+	s.problem(disk.Problem{Path: path, Severity: disk.Notice, Err: fmt.Errorf(format, args...)})
 }

@@ -61,11 +61,6 @@ const (
 	typeVolumeLabel = 'V'
 )
 
-// Recognize reports whether a tar archive can start with these bytes.
-func Recognize(start []byte) bool {
-	return len(start) >= BlockSize && ((*block)(start).isZero() || (*block)(start).isHeader())
-}
-
 func (b *block) bytes(f field) []byte { return b[f.offset:][:f.size] }
 
 func (b *block) text(f field) string { return untilZero(b.bytes(f)) }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
@@ -13,13 +14,19 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-var errContinued = errors.New("it is the rest of a file from another volume")
+var (
+	errContinued   = errors.New("it is the rest of a file from another volume")
+	errDevice      = errors.New("its device number is not valid")
+	errSize        = errors.New("its size is not a valid number")
+	errStrayData   = errors.New("it is not a file, so the data that is stored with it is left out")
+	errInvalidTime = errors.New("its mtime is not valid")
+	errInvalidMode = errors.New("its mode is not valid, so only its owner has access")
+)
 
 // headerFields reads a header's fields, for which pax records may stand in.
 type headerFields struct {
 	*block
 	local, global map[string]string
-	bad           string // a field that cannot be parsed
 }
 
 // record returns the value for a key. An empty local value hides the global one.
@@ -30,16 +37,16 @@ func (f *headerFields) record(key string) string {
 	return f.global[key]
 }
 
-// count returns a number that is not negative.
-func (f *headerFields) count(key string, fallback field) int64 {
+// uint32 returns a number for which a harc entry has 32 bits, or 0 if it is not one.
+func (f *headerFields) uint32(key string, fallback field) (_ uint32, valid bool) {
 	n, ok := f.number(fallback)
 	if value := f.record(key); value != "" {
 		n, ok = parseCount(value)
 	}
-	if !ok || n < 0 {
-		f.bad = key
+	if !ok || n < 0 || n > math.MaxUint32 {
+		return 0, false
 	}
-	return n
+	return uint32(n), true
 }
 
 func parseCount(s string) (int64, bool) {
@@ -47,16 +54,33 @@ func parseCount(s string) (int64, bool) {
 	return int64(n), err == nil
 }
 
-func (f *headerFields) modTime() time.Time {
+// setModTime falls back from a pax record to the header's own field, and from that to 1970.
+func (f *headerFields) setModTime(m *Member) {
 	seconds, ok := f.number(fieldModTime)
-	t := time.Unix(seconds, 0)
+	if !ok {
+		seconds = 0
+	}
+	m.ModTime = time.Unix(seconds, 0)
 	if value := f.record(keyModTime); value != "" {
-		t, ok = parseTime(value)
+		var exact time.Time
+		if exact, ok = parseTime(value); ok {
+			m.ModTime = exact
+		}
 	}
 	if !ok {
-		f.bad = keyModTime
+		m.Lose(errInvalidTime)
 	}
-	return t
+}
+
+func (f *headerFields) setMode(m *Member) {
+	mode, ok := f.number(fieldMode)
+	if !ok || mode < 0 {
+		m.Lose(errInvalidMode)
+		if mode = 0o600; m.Type == archive.TypeDir {
+			mode = 0o700
+		}
+	}
+	m.Mode = uint32(mode & format.MaxMode)
 }
 
 func (f *headerFields) path(longName string) string {
@@ -67,54 +91,92 @@ func (f *headerFields) path(longName string) string {
 	return cmp.Or(f.local[keySparseName], f.local[keyPath], longName, name)
 }
 
-// id returns a number for which a harc entry has 32 bits.
-func (f *headerFields) id(m *Member, key string, fallback field) uint32 {
-	n := f.count(key, fallback)
-	if n > math.MaxUint32 {
-		m.Lost = fmt.Errorf("its %s %d is too large", key, n)
-		m.Mode &^= setIDBits // they must not go to another owner
-		return 0
-	}
-	return uint32(n)
-}
-
 const setIDBits = 0o6000
 
-// member interprets a header and its extensions, and reads its map of holes.
-func (r *Reader) member(b *block, ext *extensions, size int64) (*Member, error) {
-	f := headerFields{block: b, local: ext.records, global: r.global}
-	m := &Member{Header: archive.Header{
-		Path:    f.path(ext.longName),
-		Mode:    uint32(f.count("mode", fieldMode)) & format.MaxMode,
-		ModTime: f.modTime(),
-	}}
-	r.name = m.Path
-	m.Type = entryType(b[typeOffset], m.Path)
-	m.UID, m.GID = f.id(m, keyUID, fieldUID), f.id(m, keyGID, fieldGID)
-	if strings.HasPrefix(b.text(fieldMagic), magic) {
-		m.User, m.Group = b.text(fieldUser), b.text(fieldGroup)
+// setOwner must follow setMode.
+func (f *headerFields) setOwner(m *Member) {
+	id := func(key string, fallback field) uint32 {
+		n, valid := f.uint32(key, fallback)
+		if !valid {
+			m.Lose(fmt.Errorf("its %s is not a number from 0 to %d, and became 0", key, uint32(math.MaxUint32)))
+			m.Mode &^= setIDBits // they must not go to another owner
+		}
+		return n
+	}
+	m.UID, m.GID = id(keyUID, fieldUID), id(keyGID, fieldGID)
+	if strings.HasPrefix(f.text(fieldMagic), magic) {
+		m.User, m.Group = f.text(fieldUser), f.text(fieldGroup)
 	}
 	m.User, m.Group = cmp.Or(f.record(keyUser), m.User), cmp.Or(f.record(keyGroup), m.Group)
+}
+
+func (f *headerFields) setDevice(m *Member) {
+	var validMajor, validMinor bool
+	m.DevMajor, validMajor = f.uint32(keyDevMajor, fieldDevMajor)
+	m.DevMinor, validMinor = f.uint32(keyDevMinor, fieldDevMinor)
+	if !validMajor || !validMinor {
+		m.Unusable = errDevice // any other number would be another device
+	}
+}
+
+// member interprets a header and its extensions, and reads its map of holes. A field that is
+// not valid costs that field, or the member if it cannot do without.
+func (r *Reader) member(b *block, ext *extensions, size int64) (*Member, error) {
+	f := headerFields{block: b, local: ext.records, global: r.global}
+	m := &Member{Header: archive.Header{Path: f.path(ext.longName)}}
+	r.name = m.Path
+	m.Type = entryType(b[typeOffset], m.Path)
+	if ext.malformed {
+		m.Lose(errMalformedRecord)
+	}
+	f.setMode(m)
+	f.setModTime(m)
+	f.setOwner(m)
 	switch {
 	case m.Type.IsLink():
 		m.Target = cmp.Or(f.local[keyTarget], ext.longTarget, b.text(fieldTarget))
 	case m.Type.IsDevice():
-		m.DevMajor, m.DevMinor = f.id(m, keyDevMajor, fieldDevMajor), f.id(m, keyDevMinor, fieldDevMinor)
+		f.setDevice(m)
 	case b[typeOffset] == typeContinued:
 		m.Unusable = errContinued
 	}
 	if m.Type != archive.TypeHardLink {
 		m.readXattrs(ext.records)
 	}
-	if kind := b[typeOffset]; kind >= typeHardLink && kind <= typeFIFO {
-		size = 0 // whatever the header says
-	} else if f.local[keySize] != "" {
-		size = f.count(keySize, fieldSize)
+	size, err := r.storedSize(&f, m, size)
+	if err == nil {
+		err = r.locateData(&f, size)
 	}
-	if f.bad != "" {
-		return nil, r.damaged("its " + f.bad + " is not a valid number")
+	if errors.Is(err, errBadMap) {
+		m.Unusable, err = err, nil
 	}
-	return m, r.locateData(&f, size)
+	return m, err
+}
+
+// storedSize returns how many bytes follow a header whose own field says size.
+func (r *Reader) storedSize(f *headerFields, m *Member, size int64) (int64, error) {
+	exact, valid := parseCount(f.local[keySize])
+	if valid {
+		size = exact
+	}
+	kind := f.block[typeOffset]
+	if kind >= typeHardLink && kind <= typeFIFO && size > 0 {
+		// Most writers that give these types a size store no data, but pax allows it for a hard link.
+		ahead, err := r.in.Peek(BlockSize)
+		if err != nil && err != io.EOF { //nolint:errorlint // io.Reader's contract
+			return 0, err
+		}
+		if err != nil || (*block)(ahead).isZero() || (*block)(ahead).isHeader() {
+			return 0, nil
+		}
+	}
+	switch {
+	case m.Type == archive.TypeFile && !valid && f.local[keySize] != "":
+		m.Unusable = errSize
+	case m.Type != archive.TypeFile && kind != typeDumpDir && size > 0:
+		m.Lose(errStrayData)
+	}
+	return size, nil
 }
 
 // entryType takes an unknown type flag for a file, as POSIX asks.

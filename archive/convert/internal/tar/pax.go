@@ -1,6 +1,7 @@
 package tar
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -37,6 +38,7 @@ type extensions struct {
 	size                 int64 // of all of them
 	longName, longTarget string
 	records              map[string]string
+	malformed            bool // some records could not be read
 }
 
 func (r *Reader) readExtension(ext *extensions, kind byte, size int64) error {
@@ -68,10 +70,11 @@ func (r *Reader) readExtension(ext *extensions, kind byte, size int64) error {
 }
 
 func (r *Reader) addRecords(ext *extensions, data string, global bool) error {
-	records, ok := parseRecords(data)
-	if !ok {
-		return r.damaged("a pax header is malformed")
+	records, err := parseRecords(data)
+	if errors.Is(err, errRecordOverrun) {
+		return r.damaged(err.Error())
 	}
+	ext.malformed = ext.malformed || err != nil
 	if !global {
 		ext.records = records
 		return nil
@@ -84,30 +87,41 @@ func (r *Reader) addRecords(ext *extensions, data string, global bool) error {
 	return nil
 }
 
+var (
+	errRecordOverrun   = errors.New("a record runs past the end of its pax header")
+	errMalformedRecord = errors.New("a record of its pax header is malformed")
+)
+
 // parseRecords parses lines of the form "LENGTH KEY=VALUE". It restates a sparse map
-// of version 0.0, which repeats its keys, as one of version 0.1.
-func parseRecords(data string) (map[string]string, bool) {
-	records := map[string]string{}
+// of version 0.0, which repeats its keys, as one of version 0.1. With errMalformedRecord it
+// returns those records that could be read.
+func parseRecords(data string) (records map[string]string, err error) {
+	records = map[string]string{}
 	var sparseMap []string
 	for data != "" && data[0] != 0 {
 		digits, _, _ := strings.Cut(data, " ")
 		size, ok := parseCount(digits)
-		if !ok || size > int64(len(data)) || int(size) < len(digits)+len(" =\n") || data[size-1] != '\n' {
-			return nil, false
+		if ok && size > int64(len(data)) {
+			return nil, errRecordOverrun
+		}
+		if !ok || int(size) < len(digits)+len(" \n") || data[size-1] != '\n' {
+			err = errMalformedRecord // and without its length, the next one cannot be found
+			break
 		}
 		key, value, ok := strings.Cut(data[len(digits)+1:size-1], "=")
-		if !ok {
-			return nil, false
+		if data = data[size:]; !ok {
+			err = errMalformedRecord
+			continue
 		}
 		if key == keySparseOffset || key == keySparseLength {
 			sparseMap = append(sparseMap, value)
 		}
-		records[key], data = value, data[size:]
+		records[key] = value
 	}
 	if sparseMap != nil {
 		records[keySparseMap] = strings.Join(sparseMap, ",")
 	}
-	return records, true
+	return records, err
 }
 
 // appendRecord appends a record, whose length counts its own digits too.
@@ -127,13 +141,24 @@ func parseTime(s string) (time.Time, bool) {
 	whole, fraction, _ := strings.Cut(s, ".")
 	seconds, err := strconv.ParseInt(whole, 10, 64)
 	if err != nil || strings.Trim(fraction, "0123456789") != "" {
-		return time.Time{}, false
+		return parseFloatTime(s)
 	}
 	nanoseconds, _ := parseCount((fraction + "000000000")[:fractionDigits])
 	if whole[0] == '-' {
 		nanoseconds = -nanoseconds
 	}
 	return time.Unix(seconds, nanoseconds), seconds > math.MinInt64 || nanoseconds == 0
+}
+
+// parseFloatTime parses the other ways to print a floating-point number. Python writes a time
+// very near 1970 as "1e-05".
+func parseFloatTime(s string) (time.Time, bool) {
+	seconds, err := strconv.ParseFloat(s, 64)
+	if inRange := math.Abs(seconds) < 1<<62; err != nil || !inRange {
+		return time.Time{}, false
+	}
+	whole, fraction := math.Modf(seconds)
+	return time.Unix(int64(whole), int64(math.Round(fraction*1e9))), true
 }
 
 func formatTime(t time.Time) string {

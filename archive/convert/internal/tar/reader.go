@@ -2,6 +2,7 @@ package tar
 
 import (
 	"bufio"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
@@ -16,7 +17,7 @@ const (
 	maxExtensionSize = 32 << 20
 )
 
-// Doubts about a whole archive, which [Reader.Next] returns in place of [io.EOF].
+// [Reader.Next] returns these in place of [io.EOF] if members may be missing.
 var (
 	ErrNoEndMarker = errors.New("the tar archive has no end marker, so it may have been cut short")
 	ErrMoreMembers = errors.New("members follow the tar archive's end marker, and were left out")
@@ -27,6 +28,20 @@ type Member struct {
 	archive.Header
 	Unusable error // why the member cannot be extracted at all
 	Lost     error // why some of its metadata is missing
+	losses   int
+}
+
+// maxLosses bounds the reasons in [Member.Lost], of which a header could give thousands.
+const maxLosses = 8
+
+// Lose adds a reason to Lost.
+func (m *Member) Lose(why error) {
+	switch m.losses++; {
+	case m.Lost == nil:
+		m.Lost = why
+	case m.losses <= maxLosses:
+		m.Lost = fmt.Errorf("%w; %w", m.Lost, why)
+	}
 }
 
 // Destination takes the content of a file.
@@ -83,13 +98,15 @@ func (r *Reader) Next() (*Member, error) {
 	}
 }
 
-// readHeader moves to the next header, which must be there if it is promised.
+// readHeader moves to the next header. After an extended header, one is promised and must be there.
 func (r *Reader) readHeader(b *block, promised bool) error {
 	if err := r.skip(r.next - r.offset); err != nil {
 		return err
 	}
 	r.name, r.size, r.regions = "", 0, r.regions[:0]
-	if _, err := r.in.Peek(1); errors.Is(err, io.EOF) && !promised {
+	// A writer that stops in the middle of the end marker has still written every member.
+	ahead, err := r.in.Peek(BlockSize)
+	if err == io.EOF && !promised && len(bytes.TrimLeft(ahead, "\x00")) == 0 { //nolint:errorlint // io.Reader's contract
 		return ErrNoEndMarker
 	} else if err != nil {
 		return r.readFailure(err)
@@ -180,8 +197,9 @@ func (r *Reader) skip(n int64) error {
 	return nil
 }
 
+// readFailure reports the end of the source as a truncated archive, and passes on other errors.
 func (r *Reader) readFailure(err error) error {
-	if err != io.EOF && err != io.ErrUnexpectedEOF { //nolint:errorlint // a wrapped one has been explained
+	if err != io.EOF && err != io.ErrUnexpectedEOF { //nolint:errorlint // one that is wrapped is a failure of the source
 		return err
 	}
 	if r.name == "" {

@@ -2,6 +2,7 @@ package tar
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"strings"
 )
@@ -21,11 +22,16 @@ var (
 
 const regionSize = 2 * 12
 
-// locateData finds where the stored bytes of the current member belong in its file.
+var errBadMap = errors.New("its map of holes is malformed")
+
+// locateData finds where the stored bytes of the current member belong in its file. After
+// errBadMap, the reader can go on to the next member.
 func (r *Reader) locateData(f *headerFields, stored int64) error {
+	ok := true
 	if f.block[typeOffset] == typeSparse {
 		// The blocks that continue this map do not count as data.
-		if err := r.readGNUMap(*f.block); err != nil {
+		var err error
+		if ok, err = r.readGNUMap(*f.block); err != nil {
 			return err
 		}
 	}
@@ -34,8 +40,8 @@ func (r *Reader) locateData(f *headerFields, stored int64) error {
 	}
 	end := r.offset + stored
 	var err error
-	ok := true
 	switch paxSize := cmp.Or(f.local[keySparseRealSize], f.local[keySparseSize]); {
+	case !ok:
 	case f.block[typeOffset] == typeSparse:
 		r.size, ok = f.number(fieldRealSize)
 	case paxSize == "":
@@ -44,8 +50,11 @@ func (r *Reader) locateData(f *headerFields, stored int64) error {
 		r.size, ok = parseCount(paxSize)
 		err = r.readPaxMap(f.local)
 	}
-	if err == nil && (!ok || !r.mapFits(end-r.offset)) {
-		return r.badMap()
+	switch {
+	case r.offset > r.next:
+		return r.damaged("its map of holes runs into the next member")
+	case err == nil && (!ok || !r.mapFits(end-r.offset)):
+		return errBadMap
 	}
 	return err
 }
@@ -63,12 +72,7 @@ func (r *Reader) mapFits(stored int64) bool {
 	return stored == 0 && r.size >= 0
 }
 
-func (r *Reader) badMap() error { return r.damaged("its map of holes is malformed") }
-
-func (r *Reader) addRegion(offset, size int64, ok bool) error {
-	if !ok {
-		return r.badMap()
-	}
+func (r *Reader) addRegion(offset, size int64) error {
 	if len(r.regions) == MaxRegions {
 		return r.damaged(fmt.Sprintf("it has more than %d holes", MaxRegions))
 	}
@@ -76,21 +80,24 @@ func (r *Reader) addRegion(offset, size int64, ok bool) error {
 	return nil
 }
 
-func (r *Reader) readGNUMap(b block) error {
+// readGNUMap reads all blocks of the map, and reports whether its numbers are valid.
+func (r *Reader) readGNUMap(b block) (valid bool, err error) {
+	valid = true
 	for list := fieldRegions; ; list = fieldMoreRegions {
 		end := list.offset + list.size
 		for at := list.offset; at < end && b[at+regionSize/2] != 0; at += regionSize {
 			offset, ok1 := b.number(field{at, regionSize / 2})
 			size, ok2 := b.number(field{at + regionSize/2, regionSize / 2})
-			if err := r.addRegion(offset, size, ok1 && ok2); err != nil {
-				return err
+			valid = valid && ok1 && ok2
+			if err := r.addRegion(offset, size); err != nil {
+				return false, err
 			}
 		}
 		if b[end] == 0 {
-			return nil
+			return valid, nil
 		}
 		if err := r.readFull(b[:]); err != nil {
-			return err
+			return false, err
 		}
 	}
 }
@@ -105,7 +112,10 @@ func (r *Reader) readPaxMap(records map[string]string) error {
 		second, list, _ = strings.Cut(list, ",")
 		offset, ok1 := parseCount(first)
 		size, ok2 := parseCount(second)
-		if err := r.addRegion(offset, size, ok1 && ok2); err != nil {
+		if !ok1 || !ok2 {
+			return errBadMap
+		}
+		if err := r.addRegion(offset, size); err != nil {
 			return err
 		}
 	}
@@ -122,7 +132,7 @@ func (r *Reader) readMapFromData() error {
 			size, err = r.readMapNumber()
 		}
 		if err == nil {
-			err = r.addRegion(offset, size, true)
+			err = r.addRegion(offset, size)
 		}
 	}
 	if err != nil {
@@ -140,7 +150,7 @@ func (r *Reader) readMapNumber() (int64, error) {
 	}
 	n, ok := parseCount(digits)
 	if !ok || !whole {
-		return 0, r.badMap()
+		return 0, errBadMap
 	}
 	return n, r.skip(int64(len(digits) + 1))
 }

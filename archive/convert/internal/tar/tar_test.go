@@ -42,15 +42,30 @@ func TestTimes(t *testing.T) {
 	}
 }
 
+func TestFloatTimes(t *testing.T) {
+	for text, want := range map[string]time.Time{
+		"1e-05": time.Unix(0, 10_000), "-2.5E-1": time.Unix(0, -250_000_000), "1.5e+9": time.Unix(1.5e9, 0), ".5": time.Unix(0, 5e8),
+	} {
+		if got, ok := parseTime(text); !ok || !got.Equal(want) {
+			t.Errorf("%s is read as %v", text, got)
+		}
+	}
+	for _, text := range []string{"nan", "inf", "1e30", "1,5", "-", "9223372036854775808"} {
+		if got, ok := parseTime(text); ok {
+			t.Errorf("%s passes as %v", text, got)
+		}
+	}
+}
+
 func TestRecordsCountTheirOwnLength(t *testing.T) {
 	for size := range 1100 {
 		value := strings.Repeat("=", size)
-		if records, ok := parseRecords(string(appendRecord(nil, "k", value))); !ok || records["k"] != value {
+		if records, err := parseRecords(string(appendRecord(nil, "k", value))); err != nil || records["k"] != value {
 			t.Fatalf("a value of %d bytes does not come back", size)
 		}
 	}
 	for _, text := range []string{"6 k=v", "7 k=v\n", "5 k=v\n", "6 kxv\n", "0 \n", "k=v\n", "99999999999999999999 k=v\n"} {
-		if _, ok := parseRecords(text); ok {
+		if _, err := parseRecords(text); err == nil {
 			t.Errorf("%q passes", text)
 		}
 	}
@@ -78,8 +93,8 @@ func firstMember(t *testing.T, data string, pairs ...string) (*Member, error) {
 
 func TestMalformedMembers(t *testing.T) {
 	const size, list = keySparseSize + "=10", keySparseMap + "="
-	if _, err := firstMember(t, "xx", size, list+"0,1,9,1"); err != nil {
-		t.Fatal(err)
+	if m, err := firstMember(t, "xx", size, list+"0,1,9,1"); err != nil || m.Unusable != nil {
+		t.Fatal(m, err)
 	}
 	for name, c := range map[string]struct {
 		data    string
@@ -94,12 +109,13 @@ func TestMalformedMembers(t *testing.T) {
 		"half a region":        {"", []string{size, list + "0"}},
 		"endless map":          {"999999999999\n", []string{size, keySparseMajor + "=1"}},
 		"negative size":        {"", []string{"size=-1"}},
-		"overflowing size":     {"", []string{"size=9223372036854775807"}},
-		"bad time":             {"", []string{"mtime=1.5e3"}},
 	} {
-		if _, err := firstMember(t, c.data, c.records...); !errors.Is(err, archive.ErrDamaged) {
-			t.Errorf("%s: %v", name, err)
+		if m, err := firstMember(t, c.data, c.records...); err != nil || m.Unusable == nil {
+			t.Errorf("%s: %+v, %v", name, m, err)
 		}
+	}
+	if _, err := firstMember(t, "", "size=9223372036854775807"); !errors.Is(err, archive.ErrDamaged) {
+		t.Errorf("overflowing size: %v", err)
 	}
 }
 

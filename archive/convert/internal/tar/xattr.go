@@ -48,7 +48,7 @@ func (m *Member) readXattrs(records map[string]string) {
 	m.addACL(xattrAccessACL, records[keyAccessACL])
 	m.addACL(xattrDefaultACL, records[keyDefaultACL])
 	if records[keyNFSv4ACL] != "" {
-		m.Lost = errors.New("its NFSv4 ACL cannot be kept")
+		m.Lose(errors.New("its NFSv4 ACL cannot be kept"))
 	}
 }
 
@@ -66,7 +66,7 @@ func (m *Member) addLibarchiveXattr(escaped, encoded string) {
 	name, err1 := url.PathUnescape(escaped)
 	value, err2 := base64.RawStdEncoding.DecodeString(strings.TrimRight(encoded, "="))
 	if err1 != nil || err2 != nil {
-		m.Lost = fmt.Errorf("its extended attribute %s is malformed", escaped)
+		m.Lose(fmt.Errorf("its extended attribute %s is malformed", escaped))
 		return
 	}
 	m.addXattr(name, string(value))
@@ -79,7 +79,7 @@ func (m *Member) addACL(name, text string) {
 	list, err := parseACL(text)
 	switch {
 	case err != nil:
-		m.Lost = fmt.Errorf("its ACL cannot be kept: %w", err)
+		m.Lose(fmt.Errorf("its ACL cannot be kept: %w", err))
 	case name == xattrDefaultACL || len(list) > modeEntries:
 		m.addXattr(name, list.xattr())
 	}

@@ -1,0 +1,63 @@
+package decompress
+
+import (
+	"io"
+	"strings"
+
+	"github.com/klauspost/compress/zstd"
+)
+
+// openZstd opens one frame (RFC 8878, 3.1).
+func (d *Decoders) openZstd() (io.Reader, error) {
+	start, err := d.src.Peek(zstd.HeaderMaxSize)
+	if err != nil && err != io.EOF { //nolint:errorlint // io.Reader's contract
+		return nil, err
+	}
+	var header zstd.Header
+	switch err := header.Decode(start); {
+	case err != nil:
+		return nil, err
+	case header.Skippable:
+		_, err := io.CopyN(io.Discard, d.src, int64(header.HeaderSize)+int64(header.SkippableSize))
+		return strings.NewReader(""), err
+	case header.DictionaryID != 0:
+		return nil, Unsupported("it needs the dictionary that it was compressed with")
+	case header.WindowSize > MaxWindow || header.SingleSegment && header.FrameContentSize > MaxWindow:
+		return nil, windowTooLarge()
+	}
+	if d.zstd == nil {
+		// Without concurrency the decoder has one window, starts no goroutine, and needs no closing.
+		if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(MaxWindow)); err != nil {
+			return nil, err
+		}
+	}
+	frame := &zstdFrame{framer{src: d.src, left: header.HeaderSize}, header.HasCheckSum}
+	frame.measure = frame.block
+	return d.zstd, d.zstd.Reset(frame)
+}
+
+type zstdFrame struct {
+	framer
+	hasChecksum bool
+}
+
+// block measures a block, and with the last one the frame's checksum.
+func (f *zstdFrame) block() (int, error) {
+	const headerSize, checksumSize, typeRun = 3, 4, 1
+	b, err := f.src.Peek(headerSize)
+	if err != nil {
+		return 0, err
+	}
+	header := int(b[0]) | int(b[1])<<8 | int(b[2])<<16
+	last, kind, size := header&1 != 0, header>>1&3, header>>3
+	if kind == typeRun {
+		size = 1
+	}
+	if last {
+		f.measure = nil
+	}
+	if last && f.hasChecksum {
+		size += checksumSize
+	}
+	return headerSize + size, nil
+}

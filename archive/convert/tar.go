@@ -1,0 +1,55 @@
+package convert
+
+import (
+	"bytes"
+	"fmt"
+	"io"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert/internal/decompress"
+	"github.com/harc-format/harc/archive/convert/internal/tar"
+)
+
+// damageSearch is how much of a stream that holds no tar archive is expanded to look for damage.
+const damageSearch = 16 << 20
+
+// importTar writes a harc archive of a tar archive. The compression is empty for a plain one.
+func (c *converter) importTar(in *input, compression decompress.Method) error {
+	var decoders decompress.Decoders
+	open := func() (members, error) {
+		if compression == "" {
+			return tar.NewReader(in.open()), nil
+		}
+		return openCompressedTar(in.open(), &decoders, compression)
+	}
+	t, file := newTree(true), asEmptyFile(c.dst)
+	if in.file != nil && (compression == "" || file == nil) {
+		return c.readTwice(in, open, t)
+	}
+	src, err := open()
+	if err != nil {
+		return err
+	}
+	return c.readOnce(src, t, file)
+}
+
+func openCompressedTar(src io.Reader, decoders *decompress.Decoders, compression decompress.Method) (*tar.Reader, error) {
+	what := fmt.Sprintf("the %s stream", compression)
+	expanded, err := decoders.Open(compression, src, 0)
+	if err != nil {
+		return nil, blameSource(what, err)
+	}
+	plain := blamingReader{expanded, what}
+	start, err := io.ReadAll(io.LimitReader(plain, tar.BlockSize))
+	if err != nil {
+		return nil, err
+	}
+	if sniff(start) != string(Tar) {
+		// Damage may have garbled the start, and shows only at the stream's next checksum.
+		if _, err := io.Copy(io.Discard, io.LimitReader(plain, damageSearch)); err != nil {
+			return nil, err
+		}
+		return nil, fmt.Errorf("%w: %s holds no tar archive", archive.ErrUnsupported, what)
+	}
+	return tar.NewReader(io.MultiReader(bytes.NewReader(start), plain)), nil
+}
