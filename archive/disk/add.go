@@ -11,25 +11,21 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/disk/internal/readahead"
+	"github.com/harc-format/harc/archive/disk/internal/report"
+	"github.com/harc-format/harc/archive/disk/internal/walk"
 	"github.com/harc-format/harc/archive/internal/owner"
 )
+
+// ErrPattern means that a glob is malformed.
+var ErrPattern = pattern.ErrMalformed
 
 var (
 	errSocket      = errors.New("socket skipped")
 	errOwnArchive  = errors.New("skipped: it is the archive being written")
 	errUnknownType = errors.New("left out: an archive cannot hold this type of file")
-	errChanged     = errors.New("changed while it was read")
 )
-
-// entryTypes maps the type bits of a file's mode to the type of its entry.
-var entryTypes = map[fs.FileMode]archive.Type{
-	0:                                 archive.TypeFile,
-	fs.ModeDir:                        archive.TypeDir,
-	fs.ModeSymlink:                    archive.TypeSymlink,
-	fs.ModeNamedPipe:                  archive.TypeFIFO,
-	fs.ModeDevice | fs.ModeCharDevice: archive.TypeCharDevice,
-	fs.ModeDevice:                     archive.TypeBlockDevice,
-}
 
 // AddOptions are the options of [Add]. The zero value stores everything, with all its metadata.
 type AddOptions struct {
@@ -37,10 +33,12 @@ type AddOptions struct {
 	Dir string
 	// Exclude leaves out what matches any of these doublestar globs, and all below it. A pattern with a slash is
 	// matched against the whole name in the archive, and one without against the last part. A slash at the end
-	// makes a pattern match only directories. A malformed one gives [ErrPattern].
+	// makes a pattern match only directories. A malformed one gives [ErrPattern]. One that is not UTF-8 is matched byte
+	// for byte, and a stored UTF-8 name that it may have been meant for is an [Incomplete] problem.
 	Exclude []string
 	// GitIgnore leaves out .git, and what .gitignore files and the repository's info/exclude ignore.
-	// It does not apply to files that git tracks, nor to the paths that are given by name.
+	// It does not apply to files that git tracks, nor to the paths that are given by name. Rules or an index that
+	// cannot be read are an [Incomplete] problem.
 	GitIgnore bool
 	// Dereference stores what symbolic links lead to, in their place.
 	Dereference bool
@@ -64,145 +62,154 @@ type AddOptions struct {
 	Monitor
 }
 
+func (o *AddOptions) walking(listAhead bool) walk.Options {
+	return walk.Options{
+		Dir: o.Dir, Exclude: o.Exclude, GitIgnore: o.GitIgnore, Dereference: o.Dereference, OneFileSystem: o.OneFileSystem,
+		HasStream: o.Stream != nil, StreamName: o.StreamName, ListAhead: listAhead,
+	}
+}
+
 // Add stores the files at paths, and all below them, in path order. It does not close w.
 //
 // An entry's name is its path, cleaned and without any leading "/" or "../". Paths that overlap are stored once.
 // A file that cannot be read, or that changes meanwhile, is a [Problem] and leaves the archive valid. An error means that
 // the archive cannot be finished.
+//
+// Add lists directories and reads files ahead of their turn, on other goroutines and with fewer than 50 descriptors. It reads
+// one file at a time if the writer's option Jobs is 1, or if the process may not open 64 files.
 func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions) error {
 	if opts.Epoch.IsZero() {
 		opts.Epoch = time.Unix(0, 0)
 	}
-	a := &adder{ctx: ctx, w: w, opts: &opts, report: newReporter(opts.Monitor), linked: map[linkKey]uint32{}}
-	return walk(ctx, paths, &opts, a, a.report)
+	a := &adder{ctx: ctx, w: w, opts: &opts, report: opts.reporter()}
+	a.countBytes = a.report.AddBytes
+	ahead := w.Options().Jobs != 1 && readahead.Affordable()
+	files := readahead.NewQueue(readahead.Options{
+		Ahead: ahead, Xattrs: !opts.NoXattrs && !opts.Reproducible, Holes: !opts.Reproducible, StatusOnly: a.needsOnlyStatus,
+	}, a.add)
+	defer files.Close()
+	if err := walk.Walk(ctx, paths, opts.walking(ahead), files.Push); err != nil {
+		return err
+	}
+	return files.Flush()
 }
 
-// linkKey is the same for the names of one file. The stamp keeps it from passing for a file that has changed since it was
-// stored, or for a deleted one whose ID it has taken over.
-type linkKey struct {
-	id    osfs.ID
-	stamp int64
-}
-
-// linkKey returns the key of a file that may be met under another name too.
-func (o *AddOptions) linkKey(info osfs.Info) (key linkKey, ok bool) {
-	// A symbolic link that is followed would become a hard link only if its file has more names, perhaps outside the tree.
-	ok = info.Links > 1 && !info.Type.IsDir() && (!o.Reproducible || !o.Dereference)
-	return linkKey{info.ID, info.ModTime.UnixNano() ^ info.Size<<32}, ok
-}
-
-// adder is the visitor that stores what it is given.
+// adder stores the entries of a walk.
 type adder struct {
-	ctx    context.Context
-	w      *archive.Writer
-	opts   *AddOptions
-	report *reporter
-
-	// linked has, for each stored file with more than one name, the index of its first in firstNames.
-	linked     map[linkKey]uint32
-	firstNames pathLog
-
-	header  archive.Header // of the entry in hand
-	content contentReader
+	ctx        context.Context
+	w          *archive.Writer
+	opts       *AddOptions
+	report     *report.Reporter
+	countBytes func(int64)
+	links      firstNames
+	header     archive.Header // of the current entry
 }
 
-func (a *adder) visitRegular(path string, at place) error {
-	file, err := at.dir.Open(at.name, at.follow)
-	if err != nil {
-		return a.leaveOut(path, err)
+// needsOnlyStatus reports whether a file will be skipped or become a hard link. It is safe for concurrent use.
+func (a *adder) needsOnlyStatus(name string, info osfs.Info) bool {
+	return a.isOwnArchive(name, info) || a.isStored(info)
+}
+
+func (a *adder) isOwnArchive(name string, info osfs.Info) bool {
+	return info.Type.IsRegular() && a.opts.Output.owns(name, info)
+}
+
+// isStored reports whether the file is in the archive under another name.
+func (a *adder) isStored(info osfs.Info) bool {
+	key, ok := a.opts.linkKey(info)
+	return ok && a.links.has(key)
+}
+
+// add deals with the next entry of the walk.
+func (a *adder) add(f *readahead.File) error {
+	if a.isStored(f.Status) {
+		f.Refresh() // If it has changed since it was read ahead, a link would stand for the old content.
 	}
-	defer file.Close() //nolint:errcheck // only read
-	info, err := file.Stat()
 	switch {
-	case err != nil:
-		return a.leaveOut(path, err)
-	case info.Type.IsDir():
-		return a.leaveOut(path, errChanged)
-	case !info.Type.IsRegular():
-		return a.visitOther(path, file, info)
-	case a.opts.Output.owns(at.name, info):
-		if !a.opts.Output.isTemporary(info) {
-			a.report.problem(Notice, path, errOwnArchive)
-		}
-		return nil
+	case f.Problem != nil:
+		a.report.Problem(f.Severity, f.Path, f.Problem)
+	case f.IsStream:
+		return a.addStream(f.Path)
+	case f.Err != nil:
+		return a.leaveOut(f.Path, f.Err)
+	case f.Status.Type == fs.ModeSocket:
+		a.report.Problem(report.Notice, f.Path, errSocket)
+	case !a.isOwnArchive(f.Name, f.Status):
+		return a.addFile(f)
+	case !a.opts.Output.isTemporary(f.Status):
+		a.report.Problem(report.Notice, f.Path, errOwnArchive)
 	}
-	return a.store(path, file, info)
+	return nil
 }
 
-func (a *adder) visitOther(path string, file *osfs.File, info osfs.Info) error {
-	if info.Type == fs.ModeSocket {
-		a.report.problem(Notice, path, errSocket)
-		return nil
-	}
-	return a.store(path, file, info)
-}
-
-func (a *adder) visitStream(path string) error {
+func (a *adder) addStream(path string) error {
 	a.header = archive.Header{Path: path, Type: archive.TypeFile, Mode: 0o644, ModTime: a.opts.Epoch}
 	a.setOwner(uint32(max(os.Getuid(), 0)), uint32(max(os.Getgid(), 0)))
 	err := a.w.WriteHeader(&a.header)
 	if err == nil {
-		a.header.Size, err = a.w.ReadFrom(countingReader{a.opts.Stream, a.report.progress})
+		a.header.Size, err = a.w.ReadFrom(countingReader{a.opts.Stream, a.countBytes})
 		err = a.abandonOn(err)
 	}
 	if err != nil {
 		return a.leaveOut(path, err)
 	}
-	a.report.done(&a.header)
+	a.report.Done(&a.header)
 	return nil
 }
 
-func (a *adder) store(path string, file *osfs.File, info osfs.Info) error {
-	err := a.describe(path, file, info)
+func (a *adder) addFile(f *readahead.File) error {
+	err := a.describe(f)
 	if err == nil {
 		err = a.writeHeader()
 	}
 	if err == nil && a.header.Type == archive.TypeFile {
-		err = a.abandonOn(a.writeContent(file, info))
+		err = a.abandonOn(a.writeContent(&f.Content))
 	}
 	if err != nil {
-		return a.leaveOut(path, err)
+		return a.leaveOut(f.Path, err)
 	}
-	if key, ok := a.opts.linkKey(info); ok && a.header.Type != archive.TypeHardLink {
-		a.linked[key] = uint32(a.firstNames.add(path))
+	if key, ok := a.opts.linkKey(f.Status); ok && a.header.Type != archive.TypeHardLink {
+		a.links.add(key, f.Path)
 	}
-	a.report.done(&a.header)
+	a.report.Done(&a.header)
 	return nil
 }
 
+func (a *adder) writeContent(c *readahead.Content) error {
+	err := c.Store(a.w, a.countBytes)
+	a.header.Size, a.header.Sparse = c.Size, c.Sparse
+	if err == nil && c.Changed {
+		a.report.Problem(report.Incomplete, a.header.Path, readahead.ErrChanged)
+	}
+	return err
+}
+
 // describe fills in the header.
-func (a *adder) describe(path string, file *osfs.File, info osfs.Info) (err error) {
-	typ, known := entryTypes[info.Type]
+func (a *adder) describe(f *readahead.File) error {
+	info := &f.Status
+	typ, known := osfs.EntryType(info.Type)
 	if !known {
 		return errUnknownType
 	}
 	h := &a.header
-	*h = archive.Header{Path: path, Type: typ, Mode: info.Mode, ModTime: info.ModTime}
+	*h = archive.Header{Path: f.Path, Type: typ, Mode: info.Mode, ModTime: info.ModTime}
 	a.setOwner(info.UID, info.GID)
 	if a.opts.Reproducible {
 		h.ModTime = a.opts.Epoch
 		if typ == archive.TypeSymlink {
-			h.Mode = 0o777 // on some systems it follows the umask
+			h.Mode = 0o777 // On some systems the mode of a link follows the umask.
 		}
 	}
-	if key, ok := a.opts.linkKey(info); ok {
-		if first, seen := a.linked[key]; seen {
-			h.Type, h.Target = archive.TypeHardLink, a.firstNames.at(int(first))
-			return nil
-		}
+	if key, ok := a.opts.linkKey(*info); ok && a.links.has(key) {
+		h.Type, h.Target = archive.TypeHardLink, a.links.name(key)
+		return nil
 	}
 	if info.Type&fs.ModeDevice != 0 {
 		h.DevMajor, h.DevMinor = info.Major, info.Minor
 	}
-	if typ == archive.TypeSymlink {
-		if h.Target, err = file.Readlink(); err != nil {
-			return err
-		}
-	}
-	if !a.opts.NoXattrs && !a.opts.Reproducible {
-		if h.Xattrs, err = file.Xattrs(); err != nil {
-			a.report.problem(Incomplete, path, fmt.Errorf("cannot read an extended attribute: %w", err))
-		}
+	h.Target, h.Xattrs = f.Target, f.Xattrs
+	if f.XattrsErr != nil {
+		a.report.Problem(report.Incomplete, f.Path, fmt.Errorf("cannot read an extended attribute: %w", f.XattrsErr))
 	}
 	return nil
 }
@@ -213,20 +220,20 @@ func (a *adder) setOwner(uid, gid uint32) {
 	}
 }
 
-// writeHeader gives up extended attributes that pass the format's limits, rather than the file.
+// writeHeader stores the file without its extended attributes if those exceed the format's limits.
 func (a *adder) writeHeader() error {
 	err := a.w.WriteHeader(&a.header)
 	if errors.Is(err, archive.ErrInvalidHeader) && a.header.Xattrs != nil {
 		a.header.Xattrs = nil
 		if a.w.WriteHeader(&a.header) == nil {
-			a.report.problem(Incomplete, a.header.Path, fmt.Errorf("stored without extended attributes: %w", err))
+			a.report.Problem(report.Incomplete, a.header.Path, fmt.Errorf("stored without extended attributes: %w", err))
 			return nil
 		}
 	}
 	return err
 }
 
-// abandonOn takes back the entry in hand if reading it has failed, so that a part does not pass for the whole.
+// abandonOn takes back the current entry if reading it has failed, so that a part is not mistaken for the whole.
 func (a *adder) abandonOn(err error) error {
 	if err != nil && !a.w.Discard() {
 		return fmt.Errorf("only the first %d bytes are stored: %w", a.header.Size, err)
@@ -234,7 +241,7 @@ func (a *adder) abandonOn(err error) error {
 	return err
 }
 
-// leaveOut reports what is wrong with one file, unless the fault is the archive's and ends the work.
+// leaveOut reports what is wrong with one file, unless the fault lies with the archive, which ends the work.
 func (a *adder) leaveOut(path string, err error) error {
 	if err := a.ctx.Err(); err != nil {
 		return err
@@ -245,6 +252,17 @@ func (a *adder) leaveOut(path string, err error) error {
 	if named, ok := err.(*fs.PathError); ok && named.Path == path { //nolint:errorlint // any outer message must stay
 		err = named.Err
 	}
-	a.report.problem(Incomplete, path, err)
+	a.report.Problem(report.Incomplete, path, err)
 	return nil
+}
+
+type countingReader struct {
+	r     io.Reader
+	count func(int64)
+}
+
+func (c countingReader) Read(p []byte) (int, error) {
+	n, err := c.r.Read(p)
+	c.count(int64(n))
+	return n, err
 }

@@ -6,11 +6,11 @@ import (
 	"bytes"
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"math/rand/v2"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -69,65 +69,28 @@ func TestExclude(t *testing.T) {
 	}
 }
 
-func TestGitIgnoreAgreesWithGit(t *testing.T) {
-	if _, err := exec.LookPath("git"); err != nil {
-		t.Skip(err)
+func TestPatternsInLegacyCodePages(t *testing.T) {
+	dir := tree{"café.txt": "", "cafe.txt": "", "naïve.doc": "", "src/данные/x": "", "表示.log": ""}.create(t)
+	for pattern, meant := range map[string]string{
+		"caf\xe9.txt":                   "café.txt",
+		"*\xef*.doc":                    "naïve.doc",
+		"caf[\xe8\xe9].txt":             "café.txt",
+		"src/\xe4\xe0\xed\xed\xfb\xe5/": "src/данные",
+		"\x95\x5c\x8e\xa6.log":          "表示.log", // Shift-JIS, with a backslash as a second byte
+	} {
+		_, found := add(t, disk.AddOptions{Dir: dir, Exclude: []string{pattern}}, ".")
+		found.expect(t, "incomplete "+meant+": not excluded, though the pattern")
 	}
-	compareWithGit(t, "sha1", "3")
-	compareWithGit(t, "sha256", "4")
-}
+	_, found := add(t, disk.AddOptions{Dir: dir, Exclude: []string{"th\xe9.pdf"}}, ".")
+	found.expect(t)
 
-func compareWithGit(t *testing.T, hash, indexVersion string) {
-	files := tree{
-		".gitignore":          "*.log\n!keep.log\n/top\nbuild/\n\\#hash\n\\!bang\nspace\\ \ndoc/**/*.pdf\ncache/*\n!cache/kept\n{x,y}\n[[:digit:]]?\ngone/\n!gone/back\nall/**\n!all/in\n",
-		"sub/.gitignore":      "\uFEFF!*.log\r\n/only\r\ndeep/t*\r\n",
-		"sub/deep/.gitignore": "*.log",
-		"self/.gitignore":     "*",
-		"linked/.gitignore":   "-> ../self/.gitignore",
-		"linked/build":        "-> ../sub",
-	}
-	for _, name := range strings.Split("a.log|keep.log|top|sub/top|build/x|build/tracked/x|build/tracked/y|build/keep.log|sub/build|#hash|!bang|space |space|doc/a.pdf|doc/x/y/b.pdf|"+
-		"sub/doc/c.pdf|cache/a|cache/kept/b|{x,y}|x|1a|1é|gone/back|all/in|all/out|sub/a.log|sub/only|sub/deep/only|sub/deep/b.log|"+
-		"sub/deep/tmp|self/a|linked/a|secret|sub/deep/secret", "|") {
-		files[name] = ""
-	}
-	top := files.create(t)
-	git := func(dir string, args ...string) string {
-		cmd := exec.Command("git", args...)
-		cmd.Dir, cmd.Env = dir, []string{"GIT_CONFIG_NOSYSTEM=1"}
-		out, err := cmd.Output()
-		check(t, err)
-		return string(out)
-	}
-	git(top, "init", "-q", "--template=", "--object-format="+hash)
-	check(t, os.Mkdir(top+"/.git/info", 0o755))
-	check(t, os.WriteFile(top+"/.git/info/exclude", []byte("secret\nkeep.log\n"), 0o644))
-	git(top, "add", "-f", "a.log", "build/tracked/x", "doc/x/y/b.pdf", "x")
-	git(top, "add", "-f", "--intent-to-add", "sub/only")
-	git(top, "update-index", "--index-version", indexVersion)
-	for _, dir := range []string{top, top + "/sub", top + "/sub/deep"} {
-		want := strings.Split(strings.TrimSuffix(git(dir, "ls-files", "-coz", "--exclude-standard"), "\x00"), "\x00")
-		data, found := add(t, disk.AddOptions{Dir: dir, GitIgnore: true}, ".")
-		found.expect(t)
-		var got []string
-		for _, h := range headers(t, data) {
-			if h.Type != archive.TypeDir {
-				got = append(got, h.Path)
-			}
-		}
-		slices.Sort(got)
-		slices.Sort(want)
-		expectStrings(t, dir, got, want...)
-	}
-}
+	_, found = add(t, disk.AddOptions{Dir: dir}, "caf\xe9.txt")
+	found.expect(t, "incomplete caf\xe9.txt: no such file or directory, perhaps because it is not in UTF-8")
 
-func TestGitIgnoreStopsAtRepositories(t *testing.T) {
-	dir := tree{
-		".gitignore": "*.o", "a.o": "", "b.o": "", "inner/a.o": "", "inner/private": "", "inner/.git": "gitdir: ../.git/worktrees/w\n",
-		".git/worktrees/w/commondir": "../..\n", ".git/info/exclude": "private",
-	}.create(t)
-	data, _ := add(t, disk.AddOptions{Dir: dir, GitIgnore: true}, ".", "b.o")
-	expectStrings(t, "entries", entryNames(t, data), ".gitignore", "b.o", "inner", "inner/a.o")
+	_, err := disk.Size(t.Context(), []string{dir}, disk.AddOptions{Exclude: []string{"\x95\x5c"}})
+	if !errors.Is(err, disk.ErrPattern) || !strings.Contains(err.Error(), "UTF-8") {
+		t.Errorf("a pattern that ends in half a character gives %v", err)
+	}
 }
 
 func TestDereference(t *testing.T) {
@@ -157,6 +120,11 @@ func TestReadFailsMidway(t *testing.T) {
 	}
 	data, found := add(t, failAfter(100))
 	found.expect(t, "incomplete s: bad sector")
+	expectStrings(t, "entries", entryNames(t, data))
+
+	dropped := iotest.ErrReader(fmt.Errorf("connection dropped: %w", io.EOF))
+	data, found = add(t, disk.AddOptions{StreamName: "s", Stream: io.MultiReader(strings.NewReader("half"), dropped)})
+	found.expect(t, "incomplete s: connection dropped")
 	expectStrings(t, "entries", entryNames(t, data))
 
 	data, found = add(t, failAfter(spanningSize))

@@ -124,7 +124,7 @@ func (c *comparer) compare(p *unpack.Piece) error {
 	if err != nil {
 		return err
 	}
-	switch typ, known := entryTypes[info.Type]; {
+	switch typ, known := osfs.EntryType(info.Type); {
 	case p.Type == format.TypeHardLink:
 		if _, target, err := c.stat(p.Target); err != nil || target.ID != info.ID {
 			return fmt.Errorf("link differs: on disk it is not a hard link to %s", p.Target)

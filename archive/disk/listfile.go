@@ -36,8 +36,8 @@ func ReadList(r io.Reader, null bool) ([]string, error) {
 	return splitLines(data)
 }
 
-// ReadPatterns reads a list of patterns as [ReadList] does, but a pattern that goes wrong matches nothing without a word.
-// So it drops the spaces at the end of a line unless a backslash protects them, and it reads a list that has no zero byte
+// ReadPatterns reads a list of patterns as [ReadList] does, but forgives more, since a mistyped pattern silently matches nothing.
+// It drops the spaces at the end of a line unless a backslash protects them, and it reads a list that has no zero byte
 // as lines even with null.
 func ReadPatterns(r io.Reader, null bool) ([]string, error) {
 	data, err := io.ReadAll(r)

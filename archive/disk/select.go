@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 
@@ -16,14 +17,14 @@ type Selection struct {
 	byName   map[string]*request
 	globs    []*request
 	longest  int // the length of the longest name
-	exclude  *exclusions
+	exclude  *pattern.Exclusions
 }
 
 // request is one of a selection's paths.
 type request struct {
 	given   string
 	name    string
-	glob    glob // empty if the name is no pattern, or once an entry with exactly that name has been seen
+	glob    pattern.Glob // empty if the name is no pattern, or once an entry with exactly that name has been seen
 	matched bool
 }
 
@@ -34,20 +35,20 @@ type request struct {
 // a glob until an entry of its name turns up. The exclusions are as in [AddOptions.Exclude].
 func NewSelection(paths, exclude []string) (s *Selection, err error) {
 	s = &Selection{byName: map[string]*request{}}
-	if s.exclude, err = newExclusions(exclude); err != nil {
+	if s.exclude, err = pattern.NewExclusions(exclude); err != nil {
 		return nil, err
 	}
 	for _, path := range paths {
 		r := &request{given: path, name: "/"} // an empty path must match nothing, and no entry has this name
 		if path != "" {
-			r.name, _ = storedName(path)
+			r.name, _ = pattern.StoredName(path)
 		}
 		if s.byName[r.name] != nil {
 			continue
 		}
 		r.matched = r.name == "" // "." matches even in an empty archive
 		s.requests, s.byName[r.name], s.longest = append(s.requests, r), r, max(s.longest, len(r.name))
-		if g, valid := parseGlob(r.name); valid && strings.ContainsAny(r.name, globCharacters) {
+		if g, valid := pattern.ParseGlob(r.name); valid && strings.ContainsAny(r.name, pattern.GlobCharacters) {
 			r.glob, s.globs = g, append(s.globs, r)
 		}
 	}
@@ -64,7 +65,7 @@ func (s *Selection) match(path string, isDir bool) bool {
 	if s.hasPaths() && !s.requested(path) {
 		return false
 	}
-	return !s.exclude.covers(path, isDir)
+	return !s.exclude.Covers(path, isDir)
 }
 
 // requested reports whether one of the paths chooses the entry. It tries them all, so that each one that does is marked
@@ -80,7 +81,7 @@ func (s *Selection) requested(path string) bool {
 		}
 	}
 	for _, r := range s.globs {
-		if r.glob != "" && (r.glob.matches(path) || anyAncestor(path, r.glob.matches)) {
+		if r.glob != "" && (r.glob.Matches(path) || pattern.AnyAncestor(path, r.glob.Matches)) {
 			r.matched, found = true, true
 		}
 	}
@@ -158,7 +159,7 @@ func (s *Selection) roots() []string {
 	for _, r := range s.requests {
 		root := r.name
 		if r.glob != "" {
-			root, _ = splitName(root[:strings.IndexAny(root, globCharacters)])
+			root, _ = pattern.SplitName(root[:strings.IndexAny(root, pattern.GlobCharacters)])
 		}
 		if root == "" {
 			return []string{""}

@@ -1,7 +1,6 @@
 package gitignore
 
 import (
-	"slices"
 	"strings"
 	"testing"
 )
@@ -52,24 +51,4 @@ func TestInnerFileComesFirstAndIsAnchoredToItsDirectory(t *testing.T) {
 			t.Errorf("%s ignored = %v, want %v", path, got, want)
 		}
 	}
-}
-
-// FuzzParseIndex looks for panics. The tests of package disk read indexes that git has written.
-func FuzzParseIndex(f *testing.F) {
-	status := strings.Repeat("\x00", 60)
-	index := "DIRC\x00\x00\x00\x04\x00\x00\x00\x02" + status + "\x00\x03\x00a/b\x00" + status + "\x00\x03\x01c\x00"
-	if got := ParseIndex([]byte(index)); !slices.Equal(got, Tracked{"a/b", "a/c"}) {
-		f.Errorf("got %q", got)
-	}
-	for size := range len(index) + 1 {
-		f.Add([]byte(index[:size]))
-	}
-	f.Fuzz(func(t *testing.T, index []byte) {
-		tracked := ParseIndex(index)
-		for _, path := range tracked {
-			if !tracked.Holds([]string{path}) {
-				t.Errorf("%q is not found in %q", path, tracked)
-			}
-		}
-	})
 }

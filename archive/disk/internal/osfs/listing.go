@@ -2,56 +2,59 @@ package osfs
 
 import (
 	"errors"
-	"io"
-	"io/fs"
-	"iter"
 	"slices"
 	"strings"
 )
 
-// notRegular ends the names in a listing that are not those of regular files. It sorts before any byte of a name.
-const notRegular = "\x00"
+// ErrLongListing means that a directory has more names than [Dir.List] was allowed to read.
+var ErrLongListing = errors.New("the directory has too many names")
+
+// Kind is what a directory says of the file behind a name. It may be out of date by the time that the name is used.
+type Kind byte
+
+// Only [File.Stat] can tell what a file of KindOther is. That kind includes directories.
+const (
+	KindRegular Kind = iota
+	KindSymlink
+	KindOther
+)
+
+// kindSuffixes end the names in a listing. The zero byte sorts before any byte of a name.
+var kindSuffixes = [...]string{KindRegular: "", KindSymlink: "\x00l", KindOther: "\x00o"}
 
 // Listing holds the names in a directory, in byte order.
 type Listing []string
 
 // List reads the directory. On an error, the listing holds the names read until then.
-func (d *Dir) List() (l Listing, err error) {
-	stream, err := d.openStream()
-	if err != nil {
-		return nil, err
-	}
-	defer stream.Close() //nolint:errcheck // only read
-
-	const batchSize = 1024
-	for err == nil {
-		var batch []fs.DirEntry
-		batch, err = stream.ReadDir(batchSize)
-		for _, e := range batch {
-			if e.Type().IsRegular() {
-				l = append(l, e.Name())
-			} else {
-				l = append(l, e.Name()+notRegular)
-			}
-		}
-	}
+// If there are more than about limit names, it gives [ErrLongListing] and none of them.
+func (d *Dir) List(limit int) (Listing, error) {
+	l, err := d.readNames(limit)
 	slices.Sort(l)
-	l = slices.Compact(l) // a directory that changes while it is read can give a name twice
-	if errors.Is(err, io.EOF) {
-		return l, nil
-	}
-	return l, cause(err)
+	// A directory that changes while it is read can give a name twice.
+	return slices.CompactFunc(l, func(a, b string) bool { return nameOf(a) == nameOf(b) }), err
 }
 
-// Drain yields each name, and whether it stood for a regular file when the directory was read. It lets go of the names
-// on the way, so that a huge directory frees memory as fast as the archive's index takes it up.
-func (l Listing) Drain() iter.Seq2[string, bool] {
-	return func(yield func(string, bool) bool) {
-		for i := range l {
-			name, other := strings.CutSuffix(l[i], notRegular)
-			if l[i] = ""; !yield(name, !other) {
-				return
-			}
-		}
+func nameOf(element string) string {
+	if n := len(element) - len(kindSuffixes[KindOther]); n > 0 && element[n] == 0 {
+		return element[:n]
 	}
+	return element
+}
+
+// At returns the name with the given index, and its kind.
+func (l Listing) At(i int) (string, Kind) {
+	name := nameOf(l[i])
+	return name, Kind(slices.Index(kindSuffixes[:], l[i][len(name):]))
+}
+
+// Take is [Listing.At], but lets go of the name, so that a huge directory frees memory as fast as the archive's index takes it up.
+func (l Listing) Take(i int) (string, Kind) {
+	name, kind := l.At(i)
+	l[i] = ""
+	return name, kind
+}
+
+// HasFold reports whether the listing has the name in any mix of upper and lower case.
+func (l Listing) HasFold(name string) bool {
+	return slices.ContainsFunc(l, func(element string) bool { return strings.EqualFold(nameOf(element), name) })
 }

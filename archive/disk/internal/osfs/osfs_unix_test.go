@@ -31,9 +31,10 @@ func openTemp(t *testing.T) (*Dir, string) {
 
 func names(t *testing.T, dir *Dir) (all []string) {
 	t.Helper()
-	listing, err := dir.List()
+	listing, err := dir.List(100)
 	check(t, err)
-	for name := range listing.Drain() {
+	for i := range listing {
+		name, _ := listing.At(i)
 		all = append(all, name)
 	}
 	return all

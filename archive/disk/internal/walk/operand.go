@@ -1,4 +1,4 @@
-package disk
+package walk
 
 import (
 	"cmp"
@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/disk/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 
@@ -19,7 +20,7 @@ var (
 	errTrailingBlanks = errors.New("spaces after a name are dropped where no file has them")
 )
 
-// operand is a path given to Add.
+// operand is a path given to [Walk].
 type operand struct {
 	name string // in the archive; empty for a directory of which only the contents are stored
 	path string // as given; empty for the stream
@@ -32,21 +33,21 @@ func (w *walker) sortOperands(paths []string) ([]operand, error) {
 	operands := make([]operand, 0, len(paths)+1)
 	nameOf := func(path string) string {
 		volume := filepath.VolumeName(path)
-		name, stripped := storedName(filepath.ToSlash(path[len(volume):]))
+		name, stripped := pattern.StoredName(filepath.ToSlash(path[len(volume):]))
 		if stripped || volume != "" {
-			w.report.noticeOnce(path, errStripped)
+			w.noticeOnce(path, errStripped)
 		}
 		return name
 	}
 	for _, path := range paths {
 		if path == "" {
-			w.report.problem(Incomplete, path, fs.ErrNotExist)
+			w.incomplete(path, fs.ErrNotExist)
 			continue
 		}
 		path = w.forgiveTrailingBlanks(path)
 		operands = append(operands, operand{nameOf(path), path})
 	}
-	if w.opts.Stream != nil {
+	if w.opts.HasStream {
 		name := nameOf(w.opts.StreamName)
 		if !format.ValidPath(name) {
 			return nil, fmt.Errorf("%w: the stream cannot be named '%s'", fs.ErrInvalid, w.opts.StreamName)
@@ -57,9 +58,10 @@ func (w *walker) sortOperands(paths []string) ([]operand, error) {
 	return operands, nil
 }
 
-// forgiveTrailingBlanks drops the spaces that editors leave at the end of a list's lines, if only then a file has the name.
+// forgiveTrailingBlanks drops the spaces that editors leave at the end of a list's lines. It does so only if no file has
+// the name with them, and one has it without.
 func (w *walker) forgiveTrailingBlanks(path string) string {
-	trimmed := strings.TrimRight(path, blanks)
+	trimmed := strings.TrimRight(path, " \t")
 	if trimmed == path || trimmed == "" {
 		return path
 	}
@@ -67,15 +69,16 @@ func (w *walker) forgiveTrailingBlanks(path string) string {
 	if _, err := os.Lstat(w.locator.resolve(trimmed)); err != nil || !errors.Is(givenErr, fs.ErrNotExist) {
 		return path
 	}
-	w.report.noticeOnce(trimmed, errTrailingBlanks)
+	w.noticeOnce(trimmed, errTrailingBlanks)
 	return trimmed
 }
 
 // locator opens the directories that hold operands. It keeps the last one open, since the next operand of a long list
-// mostly lies there too.
+// usually lies there too.
 type locator struct {
 	base     string
-	last     *osfs.Dir
+	shares   *int // for the directories that it opens
+	last     *directory
 	lastPath string
 }
 
@@ -88,12 +91,16 @@ func (l *locator) resolve(path string) string {
 }
 
 // open returns an operand's directory and its name there. Call release when the directory is no longer needed.
-func (l *locator) open(path string) (dir *osfs.Dir, name string, release func(), err error) {
+func (l *locator) open(path string) (dir *directory, name string, release func(), err error) {
 	parent, name := filepath.Split(l.resolve(path))
 	if l.last != nil && l.lastPath == parent {
 		dir, l.last = l.last, nil
-	} else if dir, err = osfs.OpenRoot(cmp.Or(parent, ".")); err != nil {
-		return nil, "", nil, err
+	} else {
+		root, err := osfs.OpenRoot(cmp.Or(parent, "."))
+		if err != nil {
+			return nil, "", nil, err
+		}
+		dir = &directory{Dir: root, shares: l.shares}
 	}
 	return dir, cmp.Or(name, "."), func() {
 		l.close()

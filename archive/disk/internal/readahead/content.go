@@ -1,0 +1,196 @@
+package readahead
+
+import (
+	"io"
+	"math"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/pack"
+)
+
+// maxSection is how much of a large file is read in parallel between two reports of progress.
+const maxSection = 16 << 20
+
+// Content is the data and holes of a regular file. A small file has been read, hashed and closed. Any other is still open, and
+// [Content.Store] reads the rest. The size in the file's status is only a hint, since in procfs and its like it is wrong.
+type Content struct {
+	// These three are final after [Content.Store].
+	Size    int64 // of what has been read, holes included
+	Sparse  bool
+	Changed bool // while it was read
+
+	head    *buffer // what was read ahead
+	headErr error   // what ended that
+	hashed  pack.Hashed
+
+	file       *osfs.File // nil once it is closed
+	before     osfs.Info
+	parallel   bool  // large ranges are read on several goroutines
+	seekHoles  bool  // the file may have holes, and they are wanted
+	positional bool  // the descriptor's own position is behind, so reads must give theirs
+	limit      int64 // the end of the current range of data
+	atEnd      bool  // of the file
+	count      func(bytes int64)
+}
+
+// start takes over an open file, and reads it if it is small and has no holes.
+func (c *Content) start(file *osfs.File, info osfs.Info, opts *Options) (err error) {
+	if info.Size == 0 || info.MayHaveHoles {
+		// It may be in sysfs or the like, where the first look at a file's extended attributes changes its time.
+		if info, err = file.Stat(); err != nil {
+			return err
+		}
+	}
+	*c = Content{file: file, before: info, parallel: opts.Ahead, seekHoles: info.MayHaveHoles && opts.Holes, limit: math.MaxInt64}
+	if opts.Ahead && info.Size >= 0 && info.Size < maxBufferSize && !c.hasHoles() {
+		c.readHead()
+	}
+	return nil
+}
+
+// hasHoles looks at a file that has not been read yet. Compressed files, too, take less room than their size.
+func (c *Content) hasHoles() bool {
+	if c.seekHoles {
+		start, end, err := c.file.NextData(0)
+		c.seekHoles = err != nil || start > 0 || end < c.before.Size
+	}
+	return c.seekHoles
+}
+
+// readHead fills a buffer. If the file ends there, it is closed.
+func (c *Content) readHead() {
+	c.head = newBuffer(int(c.before.Size))
+	data := c.head.data
+	for !c.atEnd && len(data) < cap(data) {
+		n, err := c.read(data[len(data):cap(data)])
+		if data = data[:len(data)+n]; err != io.EOF {
+			c.headErr = err
+		}
+	}
+	c.head.data = data
+	if c.atEnd {
+		c.hashed.Checksum, c.Changed = xxhash.Sum64(data), c.changed()
+		c.closeFile()
+	}
+}
+
+// Store adds the content to the writer's current file, and tells count of each step.
+func (c *Content) Store(w *archive.Writer, count func(bytes int64)) error {
+	c.count = count
+	if c.head != nil {
+		if err := c.storeHead(w); err != nil || c.file == nil {
+			return err
+		}
+	}
+	for !c.atEnd {
+		if err := c.storeHole(w); err != nil {
+			return err
+		}
+		if c.parallel {
+			c.storeSections(w)
+		}
+		if _, err := w.ReadFrom((*rangeReader)(c)); err != nil {
+			return err
+		}
+	}
+	c.Changed = c.changed()
+	return nil
+}
+
+func (c *Content) storeHead(w *archive.Writer) (err error) {
+	c.count(c.Size)
+	if c.file != nil {
+		_, err = w.Write(c.head.data)
+		return err
+	}
+	c.hashed.Reset(c.head.data)
+	if _, err = w.ReadFrom(&c.hashed); err != nil {
+		return err
+	}
+	return c.headErr
+}
+
+// storeHole moves to the next range of data, and stores the hole before it.
+func (c *Content) storeHole(w *archive.Writer) error {
+	if !c.seekHoles {
+		return nil
+	}
+	start, end, err := c.file.NextData(c.Size)
+	if err != nil {
+		return err
+	}
+	hole := start - c.Size
+	c.Size, c.limit, c.Sparse = start, end, c.Sparse || hole > 0
+	c.count(hole)
+	return w.WriteHole(hole)
+}
+
+// storeSections stores as much of the current range as is worth reading in parallel. It stops at an error, which the plain
+// read that follows meets again, unless the file merely cannot be read at an offset.
+func (c *Content) storeSections(w *archive.Writer) {
+	for {
+		size := min(min(c.limit, c.before.Size)-c.Size, maxSection)
+		if size < maxBufferSize {
+			return
+		}
+		n, _ := w.ReadFrom(pack.Section{SectionReader: io.NewSectionReader(c.file, c.Size, size)})
+		c.Size, c.positional = c.Size+n, c.positional || n > 0
+		if c.count(n); n < size {
+			return
+		}
+	}
+}
+
+// rangeReader reads a file's current range of data.
+type rangeReader Content
+
+func (r *rangeReader) Read(p []byte) (int, error) {
+	n, err := (*Content)(r).read(p)
+	r.count(int64(n))
+	return n, err
+}
+
+// read gives io.EOF at the end of the current range.
+func (c *Content) read(p []byte) (n int, err error) {
+	if c.atEnd || c.Size == c.limit {
+		return 0, io.EOF
+	}
+	p = p[:min(int64(len(p)), c.limit-c.Size)]
+	if c.positional {
+		n, err = c.file.ReadAt(p, c.Size)
+	} else {
+		n, err = c.file.Read(p)
+	}
+	c.Size += int64(n)
+	switch {
+	case err != nil:
+		c.atEnd = true
+	case c.Size == c.before.Size:
+		c.atEnd = n < len(p) // This saves the call that would only confirm the end.
+	case c.Size > c.before.Size:
+		c.atEnd = c.changed() // A file that keeps growing might never end.
+	}
+	return n, err
+}
+
+func (c *Content) changed() bool {
+	now, err := c.file.Stat()
+	return err != nil || differ(now, c.before)
+}
+
+func (c *Content) closeFile() {
+	if c.file != nil {
+		_ = c.file.Close() // It was only read.
+		c.file = nil
+	}
+}
+
+func (c *Content) close() {
+	if c.closeFile(); c.head != nil {
+		c.head.free()
+		c.head = nil
+	}
+}

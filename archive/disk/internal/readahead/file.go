@@ -1,0 +1,124 @@
+package readahead
+
+import (
+	"errors"
+	"io/fs"
+
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/disk/internal/walk"
+)
+
+// ErrChanged means that a file was modified or replaced while it was being read.
+var ErrChanged = errors.New("changed while it was read")
+
+// Options say what is loaded of each file.
+type Options struct {
+	// Ahead allows other goroutines. Without it, each entry is loaded and consumed at once.
+	Ahead bool
+	// Xattrs reads extended attributes, and Holes looks for holes.
+	Xattrs, Holes bool
+	// StatusOnly reports whether nothing but its status is needed of a file. It must be safe for concurrent use.
+	StatusOnly func(name string, info osfs.Info) bool
+}
+
+// File is an entry of a walk, with what has been read of its file.
+type File struct {
+	walk.Entry
+
+	// Err says why the file cannot be stored. Otherwise Status is valid, and it is the open file's if that is a regular one.
+	Err       error
+	Status    osfs.Info
+	Target    string // of a symbolic link
+	Xattrs    map[string]string
+	XattrsErr error // with it, Xattrs holds those that could be read
+	Content   Content
+
+	opts *Options
+}
+
+// Refresh loads the file again, on the calling goroutine, if it has changed since it was loaded.
+func (f *File) Refresh() {
+	if !f.opts.Ahead {
+		return
+	}
+	if now, err := f.File().Stat(); err != nil || now.ID != f.Status.ID || differ(now, f.Status) {
+		f.unload()
+		*f = File{Entry: f.Entry, opts: f.opts}
+		f.Info = nil
+		f.load()
+	}
+}
+
+func (f *File) load() {
+	if !f.IsFile() {
+		return
+	}
+	file, err := f.examine()
+	if f.Err = err; err == nil && !f.opts.StatusOnly(f.Name, f.Status) {
+		f.Err = f.read(file)
+	}
+	if file != nil && f.Content.file == nil {
+		_ = file.Close() // It was only read.
+	}
+}
+
+// examine sets the status. It opens the file only if that is a regular one, and may return it along with an error.
+func (f *File) examine() (file *osfs.File, err error) {
+	if !f.Type.IsRegular() {
+		file = f.File()
+		if f.Info != nil {
+			f.Status = *f.Info
+		} else if f.Status, err = file.Stat(); err != nil {
+			return nil, err
+		}
+	}
+	if f.Status.Type.IsRegular() {
+		if file, err = f.Open(); err != nil {
+			return nil, err
+		}
+		f.Status, err = file.Stat()
+	}
+	if err == nil && f.Status.Type.IsDir() && !f.Type.IsDir() {
+		err = ErrChanged // The walk does not know of what lies below it.
+	}
+	return file, err
+}
+
+// read reads all that the file has besides its status.
+func (f *File) read(file *osfs.File) (err error) {
+	if f.Status.Type == fs.ModeSymlink {
+		if f.Target, err = file.Readlink(); err != nil {
+			return err
+		}
+	}
+	if f.opts.Xattrs {
+		f.Xattrs, f.XattrsErr = file.Xattrs()
+	}
+	if !f.Status.Type.IsRegular() {
+		return nil
+	}
+	return f.Content.start(file, f.Status, f.opts)
+}
+
+// cost returns the descriptors and the memory that a loaded file holds.
+func (f *File) cost() (openFiles, buffered int) {
+	if f.Content.file != nil {
+		openFiles = 1
+	}
+	for name, value := range f.Xattrs {
+		buffered += len(name) + len(value)
+	}
+	return openFiles, buffered + len(f.Target) + f.Content.head.size()
+}
+
+func (f *File) unload() { f.Content.close() }
+
+// release frees all that a file in the queue holds.
+func (f *File) release() {
+	if f.unload(); f.IsFile() {
+		f.Release()
+	}
+	*f = File{}
+}
+
+func differ(a, b osfs.Info) bool { return a.Size != b.Size || !a.ModTime.Equal(b.ModTime) }

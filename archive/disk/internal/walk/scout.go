@@ -1,0 +1,161 @@
+package walk
+
+import (
+	"errors"
+	"io/fs"
+	"slices"
+
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+)
+
+const (
+	// scoutsAhead is the number of a directory's subdirectories that are listed ahead of the walk.
+	scoutsAhead = 4
+	// maxScouts bounds the scouts of all levels together. Each holds a descriptor.
+	maxScouts = 6
+	// maxScoutedNames bounds a scout's memory. A larger directory is listed when its turn comes.
+	maxScoutedNames = 8192
+)
+
+// finding is what is known of a file.
+type finding struct {
+	typ  fs.FileMode
+	info *osfs.Info // not nil for a directory
+
+	dir     *osfs.Dir // open, and not yet part of the walker's tree
+	listing osfs.Listing
+	listErr error
+}
+
+func (f *finding) stat(at Place) error {
+	info, err := at.File().Stat()
+	f.typ, f.info = info.Type, &info
+	return err
+}
+
+// list opens the directory, unless it is open, and reads it.
+func (f *finding) list(at Place, limit int) {
+	if f.dir == nil {
+		if f.dir, f.listErr = at.dir.OpenDetached(at.Name, at.follow); f.listErr != nil {
+			return
+		}
+	}
+	f.listing, f.listErr = f.dir.List(limit)
+}
+
+// isListed reports whether the directory has been read, or has failed to be.
+func (f *finding) isListed() bool {
+	return (f.dir != nil || f.listErr != nil) && !errors.Is(f.listErr, osfs.ErrLongListing)
+}
+
+// close releases a directory that was opened and not entered.
+func (f *finding) close() {
+	if f.dir != nil {
+		f.dir.Close()
+	}
+}
+
+// A level is a directory that is being walked.
+type level struct {
+	dir      *directory
+	listing  osfs.Listing
+	pathSize int
+	scope    scope
+
+	scouts    []*scout // in the order of the listing
+	unscouted int      // the index of the first name that has not been considered for a scout
+}
+
+// A scout is a goroutine that examines one name of a listing, and lists it if it is a directory.
+type scout struct {
+	index int
+	at    Place // held
+	done  chan struct{}
+
+	found finding
+	err   error
+}
+
+// enter starts a level for the current entry, and takes over its open directory.
+func (w *walker) enter(parent *directory, found *finding, s scope) *level {
+	parent.Attach(found.dir)
+	l := &level{dir: &directory{Dir: found.dir, shares: parent.shares}, listing: found.listing, pathSize: len(w.path), scope: s}
+	found.dir = nil
+	if w.opts.GitIgnore {
+		l.scope.ignore = w.addIgnoreRules(s.ignore, gitFiles{l.dir.Dir, w.path}, l.listing.HasFold)
+	}
+	w.levels = append(w.levels, l)
+	return l
+}
+
+// leave ends the innermost level.
+func (w *walker) leave() {
+	l := w.levels[len(w.levels)-1]
+	for len(l.scouts) > 0 {
+		w.recallLastScout(l)
+	}
+	l.dir.Close()
+	w.levels = slices.Delete(w.levels, len(w.levels)-1, len(w.levels))
+}
+
+// sendScouts starts scouts for the next directories in the innermost level, from the given index on. None goes where the walk
+// will not: an excluded directory may be a mount that hangs.
+func (w *walker) sendScouts(l *level, from int) {
+	if !w.opts.ListAhead {
+		return
+	}
+	for l.unscouted = max(l.unscouted, from); l.unscouted < len(l.listing) && len(l.scouts) < scoutsAhead; l.unscouted++ {
+		name, kind := l.listing.At(l.unscouted)
+		if !w.mayBeDirectory(kind) {
+			continue
+		}
+		if _, wanted := w.filter(l.scope, w.childPath(l, name), name, true); !wanted {
+			continue
+		}
+		if w.scouts == maxScouts {
+			// The walk will come last to the last scout of the outermost level.
+			w.recallLastScout(w.levels[slices.IndexFunc(w.levels, func(l *level) bool { return len(l.scouts) > 0 })])
+		}
+		at, err := Place{name, w.opts.Dereference, l.dir}.Hold()
+		if err != nil {
+			continue // The walk examines the name itself, and reports what goes wrong then.
+		}
+		s := &scout{index: l.unscouted, at: at, done: make(chan struct{})}
+		l.scouts = append(l.scouts, s)
+		w.scouts++
+		go s.run(w.opts.OneFileSystem, l.scope.device)
+	}
+}
+
+func (s *scout) run(oneFileSystem bool, device uint64) {
+	defer close(s.done)
+	if s.err = s.found.stat(s.at); s.found.typ.IsDir() && (!oneFileSystem || s.found.info.ID.Device == device) {
+		s.found.list(s.at, maxScoutedNames)
+	}
+}
+
+// collectScout waits for the scout of the name with the given index, if it has one.
+func (w *walker) collectScout(l *level, index int) (found finding, scouted bool, err error) {
+	if len(l.scouts) == 0 || l.scouts[0].index != index {
+		return finding{}, false, nil
+	}
+	s := l.scouts[0]
+	l.scouts = slices.Delete(l.scouts, 0, 1)
+	w.await(s)
+	return s.found, true, s.err
+}
+
+// recallLastScout drops what the last scout of a level has found. Its name can get a scout again.
+func (w *walker) recallLastScout(l *level) {
+	last := len(l.scouts) - 1
+	s := l.scouts[last]
+	l.scouts, l.unscouted = slices.Delete(l.scouts, last, last+1), s.index
+	w.await(s)
+	s.found.close()
+}
+
+func (w *walker) await(s *scout) {
+	<-s.done
+	s.at.Release()
+	w.scouts--
+}
