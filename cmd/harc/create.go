@@ -163,7 +163,7 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 		NoXattrs:      s.args.Has(noXattrsFlag),
 		Reproducible:  s.args.Has(reproducibleFlag),
 	}
-	paths, pathLists, excludeLists := s.operands[1:], s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag)
+	paths, pathLists, excludeLists := expandWildcards(options.Dir, s.operands[1:]), s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag)
 	if len(paths)+len(pathLists) == 0 {
 		return nil, options, &cmdline.UsageError{Problem: "PATH is missing",
 			Hint: "name the archive first and then what to pack, as in 'harc create src.harc src'"}
@@ -178,7 +178,7 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 	if options.Epoch, err = epoch(options.Reproducible || options.StreamName != ""); err != nil {
 		return nil, options, err
 	}
-	if options.Exclude, err = s.appendLists(s.args.Strings(excludeFlag), excludeLists, disk.ReadPatterns); err != nil {
+	if options.Exclude, err = s.appendLists(entryPaths(s.args.Strings(excludeFlag)), excludeLists, disk.ReadPatterns); err != nil {
 		return nil, options, err
 	}
 	paths = slices.DeleteFunc(slices.Clone(paths), func(p string) bool { return p == stdio })
