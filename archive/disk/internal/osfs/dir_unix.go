@@ -5,7 +5,6 @@ package osfs
 import (
 	"errors"
 	"io/fs"
-	"os"
 	"slices"
 	"strings"
 
@@ -170,15 +169,6 @@ func openDirectory(from int, name string, follow bool) (fd int, err error) {
 		err = ErrNotDir
 	}
 	return fd, err
-}
-
-// openStream opens the directory anew, since its own descriptor may allow only lookups.
-func (d *Dir) openStream() (*os.File, error) {
-	fd, err := d.open(".", unix.O_RDONLY|unix.O_DIRECTORY, 0)
-	if err != nil {
-		return nil, err
-	}
-	return os.NewFile(uintptr(fd), d.name), nil
 }
 
 // Sync makes the directory's entries durable, as far as its permissions and file system allow.
