@@ -14,7 +14,7 @@ func expandAVX512(offsets []uint32, codes []byte, src []byte) (done int, bit int
 //go:noescape
 func expandAVX2(offsets []uint32, codes []byte, src []byte) (done int, bit int)
 
-// copyAVX2 is the twin of copyPortable.
+// copyAVX2 is the twin of copyPortable, but stops up to seven sequences sooner and leaves none pending.
 //
 //go:noescape
 func copyAVX2(j *copyJob)

@@ -101,96 +101,136 @@ done:
 	MOVQ R8, bit+80(FP)
 	RET
 
-DATA spread256<>+0(SB)/8, $0x0404040400000000
-DATA spread256<>+8(SB)/8, $0x0c0c0c0c08080808
-DATA spread256<>+16(SB)/8, $0x0404040400000000
-DATA spread256<>+24(SB)/8, $0x0c0c0c0c08080808
-GLOBL spread256<>(SB), RODATA|NOPTR, $32
-
 // func expandAVX2(offsets []uint32, codes []byte, src []byte) (done int, bit int)
 // Requires: AVX, AVX2
-TEXT ·expandAVX2(SB), NOSPLIT, $0-88
-	MOVQ         offsets_base+0(FP), AX
-	MOVQ         codes_base+24(FP), CX
-	MOVQ         src_base+48(FP), DX
-	MOVQ         codes_len+32(FP), BX
-	MOVQ         src_len+56(FP), SI
-	MOVQ         $0x0000000000000000, DI
-	MOVQ         $0x0000000000000000, R8
-	SUBQ         $0x40, SI
-	MOVQ         $0x0000000000000002, R9
-	VMOVD        R9, X0
-	VPBROADCASTD X0, Y0
-	MOVQ         $0x0000000000000003, R9
-	VMOVD        R9, X1
-	VPBROADCASTD X1, Y1
-	MOVQ         $0x0000000000000004, R9
-	VMOVD        R9, X2
-	VPBROADCASTD X2, Y2
-	MOVQ         $0x0000000000000007, R9
-	VMOVD        R9, X3
-	VPBROADCASTD X3, Y3
-	MOVQ         $0xffffffffffffffff, R9
-	VMOVD        R9, X4
-	VPBROADCASTD X4, Y4
-	MOVQ         $0x0000000003020100, R9
-	VMOVD        R9, X5
-	VPBROADCASTD X5, Y5
-	MOVQ         $0x000000000000005a, R9
-	VMOVD        R9, X6
-	VPBROADCASTD X6, Y6
+TEXT ·expandAVX2(SB), NOSPLIT, $32-88
+	MOVQ    offsets_base+0(FP), AX
+	MOVQ    codes_base+24(FP), CX
+	MOVQ    src_base+48(FP), DX
+	MOVQ    codes_len+32(FP), BX
+	MOVQ    src_len+56(FP), SI
+	SUBQ    $0x5d, SI
+	SHLQ    $0x03, SI
+	MOVQ    $0x0000000000000000, DI
+	MOVQ    $0x0000000000000000, R8
+	VMOVDQU splat_0<>+0(SB), Y0
+	PCALIGN $0x20
 
 group:
 	CMPQ         DI, BX
 	JAE          done
-	MOVQ         R8, R9
-	SHRQ         $0x03, R9
-	CMPQ         R9, SI
+	CMPQ         R8, SI
 	JGT          done
-	VPMOVZXBD    (CX)(DI*1), Y7
-	VPCMPGTD     Y6, Y7, Y8
-	VPMOVMSKB    Y8, R10
-	TESTL        R10, R10
+	VMOVDQU      (CX)(DI*1), Y1
+	VPSUBUSB     splat_5a5a5a5a<>+0(SB), Y1, Y2
+	VPTEST       Y2, Y2
 	JNZ          done
-	VPSUBUSW     Y0, Y7, Y9
-	VPSRLD       $0x02, Y9, Y10
-	VPSLLDQ      $0x04, Y10, Y13
-	VPADDD       Y13, Y10, Y8
-	VPSLLDQ      $0x08, Y8, Y13
-	VPADDD       Y13, Y8, Y8
-	VMOVDQU      (DX)(R9*1), X11
-	VMOVD        R8, X12
-	VPEXTRD      $0x03, X8, R10
-	ADDQ         R10, R8
-	MOVQ         R8, R9
-	SHRQ         $0x03, R9
-	VINSERTI128  $0x01, (DX)(R9*1), Y11, Y11
-	VMOVD        R8, X13
-	VINSERTI128  $0x01, X13, Y12, Y12
-	VEXTRACTI128 $0x01, Y8, X13
-	VPEXTRD      $0x03, X13, R10
-	ADDQ         R10, R8
-	VPSHUFD      $0x00, Y12, Y12
-	VPAND        Y3, Y12, Y12
-	VPADDD       Y8, Y12, Y12
-	VPSUBD       Y10, Y12, Y12
-	VPSRLD       $0x03, Y12, Y8
-	VPSHUFB      spread256<>+0(SB), Y8, Y8
-	VPADDB       Y5, Y8, Y8
-	VPSHUFB      Y8, Y11, Y11
-	VPAND        Y3, Y12, Y12
-	VPSRLVD      Y12, Y11, Y11
-	VPSLLVD      Y10, Y4, Y8
-	VPANDN       Y11, Y8, Y11
-	VPAND        Y1, Y9, Y9
-	VPOR         Y2, Y9, Y9
-	VPSLLVD      Y10, Y9, Y9
-	VPADDD       Y9, Y11, Y11
-	VPSUBD       Y0, Y11, Y11
-	VPCMPGTD     Y7, Y0, Y8
-	VBLENDVPS    Y8, Y7, Y11, Y7
-	VMOVDQU      Y7, (AX)(DI*4)
-	ADDQ         $0x08, DI
+	VPSUBUSB     splat_2020202<>+0(SB), Y1, Y2
+	VPSRLW       $0x02, Y2, Y2
+	VPAND        splat_3f3f3f3f<>+0(SB), Y2, Y2
+	VPSLLD       $0x08, Y2, Y7
+	VPADDB       Y2, Y7, Y7
+	VPSLLD       $0x10, Y7, Y8
+	VPADDB       Y8, Y7, Y7
+	VPSRLD       $0x18, Y7, Y8
+	VPSLLQ       $0x20, Y8, Y9
+	VPADDD       Y8, Y9, Y9
+	VPSHUFB      lowPair<>+0(SB), Y9, Y10
+	VPADDD       Y10, Y9, Y9
+	VPSHUFD      $0xff, Y9, Y10
+	VPERM2I128   $0x08, Y10, Y10, Y10
+	VPADDD       Y9, Y10, Y9
+	VPADDD       Y0, Y9, Y9
+	VMOVDQU      splat_7<>+0(SB), Y0
+	VPERMD       Y9, Y0, Y0
+	VMOVD        X0, R8
+	VPSUBD       Y8, Y9, Y8
+	VPSRLD       $0x03, Y8, Y9
+	VMOVDQU      Y9, (SP)
+	VPSUBB       Y2, Y7, Y7
+	VPAND        splat_7<>+0(SB), Y8, Y8
+	VPSHUFB      lowByte<>+0(SB), Y8, Y8
+	VPADDB       Y7, Y8, Y7
+	VPSRLW       $0x03, Y7, Y8
+	VPAND        splat_1f1f1f1f<>+0(SB), Y8, Y8
+	VMOVDQU      splat_1d1d1d1d<>+0(SB), Y9
+	VPSUBB       Y2, Y9, Y2
+	VPAND        splat_7070707<>+0(SB), Y7, Y7
+	VPSUBB       Y7, Y2, Y7
+	VPADDB       splat_2020202<>+0(SB), Y1, Y1
+	VPAND        splat_3030303<>+0(SB), Y1, Y9
+	VPOR         splat_4040404<>+0(SB), Y9, Y9
+	VPMINUB      Y1, Y9, Y1
+	VPSLLW       $0x05, Y1, Y1
+	MOVL         (SP), R9
+	MOVL         16(SP), R10
+	VMOVDQU      (DX)(R9*1), X3
+	VINSERTI128  $0x01, (DX)(R10*1), Y3, Y3
+	VPSHUFB      quad0_ffffffff<>+0(SB), Y8, Y9
+	VPADDB       splat_3020100<>+0(SB), Y9, Y9
+	VPSHUFB      Y9, Y3, Y3
+	VPSHUFB      quad0_ff<>+0(SB), Y7, Y9
+	VPSLLVD      Y9, Y3, Y3
+	VPSHUFB      quad0_ff000000<>+0(SB), Y1, Y9
+	VPAND        splat_1fffffff<>+0(SB), Y3, Y3
+	VPOR         Y9, Y3, Y3
+	VPSHUFB      quad0_ff<>+0(SB), Y2, Y9
+	VPSRLVD      Y9, Y3, Y3
+	VPSUBD       splat_2<>+0(SB), Y3, Y3
+	VMOVDQU      X3, (AX)(DI*4)
+	VEXTRACTI128 $0x01, Y3, 64(AX)(DI*4)
+	MOVL         4(SP), R9
+	MOVL         20(SP), R10
+	VMOVDQU      (DX)(R9*1), X4
+	VINSERTI128  $0x01, (DX)(R10*1), Y4, Y4
+	VPSHUFB      quad1_ffffffff<>+0(SB), Y8, Y9
+	VPADDB       splat_3020100<>+0(SB), Y9, Y9
+	VPSHUFB      Y9, Y4, Y4
+	VPSHUFB      quad1_ff<>+0(SB), Y7, Y9
+	VPSLLVD      Y9, Y4, Y4
+	VPSHUFB      quad1_ff000000<>+0(SB), Y1, Y9
+	VPAND        splat_1fffffff<>+0(SB), Y4, Y4
+	VPOR         Y9, Y4, Y4
+	VPSHUFB      quad1_ff<>+0(SB), Y2, Y9
+	VPSRLVD      Y9, Y4, Y4
+	VPSUBD       splat_2<>+0(SB), Y4, Y4
+	VMOVDQU      X4, 16(AX)(DI*4)
+	VEXTRACTI128 $0x01, Y4, 80(AX)(DI*4)
+	MOVL         8(SP), R9
+	MOVL         24(SP), R10
+	VMOVDQU      (DX)(R9*1), X5
+	VINSERTI128  $0x01, (DX)(R10*1), Y5, Y5
+	VPSHUFB      quad2_ffffffff<>+0(SB), Y8, Y9
+	VPADDB       splat_3020100<>+0(SB), Y9, Y9
+	VPSHUFB      Y9, Y5, Y5
+	VPSHUFB      quad2_ff<>+0(SB), Y7, Y9
+	VPSLLVD      Y9, Y5, Y5
+	VPSHUFB      quad2_ff000000<>+0(SB), Y1, Y9
+	VPAND        splat_1fffffff<>+0(SB), Y5, Y5
+	VPOR         Y9, Y5, Y5
+	VPSHUFB      quad2_ff<>+0(SB), Y2, Y9
+	VPSRLVD      Y9, Y5, Y5
+	VPSUBD       splat_2<>+0(SB), Y5, Y5
+	VMOVDQU      X5, 32(AX)(DI*4)
+	VEXTRACTI128 $0x01, Y5, 96(AX)(DI*4)
+	MOVL         12(SP), R9
+	MOVL         28(SP), R10
+	VMOVDQU      (DX)(R9*1), X6
+	VINSERTI128  $0x01, (DX)(R10*1), Y6, Y6
+	VPSHUFB      quad3_ffffffff<>+0(SB), Y8, Y8
+	VPADDB       splat_3020100<>+0(SB), Y8, Y8
+	VPSHUFB      Y8, Y6, Y6
+	VPSHUFB      quad3_ff<>+0(SB), Y7, Y7
+	VPSLLVD      Y7, Y6, Y6
+	VPSHUFB      quad3_ff000000<>+0(SB), Y1, Y1
+	VPAND        splat_1fffffff<>+0(SB), Y6, Y6
+	VPOR         Y1, Y6, Y6
+	VPSHUFB      quad3_ff<>+0(SB), Y2, Y1
+	VPSRLVD      Y1, Y6, Y6
+	VPSUBD       splat_2<>+0(SB), Y6, Y6
+	VMOVDQU      X6, 48(AX)(DI*4)
+	VEXTRACTI128 $0x01, Y6, 112(AX)(DI*4)
+	ADDQ         $0x20, DI
 	JMP          group
 
 done:
@@ -198,6 +238,168 @@ done:
 	MOVQ DI, done+72(FP)
 	MOVQ R8, bit+80(FP)
 	RET
+
+DATA splat_0<>+0(SB)/8, $0x0000000000000000
+DATA splat_0<>+8(SB)/8, $0x0000000000000000
+DATA splat_0<>+16(SB)/8, $0x0000000000000000
+DATA splat_0<>+24(SB)/8, $0x0000000000000000
+GLOBL splat_0<>(SB), RODATA|NOPTR, $32
+
+DATA splat_5a5a5a5a<>+0(SB)/8, $0x5a5a5a5a5a5a5a5a
+DATA splat_5a5a5a5a<>+8(SB)/8, $0x5a5a5a5a5a5a5a5a
+DATA splat_5a5a5a5a<>+16(SB)/8, $0x5a5a5a5a5a5a5a5a
+DATA splat_5a5a5a5a<>+24(SB)/8, $0x5a5a5a5a5a5a5a5a
+GLOBL splat_5a5a5a5a<>(SB), RODATA|NOPTR, $32
+
+DATA splat_3f3f3f3f<>+0(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA splat_3f3f3f3f<>+8(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA splat_3f3f3f3f<>+16(SB)/8, $0x3f3f3f3f3f3f3f3f
+DATA splat_3f3f3f3f<>+24(SB)/8, $0x3f3f3f3f3f3f3f3f
+GLOBL splat_3f3f3f3f<>(SB), RODATA|NOPTR, $32
+
+DATA splat_2020202<>+0(SB)/8, $0x0202020202020202
+DATA splat_2020202<>+8(SB)/8, $0x0202020202020202
+DATA splat_2020202<>+16(SB)/8, $0x0202020202020202
+DATA splat_2020202<>+24(SB)/8, $0x0202020202020202
+GLOBL splat_2020202<>(SB), RODATA|NOPTR, $32
+
+DATA lowPair<>+0(SB)/8, $0x8080808080808080
+DATA lowPair<>+8(SB)/8, $0x0706050407060504
+DATA lowPair<>+16(SB)/8, $0x8080808080808080
+DATA lowPair<>+24(SB)/8, $0x0706050407060504
+GLOBL lowPair<>(SB), RODATA|NOPTR, $32
+
+DATA splat_7<>+0(SB)/8, $0x0000000700000007
+DATA splat_7<>+8(SB)/8, $0x0000000700000007
+DATA splat_7<>+16(SB)/8, $0x0000000700000007
+DATA splat_7<>+24(SB)/8, $0x0000000700000007
+GLOBL splat_7<>(SB), RODATA|NOPTR, $32
+
+DATA lowByte<>+0(SB)/8, $0x0404040400000000
+DATA lowByte<>+8(SB)/8, $0x0c0c0c0c08080808
+DATA lowByte<>+16(SB)/8, $0x0404040400000000
+DATA lowByte<>+24(SB)/8, $0x0c0c0c0c08080808
+GLOBL lowByte<>(SB), RODATA|NOPTR, $32
+
+DATA splat_1f1f1f1f<>+0(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA splat_1f1f1f1f<>+8(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA splat_1f1f1f1f<>+16(SB)/8, $0x1f1f1f1f1f1f1f1f
+DATA splat_1f1f1f1f<>+24(SB)/8, $0x1f1f1f1f1f1f1f1f
+GLOBL splat_1f1f1f1f<>(SB), RODATA|NOPTR, $32
+
+DATA splat_1d1d1d1d<>+0(SB)/8, $0x1d1d1d1d1d1d1d1d
+DATA splat_1d1d1d1d<>+8(SB)/8, $0x1d1d1d1d1d1d1d1d
+DATA splat_1d1d1d1d<>+16(SB)/8, $0x1d1d1d1d1d1d1d1d
+DATA splat_1d1d1d1d<>+24(SB)/8, $0x1d1d1d1d1d1d1d1d
+GLOBL splat_1d1d1d1d<>(SB), RODATA|NOPTR, $32
+
+DATA splat_7070707<>+0(SB)/8, $0x0707070707070707
+DATA splat_7070707<>+8(SB)/8, $0x0707070707070707
+DATA splat_7070707<>+16(SB)/8, $0x0707070707070707
+DATA splat_7070707<>+24(SB)/8, $0x0707070707070707
+GLOBL splat_7070707<>(SB), RODATA|NOPTR, $32
+
+DATA splat_4040404<>+0(SB)/8, $0x0404040404040404
+DATA splat_4040404<>+8(SB)/8, $0x0404040404040404
+DATA splat_4040404<>+16(SB)/8, $0x0404040404040404
+DATA splat_4040404<>+24(SB)/8, $0x0404040404040404
+GLOBL splat_4040404<>(SB), RODATA|NOPTR, $32
+
+DATA splat_3030303<>+0(SB)/8, $0x0303030303030303
+DATA splat_3030303<>+8(SB)/8, $0x0303030303030303
+DATA splat_3030303<>+16(SB)/8, $0x0303030303030303
+DATA splat_3030303<>+24(SB)/8, $0x0303030303030303
+GLOBL splat_3030303<>(SB), RODATA|NOPTR, $32
+
+DATA splat_3020100<>+0(SB)/8, $0x0302010003020100
+DATA splat_3020100<>+8(SB)/8, $0x0302010003020100
+DATA splat_3020100<>+16(SB)/8, $0x0302010003020100
+DATA splat_3020100<>+24(SB)/8, $0x0302010003020100
+GLOBL splat_3020100<>(SB), RODATA|NOPTR, $32
+
+DATA quad0_ffffffff<>+0(SB)/8, $0x0101010100000000
+DATA quad0_ffffffff<>+8(SB)/8, $0x0303030302020202
+DATA quad0_ffffffff<>+16(SB)/8, $0x0101010100000000
+DATA quad0_ffffffff<>+24(SB)/8, $0x0303030302020202
+GLOBL quad0_ffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA quad0_ff<>+0(SB)/8, $0x8080800180808000
+DATA quad0_ff<>+8(SB)/8, $0x8080800380808002
+DATA quad0_ff<>+16(SB)/8, $0x8080800180808000
+DATA quad0_ff<>+24(SB)/8, $0x8080800380808002
+GLOBL quad0_ff<>(SB), RODATA|NOPTR, $32
+
+DATA quad0_ff000000<>+0(SB)/8, $0x0180808000808080
+DATA quad0_ff000000<>+8(SB)/8, $0x0380808002808080
+DATA quad0_ff000000<>+16(SB)/8, $0x0180808000808080
+DATA quad0_ff000000<>+24(SB)/8, $0x0380808002808080
+GLOBL quad0_ff000000<>(SB), RODATA|NOPTR, $32
+
+DATA splat_1fffffff<>+0(SB)/8, $0x1fffffff1fffffff
+DATA splat_1fffffff<>+8(SB)/8, $0x1fffffff1fffffff
+DATA splat_1fffffff<>+16(SB)/8, $0x1fffffff1fffffff
+DATA splat_1fffffff<>+24(SB)/8, $0x1fffffff1fffffff
+GLOBL splat_1fffffff<>(SB), RODATA|NOPTR, $32
+
+DATA splat_2<>+0(SB)/8, $0x0000000200000002
+DATA splat_2<>+8(SB)/8, $0x0000000200000002
+DATA splat_2<>+16(SB)/8, $0x0000000200000002
+DATA splat_2<>+24(SB)/8, $0x0000000200000002
+GLOBL splat_2<>(SB), RODATA|NOPTR, $32
+
+DATA quad1_ffffffff<>+0(SB)/8, $0x0505050504040404
+DATA quad1_ffffffff<>+8(SB)/8, $0x0707070706060606
+DATA quad1_ffffffff<>+16(SB)/8, $0x0505050504040404
+DATA quad1_ffffffff<>+24(SB)/8, $0x0707070706060606
+GLOBL quad1_ffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA quad1_ff<>+0(SB)/8, $0x8080800580808004
+DATA quad1_ff<>+8(SB)/8, $0x8080800780808006
+DATA quad1_ff<>+16(SB)/8, $0x8080800580808004
+DATA quad1_ff<>+24(SB)/8, $0x8080800780808006
+GLOBL quad1_ff<>(SB), RODATA|NOPTR, $32
+
+DATA quad1_ff000000<>+0(SB)/8, $0x0580808004808080
+DATA quad1_ff000000<>+8(SB)/8, $0x0780808006808080
+DATA quad1_ff000000<>+16(SB)/8, $0x0580808004808080
+DATA quad1_ff000000<>+24(SB)/8, $0x0780808006808080
+GLOBL quad1_ff000000<>(SB), RODATA|NOPTR, $32
+
+DATA quad2_ffffffff<>+0(SB)/8, $0x0909090908080808
+DATA quad2_ffffffff<>+8(SB)/8, $0x0b0b0b0b0a0a0a0a
+DATA quad2_ffffffff<>+16(SB)/8, $0x0909090908080808
+DATA quad2_ffffffff<>+24(SB)/8, $0x0b0b0b0b0a0a0a0a
+GLOBL quad2_ffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA quad2_ff<>+0(SB)/8, $0x8080800980808008
+DATA quad2_ff<>+8(SB)/8, $0x8080800b8080800a
+DATA quad2_ff<>+16(SB)/8, $0x8080800980808008
+DATA quad2_ff<>+24(SB)/8, $0x8080800b8080800a
+GLOBL quad2_ff<>(SB), RODATA|NOPTR, $32
+
+DATA quad2_ff000000<>+0(SB)/8, $0x0980808008808080
+DATA quad2_ff000000<>+8(SB)/8, $0x0b8080800a808080
+DATA quad2_ff000000<>+16(SB)/8, $0x0980808008808080
+DATA quad2_ff000000<>+24(SB)/8, $0x0b8080800a808080
+GLOBL quad2_ff000000<>(SB), RODATA|NOPTR, $32
+
+DATA quad3_ffffffff<>+0(SB)/8, $0x0d0d0d0d0c0c0c0c
+DATA quad3_ffffffff<>+8(SB)/8, $0x0f0f0f0f0e0e0e0e
+DATA quad3_ffffffff<>+16(SB)/8, $0x0d0d0d0d0c0c0c0c
+DATA quad3_ffffffff<>+24(SB)/8, $0x0f0f0f0f0e0e0e0e
+GLOBL quad3_ffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA quad3_ff<>+0(SB)/8, $0x8080800d8080800c
+DATA quad3_ff<>+8(SB)/8, $0x8080800f8080800e
+DATA quad3_ff<>+16(SB)/8, $0x8080800d8080800c
+DATA quad3_ff<>+24(SB)/8, $0x8080800f8080800e
+GLOBL quad3_ff<>(SB), RODATA|NOPTR, $32
+
+DATA quad3_ff000000<>+0(SB)/8, $0x0d8080800c808080
+DATA quad3_ff000000<>+8(SB)/8, $0x0f8080800e808080
+DATA quad3_ff000000<>+16(SB)/8, $0x0d8080800c808080
+DATA quad3_ff000000<>+24(SB)/8, $0x0f8080800e808080
+GLOBL quad3_ff000000<>(SB), RODATA|NOPTR, $32
 
 DATA patterns<>+0(SB)/8, $0x0000000000000000
 DATA patterns<>+8(SB)/8, $0x0000000000000000
@@ -266,182 +468,734 @@ DATA patterns<>+504(SB)/8, $0x1e000e0d0c0b0a09
 GLOBL patterns<>(SB), RODATA|NOPTR, $512
 
 // func copyAVX2(j *copyJob)
-// Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·copyAVX2(SB), NOSPLIT, $24-8
-	MOVQ j+0(FP), AX
-	MOVQ (AX), CX
-	MOVQ 120(AX), DX
-	ADDQ CX, DX
-	MOVQ CX, (SP)
-	MOVQ DX, 8(SP)
-	MOVQ 128(AX), DX
-	LEAQ (CX)(DX*1), CX
-	MOVQ 72(AX), DX
-	MOVQ 80(AX), BX
-	LEAQ (DX)(BX*1), BX
-	MOVQ BX, 16(SP)
-	MOVQ 56(AX), BX
-	MOVQ 48(AX), SI
-	LEAQ (SI)(BX*1), SI
-	MOVQ 96(AX), DI
-	LEAQ (DI)(BX*4), DI
-	NEGQ BX
-	MOVQ 24(AX), R8
-	MOVQ 160(AX), R9
-	MOVQ 168(AX), R11
+// Requires: AVX, AVX2, BMI, CMOV, MMX+, POPCNT
+TEXT ·copyAVX2(SB), $6296-8
+	MOVQ         j+0(FP), AX
+	MOVQ         56(AX), CX
+	MOVQ         72(AX), DX
+	MOVQ         80(AX), BX
+	LEAQ         (DX)(BX*1), BX
+	MOVQ         BX, (SP)
+	MOVQ         48(AX), BX
+	LEAQ         (BX)(CX*1), BX
+	MOVQ         96(AX), SI
+	LEAQ         (SI)(CX*1), SI
+	MOVQ         120(AX), DI
+	LEAQ         (DI)(CX*4), DI
+	NEGQ         CX
+	MOVQ         152(AX), R8
+	VMOVD        R8, X0
+	VPBROADCASTD X0, Y0
+	MOVQ         144(AX), R8
+	VMOVD        R8, X1
+	VPBROADCASTD X1, Y1
+	MOVQ         184(AX), R8
+	VMOVD        R8, X2
+	VPBROADCASTD X2, Y2
+	MOVQ         192(AX), R8
+	VMOVD        R8, X3
+	VPBROADCASTD X3, Y3
+	VPBLENDD     $0x10, Y2, Y3, Y2
+	VPADDD       splat_1<>+0(SB), Y2, Y2
+	VMOVDQU      splat_1f00e0<>+0(SB), Y3
+	VMOVDQU      splat_3<>+0(SB), Y5
+	MOVQ         (AX), R8
+	MOVQ         R8, 8(SP)
+	MOVQ         24(AX), R8
+	MOVQ         R8, 16(SP)
+	MOVQ         152(AX), R9
+	ADDQ         8(SP), R9
 
-sequence:
-	MOVBLZX (SI)(BX*1), R10
-	MOVL    R10, AX
-	SHRL    $0x05, AX
-	ANDL    $0x1f, R10
-	MOVBLZX (DX), R12
-	ADDL    $0x07, R12
-	CMPL    AX, $0x07
-	CMOVLEQ R12, AX
-	SBBQ    $-1, DX
-	CMPL    AX, $0x00000106
-	JEQ     run_goes_on
+batch:
+	LEAQ    55(SP), AX
+	ANDQ    $-32, AX
+	XORL    R8, R8
+	LEAQ    recentOrders<>+0(SB), R10
+	PCALIGN $0x20
 
-run_known:
-	MOVBLZX (DX), R12
-	ADDL    $0x1f, R12
-	CMPL    R10, $0x1f
-	CMOVLEQ R12, R10
-	SBBQ    $-1, DX
-	CMPL    R10, $0x0000011e
-	JEQ     length_goes_on
+group:
+	CMPQ CX, $-8
+	JGT  last_group
 
-length_known:
-	ADDL       $0x03, R10
-	MOVL       (DI)(BX*4), R12
-	SUBL       $0x01, R12
-	CMOVLEQ    R11, R12
-	CMOVLCC    R9, R11
-	CMOVLCC    R12, R9
-	LEAQ       (CX)(AX*1), R12
-	LEAQ       (R12)(R10*1), R13
-	CMPQ       R13, 8(SP)
-	JGT        pending
-	MOVQ       R12, R13
-	SUBQ       R9, R13
-	CMPQ       R13, (SP)
-	JLT        pending
-	PREFETCHT0 512(CX)
-	VMOVDQU    (R8), X0
-	VMOVDQU    X0, (CX)
-	CMPL       AX, $0x10
-	JHI        long_literals
+read_group:
+	VPBROADCASTQ (BX)(CX*1), Y6
+	VPSHUFB      spreadTokens<>+0(SB), Y6, Y6
+	VPAND        Y3, Y6, Y6
+	VPCMPEQB     splat_ff1fffe0<>+0(SB), Y6, Y7
+	VPMOVMSKB    Y7, R11
+	MOVWLZX      R11, R12
+	POPCNTL      R12, R12
+	POPCNTL      R11, R11
+	ADDQ         DX, R11
+	VPBROADCASTQ (DX)(R12*1), Y8
+	VPBROADCASTQ (DX), Y9
+	VPBLENDD     $0xf0, Y8, Y9, Y8
+	VPSLLQ       $0x10, Y7, Y9
+	VPADDB       Y7, Y9, Y9
+	VPSLLQ       $0x20, Y9, Y10
+	VPADDB       Y10, Y9, Y9
+	VPSHUFB      lowTotal<>+0(SB), Y9, Y10
+	VPADDB       Y10, Y9, Y9
+	VPAND        Y7, Y9, Y7
+	VPXOR        splat_ffffffff<>+0(SB), Y7, Y7
+	VPSHUFB      Y7, Y8, Y8
+	VPCMPEQB     splat_ffffffff<>+0(SB), Y8, Y7
+	VPMOVMSKB    Y7, R12
+	TESTL        R12, R12
+	JNZ          long_escape
+	VPSRLW       $0x05, Y6, Y7
+	VPAND        splat_ffff<>+0(SB), Y8, Y9
+	VPADDD       Y7, Y9, Y7
+	VPADDW       Y6, Y8, Y6
+	VPSRLD       $0x10, Y6, Y8
 
-match:
-	ADDQ AX, R8
-	LEAQ (R12)(R10*1), CX
-	CMPQ R9, R10
-	JB   overlap
+lengths_known:
+	VPADDD      Y5, Y8, Y8
+	VMOVQ       (SI)(CX*1), X4
+	VPSHUFB     twice<>+0(SB), X4, X4
+	VPCMPEQB    splat_1000100<>+0(SB), X4, X4
+	VPMOVMSKB   X4, R12
+	MOVBLZX     R12, R13
+	SHRL        $0x08, R12
+	VMOVDQU     (DI)(CX*4), X4
+	VPMOVZXBD   (R10)(R13*8), Y6
+	VPBLENDD    $0xf0, Y2, Y4, Y9
+	VPERMD      Y9, Y6, Y6
+	VMOVDQU     16(DI)(CX*4), X4
+	VPMOVZXBD   (R10)(R12*8), Y9
+	VPBLENDD    $0xf0, Y6, Y4, Y10
+	VPERMD      Y10, Y9, Y9
+	VINSERTI128 $0x01, X9, Y6, Y6
+	VPADDD      splat_ffffffff<>+0(SB), Y6, Y6
+	VPADDD      Y7, Y8, Y10
+	VPSLLQ      $0x20, Y10, Y11
+	VPADDD      Y10, Y11, Y10
+	VPSHUFB     lowPair<>+0(SB), Y10, Y11
+	VPADDD      Y11, Y10, Y10
+	VPSHUFD     $0xff, Y10, Y11
+	VPERM2I128  $0x08, Y11, Y11, Y11
+	VPADDD      Y10, Y11, Y10
+	VPADDD      Y0, Y10, Y10
+	VPSUBD      Y8, Y10, Y11
+	VPSUBD      Y6, Y11, Y11
+	VPSUBD      Y10, Y1, Y12
+	VPOR        Y11, Y12, Y12
+	VMOVMSKPS   Y12, R12
+	TESTL       R12, R12
+	JNZ         planned
+	VMOVDQU     Y7, (AX)(R8*4)
+	VPCMPGTD    Y6, Y8, Y0
+	VPXOR       Y8, Y0, Y0
+	VMOVDQU     Y0, 2048(AX)(R8*4)
+	VMOVDQU     Y11, 4096(AX)(R8*4)
+	VMOVDQU     splat_7<>+0(SB), Y0
+	VPERMD      Y10, Y0, Y0
+	VMOVDQA     Y9, Y2
+	MOVQ        R11, DX
+	ADDQ        $0x08, CX
+	ADDL        $0x08, R8
+	CMPL        R8, $0x00000200
+	JB          group
 
-apart:
-	VMOVDQU (R13), Y0
-	VMOVDQU Y0, (R12)
-	CMPL    R10, $0x20
-	JHI     long_match
-	INCQ    BX
-	JNZ     sequence
-	JMP     done
+planned:
+	TESTL   R8, R8
+	JZ      done
+	MOVQ    8(SP), R10
+	MOVQ    16(SP), R11
+	VMOVD   X0, R13
+	ADDQ    R10, R13
+	SUBQ    R9, R13
+	SHRQ    $0x05, R13
+	LEAQ    (AX)(R8*4), AX
+	NEGQ    R8
+	ADDQ    R8, R13
+	JGE     sequence64
+	PCALIGN $0x20
 
-long_literals:
-	MOVQ $0x0000000000000010, R14
+sequence32:
+	MOVL       4192(AX)(R8*4), R14
+	PREFETCHT0 (R10)(R14*1)
+	PREFETCHT0 2048(R9)
+	MOVL       (AX)(R8*4), R12
+	VMOVDQU    (R11), X4
+	VMOVDQU    X4, (R9)
+	CMPL       R12, $0x10
+	JHI        long_literals32
 
-more_literals:
-	VMOVDQU (R8)(R14*1), Y0
-	VMOVDQU Y0, (CX)(R14*1)
-	VMOVDQU 32(R8)(R14*1), Y0
-	VMOVDQU Y0, 32(CX)(R14*1)
+match32:
+	ADDQ    R12, R11
+	ADDQ    R12, R9
+	MOVL    4096(AX)(R8*4), R14
+	MOVL    2048(AX)(R8*4), R13
+	VMOVDQU (R10)(R14*1), Y6
+	VMOVDQU Y6, (R9)
+	CMPL    R13, $0x20
+	JHI     long_match32
+	ADDQ    R13, R9
+	INCQ    R8
+	JNZ     sequence32
+	JMP     executed
+
+long_literals32:
+	MOVL $0x00000010, R14
+
+more_literals32:
+	VMOVDQU (R11)(R14*1), Y6
+	VMOVDQU Y6, (R9)(R14*1)
+	VMOVDQU 32(R11)(R14*1), Y6
+	VMOVDQU Y6, 32(R9)(R14*1)
 	ADDQ    $0x40, R14
-	CMPQ    R14, AX
-	JB      more_literals
-	JMP     match
+	CMPQ    R14, R12
+	JB      more_literals32
+	JMP     match32
 
-long_match:
-	ADDQ $0x20, R13
-	ADDQ $0x20, R12
+long_match32:
+	MOVQ  R9, R12
+	ADDQ  R10, R14
+	TESTL R13, R13
+	JS    overlap32
+	ADDQ  R13, R9
+	ADDQ  $0x20, R14
+	ADDQ  $0x20, R12
 
-more_match:
-	VMOVDQU (R13), Y0
-	VMOVDQU Y0, (R12)
-	VMOVDQU 32(R13), Y0
-	VMOVDQU Y0, 32(R12)
-	ADDQ    $0x40, R13
-	ADDQ    $0x40, R12
-	CMPQ    R12, CX
-	JB      more_match
-	INCQ    BX
-	JNZ     sequence
-	JMP     done
+more_match32:
+	PREFETCHT0 2048(R12)
+	VMOVDQU    (R14), Y6
+	VMOVDQU    Y6, (R12)
+	VMOVDQU    32(R14), Y6
+	VMOVDQU    Y6, 32(R12)
+	ADDQ       $0x40, R14
+	ADDQ       $0x40, R12
+	CMPQ       R12, R9
+	JB         more_match32
+	INCQ       R8
+	JNZ        sequence32
+	JMP        executed
 
-overlap:
-	CMPL        R9, $0x20
-	JAE         apart
-	VMOVDQU     (R13), Y0
-	MOVQ        R9, AX
-	CMPL        R9, $0x10
-	JAE         repeat
-	LEAQ        patterns<>+0(SB), R13
-	SHLL        $0x05, AX
-	VINSERTI128 $0x01, X0, Y0, Y0
-	VPSHUFB     (R13)(AX*1), Y0, Y0
-	MOVBLZX     31(R13)(AX*1), AX
+overlap32:
+	NOTL        R13
+	ADDQ        R13, R9
+	MOVQ        R12, R13
+	SUBQ        R14, R13
+	CMPL        R13, $0x20
+	JAE         more_match32
+	VMOVDQU     (R14), Y6
+	CMPL        R13, $0x10
+	JAE         repeat32
+	LEAQ        patterns<>+0(SB), R14
+	SHLL        $0x05, R13
+	VINSERTI128 $0x01, X6, Y6, Y6
+	VPSHUFB     (R14)(R13*1), Y6, Y6
+	MOVBLZX     31(R14)(R13*1), R13
 
-repeat:
-	VMOVDQU Y0, (R12)
-	ADDQ    AX, R12
-	CMPQ    R12, CX
-	JB      repeat
-	INCQ    BX
-	JNZ     sequence
-	JMP     done
+repeat32:
+	VMOVDQU Y6, (R12)
+	ADDQ    R13, R12
+	CMPQ    R12, R9
+	JB      repeat32
+	INCQ    R8
+	JNZ     sequence32
+	JMP     executed
+	PCALIGN $0x20
 
-run_goes_on:
-	ADDQ $0x03, DX
-	CMPQ DX, 16(SP)
-	JHI  done
-	MOVL -4(DX), R12
-	SHRL $0x08, R12
-	ADDL R12, AX
-	JMP  run_known
+sequence64:
+	MOVL       4192(AX)(R8*4), R14
+	PREFETCHT0 (R10)(R14*1)
+	PREFETCHT0 63(R10)(R14*1)
+	PREFETCHT0 2048(R9)
+	MOVL       (AX)(R8*4), R12
+	VMOVDQU    (R11), X4
+	VMOVDQU    X4, (R9)
+	CMPL       R12, $0x10
+	JHI        long_literals64
 
-length_goes_on:
-	ADDQ $0x03, DX
-	CMPQ DX, 16(SP)
-	JHI  done
-	MOVL -4(DX), R12
-	SHRL $0x08, R12
-	ADDL R12, R10
-	JMP  length_known
+match64:
+	ADDQ    R12, R11
+	ADDQ    R12, R9
+	MOVL    4096(AX)(R8*4), R14
+	MOVL    2048(AX)(R8*4), R13
+	VMOVDQU (R10)(R14*1), Y6
+	VMOVDQU 32(R10)(R14*1), Y7
+	VMOVDQU Y6, (R9)
+	VMOVDQU Y7, 32(R9)
+	CMPL    R13, $0x40
+	JHI     long_match64
+	ADDQ    R13, R9
+	INCQ    R8
+	JNZ     sequence64
+	JMP     executed
 
-pending:
-	INCQ BX
-	MOVQ j+0(FP), SI
-	MOVQ AX, 176(SI)
-	MOVQ R10, 184(SI)
+long_literals64:
+	MOVL $0x00000010, R14
+
+more_literals64:
+	VMOVDQU (R11)(R14*1), Y6
+	VMOVDQU Y6, (R9)(R14*1)
+	VMOVDQU 32(R11)(R14*1), Y6
+	VMOVDQU Y6, 32(R9)(R14*1)
+	ADDQ    $0x40, R14
+	CMPQ    R14, R12
+	JB      more_literals64
+	JMP     match64
+
+long_match64:
+	MOVQ  R9, R12
+	ADDQ  R10, R14
+	TESTL R13, R13
+	JS    overlap64
+	ADDQ  R13, R9
+	ADDQ  $0x40, R14
+	ADDQ  $0x40, R12
+
+more_match64:
+	PREFETCHT0 2048(R12)
+	VMOVDQU    (R14), Y6
+	VMOVDQU    Y6, (R12)
+	VMOVDQU    32(R14), Y6
+	VMOVDQU    Y6, 32(R12)
+	ADDQ       $0x40, R14
+	ADDQ       $0x40, R12
+	CMPQ       R12, R9
+	JB         more_match64
+	INCQ       R8
+	JNZ        sequence64
+	JMP        executed
+
+overlap64:
+	NOTL        R13
+	ADDQ        R13, R9
+	MOVQ        R12, R13
+	SUBQ        R14, R13
+	CMPL        R13, $0x20
+	JAE         more_match64
+	VMOVDQU     (R14), Y6
+	CMPL        R13, $0x10
+	JAE         repeat64
+	LEAQ        patterns<>+0(SB), R14
+	SHLL        $0x05, R13
+	VINSERTI128 $0x01, X6, Y6, Y6
+	VPSHUFB     (R14)(R13*1), Y6, Y6
+	MOVBLZX     31(R14)(R13*1), R13
+
+repeat64:
+	VMOVDQU Y6, (R12)
+	ADDQ    R13, R12
+	CMPQ    R12, R9
+	JB      repeat64
+	INCQ    R8
+	JNZ     sequence64
+
+executed:
+	MOVQ R11, 16(SP)
+	JMP  batch
+
+last_group:
+	TESTQ        CX, CX
+	JGE          planned
+	VMOVD        CX, X6
+	VPBROADCASTD X6, Y6
+	VMOVDQU      countdown<>+0(SB), Y7
+	VPCMPGTD     Y6, Y7, Y6
+	VPAND        Y6, Y3, Y3
+	VPAND        Y6, Y5, Y5
+	JMP          read_group
+
+long_escape:
+	VPSRLW    $0x05, Y6, Y7
+	VPSRLD    $0x10, Y6, Y8
+	VPCMPEQW  splat_1f00e0<>+0(SB), Y6, Y6
+	VPMOVMSKB Y6, R12
+	ANDL      $0x55555555, R12
+	MOVQ      DX, R11
+
+next_escape:
+	MOVBLZX      (R11), R13
+	MOVL         (R11), R14
+	SHRL         $0x08, R14
+	ADDL         R13, R14
+	CMPL         R13, $0x000000ff
+	CMOVLEQ      R14, R13
+	LEAQ         4(R11), R14
+	LEAQ         1(R11), R11
+	CMOVQEQ      R14, R11
+	CMPQ         R11, (SP)
+	JHI          planned
+	VMOVD        R13, X6
+	VPBROADCASTD X6, Y6
+	TZCNTL       R12, R13
+	VMOVD        R13, X9
+	VPBROADCASTD X9, Y9
+	VPCMPEQD     runPlaces<>+0(SB), Y9, Y10
+	VPAND        Y6, Y10, Y10
+	VPADDD       Y10, Y7, Y7
+	VPCMPEQD     lengthPlaces<>+0(SB), Y9, Y9
+	VPAND        Y6, Y9, Y6
+	VPADDD       Y6, Y8, Y8
+	BLSRL        R12, R12
+	JNZ          next_escape
+	JMP          lengths_known
 
 done:
-	MOVQ j+0(FP), AX
-	MOVQ 56(AX), SI
-	ADDQ SI, BX
-	MOVQ BX, 144(AX)
-	MOVQ (AX), BX
-	SUBQ BX, CX
-	MOVQ CX, 128(AX)
-	MOVQ 24(AX), CX
-	SUBQ CX, R8
-	MOVQ R8, 136(AX)
-	MOVQ 72(AX), CX
-	SUBQ CX, DX
-	MOVQ DX, 152(AX)
-	MOVQ R9, 160(AX)
-	MOVQ R11, 168(AX)
+	MOVQ         j+0(FP), AX
+	MOVQ         $0x0000000000000000, BX
+	TESTQ        CX, CX
+	CMOVQLT      CX, BX
+	MOVQ         56(AX), CX
+	ADDQ         CX, BX
+	MOVQ         BX, 168(AX)
+	MOVQ         72(AX), CX
+	SUBQ         CX, DX
+	MOVQ         DX, 176(AX)
+	VEXTRACTI128 $0x01, Y2, X0
+	VPEXTRD      $0x00, X0, CX
+	DECQ         CX
+	MOVQ         CX, 184(AX)
+	VPEXTRD      $0x01, X0, CX
+	DECQ         CX
+	MOVQ         CX, 192(AX)
+	MOVQ         (AX), CX
+	SUBQ         CX, R9
+	MOVQ         R9, 152(AX)
+	MOVQ         16(SP), CX
+	MOVQ         24(AX), DX
+	SUBQ         DX, CX
+	MOVQ         CX, 160(AX)
 	VZEROUPPER
 	RET
+
+DATA splat_1<>+0(SB)/8, $0x0000000100000001
+DATA splat_1<>+8(SB)/8, $0x0000000100000001
+DATA splat_1<>+16(SB)/8, $0x0000000100000001
+DATA splat_1<>+24(SB)/8, $0x0000000100000001
+GLOBL splat_1<>(SB), RODATA|NOPTR, $32
+
+DATA splat_1f00e0<>+0(SB)/8, $0x001f00e0001f00e0
+DATA splat_1f00e0<>+8(SB)/8, $0x001f00e0001f00e0
+DATA splat_1f00e0<>+16(SB)/8, $0x001f00e0001f00e0
+DATA splat_1f00e0<>+24(SB)/8, $0x001f00e0001f00e0
+GLOBL splat_1f00e0<>(SB), RODATA|NOPTR, $32
+
+DATA splat_3<>+0(SB)/8, $0x0000000300000003
+DATA splat_3<>+8(SB)/8, $0x0000000300000003
+DATA splat_3<>+16(SB)/8, $0x0000000300000003
+DATA splat_3<>+24(SB)/8, $0x0000000300000003
+GLOBL splat_3<>(SB), RODATA|NOPTR, $32
+
+DATA recentOrders<>+0(SB)/8, $0x0000020303020100
+DATA recentOrders<>+8(SB)/8, $0x0000020303020104
+DATA recentOrders<>+16(SB)/8, $0x0000020303020105
+DATA recentOrders<>+24(SB)/8, $0x0000020303020104
+DATA recentOrders<>+32(SB)/8, $0x0000020303020000
+DATA recentOrders<>+40(SB)/8, $0x0000020303020404
+DATA recentOrders<>+48(SB)/8, $0x0000020303020505
+DATA recentOrders<>+56(SB)/8, $0x0000020303020404
+DATA recentOrders<>+64(SB)/8, $0x0000020303020400
+DATA recentOrders<>+72(SB)/8, $0x0000020303020504
+DATA recentOrders<>+80(SB)/8, $0x0000020303020405
+DATA recentOrders<>+88(SB)/8, $0x0000020303020504
+DATA recentOrders<>+96(SB)/8, $0x0000020303020000
+DATA recentOrders<>+104(SB)/8, $0x0000020303020404
+DATA recentOrders<>+112(SB)/8, $0x0000020303020505
+DATA recentOrders<>+120(SB)/8, $0x0000020303020404
+DATA recentOrders<>+128(SB)/8, $0x0000010303010100
+DATA recentOrders<>+136(SB)/8, $0x0000010303010104
+DATA recentOrders<>+144(SB)/8, $0x0000010303010105
+DATA recentOrders<>+152(SB)/8, $0x0000010303010104
+DATA recentOrders<>+160(SB)/8, $0x0000000303000000
+DATA recentOrders<>+168(SB)/8, $0x0000040303040404
+DATA recentOrders<>+176(SB)/8, $0x0000050303050505
+DATA recentOrders<>+184(SB)/8, $0x0000040303040404
+DATA recentOrders<>+192(SB)/8, $0x0000040303040400
+DATA recentOrders<>+200(SB)/8, $0x0000050303050504
+DATA recentOrders<>+208(SB)/8, $0x0000040303040405
+DATA recentOrders<>+216(SB)/8, $0x0000050303050504
+DATA recentOrders<>+224(SB)/8, $0x0000000303000000
+DATA recentOrders<>+232(SB)/8, $0x0000040303040404
+DATA recentOrders<>+240(SB)/8, $0x0000050303050505
+DATA recentOrders<>+248(SB)/8, $0x0000040303040404
+DATA recentOrders<>+256(SB)/8, $0x0000000303000100
+DATA recentOrders<>+264(SB)/8, $0x0000040303040104
+DATA recentOrders<>+272(SB)/8, $0x0000050303050105
+DATA recentOrders<>+280(SB)/8, $0x0000040303040104
+DATA recentOrders<>+288(SB)/8, $0x0000040303040000
+DATA recentOrders<>+296(SB)/8, $0x0000050303050404
+DATA recentOrders<>+304(SB)/8, $0x0000040303040505
+DATA recentOrders<>+312(SB)/8, $0x0000050303050404
+DATA recentOrders<>+320(SB)/8, $0x0000000303000400
+DATA recentOrders<>+328(SB)/8, $0x0000040303040504
+DATA recentOrders<>+336(SB)/8, $0x0000050303050405
+DATA recentOrders<>+344(SB)/8, $0x0000040303040504
+DATA recentOrders<>+352(SB)/8, $0x0000040303040000
+DATA recentOrders<>+360(SB)/8, $0x0000050303050404
+DATA recentOrders<>+368(SB)/8, $0x0000040303040505
+DATA recentOrders<>+376(SB)/8, $0x0000050303050404
+DATA recentOrders<>+384(SB)/8, $0x0000010303010100
+DATA recentOrders<>+392(SB)/8, $0x0000010303010104
+DATA recentOrders<>+400(SB)/8, $0x0000010303010105
+DATA recentOrders<>+408(SB)/8, $0x0000010303010104
+DATA recentOrders<>+416(SB)/8, $0x0000000303000000
+DATA recentOrders<>+424(SB)/8, $0x0000040303040404
+DATA recentOrders<>+432(SB)/8, $0x0000050303050505
+DATA recentOrders<>+440(SB)/8, $0x0000040303040404
+DATA recentOrders<>+448(SB)/8, $0x0000040303040400
+DATA recentOrders<>+456(SB)/8, $0x0000050303050504
+DATA recentOrders<>+464(SB)/8, $0x0000040303040405
+DATA recentOrders<>+472(SB)/8, $0x0000050303050504
+DATA recentOrders<>+480(SB)/8, $0x0000000303000000
+DATA recentOrders<>+488(SB)/8, $0x0000040303040404
+DATA recentOrders<>+496(SB)/8, $0x0000050303050505
+DATA recentOrders<>+504(SB)/8, $0x0000040303040404
+DATA recentOrders<>+512(SB)/8, $0x0000010202020100
+DATA recentOrders<>+520(SB)/8, $0x0000010202020104
+DATA recentOrders<>+528(SB)/8, $0x0000010202020105
+DATA recentOrders<>+536(SB)/8, $0x0000010202020104
+DATA recentOrders<>+544(SB)/8, $0x0000000202020000
+DATA recentOrders<>+552(SB)/8, $0x0000040202020404
+DATA recentOrders<>+560(SB)/8, $0x0000050202020505
+DATA recentOrders<>+568(SB)/8, $0x0000040202020404
+DATA recentOrders<>+576(SB)/8, $0x0000040202020400
+DATA recentOrders<>+584(SB)/8, $0x0000050202020504
+DATA recentOrders<>+592(SB)/8, $0x0000040202020405
+DATA recentOrders<>+600(SB)/8, $0x0000050202020504
+DATA recentOrders<>+608(SB)/8, $0x0000000202020000
+DATA recentOrders<>+616(SB)/8, $0x0000040202020404
+DATA recentOrders<>+624(SB)/8, $0x0000050202020505
+DATA recentOrders<>+632(SB)/8, $0x0000040202020404
+DATA recentOrders<>+640(SB)/8, $0x0000000101010100
+DATA recentOrders<>+648(SB)/8, $0x0000040101010104
+DATA recentOrders<>+656(SB)/8, $0x0000050101010105
+DATA recentOrders<>+664(SB)/8, $0x0000040101010104
+DATA recentOrders<>+672(SB)/8, $0x0000040000000000
+DATA recentOrders<>+680(SB)/8, $0x0000050404040404
+DATA recentOrders<>+688(SB)/8, $0x0000040505050505
+DATA recentOrders<>+696(SB)/8, $0x0000050404040404
+DATA recentOrders<>+704(SB)/8, $0x0000000404040400
+DATA recentOrders<>+712(SB)/8, $0x0000040505050504
+DATA recentOrders<>+720(SB)/8, $0x0000050404040405
+DATA recentOrders<>+728(SB)/8, $0x0000040505050504
+DATA recentOrders<>+736(SB)/8, $0x0000040000000000
+DATA recentOrders<>+744(SB)/8, $0x0000050404040404
+DATA recentOrders<>+752(SB)/8, $0x0000040505050505
+DATA recentOrders<>+760(SB)/8, $0x0000050404040404
+DATA recentOrders<>+768(SB)/8, $0x0000010000000100
+DATA recentOrders<>+776(SB)/8, $0x0000010404040104
+DATA recentOrders<>+784(SB)/8, $0x0000010505050105
+DATA recentOrders<>+792(SB)/8, $0x0000010404040104
+DATA recentOrders<>+800(SB)/8, $0x0000000404040000
+DATA recentOrders<>+808(SB)/8, $0x0000040505050404
+DATA recentOrders<>+816(SB)/8, $0x0000050404040505
+DATA recentOrders<>+824(SB)/8, $0x0000040505050404
+DATA recentOrders<>+832(SB)/8, $0x0000040000000400
+DATA recentOrders<>+840(SB)/8, $0x0000050404040504
+DATA recentOrders<>+848(SB)/8, $0x0000040505050405
+DATA recentOrders<>+856(SB)/8, $0x0000050404040504
+DATA recentOrders<>+864(SB)/8, $0x0000000404040000
+DATA recentOrders<>+872(SB)/8, $0x0000040505050404
+DATA recentOrders<>+880(SB)/8, $0x0000050404040505
+DATA recentOrders<>+888(SB)/8, $0x0000040505050404
+DATA recentOrders<>+896(SB)/8, $0x0000000101010100
+DATA recentOrders<>+904(SB)/8, $0x0000040101010104
+DATA recentOrders<>+912(SB)/8, $0x0000050101010105
+DATA recentOrders<>+920(SB)/8, $0x0000040101010104
+DATA recentOrders<>+928(SB)/8, $0x0000040000000000
+DATA recentOrders<>+936(SB)/8, $0x0000050404040404
+DATA recentOrders<>+944(SB)/8, $0x0000040505050505
+DATA recentOrders<>+952(SB)/8, $0x0000050404040404
+DATA recentOrders<>+960(SB)/8, $0x0000000404040400
+DATA recentOrders<>+968(SB)/8, $0x0000040505050504
+DATA recentOrders<>+976(SB)/8, $0x0000050404040405
+DATA recentOrders<>+984(SB)/8, $0x0000040505050504
+DATA recentOrders<>+992(SB)/8, $0x0000040000000000
+DATA recentOrders<>+1000(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1008(SB)/8, $0x0000040505050505
+DATA recentOrders<>+1016(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1024(SB)/8, $0x0000020101020100
+DATA recentOrders<>+1032(SB)/8, $0x0000020101020104
+DATA recentOrders<>+1040(SB)/8, $0x0000020101020105
+DATA recentOrders<>+1048(SB)/8, $0x0000020101020104
+DATA recentOrders<>+1056(SB)/8, $0x0000020000020000
+DATA recentOrders<>+1064(SB)/8, $0x0000020404020404
+DATA recentOrders<>+1072(SB)/8, $0x0000020505020505
+DATA recentOrders<>+1080(SB)/8, $0x0000020404020404
+DATA recentOrders<>+1088(SB)/8, $0x0000020404020400
+DATA recentOrders<>+1096(SB)/8, $0x0000020505020504
+DATA recentOrders<>+1104(SB)/8, $0x0000020404020405
+DATA recentOrders<>+1112(SB)/8, $0x0000020505020504
+DATA recentOrders<>+1120(SB)/8, $0x0000020000020000
+DATA recentOrders<>+1128(SB)/8, $0x0000020404020404
+DATA recentOrders<>+1136(SB)/8, $0x0000020505020505
+DATA recentOrders<>+1144(SB)/8, $0x0000020404020404
+DATA recentOrders<>+1152(SB)/8, $0x0000010000010100
+DATA recentOrders<>+1160(SB)/8, $0x0000010404010104
+DATA recentOrders<>+1168(SB)/8, $0x0000010505010105
+DATA recentOrders<>+1176(SB)/8, $0x0000010404010104
+DATA recentOrders<>+1184(SB)/8, $0x0000000404000000
+DATA recentOrders<>+1192(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1200(SB)/8, $0x0000050404050505
+DATA recentOrders<>+1208(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1216(SB)/8, $0x0000040000040400
+DATA recentOrders<>+1224(SB)/8, $0x0000050404050504
+DATA recentOrders<>+1232(SB)/8, $0x0000040505040405
+DATA recentOrders<>+1240(SB)/8, $0x0000050404050504
+DATA recentOrders<>+1248(SB)/8, $0x0000000404000000
+DATA recentOrders<>+1256(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1264(SB)/8, $0x0000050404050505
+DATA recentOrders<>+1272(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1280(SB)/8, $0x0000000101000100
+DATA recentOrders<>+1288(SB)/8, $0x0000040101040104
+DATA recentOrders<>+1296(SB)/8, $0x0000050101050105
+DATA recentOrders<>+1304(SB)/8, $0x0000040101040104
+DATA recentOrders<>+1312(SB)/8, $0x0000040000040000
+DATA recentOrders<>+1320(SB)/8, $0x0000050404050404
+DATA recentOrders<>+1328(SB)/8, $0x0000040505040505
+DATA recentOrders<>+1336(SB)/8, $0x0000050404050404
+DATA recentOrders<>+1344(SB)/8, $0x0000000404000400
+DATA recentOrders<>+1352(SB)/8, $0x0000040505040504
+DATA recentOrders<>+1360(SB)/8, $0x0000050404050405
+DATA recentOrders<>+1368(SB)/8, $0x0000040505040504
+DATA recentOrders<>+1376(SB)/8, $0x0000040000040000
+DATA recentOrders<>+1384(SB)/8, $0x0000050404050404
+DATA recentOrders<>+1392(SB)/8, $0x0000040505040505
+DATA recentOrders<>+1400(SB)/8, $0x0000050404050404
+DATA recentOrders<>+1408(SB)/8, $0x0000010000010100
+DATA recentOrders<>+1416(SB)/8, $0x0000010404010104
+DATA recentOrders<>+1424(SB)/8, $0x0000010505010105
+DATA recentOrders<>+1432(SB)/8, $0x0000010404010104
+DATA recentOrders<>+1440(SB)/8, $0x0000000404000000
+DATA recentOrders<>+1448(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1456(SB)/8, $0x0000050404050505
+DATA recentOrders<>+1464(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1472(SB)/8, $0x0000040000040400
+DATA recentOrders<>+1480(SB)/8, $0x0000050404050504
+DATA recentOrders<>+1488(SB)/8, $0x0000040505040405
+DATA recentOrders<>+1496(SB)/8, $0x0000050404050504
+DATA recentOrders<>+1504(SB)/8, $0x0000000404000000
+DATA recentOrders<>+1512(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1520(SB)/8, $0x0000050404050505
+DATA recentOrders<>+1528(SB)/8, $0x0000040505040404
+DATA recentOrders<>+1536(SB)/8, $0x0000010202020100
+DATA recentOrders<>+1544(SB)/8, $0x0000010202020104
+DATA recentOrders<>+1552(SB)/8, $0x0000010202020105
+DATA recentOrders<>+1560(SB)/8, $0x0000010202020104
+DATA recentOrders<>+1568(SB)/8, $0x0000000202020000
+DATA recentOrders<>+1576(SB)/8, $0x0000040202020404
+DATA recentOrders<>+1584(SB)/8, $0x0000050202020505
+DATA recentOrders<>+1592(SB)/8, $0x0000040202020404
+DATA recentOrders<>+1600(SB)/8, $0x0000040202020400
+DATA recentOrders<>+1608(SB)/8, $0x0000050202020504
+DATA recentOrders<>+1616(SB)/8, $0x0000040202020405
+DATA recentOrders<>+1624(SB)/8, $0x0000050202020504
+DATA recentOrders<>+1632(SB)/8, $0x0000000202020000
+DATA recentOrders<>+1640(SB)/8, $0x0000040202020404
+DATA recentOrders<>+1648(SB)/8, $0x0000050202020505
+DATA recentOrders<>+1656(SB)/8, $0x0000040202020404
+DATA recentOrders<>+1664(SB)/8, $0x0000000101010100
+DATA recentOrders<>+1672(SB)/8, $0x0000040101010104
+DATA recentOrders<>+1680(SB)/8, $0x0000050101010105
+DATA recentOrders<>+1688(SB)/8, $0x0000040101010104
+DATA recentOrders<>+1696(SB)/8, $0x0000040000000000
+DATA recentOrders<>+1704(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1712(SB)/8, $0x0000040505050505
+DATA recentOrders<>+1720(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1728(SB)/8, $0x0000000404040400
+DATA recentOrders<>+1736(SB)/8, $0x0000040505050504
+DATA recentOrders<>+1744(SB)/8, $0x0000050404040405
+DATA recentOrders<>+1752(SB)/8, $0x0000040505050504
+DATA recentOrders<>+1760(SB)/8, $0x0000040000000000
+DATA recentOrders<>+1768(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1776(SB)/8, $0x0000040505050505
+DATA recentOrders<>+1784(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1792(SB)/8, $0x0000010000000100
+DATA recentOrders<>+1800(SB)/8, $0x0000010404040104
+DATA recentOrders<>+1808(SB)/8, $0x0000010505050105
+DATA recentOrders<>+1816(SB)/8, $0x0000010404040104
+DATA recentOrders<>+1824(SB)/8, $0x0000000404040000
+DATA recentOrders<>+1832(SB)/8, $0x0000040505050404
+DATA recentOrders<>+1840(SB)/8, $0x0000050404040505
+DATA recentOrders<>+1848(SB)/8, $0x0000040505050404
+DATA recentOrders<>+1856(SB)/8, $0x0000040000000400
+DATA recentOrders<>+1864(SB)/8, $0x0000050404040504
+DATA recentOrders<>+1872(SB)/8, $0x0000040505050405
+DATA recentOrders<>+1880(SB)/8, $0x0000050404040504
+DATA recentOrders<>+1888(SB)/8, $0x0000000404040000
+DATA recentOrders<>+1896(SB)/8, $0x0000040505050404
+DATA recentOrders<>+1904(SB)/8, $0x0000050404040505
+DATA recentOrders<>+1912(SB)/8, $0x0000040505050404
+DATA recentOrders<>+1920(SB)/8, $0x0000000101010100
+DATA recentOrders<>+1928(SB)/8, $0x0000040101010104
+DATA recentOrders<>+1936(SB)/8, $0x0000050101010105
+DATA recentOrders<>+1944(SB)/8, $0x0000040101010104
+DATA recentOrders<>+1952(SB)/8, $0x0000040000000000
+DATA recentOrders<>+1960(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1968(SB)/8, $0x0000040505050505
+DATA recentOrders<>+1976(SB)/8, $0x0000050404040404
+DATA recentOrders<>+1984(SB)/8, $0x0000000404040400
+DATA recentOrders<>+1992(SB)/8, $0x0000040505050504
+DATA recentOrders<>+2000(SB)/8, $0x0000050404040405
+DATA recentOrders<>+2008(SB)/8, $0x0000040505050504
+DATA recentOrders<>+2016(SB)/8, $0x0000040000000000
+DATA recentOrders<>+2024(SB)/8, $0x0000050404040404
+DATA recentOrders<>+2032(SB)/8, $0x0000040505050505
+DATA recentOrders<>+2040(SB)/8, $0x0000050404040404
+GLOBL recentOrders<>(SB), RODATA|NOPTR, $2048
+
+DATA spreadTokens<>+0(SB)/8, $0x8001800180008000
+DATA spreadTokens<>+8(SB)/8, $0x8003800380028002
+DATA spreadTokens<>+16(SB)/8, $0x8005800580048004
+DATA spreadTokens<>+24(SB)/8, $0x8007800780068006
+GLOBL spreadTokens<>(SB), RODATA|NOPTR, $32
+
+DATA splat_ff1fffe0<>+0(SB)/8, $0xff1fffe0ff1fffe0
+DATA splat_ff1fffe0<>+8(SB)/8, $0xff1fffe0ff1fffe0
+DATA splat_ff1fffe0<>+16(SB)/8, $0xff1fffe0ff1fffe0
+DATA splat_ff1fffe0<>+24(SB)/8, $0xff1fffe0ff1fffe0
+GLOBL splat_ff1fffe0<>(SB), RODATA|NOPTR, $32
+
+DATA lowTotal<>+0(SB)/8, $0x8080808080808080
+DATA lowTotal<>+8(SB)/8, $0x8006800680068006
+DATA lowTotal<>+16(SB)/8, $0x8080808080808080
+DATA lowTotal<>+24(SB)/8, $0x8006800680068006
+GLOBL lowTotal<>(SB), RODATA|NOPTR, $32
+
+DATA splat_ffffffff<>+0(SB)/8, $0xffffffffffffffff
+DATA splat_ffffffff<>+8(SB)/8, $0xffffffffffffffff
+DATA splat_ffffffff<>+16(SB)/8, $0xffffffffffffffff
+DATA splat_ffffffff<>+24(SB)/8, $0xffffffffffffffff
+GLOBL splat_ffffffff<>(SB), RODATA|NOPTR, $32
+
+DATA splat_ffff<>+0(SB)/8, $0x0000ffff0000ffff
+DATA splat_ffff<>+8(SB)/8, $0x0000ffff0000ffff
+DATA splat_ffff<>+16(SB)/8, $0x0000ffff0000ffff
+DATA splat_ffff<>+24(SB)/8, $0x0000ffff0000ffff
+GLOBL splat_ffff<>(SB), RODATA|NOPTR, $32
+
+DATA twice<>+0(SB)/8, $0x0303020201010000
+DATA twice<>+8(SB)/8, $0x0707060605050404
+GLOBL twice<>(SB), RODATA|NOPTR, $16
+
+DATA splat_1000100<>+0(SB)/8, $0x0100010001000100
+DATA splat_1000100<>+8(SB)/8, $0x0100010001000100
+DATA splat_1000100<>+16(SB)/8, $0x0100010001000100
+DATA splat_1000100<>+24(SB)/8, $0x0100010001000100
+GLOBL splat_1000100<>(SB), RODATA|NOPTR, $32
+
+DATA countdown<>+0(SB)/8, $0xffffffff00000000
+DATA countdown<>+8(SB)/8, $0xfffffffdfffffffe
+DATA countdown<>+16(SB)/8, $0xfffffffbfffffffc
+DATA countdown<>+24(SB)/8, $0xfffffff9fffffffa
+GLOBL countdown<>(SB), RODATA|NOPTR, $32
+
+DATA runPlaces<>+0(SB)/8, $0x0000000400000000
+DATA runPlaces<>+8(SB)/8, $0x0000000c00000008
+DATA runPlaces<>+16(SB)/8, $0x0000001400000010
+DATA runPlaces<>+24(SB)/8, $0x0000001c00000018
+GLOBL runPlaces<>(SB), RODATA|NOPTR, $32
+
+DATA lengthPlaces<>+0(SB)/8, $0x0000000600000002
+DATA lengthPlaces<>+8(SB)/8, $0x0000000e0000000a
+DATA lengthPlaces<>+16(SB)/8, $0x0000001600000012
+DATA lengthPlaces<>+24(SB)/8, $0x0000001e0000001a
+GLOBL lengthPlaces<>(SB), RODATA|NOPTR, $32
 
 // func packTokensAVX2(j *packJob)
 // Requires: AVX, CMOV

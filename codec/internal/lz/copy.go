@@ -4,6 +4,7 @@ package lz
 type copyJob struct {
 	window                    []byte
 	literals, tokens, lengths []byte
+	codes                     []byte // of the offsets, and then zeros up to a whole offsetGroup
 	offsets                   []uint32
 	limit                     int // the bulk loops finish no match past it; copyMargin bytes of window follow
 

@@ -21,7 +21,7 @@ const (
 	// copyMargin is how far past the end of a run or match the bulk loops may read and write.
 	copyMargin = 64
 	// offsetGroup is the most offsets that a kernel expands at once.
-	offsetGroup = 16
+	offsetGroup = 32
 )
 
 // Decoder executes the streams of one block at a time. The zero value is ready.
@@ -38,7 +38,7 @@ type Decoder struct {
 func (d *Decoder) Prepare(c Counts, size int) *[streamCount][]byte {
 	room := [streamCount]int{
 		LiteralStream: size + copyMargin,
-		TokenStream:   c.Sequences,
+		TokenStream:   c.Sequences + offsetGroup,
 		OffsetStream:  c.Sequences + offsetGroup,
 		LengthStream:  c.Lengths + 2*c.Sequences + copyMargin,
 	}
@@ -55,16 +55,21 @@ func (d *Decoder) Execute(window []byte, start, end int, extraBits []byte) (int,
 	if err != nil {
 		return 0, err
 	}
-	j := copyJob{
-		window: window, limit: min(end, len(window)-copyMargin), offsets: d.offsets,
-		literals: d.streams[LiteralStream], tokens: d.streams[TokenStream], lengths: d.streams[LengthStream],
-	}
-	j.restart(start)
+	var j copyJob
+	d.startJob(&j, window, start, end)
 	copyBulk(&j)
 	if j.ranOff() {
 		j.restart(start) // so that the first fault is the one reported, on every tier
 	}
 	return used, j.finish(end)
+}
+
+// startJob sets j to the start of the prepared block, whose offsets have been expanded.
+func (d *Decoder) startJob(j *copyJob, window []byte, start, end int) {
+	j.window, j.limit = window, min(end, len(window)-copyMargin)
+	j.literals, j.tokens, j.lengths = d.streams[LiteralStream], d.streams[TokenStream], d.streams[LengthStream]
+	j.codes, j.offsets = d.streams[OffsetStream], d.offsets
+	j.restart(start)
 }
 
 func (d *Decoder) expandOffsets(src []byte) (int, error) {

@@ -9,6 +9,8 @@ import (
 	"github.com/mmcloughlin/avo/ir"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
 )
 
 // field addresses a field, named "type_field", of the Go struct that base points to.
@@ -157,24 +159,10 @@ var (
 )
 
 // op emits an instruction with a new register as its destination, and returns that register.
-func (w vectorWidth) op(instruction any, sources ...Op) VecVirtual {
+func (w vectorWidth) op(op any, sources ...Op) VecVirtual {
 	r := w.register()
-	emit(instruction, append(slices.Clip(sources), r)...)
+	instruction.Emit(op, append(slices.Clip(sources), r)...)
 	return r
-}
-
-// emit calls one of avo's instructions, whose types vary with their number of operands.
-func emit(instruction any, ops ...Op) {
-	switch f := instruction.(type) {
-	case func(a, b Op):
-		f(ops[0], ops[1])
-	case func(a, b, c Op):
-		f(ops[0], ops[1], ops[2])
-	case func(a, b, c, d Op):
-		f(ops[0], ops[1], ops[2], ops[3])
-	default:
-		instruction.(func(...Op))(ops...)
-	}
 }
 
 // copy returns a new register with the value of source.

@@ -6,25 +6,23 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// Both kernels hold one offset in each 32-bit element. A running sum of the counts of extra bits says where each offset's
+// expandAVX512 holds one offset in each 32-bit element. A running sum of the counts of extra bits says where each offset's
 // bits start; a byte shuffle fetches the four bytes there, which suffice for 22 bits after a shift of up to 7.
 
 // expandReach is how many bytes of extra bits one group may read.
 const expandReach = 64
 
-// expander is the part that the two kernels share.
+// expander holds the registers of expandAVX512.
 type expander struct {
-	vector              func() VecVirtual
 	offsets, codes, src GPVirtual
 	done, bit           GPVirtual
 	count, srcLimit     GPVirtual
 	constants           map[int]VecVirtual
 }
 
-func newExpander(name string, vector func() VecVirtual) *expander {
+func newExpander(name string) *expander {
 	kernel(name, "func(offsets []uint32, codes, src []byte) (done, bit int)", "implements expandBulk.")
 	e := &expander{
-		vector:  vector,
 		offsets: load(Param("offsets").Base()), codes: load(Param("codes").Base()), src: load(Param("src").Base()),
 		count: load(Param("codes").Len()), srcLimit: load(Param("src").Len()),
 		done: number(0), bit: number(0),
@@ -32,7 +30,7 @@ func newExpander(name string, vector func() VecVirtual) *expander {
 	}
 	SUBQ(Imm(expandReach), e.srcLimit)
 	for _, n := range []int{2, 3, 4, 7, -1, 0x03020100, constant("maxOffsetCode")} {
-		e.constants[n] = vector()
+		e.constants[n] = ZMM()
 		VMOVD(number(n).As32(), e.constants[n].AsX())
 		VPBROADCASTD(e.constants[n].AsX(), e.constants[n])
 	}
@@ -48,14 +46,14 @@ func (e *expander) startGroup() (codes VecVirtual, start GPVirtual) {
 	SHRQ(Imm(3), start)
 	CMPQ(start, e.srcLimit)
 	JGT(LabelRef("done"))
-	codes = e.vector()
+	codes = ZMM()
 	VPMOVZXBD(indexed(e.codes, e.done, 0), codes)
 	return codes, start
 }
 
 // classes returns the codes less the two recent ones, and their counts of extra bits.
 func (e *expander) classes(codes VecVirtual) (class, width VecVirtual) {
-	class, width = e.vector(), e.vector()
+	class, width = ZMM(), ZMM()
 	VPSUBUSW(e.constants[2], codes, class)
 	VPSRLD(Imm(2), class, width)
 	return class, width
@@ -63,20 +61,16 @@ func (e *expander) classes(codes VecVirtual) (class, width VecVirtual) {
 
 // byteIndexes returns, for each bit position, the indexes of the four bytes from there on.
 func (e *expander) byteIndexes(position VecVirtual, spread Mem) VecVirtual {
-	index := e.vector()
+	index := ZMM()
 	VPSRLD(Imm(3), position, index)
 	VPSHUFB(spread, index, index)
 	VPADDB(e.constants[0x03020100], index, index)
 	return index
 }
 
-func (e *expander) endGroup(offsets VecVirtual, size int) {
-	if size == 16 {
-		VMOVDQU32(offsets, Mem{Base: e.offsets, Index: e.done, Scale: 4})
-	} else {
-		VMOVDQU(offsets, Mem{Base: e.offsets, Index: e.done, Scale: 4})
-	}
-	ADDQ(Imm(uint64(size)), e.done)
+func (e *expander) endGroup(offsets VecVirtual) {
+	VMOVDQU32(offsets, Mem{Base: e.offsets, Index: e.done, Scale: 4})
+	ADDQ(Imm(16), e.done)
 	JMP(LabelRef("group"))
 
 	Label("done")
@@ -93,7 +87,7 @@ func spreadTable(name string, size int) Mem {
 
 func expandAVX512() {
 	spread := spreadTable("spread512", 64)
-	e := newExpander("expandAVX512", ZMM)
+	e := newExpander("expandAVX512")
 	k, zero := e.constants, ZMM()
 	VPXORD(zero, zero, zero)
 
@@ -130,58 +124,5 @@ func expandAVX512() {
 	VPADDD(class, bits, bits)
 	VPCMPD(Imm(5), k[2], codes, explicit) // not less than
 	VPSUBD(k[2], bits, explicit, codes)
-	e.endGroup(codes, 16)
-}
-
-// expandAVX2 treats each 128-bit half apart: its four offsets have at most 88 bits, which one 16-byte load covers.
-func expandAVX2() {
-	spread := spreadTable("spread256", 32)
-	e := newExpander("expandAVX2", YMM)
-	k := e.constants
-
-	codes, start := e.startGroup()
-	mask, scalar := YMM(), GP64()
-	VPCMPGTD(k[constant("maxOffsetCode")], codes, mask)
-	VPMOVMSKB(mask, scalar.As32())
-	TESTL(scalar.As32(), scalar.As32())
-	JNZ(LabelRef("done"))
-	class, width := e.classes(codes)
-
-	sum, shifted := YMM(), YMM()
-	VPSLLDQ(Imm(4), width, shifted)
-	VPADDD(shifted, width, sum)
-	VPSLLDQ(Imm(8), sum, shifted)
-	VPADDD(shifted, sum, sum)
-
-	bits, position := YMM(), YMM()
-	VMOVDQU(indexed(e.src, start, 0), bits.AsX())
-	VMOVD(e.bit.As32(), position.AsX())
-	VPEXTRD(Imm(3), sum.AsX(), scalar.As32())
-	ADDQ(scalar, e.bit)
-	MOVQ(e.bit, start)
-	SHRQ(Imm(3), start)
-	VINSERTI128(Imm(1), indexed(e.src, start, 0), bits, bits)
-	VMOVD(e.bit.As32(), shifted.AsX())
-	VINSERTI128(Imm(1), shifted.AsX(), position, position)
-	VEXTRACTI128(Imm(1), sum, shifted.AsX())
-	VPEXTRD(Imm(3), shifted.AsX(), scalar.As32())
-	ADDQ(scalar, e.bit)
-
-	VPSHUFD(Imm(0), position, position)
-	VPAND(k[7], position, position)
-	VPADDD(sum, position, position)
-	VPSUBD(width, position, position)
-	VPSHUFB(e.byteIndexes(position, spread), bits, bits)
-	VPAND(k[7], position, position)
-	VPSRLVD(position, bits, bits)
-	VPSLLVD(width, k[-1], mask)
-	VPANDN(bits, mask, bits)
-	VPAND(k[3], class, class)
-	VPOR(k[4], class, class)
-	VPSLLVD(width, class, class)
-	VPADDD(class, bits, bits)
-	VPSUBD(k[2], bits, bits)
-	VPCMPGTD(codes, k[2], mask)
-	VBLENDVPS(mask, codes, bits, codes)
-	e.endGroup(codes, 8)
+	e.endGroup(codes)
 }
