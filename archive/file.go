@@ -91,10 +91,11 @@ func (f *File) WriteTo(w io.Writer) (int64, error) {
 	return n, err
 }
 
-// Close makes further reading fail.
+// Close makes further reading fail, and frees the frame that was read last, which an open file keeps in memory.
 func (f *File) Close() error {
 	if f.closed.Swap(true) {
 		return &fs.PathError{Op: "close", Path: f.name, Err: fs.ErrClosed}
 	}
+	f.content.Close()
 	return nil
 }

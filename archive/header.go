@@ -54,8 +54,8 @@ type Header struct {
 // A hard link looks like an empty regular file.
 func (h *Header) FileInfo() fs.FileInfo { return fileInfo{h, path.Base(h.Path)} }
 
-// headerOf returns the header for a page's item, or for the first piece of an entry.
-func headerOf(it *format.Item) Header {
+// HeaderOf returns the header for an item of an index page, or for the first piece of an entry in a frame.
+func HeaderOf(it *format.Item) Header {
 	return Header{
 		Path: it.Path, Type: it.Type,
 		Mode: it.Mode, UID: it.UID, GID: it.GID, User: it.User, Group: it.Group,

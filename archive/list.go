@@ -8,6 +8,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -22,16 +23,16 @@ var errStopped = errors.New("stopped")
 func List(ctx context.Context, r io.Reader) iter.Seq2[Header, error] {
 	return func(yield func(Header, error) bool) {
 		visit := func(it *format.Item) error {
-			if !yield(headerOf(it), nil) {
+			if !yield(HeaderOf(it), nil) {
 				return errStopped
 			}
 			return ctx.Err()
 		}
 		var err error
-		if file := records.Seekable(r); file != nil {
-			err = listFile(records.File{SectionReader: file}, visit)
+		if src := source.New(ctx, r); src.Seekable() {
+			err = listFile(src, visit)
 		} else {
-			err = listPipe(ctx, r, visit)
+			err = listPipe(src, visit)
 		}
 		if err != nil && !errors.Is(err, errStopped) {
 			yield(Header{}, err)
@@ -39,8 +40,8 @@ func List(ctx context.Context, r io.Reader) iter.Seq2[Header, error] {
 	}
 }
 
-func listFile(file records.File, visit func(*format.Item) error) error {
-	x, err := index.Open(file)
+func listFile(src *source.Source, visit func(*format.Item) error) error {
+	x, err := index.Open(src)
 	if err != nil {
 		return err
 	}
@@ -55,10 +56,10 @@ func listFile(file records.File, visit func(*format.Item) error) error {
 	return nil
 }
 
-func listPipe(ctx context.Context, src io.Reader, visit func(*format.Item) error) error {
+func listPipe(src *source.Source, visit func(*format.Item) error) error {
 	var checker index.Checker
-	return records.Walk(ctx, src, func(r format.Record, head, _ []byte) error {
-		items, err := checker.Record(r, head)
+	return records.Walk(src, func(r *records.Record) error {
+		items, err := checker.Record(r)
 		for i := 0; i < len(items) && err == nil; i++ {
 			err = visit(&items[i])
 		}

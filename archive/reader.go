@@ -2,15 +2,17 @@ package archive
 
 import (
 	"cmp"
+	"context"
 	"io"
 	"io/fs"
 	"iter"
 	"path"
+	"strings"
 
 	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
-	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -26,16 +28,17 @@ type Reader struct {
 }
 
 // NewReader returns a reader of the archive r, which has size bytes.
+// If r is a [source.Source], reading stops once its context is done.
 func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error) {
-	file := records.File{SectionReader: io.NewSectionReader(r, 0, max(size, 0))}
-	x, err := index.Open(file)
+	src := source.NewAt(context.Background(), r, size)
+	x, err := index.Open(src)
 	if err != nil {
 		return nil, err
 	}
 	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
 		return nil, err
 	}
-	return &Reader{index: x, frames: framecache.NewFrames(file, pipeline.Workers(options.Jobs))}, nil
+	return &Reader{index: x, frames: framecache.NewFrames(src, pipeline.Workers(options.Jobs))}, nil
 }
 
 // Totals returns the number of entries and the sum of the files' lengths.
@@ -50,7 +53,7 @@ func (r *Reader) Lookup(path string) (*Header, error) {
 	if err != nil {
 		return nil, err
 	}
-	return new(headerOf(it)), nil
+	return new(HeaderOf(it)), nil
 }
 
 func (r *Reader) lookup(op, path string) (*format.Item, error) {
@@ -70,7 +73,7 @@ func (r *Reader) Entries(root string) iter.Seq2[Header, error] {
 				yield(Header{}, err)
 				return
 			}
-			if !yield(headerOf(it), nil) {
+			if !yield(HeaderOf(it), nil) {
 				return
 			}
 		}
@@ -91,10 +94,12 @@ func (r *Reader) OpenEntry(path string) (*File, error) {
 }
 
 func (r *Reader) open(it *format.Item, name string) *File {
+	it = new(*it) // an item of the index would keep its whole page in memory
+	it.Path = strings.Clone(it.Path)
 	return &File{frames: r.frames, entry: it, name: name, content: r.frames.Open(it)}
 }
 
 // infoOf describes an item under another name.
 func infoOf(it *format.Item, name string) fs.FileInfo {
-	return fileInfo{new(headerOf(it)), path.Base(name)}
+	return fileInfo{new(HeaderOf(it)), path.Base(name)}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/archive/source"
 )
 
 // StreamReader reads an archive in one pass, in the order in which it was written.
@@ -19,7 +20,6 @@ type StreamReader struct {
 	err     error
 
 	header     *Header
-	total      Header // the sums over the current file's pieces so far
 	view       frame.View
 	position   int64 // in view
 	unfinished bool
@@ -29,7 +29,7 @@ type StreamReader struct {
 func NewStreamReader(ctx context.Context, r io.Reader, options ReaderOptions) *StreamReader {
 	scanning := options.scanning()
 	scanning.KeepData = true
-	return &StreamReader{scanner: unpack.NewScanner(ctx, r, scanning)}
+	return &StreamReader{scanner: unpack.NewScanner(ctx, source.New(ctx, r), scanning)}
 }
 
 // Next goes on to the next entry. It returns io.EOF after the last, once the whole
@@ -46,8 +46,7 @@ func (r *StreamReader) Next() (*Header, error) {
 	if r.err != nil {
 		return nil, r.err
 	}
-	r.total = headerOf(p.Item)
-	header := r.total
+	header := HeaderOf(p.Item)
 	if p.Unfinished {
 		header.Size, header.Stored, header.Sparse = -1, 0, false
 	}
@@ -75,16 +74,9 @@ func (r *StreamReader) nextPiece() (p unpack.Piece) {
 }
 
 func (r *StreamReader) continueFile() {
-	p := r.nextPiece()
-	if r.err != nil {
-		return
-	}
-	total, h := &r.total, r.header
-	total.Size += p.Span()
-	total.Stored += p.Stored
-	total.Sparse = total.Sparse || p.Sparse
-	if !p.Unfinished {
-		h.Size, h.Stored, h.Sparse, h.Checksum = total.Size, total.Stored, total.Sparse, p.Checksum
+	if p := r.nextPiece(); r.err == nil && !p.Unfinished {
+		h, whole := r.header, p.Entry
+		h.Size, h.Stored, h.Sparse, h.Checksum = whole.Size, whole.Stored, whole.Sparse, whole.Checksum
 	}
 }
 

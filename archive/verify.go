@@ -6,10 +6,11 @@ import (
 	"io"
 	"slices"
 
-	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/salvage"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/archive/parity"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -31,7 +32,9 @@ type Report struct {
 }
 
 // Damage is a range of bytes in which something is wrong. It is as narrow as the
-// checksums of the records can tell. Size is 0 where bytes are missing at the end.
+// checksums of the records can tell. Size is 0 where bytes are missing at the end, and
+// where an insertion or a deletion has moved the rest. Offsets are those at which the
+// bytes were written.
 type Damage struct {
 	Offset, Size int64
 	Part         Part
@@ -47,7 +50,7 @@ const (
 	PartFrame   Part = "frame" // entries and their data
 	PartIndex   Part = "index" // its pages, the page list or the trailer
 	PartParity  Part = "parity"
-	PartExtra   Part = "extra"   // bytes after the trailer
+	PartExtra   Part = "extra"   // bytes after the trailer, or inserted
 	PartUnknown Part = "unknown" // frames or index: too little is left to tell
 )
 
@@ -63,52 +66,37 @@ func (r *Report) Only(part Part) bool {
 // matches [ErrDamaged]. With any other error the report is nil. On a pipe, parity that
 // stands much farther from its data than a [Writer] puts it cannot be checked: [ErrLimit].
 func Verify(ctx context.Context, r io.Reader, options ReaderOptions) (*Report, error) {
-	file := records.Seekable(r)
-	checkParity := func() error { return stripe.Check(ctx, file, file.Size()) }
-	if file == nil {
-		checker := stripe.NewStreamChecker(ctx)
-		r, checkParity = io.TeeReader(r, checker), checker.Close
+	src := source.New(ctx, r)
+	parityRules := stripe.NewChecker(ctx, src)
+	if !src.Seekable() {
+		parityRules, r = stripe.NewStreamChecker(ctx, src)
+		src = source.New(ctx, r)
 	}
-	report, err := scanForDamage(ctx, r, options)
-	if err != nil {
+	log := salvage.New(src, salvage.Options{Progress: options.Progress, SearchLimit: format.MaxGroupSize})
+	scanning := options.scanning()
+	scanning.Recovery, scanning.Observe = log, parityRules.Record
+	if err := unpack.Run(ctx, src, scanning); err != nil {
 		return nil, err
 	}
-	if len(report.Damage) == 0 && report.HasParity {
-		err := checkParity()
-		if broken, ok := errors.AsType[*format.Error](err); ok {
-			report.Damage = []Damage{{Offset: broken.Offset, Size: format.RecordHeaderSize, Part: PartParity, Err: err}}
-		} else if err != nil {
-			return nil, err
-		}
-	}
+	report := reportOf(log.Findings())
 	if len(report.Damage) == 0 {
-		return report, nil
-	}
-	if report.RepairUnknown = report.HasParity && file == nil; report.HasParity && file != nil {
-		diagnosis, err := parity.Diagnose(ctx, file, file.Size())
-		if err != nil && !errors.Is(err, ErrDamaged) {
+		err := parityRules.Err()
+		if err == nil {
+			return report, nil
+		}
+		broken, ok := errors.AsType[*format.Error](err)
+		if !ok {
 			return nil, err
 		}
-		// What parity sees no fault in was written that way.
-		report.Repairable = err == nil && len(diagnosis.Damaged) > 0
+		report.Damage = []Damage{{Offset: broken.Offset, Size: format.RecordHeaderSize, Part: PartParity, Err: err}}
+	}
+	if err := report.tryRepair(ctx, src); err != nil {
+		return nil, err
 	}
 	return report, report.Damage[0].Err
 }
 
-// scanForDamage checks all but the P rules.
-func scanForDamage(ctx context.Context, r io.Reader, options ReaderOptions) (*Report, error) {
-	scanning := options.scanning()
-	scanning.Salvage, scanning.SearchLimit = true, format.MaxGroupSize
-	scanner := unpack.NewScanner(ctx, r, scanning)
-	defer scanner.Close()
-	var err error
-	for err == nil {
-		_, err = scanner.Next()
-	}
-	if !errors.Is(err, io.EOF) {
-		return nil, err
-	}
-	found := scanner.Findings()
+func reportOf(found salvage.Findings) *Report {
 	report := &Report{
 		Size: found.Size, Entries: found.Totals.Entries, ContentSize: found.Totals.Size,
 		HasParity: found.HasParity, Unnamed: found.Unnamed,
@@ -119,5 +107,20 @@ func scanForDamage(ctx context.Context, r io.Reader, options ReaderOptions) (*Re
 	for _, loss := range found.Lost {
 		report.Lost = append(report.Lost, loss.Path)
 	}
-	return report, nil
+	return report
+}
+
+// tryRepair finds out whether the damaged archive src can be repaired.
+func (r *Report) tryRepair(ctx context.Context, src *source.Source) error {
+	if !r.HasParity || !src.Seekable() {
+		r.RepairUnknown = r.HasParity
+		return nil
+	}
+	diagnosis, err := parity.Diagnose(ctx, src, src.Size())
+	if err != nil && !errors.Is(err, ErrDamaged) {
+		return err
+	}
+	// If the parity matches every byte, the writer itself broke a rule, and a repair would only copy the archive.
+	r.Repairable = err == nil && len(diagnosis.Damaged) > 0
+	return nil
 }

@@ -12,16 +12,19 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/internal/salvage"
 	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
 
-// salvage returns the paths of the entries that a salvage delivers. It requires the data
+// salvaged returns the paths of the entries that a salvage delivers. It requires the data
 // of each to be that of the entry.
-func salvage(t *testing.T, data []byte, entries []entry) (delivered []string) {
+func salvaged(t *testing.T, data []byte, entries []entry) (delivered []string) {
 	t.Helper()
-	scanner := unpack.NewScanner(t.Context(), pipe(data), unpack.Options{Salvage: true, Jobs: 1})
+	src := source.New(t.Context(), pipe(data))
+	scanner := unpack.NewScanner(t.Context(), src, unpack.Options{Recovery: salvage.New(src, salvage.Options{}), Jobs: 1})
 	defer scanner.Close()
 	var digest xxhash.Digest
 	for open := false; ; {
@@ -58,7 +61,7 @@ func checkDamage(t *testing.T, src io.Reader, data []byte, entries []entry) *arc
 	if !errors.Is(err, archive.ErrDamaged) {
 		t.Fatalf("Verify gives %v", err)
 	}
-	delivered := salvage(t, data, entries)
+	delivered := salvaged(t, data, entries)
 	for _, e := range entries {
 		if has, lost := slices.Contains(delivered, e.Path), slices.Contains(report.Lost, e.Path); has && lost || !has && !lost && !report.Unnamed {
 			t.Fatalf("%s is delivered: %v, and the report is %+v", e.Path, has, report)
@@ -139,8 +142,8 @@ func TestEveryTruncationIsFound(t *testing.T) {
 				t.Fatalf("cut at %d, the report is %+v", size, report)
 			}
 			checkStreamRefuses(t, data)
-			for name, source := range sources {
-				if _, err := list(source(data)); !errors.Is(err, archive.ErrTruncated) {
+			for name, as := range sources {
+				if _, err := list(as(data)); !errors.Is(err, archive.ErrTruncated) {
 					t.Fatalf("cut at %d, listing a %s gives %v", size, name, err)
 				}
 			}
@@ -156,8 +159,8 @@ func TestEveryAppendedByteIsFound(t *testing.T) {
 				t.Fatalf("the report is %+v", report)
 			}
 			checkStreamRefuses(t, data)
-			for name, source := range sources {
-				if _, err := list(source(data)); !errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrTruncated) {
+			for name, as := range sources {
+				if _, err := list(as(data)); !errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrTruncated) {
 					t.Fatalf("listing a %s gives %v", name, err)
 				}
 			}
@@ -242,10 +245,10 @@ func TestOtherInputIsNotAnArchive(t *testing.T) {
 	tarHeader := make([]byte, 512)
 	copy(tarHeader[257:], "ustar")
 	for input, want := range map[string]string{"hello": "", string(noise(1, 100_000)): "", string(tarHeader): "tar", "PK\x03\x04": "zip"} {
-		for name, source := range sources {
-			_, listErr := list(source([]byte(input)))
-			_, streamErr := stream(source([]byte(input)), archive.ReaderOptions{})
-			_, verifyErr := verify(source([]byte(input)))
+		for name, as := range sources {
+			_, listErr := list(as([]byte(input)))
+			_, streamErr := stream(as([]byte(input)), archive.ReaderOptions{})
+			_, verifyErr := verify(as([]byte(input)))
 			for _, err := range []error{listErr, streamErr, verifyErr} {
 				foreign, ok := errors.AsType[*format.ForeignError](err)
 				if !errors.Is(err, archive.ErrNotArchive) || errors.Is(err, archive.ErrDamaged) || ok != (want != "") || ok && foreign.Format != want {

@@ -25,7 +25,7 @@ var ErrLimit = errors.New("limit passed")
 
 // Error reports a broken validity rule.
 type Error struct {
-	Rule   string // the rule's id in FORMAT.md, such as "R7"; empty for a block that does not decode
+	Rule   string // the rule's id in FORMAT.md, such as "R7"
 	Offset int64  // where the header or record that breaks it starts
 	Cause  string // what is wrong; names in it are raw bytes, so escape it for a terminal
 }

@@ -9,7 +9,6 @@ import (
 	"os/exec"
 	"slices"
 	"strconv"
-	"strings"
 	"testing"
 	"testing/iotest"
 
@@ -69,9 +68,6 @@ func TestVerifyNamesTheRule(t *testing.T) {
 	eachVector(t, func(t *testing.T, v vector) {
 		_, err := verify(asFile(v.archive))
 		refusal, refused := errors.AsType[*format.Error](err)
-		if refused && refusal.Rule == "" && strings.ContainsAny(v.Rule, "BHG") {
-			return // The codec has no field for its rules.
-		}
 		if refused && refusal.Rule != v.Rule || !refused && v.Rule != "" {
 			t.Errorf("got %v, want rule %q", err, v.Rule)
 		}

@@ -12,6 +12,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -46,26 +47,37 @@ func Compare(ctx context.Context, src io.Reader, dir string, opts CompareOptions
 	}
 	defer all.close()
 	comparers := make([]comparer, len(all))
-	options.Write = func(worker int, b *unpack.Batch) {
-		c := &comparers[worker]
-		if c.cursor == nil {
-			*c = comparer{ctx: ctx, cursor: all[worker], buffer: make([]byte, compareStep)}
-		}
-		b.State = c.compareBatch(b)
+	for worker := range comparers {
+		comparers[worker] = comparer{ctx: ctx, cursor: all[worker]}
 	}
-	verdicts := verdicts{report: newReporter(opts.Monitor)}
-	return drain(unpack.NewScanner(ctx, src, options), func(b *unpack.Batch) error {
-		if ctx.Err() == nil {
-			verdicts.take(b.Pieces, b.State.([]error))
-		}
-		return ctx.Err()
-	})
+	verdicts := &verdicts{report: newReporter(opts.Monitor)}
+	options.Plan = func(b *unpack.Batch) (unpack.Task, error) {
+		return &comparison{ctx: ctx, batch: b, comparers: comparers, verdicts: verdicts}, nil
+	}
+	return unpack.Run(ctx, source.New(ctx, src), options)
+}
+
+// comparison is the task for one batch.
+type comparison struct {
+	ctx         context.Context
+	batch       *unpack.Batch
+	comparers   []comparer // by worker
+	verdicts    *verdicts
+	differences []error // by piece
+}
+
+func (c *comparison) Write(worker int) { c.differences = c.comparers[worker].compareBatch(c.batch) }
+
+func (c *comparison) Commit() error {
+	if c.ctx.Err() == nil {
+		c.verdicts.take(c.batch.Pieces, c.differences)
+	}
+	return c.ctx.Err()
 }
 
 // verdicts turns the differences of pieces into one report for each entry.
 type verdicts struct {
 	report     *reporter
-	header     archive.Header
 	difference error
 }
 
@@ -75,9 +87,9 @@ func (v *verdicts) take(pieces []unpack.Piece, differences []error) {
 			return // the scan ends with it
 		}
 		if !p.Continued {
-			v.header, v.difference = headerOf(p.Item), nil
+			v.difference = nil
 		}
-		v.header.Size, v.difference = p.Position+p.Span(), cmp.Or(v.difference, differences[i])
+		v.difference = cmp.Or(v.difference, differences[i])
 		v.report.progress.Bytes.Add(p.Span())
 		if p.Unfinished {
 			continue
@@ -85,7 +97,7 @@ func (v *verdicts) take(pieces []unpack.Piece, differences []error) {
 		if v.difference != nil {
 			v.report.problem(Incomplete, p.Path, v.difference)
 		}
-		v.report.done(&v.header)
+		v.report.done(new(entryHeader(&p)))
 	}
 }
 
@@ -97,6 +109,9 @@ type comparer struct {
 }
 
 func (c *comparer) compareBatch(b *unpack.Batch) []error {
+	if c.buffer == nil {
+		c.buffer = make([]byte, compareStep)
+	}
 	differences := make([]error, len(b.Pieces))
 	for i := range b.Pieces {
 		if p := &b.Pieces[i]; p.Err == nil && c.ctx.Err() == nil {

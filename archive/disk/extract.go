@@ -13,8 +13,9 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/index"
-	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/salvage"
 	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -61,13 +62,13 @@ type ExtractOptions struct {
 func Extract(ctx context.Context, src io.Reader, dir string, opts ExtractOptions) error {
 	x := &extractor{
 		ctx: ctx, opts: &opts, report: newReporter(opts.Monitor), scanning: scanOptions(opts.Reader),
-		dir: cmp.Or(dir, "."), archive: records.Seekable(src),
+		dir: cmp.Or(dir, "."), archive: source.New(ctx, src),
 		placer: newPlacer(opts.Existing), restorer: newRestorer(&opts),
 		claims: map[uint64]bool{}, orphans: map[string][]string{},
 	}
 	defer func() { x.cursors.close() }()
 
-	err := x.extractSelected(src)
+	err := x.extractSelected()
 	if len(x.orphans) > 0 && (err == nil || opts.Salvage && errors.Is(err, archive.ErrDamaged)) {
 		err = cmp.Or(x.extractOrphans(), err)
 	}
@@ -85,7 +86,7 @@ type extractor struct {
 	opts     *ExtractOptions
 	report   *reporter
 	scanning unpack.Options
-	archive  *io.SectionReader // nil for a pipe
+	archive  *source.Source
 	dir      string
 	placer   *placer
 	restorer restorer
@@ -105,18 +106,18 @@ type extractor struct {
 	adopting    bool                // the scan is for the orphans' targets
 }
 
-func (x *extractor) extractSelected(src io.Reader) error {
+func (x *extractor) extractSelected() error {
 	options, selection := x.scanning, x.opts.Selection
 	wanted := func(it *format.Item) bool {
 		return selection.match(it.Path, it.Type == format.TypeDir) && x.strip(it.Path) != ""
 	}
 	switch {
-	case selection.hasPaths() && x.archive != nil && !x.opts.Salvage:
-		idx, err := index.Open(records.File{SectionReader: x.archive})
+	case selection.hasPaths() && x.archive.Seekable() && !x.opts.Salvage:
+		idx, err := index.Open(x.archive)
 		if err != nil {
 			return err
 		}
-		options.Selection = unpack.NewSelection(idx)
+		options.Selection = new(unpack.Selection)
 		for it, err := range choose(selection, idx.Items, wanted) {
 			if err := cmp.Or(err, x.ctx.Err()); err != nil {
 				return err
@@ -126,25 +127,28 @@ func (x *extractor) extractSelected(src io.Reader) error {
 	case selection.hasPaths() || selection != nil && selection.exclude != nil || x.opts.StripComponents > 0:
 		options.Want = wanted
 	}
-	findings, err := x.scan(src, options)
+	findings, err := x.scan(options)
 	return cmp.Or(err, x.reportLosses(findings))
 }
 
-func (x *extractor) scan(src io.Reader, options unpack.Options) (unpack.Findings, error) {
-	options.Salvage, options.Plan, options.Write = x.opts.Salvage, x.plan, x.write
-	scanner := unpack.NewScanner(x.ctx, src, options)
-	err := drain(scanner, x.commit)
+func (x *extractor) scan(options unpack.Options) (salvage.Findings, error) {
+	var log *salvage.Log
+	if options.Plan = x.plan; x.opts.Salvage {
+		log = salvage.New(x.archive, salvage.Options{Progress: options.Progress})
+		options.Recovery = log
+	}
+	err := unpack.Run(x.ctx, x.archive, options)
 	for len(x.spanning) > 0 {
 		x.dropSpanning()
 	}
-	if err != nil || !x.opts.Salvage {
-		return unpack.Findings{}, cmp.Or(err, x.ctx.Err())
+	if err != nil || log == nil {
+		return salvage.Findings{}, cmp.Or(err, x.ctx.Err())
 	}
-	return scanner.Findings(), x.ctx.Err()
+	return log.Findings(), x.ctx.Err()
 }
 
 // reportLosses names what a salvage could not deliver, and returns the first damage.
-func (x *extractor) reportLosses(findings unpack.Findings) error {
+func (x *extractor) reportLosses(findings salvage.Findings) error {
 	for _, loss := range findings.Lost {
 		if x.opts.Selection.match(loss.Path, false) {
 			x.report.problem(Damaged, loss.Path, fmt.Errorf("lost: %w", loss.Err))

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"maps"
 	"math"
 	"slices"
@@ -13,7 +12,6 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/index"
-	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
 )
@@ -27,7 +25,7 @@ func (x *extractor) commitLink(h *archive.Header) outcome {
 	if !errors.Is(err, errTargetNotMade) {
 		return outcome{placed: err == nil, err: err}
 	}
-	if x.archive == nil {
+	if !x.archive.Seekable() {
 		return outcome{err: fmt.Errorf("%w, and a pipe cannot be read again for its content", err)}
 	}
 	target := strings.Clone(h.Target)
@@ -79,7 +77,7 @@ func (x *extractor) extractOrphans() error {
 		return err
 	}
 	x.adopting = true
-	findings, err := x.scan(io.NewSectionReader(x.archive, 0, x.archive.Size()), options)
+	findings, err := x.scan(options)
 	if err != nil {
 		return err
 	}
@@ -102,11 +100,11 @@ func (x *extractor) extractOrphans() error {
 }
 
 func (x *extractor) selectTargets(targets []string) (*unpack.Selection, error) {
-	idx, err := index.Open(records.File{SectionReader: x.archive})
+	idx, err := index.Open(x.archive)
 	if err != nil {
 		return nil, err
 	}
-	selection := unpack.NewSelection(idx)
+	selection := new(unpack.Selection)
 	for _, target := range targets {
 		// Where the link stands is no longer known, so any frame may hold its target.
 		link := format.Item{Path: x.orphans[target][0], Type: format.TypeHardLink, Target: target, Frame: math.MaxInt64}

@@ -13,7 +13,7 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// outcome is what has become of a piece. A batch's state is one for each.
+// outcome is what has become of a piece.
 type outcome struct {
 	placed   bool  // the entry is under its name
 	err      error // why it is not, or else which of its metadata it lacks
@@ -23,19 +23,27 @@ type outcome struct {
 
 // spanningFile is a file with pieces in several frames, which workers write at the same time.
 type spanningFile struct {
-	header   archive.Header
 	metadata metadata
 	at       place // with a directory of its own, since the cursor moves on
 	staged   *osfs.Staged
 	err      error // the first failure of a piece
 }
 
-func (x *extractor) plan(b *unpack.Batch) error {
+// batchTask is the extraction of one batch.
+type batchTask struct {
+	x        *extractor
+	batch    *unpack.Batch
+	outcomes []outcome // by piece
+}
+
+func (t *batchTask) Write(worker int) { t.x.write(worker, t.batch, t.outcomes) }
+func (t *batchTask) Commit() error    { return t.x.commit(t.batch, t.outcomes) }
+
+func (x *extractor) plan(b *unpack.Batch) (unpack.Task, error) {
 	if err := x.openDestination(); err != nil {
-		return err
+		return nil, err
 	}
 	outcomes := make([]outcome, len(b.Pieces))
-	b.State = outcomes
 	for i := range b.Pieces {
 		p, o := &b.Pieces[i], &outcomes[i]
 		switch {
@@ -50,10 +58,10 @@ func (x *extractor) plan(b *unpack.Batch) error {
 		// The scanner's own count starts afresh for the orphans.
 		x.planned.Size += min(p.Span(), math.MaxInt64-x.planned.Size)
 		if err := cmp.Or(x.ctx.Err(), fatal(x.shownPath(p.Path), *o), x.scanning.Limits.Check(x.planned)); err != nil {
-			return err
+			return nil, err
 		}
 	}
-	return nil
+	return &batchTask{x, b, outcomes}, nil
 }
 
 // prepare does the part of an entry's work that later entries depend on.
@@ -102,7 +110,7 @@ func (x *extractor) startSpanning(it *format.Item, at place, inherits bool) (_ *
 	if err := x.placer.checkFree(at); err != nil {
 		return nil, err
 	}
-	f := &spanningFile{header: headerOf(it), metadata: x.restorer.metadataOf(it, inherits), at: at}
+	f := &spanningFile{metadata: x.restorer.metadataOf(it, inherits), at: at}
 	if f.at.dir, err = at.dir.Clone(); err != nil {
 		return nil, err
 	}
@@ -120,8 +128,7 @@ func (x *extractor) dropSpanning() {
 	x.spanning = x.spanning[1:]
 }
 
-func (x *extractor) write(worker int, b *unpack.Batch) {
-	outcomes := b.State.([]outcome)
+func (x *extractor) write(worker int, b *unpack.Batch, outcomes []outcome) {
 	for i := range b.Pieces {
 		p, o := &b.Pieces[i], &outcomes[i]
 		switch {
@@ -196,8 +203,7 @@ func (x *extractor) finish(staged *osfs.Staged, at place, path string, m *metada
 	return outcome{placed: true, err: lacking}
 }
 
-func (x *extractor) commit(b *unpack.Batch) error {
-	outcomes := b.State.([]outcome)
+func (x *extractor) commit(b *unpack.Batch, outcomes []outcome) error {
 	for i := range b.Pieces {
 		p, o := &b.Pieces[i], outcomes[i]
 		if p.Skip && o.err == nil {
@@ -209,10 +215,10 @@ func (x *extractor) commit(b *unpack.Batch) error {
 		if !p.Skip {
 			x.report.progress.Bytes.Add(p.Span())
 		}
-		header := headerOf(p.Item)
+		header := entryHeader(p)
 		switch {
 		case o.spanning != nil:
-			header, o = x.commitSpanning(p, o)
+			o = x.commitSpanning(p, o)
 		case p.Type == format.TypeHardLink && !p.Skip && p.Err == nil:
 			o = x.commitLink(&header)
 		}
@@ -224,23 +230,23 @@ func (x *extractor) commit(b *unpack.Batch) error {
 }
 
 // commitSpanning takes in one piece, and finishes the file with its last. A worker may be writing a later piece until then.
-func (x *extractor) commitSpanning(p *unpack.Piece, o outcome) (archive.Header, outcome) {
+func (x *extractor) commitSpanning(p *unpack.Piece, o outcome) outcome {
 	f := o.spanning
-	f.err, f.header.Size = cmp.Or(f.err, p.Err, o.err), p.Position+p.Span()
+	f.err = cmp.Or(f.err, p.Err, o.err)
 	if p.Unfinished {
-		return f.header, outcome{}
+		return outcome{}
 	}
 	defer x.dropSpanning()
 	if f.err == nil {
-		f.err = f.staged.Truncate(f.header.Size)
+		f.err = f.staged.Truncate(p.Entry.Size)
 	}
 	switch {
 	case errors.Is(f.err, archive.ErrDamaged):
-		return f.header, outcome{} // the scanner reports it
+		return outcome{} // the scanner reports it
 	case f.err != nil:
-		return f.header, outcome{err: f.err}
+		return outcome{err: f.err}
 	}
-	return f.header, x.finish(f.staged, f.at, p.Path, &f.metadata)
+	return x.finish(f.staged, f.at, p.Path, &f.metadata)
 }
 
 // conclude reports an outcome, and returns it if it ends the work.

@@ -3,6 +3,7 @@ package parity
 import (
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/format"
 )
@@ -13,17 +14,18 @@ type shortage struct{ lost, parities int }
 // mendGroups works from the last group to the first, because later groups protect
 // the parity records of earlier ones.
 func (r *repairer) mendGroups() error {
-	groups := finder{scanner: scanner{ctx: r.ctx, view: &r.view}, scanned: r.view.size, limit: r.view.size}
+	groups := finder{ctx: r.ctx, view: &r.view, scanned: r.view.size, limit: r.view.size}
 	for {
 		l, ok, err := groups.previous()
 		if err != nil || !ok {
 			return err
 		}
+		moves := len(r.view.moves)
 		if err := r.mendGroup(l); err != nil {
 			return err
 		}
 		// Mending may uncover parity records in a part that was scanned before.
-		if r.view.commit() {
+		if r.view.commit() || len(r.view.moves) > moves {
 			if err := groups.learn(max(groups.scanned, l.Start-longestFront), l.End()); err != nil {
 				return err
 			}
@@ -45,6 +47,9 @@ func (r *repairer) mendGroup(l stripe.Layout) error {
 		return err
 	}
 	m := groupMender{r, l, coder, make([]byte, l.Parities*l.RecordSize())}
+	if err := m.align(); err != nil {
+		return err
+	}
 	for s := range l.Stripes {
 		if err := r.ctx.Err(); err != nil {
 			return err
@@ -97,7 +102,7 @@ func (m *groupMender) readParity(s int) (cells [][]byte, sums []uint32, err erro
 	size := m.layout.RecordSize()
 	for index := range cells {
 		b, offset := m.records[index*size:][:size], m.layout.RecordOffset(s, index)
-		if err := stripe.ReadFull(&m.view, b, offset); err != nil {
+		if err := records.ReadFull(&m.view, b, offset); err != nil {
 			return nil, nil, err
 		}
 		r, err := format.ParseRecord(b, offset)
@@ -153,7 +158,7 @@ func (m *groupMender) restoreRecords(s int, indexes []int) error {
 
 func (r *repairer) patch(good []byte, offset int64) error {
 	changed, err := r.view.stage(good, offset)
-	r.noteDamage(changed.Offset, int(changed.Size))
+	r.noteDamage(changed.Offset, changed.Size)
 	return err
 }
 
@@ -161,18 +166,18 @@ func (r *repairer) patch(good []byte, offset int64) error {
 func (m *groupMender) giveUp(s int, rows, indexes []int) {
 	for _, row := range rows {
 		data, trailer := m.layout.CellSpans(s, row)
-		m.noteDamage(data.Offset, data.Size)
-		m.noteDamage(trailer.Offset, trailer.Size)
+		m.noteDamage(data.Offset, int64(data.Size))
+		m.noteDamage(trailer.Offset, int64(trailer.Size))
 	}
 	for _, index := range indexes {
-		m.noteDamage(m.layout.RecordOffset(s, index), m.layout.RecordSize())
+		m.noteDamage(m.layout.RecordOffset(s, index), int64(m.layout.RecordSize()))
 	}
 	if lost := len(rows) + len(indexes); lost-m.layout.Parities > m.worst.lost-m.worst.parities {
 		m.worst = shortage{lost, m.layout.Parities}
 	}
 }
 
-func (r *repairer) noteDamage(offset int64, size int) {
+func (r *repairer) noteDamage(offset, size int64) {
 	if size == 0 {
 		return
 	}
@@ -181,5 +186,15 @@ func (r *repairer) noteDamage(offset int64, size int) {
 		r.damaged = merge(r.damaged)
 		r.damaged = slices.Grow(r.damaged, len(r.damaged))
 	}
-	r.damaged = append(r.damaged, Range{offset, int64(size)})
+	r.damaged = append(r.damaged, Range{offset, size})
+}
+
+// parseParity parses the head of r at the start of rest, if r is a parity record
+// and its head is intact.
+func parseParity(r format.Record, rest []byte) (format.Parity, bool) {
+	if r.Kind != format.KindParity || r.HeadSize > len(rest) || r.CheckHead(rest[:r.HeadSize]) != nil {
+		return format.Parity{}, false
+	}
+	p, err := format.ParseParity(r, rest[:r.HeadSize])
+	return p, err == nil
 }

@@ -6,18 +6,20 @@ import (
 	"slices"
 	"sort"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/spool"
-	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/archive/source"
 )
 
-// overlay shows an archive with patches laid over it, without changing it.
-// What lies past the end of the source reads as zeros.
+// overlay shows a damaged archive with its bytes moved back to their offsets, and with patches
+// laid over it. What the source does not have reads as zeros.
 type overlay struct {
-	src           io.ReaderAt
-	srcSize, size int64
-	patches       []patch // from the last to the first, without overlaps
-	staged        []patch // not yet visible
-	store         spool.Spool
+	src     *source.Source
+	size    int64
+	moves   moves
+	patches []patch // from the last to the first, without overlaps
+	staged  []patch // not yet visible
+	store   spool.Spool
 }
 
 type patch struct {
@@ -30,11 +32,14 @@ func (r Range) end() int64 { return r.Offset + r.Size }
 func (o *overlay) ReadAt(p []byte, offset int64) (int, error) {
 	want := len(p)
 	p = p[:max(0, min(int64(want), o.size-offset))]
-	present := max(0, min(int64(len(p)), o.srcSize-offset))
-	if err := stripe.ReadFull(o.src, p[:present], offset); err != nil {
-		return 0, err
+	for done := 0; done < len(p); {
+		at := offset + int64(done)
+		stretch := p[done:][:min(int64(len(p)-done), o.moves.nextAfter(at)-at)]
+		if err := o.readSource(stretch, at-o.moves.shiftAt(at)); err != nil {
+			return 0, err
+		}
+		done += len(stretch)
 	}
-	clear(p[present:])
 
 	end := offset + int64(len(p))
 	first := sort.Search(len(o.patches), func(i int) bool { return o.patches[i].Offset < end })
@@ -43,7 +48,7 @@ func (o *overlay) ReadAt(p []byte, offset int64) (int, error) {
 		if from >= to {
 			break
 		}
-		if err := stripe.ReadFull(&o.store, p[from-offset:to-offset], patch.stored+from-patch.Offset); err != nil {
+		if err := records.ReadFull(&o.store, p[from-offset:to-offset], patch.stored+from-patch.Offset); err != nil {
 			return 0, err
 		}
 	}
@@ -53,11 +58,20 @@ func (o *overlay) ReadAt(p []byte, offset int64) (int, error) {
 	return len(p), nil
 }
 
+// readSource fills p from a position in the source, which may lie outside it.
+func (o *overlay) readSource(p []byte, position int64) error {
+	from := min(max(-position, 0), int64(len(p)))
+	to := max(from, min(int64(len(p)), o.src.Size()-position))
+	clear(p[:from])
+	clear(p[to:])
+	return records.ReadFull(o.src, p[from:to], position+from)
+}
+
 // stage prepares to show good at offset, and returns the range from the first to the
 // last byte that this changes.
 func (o *overlay) stage(good []byte, offset int64) (Range, error) {
 	shown := make([]byte, len(good))
-	if err := stripe.ReadFull(o, shown, offset); err != nil {
+	if err := records.ReadFull(o, shown, offset); err != nil {
 		return Range{}, err
 	}
 	from, to := 0, len(good)

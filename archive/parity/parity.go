@@ -6,12 +6,15 @@
 package parity
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -33,23 +36,23 @@ type Report struct {
 	HasParity bool
 	// Size is that of the undamaged archive, or 0 if it cannot be repaired.
 	Size int64
-	// Damaged lists in order the bytes that are wrong, missing or appended. A range
+	// Damaged lists in order the bytes that are wrong, missing or added. A range
 	// may include good bytes of the same cell. Damage that no surviving parity record
 	// describes is not listed.
 	Damaged []Range
 }
 
-// Repair writes to dst the archive that src was before it was damaged, cut short or
-// appended to. An intact archive is copied. Nothing is written unless the result has
+// Repair writes to dst the archive that src was before bytes in it were changed, inserted
+// or deleted. An intact archive is copied. Nothing is written unless the result has
 // passed the checksum of every record; what the records say is for a verifier to check.
 func Repair(ctx context.Context, dst io.Writer, src io.ReaderAt, size int64) (report Report, err error) {
-	r := repairer{ctx: ctx, view: overlay{src: src, srcSize: size, size: size}}
+	r := repairer{ctx: ctx, view: overlay{src: source.NewAt(ctx, src, size), size: size}}
 	defer func() { err = errors.Join(err, r.view.Close()) }()
 
 	err = r.restore()
 	if err == nil && dst != nil {
 		// Checking again while copying catches a source that reads differently each time.
-		_, err = confirm(ctx, dst, &r.view)
+		_, err = r.confirm(dst)
 	}
 	report = Report{HasParity: r.hasParity, Damaged: merge(r.damaged)}
 	if err == nil {
@@ -71,43 +74,56 @@ type repairer struct {
 	hasParity bool
 	damaged   []Range
 	worst     shortage // of the stripes that could not be mended
+	searched  int64    // bytes hashed in the search for cells that have moved
 }
 
 // restore turns the view into the original archive, or says why it cannot.
 func (r *repairer) restore() error {
-	var fault error
-	r.hasParity, fault = confirm(r.ctx, io.Discard, &r.view)
+	parityFault, fault := r.confirm(io.Discard)
 	if isBroken(fault) {
 		if err := r.mend(fault); err != nil {
 			return err
 		}
-		if _, fault = confirm(r.ctx, io.Discard, &r.view); isBroken(fault) {
+		if parityFault, fault = r.confirm(io.Discard); isBroken(fault) {
 			return r.tooMuchDamage(fault)
 		}
 	}
-	if fault != nil || !r.hasParity {
-		return fault
-	}
-	return stripe.Check(r.ctx, &r.view, r.view.size)
+	return cmp.Or(fault, parityFault)
+}
+
+// confirm copies the view to dst. Its error is nil if that is a header and whole records up to a trailer, all of which
+// pass their checksums. It also returns what is wrong with the parity, unless dst is the real output.
+func (r *repairer) confirm(dst io.Writer) (parityFault, err error) {
+	rules := stripe.NewChecker(r.ctx, &r.view)
+	copied := io.TeeReader(io.NewSectionReader(&r.view, 0, r.view.size), dst)
+	err = records.Walk(source.New(r.ctx, copied), func(record *records.Record) error {
+		if r.hasParity = r.hasParity || record.Kind == format.KindParity; dst == io.Discard {
+			rules.Record(record)
+		}
+		return nil
+	})
+	return rules.Err(), err
 }
 
 // mend does what it can about an archive whose first fault is given.
 func (r *repairer) mend(fault error) error {
-	found, err := survey(r.ctx, &r.view)
+	found, err := survey(r.view.src)
 	r.hasParity = found.parity
 	switch {
+	case errors.Is(err, format.ErrNotArchive):
+		return fault
 	case err != nil:
 		return err
-	case !found.records && errors.Is(fault, format.ErrNotArchive):
-		return fault
 	case !found.parity:
 		return fmt.Errorf("%w; there is %w", asDamage(fault), ErrNoParity)
 	}
-	if size := r.view.size; found.end != size {
-		r.damaged = append(r.damaged, Range{min(size, found.end), max(size-found.end, found.end-size)})
-		r.view.size = found.end
+	r.view.moves, r.view.size = found.moves, found.end
+	if size := r.view.src.Size() + found.moves.shiftAt(found.end); size != found.end {
+		r.noteDamage(min(size, found.end), max(size-found.end, found.end-size))
 	}
-	return r.mendGroups()
+	err = r.mendGroups()
+	r.damaged = append(r.damaged, r.view.moves.ranges()...)
+	return err
 }
 
 func (r *repairer) tooMuchDamage(fault error) error {
@@ -119,7 +135,7 @@ func (r *repairer) tooMuchDamage(fault error) error {
 		total += part.Size
 	}
 	return fmt.Errorf("%w: %w: about %d bytes (%.1f%%) are wrong or missing; one stripe has lost %d cells, and parity can replace %d",
-		format.ErrDamaged, ErrTooMuchDamage, total, 100*float64(total)/float64(max(r.view.size, r.view.srcSize)), r.worst.lost, r.worst.parities)
+		format.ErrDamaged, ErrTooMuchDamage, total, 100*float64(total)/float64(max(r.view.size, r.view.src.Size())), r.worst.lost, r.worst.parities)
 }
 
 // isBroken reports whether err is a fault that damage can explain.

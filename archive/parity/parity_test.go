@@ -10,6 +10,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/archive/parity"
 	"github.com/harc-format/harc/format"
@@ -21,7 +22,7 @@ const sector = 4096
 func build(t testing.TB, size, percent int) []byte {
 	t.Helper()
 	out := bytes.NewBuffer(make([]byte, 0, size/100*(110+percent)))
-	w := stripe.NewWriter(out, percent, 2)
+	w := records.NewWriter(out, stripe.NewEncoder(percent, 2))
 	random := rand.NewChaCha8([32]byte{})
 	for body := make([]byte, min(size, 1<<20)); size > 0; size -= len(body) {
 		body = body[:min(size, len(body))]

@@ -74,7 +74,7 @@ func (s *session) alphabet() (analysis.Alphabet, string, error) {
 	} else if isTerminal(os.Stdin) {
 		return analysis.Alphabet{}, "", cmdline.Usagef("give a FILE, or --freq, or - to type the text")
 	}
-	in, err := open(name)
+	in, err := s.open(name)
 	if err != nil {
 		return analysis.Alphabet{}, "", err
 	}
@@ -88,10 +88,10 @@ func (s *session) alphabet() (analysis.Alphabet, string, error) {
 
 func (s *session) count(in *input) (*huffman.Histogram, error) {
 	s.interactive = s.interactive && !isTerminal(in.file) // the bar would overwrite what is typed
-	s.startProgress(in.size)
+	s.startProgress(in.src.Size())
 	defer s.stopProgress()
-	if in.seekable {
-		return analysis.CountAt(in.file, s.jobs, s.advance)
+	if in.src.Seekable() {
+		return analysis.CountAt(in.file, s.cores(), s.advance)
 	}
-	return analysis.Count(in.file, s.jobs, s.advance)
+	return analysis.Count(in.file, s.cores(), s.advance)
 }

@@ -1,8 +1,10 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"io"
+	"iter"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
@@ -32,18 +34,14 @@ func catCommand(s *session) cmdline.Command {
 }
 
 func (s *session) cat() error {
-	in, err := openArchive(s.operands[0])
+	in, err := s.openArchive(s.operands[0])
 	if err != nil {
 		return err
 	}
 	defer in.close()
 	s.interactive = s.args.String(progressFlag) == "always" // unasked, a bar would run into the output or a pager
 	s.startProgress(0)
-	write := s.catStream
-	if in.seekable {
-		write = s.catIndexed
-	}
-	if err := write(meteredWriter{s.stdout, s.advance}, in); err != nil {
+	if err := s.catPaths(meteredWriter{s.stdout, s.advance}, in); err != nil {
 		return in.wrap(err)
 	}
 	if err := s.stdout.Flush(); err != nil {
@@ -53,95 +51,110 @@ func (s *session) cat() error {
 	return nil
 }
 
-func (s *session) catIndexed(out io.Writer, in *input) error {
+// catPaths makes one pass over a stream for all PATHs, and otherwise one over the index for each.
+func (s *session) catPaths(out io.Writer, in *input) error {
+	if !in.src.Seekable() {
+		r := archive.NewStreamReader(s.ctx, in.src, archive.ReaderOptions{Jobs: s.jobs})
+		defer r.Close() //nolint:errcheck // it never fails
+		return s.catPass(out, streamContents{r}, s.paths())
+	}
 	r, err := in.index(s.jobs)
 	if err != nil {
 		return err
 	}
-	for _, path := range s.operands[1:] {
-		if err := s.catPath(out, r, path); err != nil {
+	for _, path := range s.paths() {
+		if err := s.catPass(out, indexedContents{r}, []string{path}); err != nil {
 			return err
 		}
 	}
 	return nil
 }
 
-func (s *session) catPath(out io.Writer, r *archive.Reader, path string) error {
-	selection, err := disk.NewSelection([]string{path}, nil)
-	if err != nil {
+// catPass writes the files that paths select, and reports each path that selects none.
+func (s *session) catPass(out io.Writer, from contents, paths []string) error {
+	entries, entriesErr := disk.NewSelection(paths, nil)
+	files, filesErr := disk.NewSelection(paths, nil) // sees only the entries that have content
+	if err := cmp.Or(entriesErr, filesErr); err != nil {
 		return err
 	}
-	var found, wroteAny bool
-	for h, err := range selection.Entries(r) {
+	for h, err := range from.entries(entries) {
 		if err != nil {
 			return err
 		}
-		wrote, err := s.catEntry(out, r, h.Path)
-		if err != nil {
-			return err
-		}
-		found, wroteAny = true, wroteAny || wrote
-	}
-	if !wroteAny {
-		s.reportNoFile(path, found)
-	}
-	return nil
-}
-
-// catEntry writes an entry if it is a regular file or a hard link to one, and reports whether it is.
-func (s *session) catEntry(out io.Writer, r *archive.Reader, path string) (bool, error) {
-	file, err := r.OpenEntry(path)
-	if err != nil {
-		return false, err
-	}
-	defer file.Close() //nolint:errcheck // only read
-	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
-		return false, err
-	}
-	s.nameEntry(path)
-	_, err = file.WriteTo(out)
-	return true, err
-}
-
-func (s *session) catStream(out io.Writer, in *input) error {
-	entries, err := disk.NewSelection(s.operands[1:], nil)
-	if err != nil {
-		return err
-	}
-	files, err := disk.NewSelection(s.operands[1:], nil) // sees only the entries that have content
-	if err != nil {
-		return err
-	}
-	r := archive.NewStreamReader(s.ctx, s.reader(in), archive.ReaderOptions{Jobs: s.jobs})
-	defer r.Close() //nolint:errcheck // it never fails
-	for {
-		h, err := r.Next()
+		content, err := from.open(&h)
 		switch {
-		case errors.Is(err, io.EOF):
-			missing := entries.Unmatched()
-			for _, path := range files.Unmatched() {
-				s.reportNoFile(path, !slices.Contains(missing, path))
-			}
-			return nil
+		case errors.Is(err, errNoFile):
+			continue
+		case errors.Is(err, errLinkOnPipe):
+			s.skipped(h.Path, err)
 		case err != nil:
 			return err
-		case !entries.Match(h):
-		case h.Type == archive.TypeHardLink && files.Match(h):
-			s.skipped(h.Path, errLinkOnPipe)
-		case h.Type == archive.TypeFile && files.Match(h):
+		default:
 			s.nameEntry(h.Path)
-			if _, err := r.WriteTo(out); err != nil {
+			if _, err := content.WriteTo(out); err != nil {
 				return err
 			}
 		}
+		files.Match(&h)
+	}
+	missing := entries.Unmatched()
+	for _, path := range files.Unmatched() {
+		if slices.Contains(missing, path) {
+			s.skipped(path, notFound(path))
+		} else {
+			s.skipped(path, errNoFile)
+		}
+	}
+	return nil
+}
+
+// contents are the files of an archive.
+type contents interface {
+	// entries yields those that a selection chooses. An error comes last.
+	entries(*disk.Selection) iter.Seq2[archive.Header, error]
+	// open returns the content of the entry that was yielded last, or errNoFile.
+	open(*archive.Header) (io.WriterTo, error)
+}
+
+type indexedContents struct{ *archive.Reader }
+
+func (c indexedContents) entries(selection *disk.Selection) iter.Seq2[archive.Header, error] {
+	return selection.Entries(c.Reader)
+}
+
+func (c indexedContents) open(h *archive.Header) (io.WriterTo, error) {
+	file, err := c.OpenEntry(h.Path) // it holds only memory, so it need not be closed
+	if err != nil {
+		return nil, err
+	}
+	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
+		return nil, cmp.Or(err, errNoFile)
+	}
+	return file, nil
+}
+
+type streamContents struct{ *archive.StreamReader }
+
+func (c streamContents) entries(selection *disk.Selection) iter.Seq2[archive.Header, error] {
+	return func(yield func(archive.Header, error) bool) {
+		for {
+			h, err := c.Next()
+			if err != nil && !errors.Is(err, io.EOF) {
+				yield(archive.Header{}, err)
+			}
+			if err != nil || selection.Match(h) && !yield(*h, nil) {
+				return
+			}
+		}
 	}
 }
 
-// reportNoFile reports a PATH that has selected no file, though it may have found other entries.
-func (s *session) reportNoFile(path string, found bool) {
-	if found {
-		s.skipped(path, errNoFile)
-	} else {
-		s.skipped(path, notFound(path))
+func (c streamContents) open(h *archive.Header) (io.WriterTo, error) {
+	switch h.Type {
+	case archive.TypeFile:
+		return c, nil
+	case archive.TypeHardLink:
+		return nil, errLinkOnPipe
 	}
+	return nil, errNoFile
 }

@@ -90,10 +90,10 @@ func formatOfName(name string) convert.Format {
 }
 
 func (s *session) convertInto(out *output, in *input, options convert.Options) error {
-	s.startProgress(in.size)
+	s.startProgress(in.src.Size())
 	options.Entry, options.Progress = s.monitor().Entry, s.progress.Bytes.Store
 	options.Notice = func(n convert.Notice) { s.problem(problemOfNotice(n, in.name)) }
-	result, err := convert.Convert(s.ctx, out, s.reader(in), options)
+	result, err := convert.Convert(s.ctx, out, in.src, options)
 	if err != nil {
 		return in.wrap(explainConvert(in.name, result.From, err))
 	}

@@ -216,7 +216,7 @@ func epoch(needed bool) (time.Time, error) {
 // appendLists appends the names in the given list files.
 func (s *session) appendLists(names, lists []string, read func(r io.Reader, null bool) ([]string, error)) ([]string, error) {
 	for _, list := range lists {
-		in, err := open(list)
+		in, err := s.open(list)
 		if err != nil {
 			return nil, err
 		}

@@ -51,21 +51,21 @@ func (s *session) extract() error {
 	if err != nil {
 		return err
 	}
-	in, err := openArchive(s.operands[0])
+	in, err := s.openArchive(s.operands[0])
 	if err != nil {
 		return err
 	}
 	defer in.close()
 	s.cleanUpOnSignal()
-	if s.jobs > 1 {
+	if s.cores() > 1 {
 		// With no thread to spare, the runtime moves a worker to another one whenever a system call takes a moment.
-		runtime.GOMAXPROCS(s.jobs + 1)
+		runtime.GOMAXPROCS(s.cores() + 1)
 	}
 	var read int64
 	options.Reader.Progress = func(bytes int64) { read = bytes }
 	options.Monitor = s.monitor()
 	s.startProgress(s.sizeToExtract(in))
-	err = disk.Extract(s.ctx, s.reader(in), s.args.String(targetDirFlag), options)
+	err = disk.Extract(s.ctx, in.src, s.args.String(targetDirFlag), options)
 	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting {
 		s.hint("replace what exists with --overwrite, keep it with --skip-existing, or unpack elsewhere with -C DIR")
 	}
@@ -82,7 +82,7 @@ func (s *session) extract() error {
 	if len(s.operands) > 1 || s.args.Has(excludeFlag) || s.args.Has(skipExistingFlag) {
 		s.summarize("Unpacked %s", s.filesDone())
 	} else {
-		s.summarizeRatio("Unpacked "+s.filesDone(), s.progress.Bytes.Load(), max(read, in.size))
+		s.summarizeRatio("Unpacked "+s.filesDone(), s.progress.Bytes.Load(), max(read, in.src.Size()))
 	}
 	return nil
 }
@@ -130,7 +130,7 @@ func (s *session) maxSize() (int64, error) {
 
 // sizeToExtract returns the total for a progress bar, or 0 if no bar is wanted or the index cannot tell.
 func (s *session) sizeToExtract(in *input) (total int64) {
-	if !s.interactive || !in.seekable {
+	if !s.interactive || !in.src.Seekable() {
 		return 0
 	}
 	r, indexErr := in.index(s.jobs)

@@ -33,7 +33,7 @@ func (s *session) inspect() error {
 	if err := s.checkSVGFlag(); err != nil {
 		return err
 	}
-	in, err := openArchive(s.operands[0])
+	in, err := s.openArchive(s.operands[0])
 	if err != nil {
 		return err
 	}
@@ -44,13 +44,13 @@ func (s *session) inspect() error {
 		}
 	}
 	if len(s.operands) > 1 {
-		return in.wrap(s.inspectFile(in, path.Clean("/" + s.operands[1])[1:]))
+		return in.wrap(s.inspectFile(in, path.Clean("/" + s.paths()[0])[1:]))
 	}
 	return in.wrap(s.inspectArchive(in))
 }
 
 func (s *session) inspectArchive(in *input) error {
-	layout, err := archive.Inspect(s.ctx, s.reader(in))
+	layout, err := archive.Inspect(s.ctx, in.src)
 	if err != nil {
 		return err
 	}
@@ -63,7 +63,7 @@ func (s *session) inspectArchive(in *input) error {
 }
 
 func (s *session) inspectFile(in *input, name string) error {
-	layout, err := archive.InspectFile(s.ctx, s.reader(in), name)
+	layout, err := archive.InspectFile(s.ctx, in.src, name)
 	if errors.Is(err, fs.ErrNotExist) {
 		s.skipped(s.operands[1], notFound(name))
 		return nil
@@ -81,7 +81,7 @@ func (s *session) inspectFile(in *input, name string) error {
 
 func (s *session) drawLargestFile(in *input) error {
 	var largest archive.Header
-	for h, err := range archive.List(s.ctx, s.reader(in)) {
+	for h, err := range archive.List(s.ctx, in.src) {
 		if err != nil {
 			return err
 		}
@@ -93,7 +93,7 @@ func (s *session) drawLargestFile(in *input) error {
 		s.skipped(in.name, errNothingToDraw)
 		return nil
 	}
-	layout, err := archive.InspectFile(s.ctx, s.reader(in), largest.Path)
+	layout, err := archive.InspectFile(s.ctx, in.src, largest.Path)
 	if err != nil {
 		return err
 	}
@@ -105,7 +105,7 @@ func (s *session) draw(in *input, layout *archive.FileLayout) error {
 		s.skipped(layout.Header.Path, errNothingToDraw)
 		return nil
 	}
-	svg, err := report.FileSVG(in.file, layout)
+	svg, err := report.FileSVG(in.src, layout)
 	if err != nil {
 		return err
 	}

@@ -49,11 +49,11 @@ func (s *session) list() error {
 	if err := cmp.Or(s.args.Exclusive(longFlag, jsonFlag, nullNameFlag), s.args.Exclusive(jsonFlag, nullNameFlag)); err != nil {
 		return err
 	}
-	selection, err := disk.NewSelection(s.operands[1:], nil)
+	selection, err := disk.NewSelection(s.paths(), nil)
 	if err != nil {
 		return err
 	}
-	in, err := openArchive(s.operands[0])
+	in, err := s.openArchive(s.operands[0])
 	if err != nil {
 		return err
 	}
@@ -68,7 +68,7 @@ func (s *session) list() error {
 	case s.args.Has(nullNameFlag):
 		err = listing.Write(s.stdout, entries, listing.AppendNull)
 	case s.args.Has(longFlag) || s.verbose:
-		err = listing.WriteLong(s.stdout, entries, in.seekable)
+		err = listing.WriteLong(s.stdout, entries, in.src.Seekable())
 	default:
 		err = listing.Write(s.stdout, entries, listing.AppendName)
 	}
@@ -81,12 +81,12 @@ func (s *session) list() error {
 
 // entries returns the selected entries. Those of a seekable input can be ranged over more than once.
 func (s *session) entries(in *input, selection *disk.Selection) (iter.Seq2[archive.Header, error], error) {
-	if in.seekable {
+	if in.src.Seekable() {
 		r, err := in.index(s.jobs)
 		return selection.Entries(r), err
 	}
 	return func(yield func(archive.Header, error) bool) {
-		for h, err := range archive.List(s.ctx, s.reader(in)) {
+		for h, err := range archive.List(s.ctx, in.src) {
 			if (err != nil || selection.Match(&h)) && !yield(h, err) {
 				return
 			}

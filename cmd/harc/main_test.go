@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"math/rand/v2"
 	"os"
 	"os/exec"
@@ -22,10 +23,35 @@ func TestMain(m *testing.M) {
 	testscript.Main(m, map[string]func(){"harc": main})
 }
 
+// hasTool is the condition [tool:NAME] of scripts. In CI a missing tool is an error, and not a reason to leave out a test.
+func hasTool(condition string) (bool, error) {
+	name, ok := strings.CutPrefix(condition, "tool:")
+	if !ok {
+		return false, fmt.Errorf("unknown condition %q", condition)
+	}
+	_, err := exec.LookPath(name)
+	if err != nil && os.Getenv("CI") != "" {
+		return false, fmt.Errorf("CI must provide what this test needs: %w", err)
+	}
+	return err == nil, nil
+}
+
+// needTool returns the path of a program without which the test cannot run.
+func needTool(t *testing.T, name string) string {
+	t.Helper()
+	if found, err := hasTool("tool:" + name); err != nil {
+		t.Fatal(err)
+	} else if !found {
+		t.Skip("needs " + name)
+	}
+	return name
+}
+
 func TestScripts(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata",
 		RequireExplicitExec: true,
+		Condition:           hasTool,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
 			"exits": exits, "noise": noise, "flip": flip, "truncate": truncate,
 		},
@@ -76,9 +102,7 @@ func number(ts *testscript.TestScript, s string) int {
 
 // TestExamples runs the examples of the help in order, in one directory, as a new user would.
 func TestExamples(t *testing.T) {
-	if _, err := exec.LookPath("bash"); err != nil {
-		t.Skip(err)
-	}
+	needTool(t, "bash")
 	p := newProgram(newSession())
 	groups := [][]string{nil, nil}
 	for _, e := range p.Examples {
@@ -106,11 +130,7 @@ func TestExamples(t *testing.T) {
 
 // TestNoCgo guards the static binary: with cgo on, one import of net, os/user or archive/tar links the C library.
 func TestNoCgo(t *testing.T) {
-	tool, err := exec.LookPath("go")
-	if err != nil {
-		t.Skip(err)
-	}
-	list := exec.Command(tool, "list", "-deps", ".")
+	list := exec.Command(needTool(t, "go"), "list", "-deps", ".")
 	list.Env = append(os.Environ(), "CGO_ENABLED=1")
 	out, err := list.Output()
 	if packages := strings.Fields(string(out)); err != nil || !slices.Contains(packages, "runtime") {

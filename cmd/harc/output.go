@@ -94,7 +94,7 @@ func (o *output) commit(ctx context.Context) error {
 // rewrite runs a command that reads the archive of the first operand and writes that of the second.
 // The output is dropped unless the command commits it.
 func (s *session) rewrite(command func(*input, *output) error) error {
-	in, err := openArchive(s.operands[0])
+	in, err := s.openArchive(s.operands[0])
 	if err != nil {
 		return err
 	}

@@ -31,8 +31,8 @@ func (s *session) repair(in *input, out *output) error {
 	if err := s.makeSeekable(in); err != nil {
 		return err
 	}
-	s.startProgress(in.size)
-	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.file, in.size)
+	s.startProgress(in.src.Size())
+	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.src, in.src.Size())
 	if err != nil {
 		return in.wrap(explainRepair(in, err))
 	}

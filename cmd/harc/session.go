@@ -2,6 +2,7 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"fmt"
 	"os"
@@ -32,7 +33,7 @@ type session struct {
 	operands []string
 	started  time.Time
 
-	jobs           int
+	jobs           int // 0 leaves the choice to the library, which knows how much memory a job takes
 	verbose, quiet bool
 	interactive    bool // a progress bar and a summary are wanted
 
@@ -63,9 +64,7 @@ func (s *session) action(command func() error) func(cmdline.Args) error {
 			return err
 		}
 		s.args, s.operands = args, args.Operands()
-		s.jobs = runtime.GOMAXPROCS(0)
-		if jobs > 0 && int(jobs) < s.jobs {
-			s.jobs = int(jobs)
+		if s.jobs = min(int(jobs), runtime.GOMAXPROCS(0)); s.jobs > 0 && s.jobs < runtime.GOMAXPROCS(0) {
 			runtime.GOMAXPROCS(s.jobs) // the stages around the workers count too
 		}
 		s.quiet = args.Has(quietFlag)
@@ -75,6 +74,12 @@ func (s *session) action(command func() error) func(cmdline.Args) error {
 		return command()
 	}
 }
+
+// cores returns how many cores the command may use.
+func (s *session) cores() int { return cmp.Or(s.jobs, runtime.GOMAXPROCS(0)) }
+
+// paths returns the PATH operands that follow the archive.
+func (s *session) paths() []string { return entryPaths(s.operands[1:]) }
 
 // cleanUpOnSignal makes a signal cancel the session's context, where it would otherwise end the process at once.
 // A command calls it before it makes temporary files.

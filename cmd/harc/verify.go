@@ -32,7 +32,7 @@ func verifyCommand(s *session) cmdline.Command {
 
 func (s *session) verify() error {
 	var checked int64
-	for _, name := range s.operands {
+	for _, name := range expandWildcards("", s.operands) {
 		verdict := s.verdict(name)
 		s.stopProgress()
 		if !verdict.OK() || !s.quiet || s.args.Has(jsonFlag) {
@@ -58,7 +58,7 @@ func (s *session) verify() error {
 
 func (s *session) verdict(name string) *report.Verdict {
 	v := &report.Verdict{Archive: name, Against: s.args.String(againstFlag)}
-	in, err := openArchive(name)
+	in, err := s.openArchive(name)
 	if err != nil {
 		v.Err = err
 		return v
@@ -74,8 +74,8 @@ func (s *session) check(in *input, v *report.Verdict) (err error) {
 			return err
 		}
 	}
-	s.startProgress(in.size)
-	v.Report, err = archive.Verify(s.ctx, s.reader(in), archive.ReaderOptions{Jobs: s.jobs, Progress: s.progress.Bytes.Store})
+	s.startProgress(in.src.Size())
+	v.Report, err = archive.Verify(s.ctx, in.src, archive.ReaderOptions{Jobs: s.jobs, Progress: s.progress.Bytes.Store})
 	switch {
 	case err != nil && v.Report != nil && v.Report.Repairable:
 		return hinted{err, repairHint}
@@ -93,5 +93,5 @@ func (s *session) check(in *input, v *report.Verdict) (err error) {
 			v.Differences = append(v.Differences, p)
 		}
 	}
-	return disk.Compare(s.ctx, s.reader(in), v.Against, disk.CompareOptions{Reader: archive.ReaderOptions{Jobs: s.jobs}, Monitor: monitor})
+	return disk.Compare(s.ctx, in.src, v.Against, disk.CompareOptions{Reader: archive.ReaderOptions{Jobs: s.jobs}, Monitor: monitor})
 }

@@ -29,7 +29,7 @@ func DecodeTable(dst []format.Item, r format.Record, head []byte) ([]format.Item
 	d.columns = buffer.Sized(d.columns, table.WindowSize())
 	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
 		column, cause := explain(err)
-		return dst, format.Errorf("", r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
+		return dst, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
 	}
 	return table.ParseItems(dst, r, d.columns)
 }
@@ -59,7 +59,7 @@ func SalvageBody(window, body []byte, items []format.Item) {
 // BlockError reports that the codec refuses the blocks of a frame's item.
 func BlockError(it *format.Item, err error) error {
 	_, cause := explain(err)
-	return format.Errorf("", it.Frame, "%s: its data does not decode: %v", it.Path, cause)
+	return format.Errorf(ruleOf(err), it.Frame, "%s: its data does not decode: %v", it.Path, cause)
 }
 
 // ChecksumError reports that the file whose last piece is it fails its checksum.
@@ -73,4 +73,15 @@ func explain(err error) (int, error) {
 		return failure.Index, failure.Err
 	}
 	return 0, err
+}
+
+// ruleOf returns the rule for which the codec has refused its input.
+func ruleOf(err error) string {
+	if refusal, ok := errors.AsType[interface {
+		error
+		Rule() string
+	}](err); ok {
+		return refusal.Rule()
+	}
+	return ""
 }

@@ -4,6 +4,7 @@ import (
 	"io"
 	"sort"
 	"sync"
+	"sync/atomic"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -21,8 +22,12 @@ type Content struct {
 	frames *Frames
 	entry  *format.Item
 
-	mu      sync.Mutex
-	current *piece
+	// current is the piece that was read last. It keeps its frame's window in memory, even once the cache has dropped
+	// it, so that files which are read side by side do not make each other decode frames again.
+	current atomic.Pointer[piece]
+	closed  atomic.Bool
+
+	hashing sync.Mutex
 	digest  xxhash.Digest
 	hashed  int64 // the position up to which digest has come
 }
@@ -43,16 +48,15 @@ func (s *Frames) Open(entry *format.Item) *Content {
 
 // pieceAt returns the piece that holds position, or the last if that is past the end.
 func (c *Content) pieceAt(position int64) (*piece, error) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if p := c.current; p != nil && p.start <= position && (position < p.end || !p.unfinished) {
+	latest := c.current.Load()
+	if p := latest; p != nil && p.start <= position && (position < p.end || !p.unfinished) {
 		return p, nil
 	}
 	from, points := format.SeekPoint{Frame: c.entry.Frame}, c.entry.SeekPoints
 	if n := sort.Search(len(points), func(i int) bool { return points[i].Position > position }); n > 0 {
 		from = points[n-1]
 	}
-	if p := c.current; p != nil && from.Position < p.end && p.end <= position {
+	if p := latest; p != nil && from.Position < p.end && p.end <= position {
 		r, err := c.frames.file.NextRecord(p.next)
 		if err != nil {
 			return nil, err
@@ -68,10 +72,19 @@ func (c *Content) pieceAt(position int64) (*piece, error) {
 		return nil, err
 	}
 	p, err := c.accept(f, i, data)
-	if err == nil {
-		c.current = p
+	if err != nil {
+		return nil, err
 	}
-	return p, err
+	if c.current.Store(p); c.closed.Load() {
+		c.current.Store(nil)
+	}
+	return p, nil
+}
+
+// Close lets go of the memory that the content holds.
+func (c *Content) Close() {
+	c.closed.Store(true)
+	c.current.Store(nil)
 }
 
 // stepTo goes from frame to frame, by their tables, to the piece that holds position.
@@ -98,13 +111,14 @@ func (c *Content) stepTo(position int64, from format.SeekPoint) (*tableFrame, in
 }
 
 // accept makes a piece of a decoded item, and hashes it if it is the next in order.
-// It needs the lock.
 func (c *Content) accept(f *tableFrame, i int, data []byte) (*piece, error) {
 	it := &f.items[i]
 	p := &piece{
 		start: it.Position, end: it.Position + it.Span(), unfinished: it.Unfinished,
 		next: f.record.End(), view: frame.NewView(data, it.Holes),
 	}
+	c.hashing.Lock()
+	defer c.hashing.Unlock()
 	if p.start == c.hashed {
 		digest := c.digest
 		_, _ = digest.Write(data) // never fails
@@ -221,7 +235,5 @@ func (c *Content) acceptJob(j *job, position int64) (*piece, error) {
 	if _, err := locate(j.frame, c.entry, position); err != nil {
 		return nil, err
 	}
-	c.mu.Lock()
-	defer c.mu.Unlock()
 	return c.accept(j.frame, 0, j.data)
 }

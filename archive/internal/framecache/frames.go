@@ -13,6 +13,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -26,10 +27,10 @@ type Frames struct {
 	used    atomic.Bool // some frame has been decoded
 }
 
-// NewFrames returns the frames of file. Up to workers of them are decoded at once for
+// NewFrames returns the frames of src. Up to workers of them are decoded at once for
 // one [Content.Send].
-func NewFrames(file records.File, workers int) *Frames {
-	return &Frames{file: file, workers: workers, cache: lru.New[*tableFrame](cacheSize)}
+func NewFrames(src *source.Source, workers int) *Frames {
+	return &Frames{file: records.File{Source: src}, workers: workers, cache: lru.New[*tableFrame](cacheSize)}
 }
 
 type tableFrame struct {
@@ -156,22 +157,5 @@ func locate(f *tableFrame, entry *format.Item, position int64) (int, error) {
 		}
 		return 0, format.Errorf(rule, f.record.Offset, "%s: it is not where the index puts it", entry.Path)
 	}
-	if !agrees(&f.items[i], entry) {
-		return 0, format.Errorf("I2", f.record.Offset, "%s: the index and the frames disagree about it", entry.Path)
-	}
-	return i, nil
-}
-
-func agrees(piece, entry *format.Item) bool {
-	if !piece.Continued && (piece.Attributes != entry.Attributes || piece.Seconds != entry.Seconds || piece.Nanoseconds != entry.Nanoseconds) {
-		return false
-	}
-	if !piece.Continued && !piece.Unfinished && (piece.Stored != entry.Stored || piece.Sparse != entry.Sparse) {
-		return false
-	}
-	end := piece.Position + piece.Span()
-	if piece.Unfinished {
-		return piece.Type == entry.Type && end <= entry.Size && piece.Frame < entry.LastFrame()
-	}
-	return piece.Type == entry.Type && end == entry.Size && piece.Frame == entry.LastFrame() && piece.Checksum == entry.Checksum
+	return i, frame.CheckAgainstIndex(&f.items[i], entry)
 }

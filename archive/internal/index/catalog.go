@@ -9,7 +9,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
 
@@ -92,7 +92,7 @@ func (c *Catalog) flush() {
 }
 
 // Finish writes the pages, the page list and the trailer.
-func (c *Catalog) Finish(ctx context.Context, sink *stripe.Writer) error {
+func (c *Catalog) Finish(ctx context.Context, sink *records.Writer) error {
 	for c.flush(); len(c.runs) > 1; {
 		runs := c.runs
 		c.runs = nil

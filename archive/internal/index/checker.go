@@ -6,15 +6,17 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/ledger"
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
 
 // Checker parses the records of an index as they pass by, and checks them against
-// each other. The zero value expects the first page.
+// each other. The zero value expects the first record of an archive.
 type Checker struct {
 	// Partial says that records may have been lost, so that totals prove nothing.
 	Partial bool
 
+	latest   format.Kind // of the latest record that was not parity
 	items    []format.Item
 	last     format.Item
 	pages    []format.PageRef
@@ -23,22 +25,43 @@ type Checker struct {
 	pageList int64
 }
 
-// Record takes any record, and returns its items if it is a page.
-func (c *Checker) Record(r format.Record, head []byte) (items []format.Item, err error) {
-	switch r.Kind {
-	case format.KindPage:
-		items, err = c.Page(r, head)
-	case format.KindPageList:
-		_, err = c.PageList(r, head)
-	case format.KindTrailer:
-		_, err = c.Trailer(r, head)
+// Record is Follow and then Check.
+func (c *Checker) Record(r *records.Record) ([]format.Item, error) {
+	if err := c.Follow(r.Record); err != nil {
+		return nil, err
 	}
-	return items, err
+	return c.Check(r.Record, r.Head)
 }
 
-// Page returns the items of a page, which last until the next call. They may come
+// Follow enforces the order of records (rule A5) on the next one.
+func (c *Checker) Follow(r format.Record) error {
+	switch {
+	case r.Kind == format.KindParity:
+		return nil
+	case r.Kind < c.latest || r.Kind == format.KindPageList && c.latest == r.Kind:
+		return format.Errorf("A5", r.Offset, "the %v stands after the %v", r.Kind, c.latest)
+	case r.Kind == format.KindTrailer && c.latest != format.KindPageList && !c.Partial:
+		return format.Errorf("A5", r.Offset, "no page list stands before the trailer")
+	}
+	c.latest = r.Kind
+	return nil
+}
+
+// Check takes the head of any record. For a page it returns the items, which last until the next call, and may come
 // together with an error.
-func (c *Checker) Page(r format.Record, head []byte) ([]format.Item, error) {
+func (c *Checker) Check(r format.Record, head []byte) ([]format.Item, error) {
+	switch r.Kind {
+	case format.KindPage:
+		return c.page(r, head)
+	case format.KindPageList:
+		return nil, c.checkPageList(r, head)
+	case format.KindTrailer:
+		return nil, c.checkTrailer(r, head)
+	}
+	return nil, nil
+}
+
+func (c *Checker) page(r format.Record, head []byte) ([]format.Item, error) {
 	items, err := frame.DecodeTable(c.items[:0], r, head)
 	if err != nil {
 		return nil, err
@@ -59,26 +82,24 @@ func (c *Checker) Page(r format.Record, head []byte) ([]format.Item, error) {
 	return items, checkNesting(items, r.Offset)
 }
 
-// PageList returns what the page list says.
-func (c *Checker) PageList(r format.Record, head []byte) ([]format.PageRef, error) {
+func (c *Checker) checkPageList(r format.Record, head []byte) error {
 	c.pageList = r.Offset
 	pages, err := format.ParsePageList(head, r.Offset)
 	if err == nil && !c.Partial && !slices.Equal(pages, c.pages) {
-		return nil, format.Errorf("I5", r.Offset, "the page list does not describe the index pages")
+		return format.Errorf("I5", r.Offset, "the page list does not describe the index pages")
 	}
-	return pages, err
+	return err
 }
 
-// Trailer returns what the trailer says.
-func (c *Checker) Trailer(r format.Record, head []byte) (format.Trailer, error) {
+func (c *Checker) checkTrailer(r format.Record, head []byte) error {
 	trailer, err := format.ParseTrailer(head, r.Offset)
 	if err != nil || c.Partial {
-		return trailer, err
+		return err
 	}
 	if trailer.PageList != c.pageList {
-		return trailer, format.Errorf("I6", r.Offset, "the page list is not where the trailer puts it")
+		return format.Errorf("I6", r.Offset, "the page list is not where the trailer puts it")
 	}
-	return trailer, checkTotals(trailer, c.totals, r.Offset)
+	return checkTotals(trailer, c.totals, r.Offset)
 }
 
 // CountItems returns the number of entries that a page list stands for.

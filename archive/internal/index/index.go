@@ -3,6 +3,7 @@ package index
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"iter"
 	"sort"
@@ -12,6 +13,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/lru"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -31,7 +33,8 @@ type Index struct {
 }
 
 // Open reads the header, the trailer and the page list.
-func Open(file records.File) (*Index, error) {
+func Open(src *source.Source) (*Index, error) {
+	file := records.File{Source: src}
 	start, err := file.Bytes(nil, 0, int(min(file.Size(), format.SniffSize)))
 	if err != nil {
 		return nil, err
@@ -68,28 +71,25 @@ func ReadTrailer(file records.File) (format.Trailer, error) {
 
 // explainEnd says why the last bytes are not a trailer. Parsing them gave parseErr.
 func explainEnd(file records.File, parseErr error) error {
-	start := max(file.Size()-tailSize, 0)
-	tail, err := file.Bytes(nil, start, int(file.Size()-start))
+	var trailer *records.Record
+	err := records.Scan(file.Source, max(file.Size()-tailSize, 0), file.Size(), func(r *records.Record) bool {
+		if r.Kind == format.KindTrailer && r.End() <= file.Size() {
+			trailer = r
+		}
+		return trailer == nil
+	})
 	if err != nil {
 		return err
 	}
-	for at := 0; ; at++ {
-		skip := format.FindRecord(tail[at:], start+int64(at))
-		if skip < 0 {
-			break
-		}
-		at += skip
-		r, err := format.ParseRecord(tail[at:], start+int64(at))
-		if err != nil || r.Kind != format.KindTrailer || r.End() > file.Size() {
-			continue
-		}
-		if _, err := format.ParseTrailer(tail[at+format.RecordHeaderSize:][:r.HeadSize], r.Offset); err != nil {
-			return err
-		}
-		return format.Errorf("A7", r.End(), "bytes follow the trailer")
+	if trailer != nil {
+		_, err := format.ParseTrailer(trailer.Head, trailer.Offset)
+		return cmp.Or(trailer.Err, err, format.Errorf("A7", trailer.End(), "bytes follow the trailer"))
+	}
+	last, err := file.Bytes(nil, max(file.Size()-format.TrailerSize, 0), int(min(file.Size(), format.TrailerSize)))
+	if err != nil {
+		return err
 	}
 	// A cut can leave any record's sync mark in the trailer's place, but not its kind.
-	last := tail[max(len(tail)-format.TrailerSize, 0):]
 	if parseErr != nil && bytes.HasPrefix(last, append([]byte(format.SyncMark), byte(format.KindTrailer))) {
 		return parseErr
 	}

@@ -6,6 +6,7 @@ import (
 	"hash/maphash"
 	"strings"
 
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/format"
 )
 
@@ -56,16 +57,5 @@ func (t *trail) follow(path string) (key, []ancestor) {
 	}
 }
 
-// digest hashes the fields of a page's item that the frames hold too, except the
-// path and the seek points.
-func digest(it *format.Item) uint32 {
-	numbers := [...]int64{
-		int64(it.Type), it.Seconds, int64(it.Nanoseconds), it.Size, it.Stored, int64(it.Checksum), it.Frame,
-		int64(it.Mode), int64(it.UID), int64(it.GID), int64(it.DevMajor), int64(it.DevMinor),
-	}
-	return uint32(maphash.Comparable(seeds[0], struct {
-		numbers             [len(numbers)]int64
-		sparse              bool
-		user, group, target string
-	}{numbers, it.Sparse, it.User, it.Group, it.Target}))
-}
+// digest hashes the fields on which the index and the frames must agree.
+func digest(it *format.Item) uint32 { return uint32(maphash.Comparable(seeds[0], frame.FactsOf(it))) }

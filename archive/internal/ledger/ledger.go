@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/format"
 )
 
@@ -112,7 +113,7 @@ func (l *Ledger) Match(indexed *format.Item, offset int64) (found bool, err erro
 	case !n.isEntry():
 		return false, format.Errorf("I2", offset, "%s: it is in the index and not in the frames", indexed.Path)
 	case n.digest != digest(indexed):
-		return true, format.Errorf("I2", offset, "%s: the index and the frames disagree about it", indexed.Path)
+		return true, frame.DisagreementError(indexed.Path, offset)
 	case (n.spanned || len(indexed.SeekPoints) > 0) && !validSeekPoints(indexed.SeekPoints, l.seekPoints[n.key]):
 		return true, format.Errorf("I4", offset, "%s: its seek points do not match its pieces", indexed.Path)
 	}

@@ -10,6 +10,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
@@ -43,7 +44,7 @@ type encodedFrame struct {
 type Packer struct {
 	options    Options
 	windowSize int
-	sink       *stripe.Writer
+	sink       *records.Writer
 	queue      *pipeline.Queue[*Batch]
 	pool       pipeline.Pool[Batch]
 	encoders   []encoder // by worker
@@ -66,7 +67,7 @@ func New(w io.Writer, options Options) (*Packer, error) {
 	p := &Packer{
 		options:    options,
 		windowSize: first.WindowSize(),
-		sink:       stripe.NewWriter(w, options.Parity, workers),
+		sink:       records.NewWriter(w, stripe.NewEncoder(options.Parity, workers)),
 		encoders:   make([]encoder, workers),
 	}
 	p.encoders[0].body.Codec = first

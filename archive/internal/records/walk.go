@@ -1,59 +1,84 @@
 package records
 
 import (
-	"cmp"
-	"context"
+	"errors"
 	"io"
 
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
-// Order enforces the order of records (rule A5). The zero value stands at the header.
-type Order struct{ last format.Kind }
-
-// Follow notes the next record. If records may have been lost before it, the
-// trailer need not follow a page list.
-func (o *Order) Follow(r format.Record, afterLoss bool) error {
-	switch {
-	case r.Kind == format.KindParity:
-		return nil
-	case r.Kind < o.last || r.Kind == format.KindPageList && o.last == r.Kind:
-		return format.Errorf("A5", r.Offset, "the %v stands after the %v", r.Kind, o.last)
-	case r.Kind == format.KindTrailer && o.last != format.KindPageList && !afterLoss:
-		return format.Errorf("A5", r.Offset, "no page list stands before the trailer")
-	}
-	o.last = r.Kind
-	return nil
+// Walker reads a whole archive: its header, its records up to the trailer, and the end of the source. It leaves the
+// order of the records to its caller.
+type Walker struct {
+	*Reader
+	pastTrailer bool
 }
 
-// Walk calls visit for each record of the archive src, with a head and body that
-// have passed their checksums and last until visit returns. It enforces the A and R
-// rules, and stops at the first error.
-func Walk(ctx context.Context, src io.Reader, visit func(r format.Record, head, body []byte) error) error {
-	reader := NewReader(src)
-	if err := reader.Header(); err != nil {
-		return err
+// NewWalker returns a walker of the archive src.
+func NewWalker(src *source.Source) *Walker { return &Walker{Reader: NewReader(src)} }
+
+// Next is [Reader.Next] for each record in turn, and then returns io.EOF.
+func (w *Walker) Next(bodies *[]byte) (Record, error) {
+	if w.pastTrailer {
+		if err := w.End(); err != nil {
+			return Record{}, err
+		}
+		return Record{}, io.EOF
 	}
-	var order Order
-	var parts []byte
-	for order.last != format.KindTrailer {
-		if err := ctx.Err(); err != nil {
-			return err
+	if w.Position() == 0 {
+		if err := w.PeekHeader(); err != nil {
+			return Record{}, err
 		}
-		r, err := reader.Next()
-		if err != nil {
+		w.Discard(format.HeaderSize)
+	}
+	record, err := w.Reader.Next(bodies)
+	w.pastTrailer = record.Kind == format.KindTrailer
+	return record, err
+}
+
+// Walk calls visit for each record of the archive src, with a head and a body that have passed their checksums.
+// It stops at the first error.
+func Walk(src *source.Source, visit func(*Record) error) error {
+	for w := NewWalker(src); ; {
+		record, err := w.Next(nil)
+		switch {
+		case errors.Is(err, io.EOF):
+			return nil
+		case err != nil:
 			return err
+		case record.Err != nil:
+			return record.Err
 		}
-		if parts, err = reader.Append(parts[:0], r, r.HeadSize+r.BodySize); err != nil {
-			return err
-		}
-		head, body := parts[:r.HeadSize], parts[r.HeadSize:]
-		if err := cmp.Or(r.CheckHead(head), r.CheckBody(body), order.Follow(r, false)); err != nil {
-			return err
-		}
-		if err := visit(r, head, body); err != nil {
+		if err := visit(&record); err != nil {
 			return err
 		}
 	}
-	return reader.End()
+}
+
+// Scan calls visit, until it returns false, for each record whose header is intact and starts between two offsets of
+// a damaged archive. It takes linear time. The source must be seekable.
+func Scan(src *source.Source, from, to int64, visit func(*Record) bool) error {
+	r := NewReader(src)
+	var bodies []byte
+	for r.Jump(from); r.Offset() < to; bodies = bodies[:0] {
+		b, err := r.Peek(format.RecordHeaderSize)
+		if len(b) < format.RecordHeaderSize {
+			return err
+		}
+		if at := format.FindRecord(b, r.Offset()); at < 0 {
+			r.Discard(len(b) - format.RecordHeaderSize + 1)
+			continue
+		} else if at > 0 {
+			r.Discard(at)
+			continue
+		}
+		switch record, err := r.Next(&bodies); {
+		case errors.Is(err, format.ErrDamaged):
+			r.Discard(1) // the header passes its checksum, and breaks another rule
+		case err != nil || !visit(&record):
+			return err
+		}
+	}
+	return nil
 }

@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// segmentSize is a multiple of every cell size that a Writer uses, so that its
+	// segmentSize is a multiple of every cell size that an Encoder uses, so that its
 	// cells can be coded where they lie.
 	segmentSize = 8 << 20
 	// smallBacklog is how far the first segment grows by copying, which spares small
@@ -59,14 +59,12 @@ func (b *backlog) release(offset int64) {
 	}
 }
 
-// shrink gives up the released segments, but for one to go on with.
-func (b *backlog) shrink() {
-	if len(b.spare) > 1 {
-		for _, segment := range b.spare[1:] {
-			free(segment)
-		}
-		b.spare = slices.Delete(b.spare, 1, len(b.spare))
+// free gives all memory back to the system. The backlog must not be used again.
+func (b *backlog) free() {
+	for _, segment := range slices.Concat(b.segments, b.spare) {
+		free(segment)
 	}
+	b.segments, b.spare = nil, nil
 }
 
 // from returns the bytes from offset to the end of its segment, if they are held.

@@ -6,130 +6,91 @@ import (
 	"fmt"
 	"io"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
 
-// MaxHeadSize is more than any valid parity record's head takes.
-const MaxHeadSize = 8 * format.MaxStripeCells
+const (
+	// maxStreamBacklog exceeds what lies between the start of an Encoder's group and the
+	// end of its records, whatever the percentage.
+	maxStreamBacklog = 3 * holdSize
+	// maxLead exceeds what a walk has read beyond the last record that it has shown, unless it has met damage.
+	maxLead = 2*format.MaxPartSize + segmentSize
+)
 
-// Check enforces the rules P1 to P6 on an archive. Its verdict holds only for one
-// whose records pass their checksums, which it leaves to the caller to check.
-func Check(ctx context.Context, src io.ReaderAt, size int64) error {
-	c := checker{ctx: ctx, src: src, next: format.HeaderSize}
-	if err := c.advance(size); err != nil {
-		return err
-	}
-	return c.finish(size)
+// Checker enforces the rules P1 to P6 on the records that a walk shows it. Its verdict holds only for an archive whose
+// records all pass their checksums, which it leaves to the walk.
+type Checker struct {
+	ctx  context.Context
+	src  io.ReaderAt
+	held *backlog // what src is for a stream, or else nil
+	err  error    // the first broken rule
+
+	next      int64  // offset of the next record
+	covered   int64  // the end of the last group that is fully checked
+	group     Layout // of the latest parity record
+	skipCells bool   // held has let go of the bytes that P5 and P6 are about
+	stopped   bool   // the walk has met damage
 }
 
-// maxStreamBacklog exceeds what lies between the start of a Writer's group and the
-// end of its records, whatever the percentage.
-const maxStreamBacklog = 3 * holdSize
-
-// StreamChecker is [Check] for an archive that can be read only once. It holds the
-// bytes that await their parity for as long as a [Writer] would. If the parity comes
-// later than that, or there is none, it lets go of them, and cannot enforce P5 and P6.
-type StreamChecker struct {
-	checker checker
-	held    backlog
-	err     error
+// NewChecker returns a checker of the archive src.
+func NewChecker(ctx context.Context, src io.ReaderAt) *Checker {
+	return &Checker{ctx: ctx, src: src, next: format.HeaderSize}
 }
 
-// NewStreamChecker returns a checker that is to be written every byte of an archive.
-func NewStreamChecker(ctx context.Context) *StreamChecker {
-	s := &StreamChecker{}
-	s.checker = checker{ctx: ctx, src: &s.held, next: format.HeaderSize, stream: true}
-	return s
+// NewStreamChecker returns a checker of an archive that can be read only once, and the stream that the walk must read.
+// The checker holds the bytes that await their parity for as long as an [Encoder] would. If the parity comes later than
+// that, or there is none, it lets go of them, and cannot enforce P5 and P6.
+func NewStreamChecker(ctx context.Context, stream io.Reader) (*Checker, io.Reader) {
+	held := new(backlog)
+	c := NewChecker(ctx, held)
+	c.held = held
+	return c, io.TeeReader(stream, holder{c})
 }
 
-// Write never fails; Close gives the verdict.
-func (s *StreamChecker) Write(p []byte) (int, error) {
-	c := &s.checker
-	for rest := p; len(rest) > 0 && s.err == nil && !c.ended; {
-		n := min(len(rest), segmentSize)
-		s.held.append(rest[:n])
-		rest = rest[n:]
-		s.err = c.advance(s.held.end)
-		if c.skipCells {
-			s.held.release(c.next)
-			s.held.shrink()
-		} else {
-			s.held.release(c.covered)
-		}
+// A holder keeps what is written to it for a checker, for as long as that has a use for it.
+type holder struct{ *Checker }
+
+func (h holder) Write(p []byte) (int, error) {
+	if h.stopped = h.stopped || h.held.end-h.next > maxLead; !h.stopped && !h.skipCells && h.err == nil {
+		h.held.append(p)
 	}
 	return len(p), nil
 }
 
-// Close returns the first broken rule, or else [format.ErrLimit] if it had to skip one.
-func (s *StreamChecker) Close() error {
-	if s.err != nil {
-		return s.err
+// Record takes the next record.
+func (c *Checker) Record(r *records.Record) {
+	if c.stopped = c.stopped || r.Err != nil || r.Position != c.next || r.Offset != c.next; c.stopped || c.err != nil {
+		return
 	}
-	return s.checker.finish(s.held.end)
-}
-
-// checker steps from record to record.
-type checker struct {
-	ctx       context.Context
-	src       io.ReaderAt
-	stream    bool // src holds only recent bytes
-	skipCells bool // and no longer those that P5 and P6 are about
-
-	next    int64  // offset of the next record
-	covered int64  // the end of the last group that is fully checked
-	group   Layout // of the latest parity record
-	ended   bool   // the trailer has been seen
-	buf     [format.RecordHeaderSize + MaxHeadSize]byte
-}
-
-// advance checks the records that end at or before limit.
-func (c *checker) advance(limit int64) error {
-	for !c.ended && c.next+format.RecordHeaderSize <= limit {
-		if err := c.ctx.Err(); err != nil {
-			return err
-		}
-		b := c.buf[:min(int64(len(c.buf)), limit-c.next)]
-		if err := ReadFull(c.src, b, c.next); err != nil {
-			return err
-		}
-		r, err := format.ParseRecord(b, c.next)
-		if err != nil {
-			return err
-		}
-		if c.stream && c.parityIsOverdue(r) {
-			c.skipCells = true
-		}
-		if r.End() > limit {
-			break
-		}
-		if err := c.record(r, b[format.RecordHeaderSize:]); err != nil {
-			return err
-		}
-		c.next = r.End()
+	if c.held != nil && !c.skipCells && c.parityIsOverdue(r.Record) {
+		c.skipCells = true
+		c.held.free()
 	}
-	return nil
+	c.err, c.next = c.place(r.Record, r.Head), r.End()
+	if c.held != nil && !c.skipCells {
+		c.held.release(c.covered)
+	}
 }
 
-// parityIsOverdue reports whether a Writer would have closed a group before r.
-func (c *checker) parityIsOverdue(r format.Record) bool {
+// parityIsOverdue reports whether an Encoder would have closed a group before r.
+func (c *Checker) parityIsOverdue(r format.Record) bool {
 	if r.Kind == format.KindParity || r.Kind == format.KindTrailer {
 		return r.Offset-c.covered > maxStreamBacklog
 	}
 	return r.Offset-c.covered > holdSize
 }
 
-func (c *checker) finish(size int64) error {
-	switch {
-	case !c.ended:
-		return errTruncated(size)
-	case c.skipCells && c.group.Size > 0:
+// Err returns the first broken rule, or else [format.ErrLimit] if the checker had to skip one.
+func (c *Checker) Err() error {
+	if c.err == nil && c.skipCells && c.group.Size > 0 {
 		return fmt.Errorf("%w: its parity stands too far from its data to be checked on a pipe; verify it from a file", format.ErrLimit)
 	}
-	return nil
+	return c.err
 }
 
-// record checks the place of r among the groups. Its head starts rest.
-func (c *checker) record(r format.Record, rest []byte) error {
+// place checks the place of r among the groups.
+func (c *Checker) place(r format.Record, head []byte) error {
 	inGroup := c.group.Size > 0 && r.Offset < c.group.RecordsEnd()
 	switch {
 	case inGroup && r.Kind != format.KindParity:
@@ -137,11 +98,10 @@ func (c *checker) record(r format.Record, rest []byte) error {
 	case !inGroup && c.group.Last && r.Kind != format.KindTrailer:
 		return format.Errorf("P4", r.Offset, "the trailer does not follow the last group's parity")
 	case r.Kind == format.KindParity:
-		return c.parityRecord(r, rest[:min(r.HeadSize, len(rest))], inGroup)
+		return c.parityRecord(r, head, inGroup)
 	case r.Kind != format.KindTrailer:
 		return nil
 	}
-	c.ended = true
 	switch {
 	case c.group.Last:
 		return c.checkCells()
@@ -151,7 +111,7 @@ func (c *checker) record(r format.Record, rest []byte) error {
 	return nil
 }
 
-func (c *checker) parityRecord(r format.Record, head []byte, inGroup bool) error {
+func (c *Checker) parityRecord(r format.Record, head []byte, inGroup bool) error {
 	p, err := format.ParseParity(r, head)
 	if err != nil {
 		return err
@@ -171,7 +131,7 @@ func (c *checker) parityRecord(r format.Record, head []byte, inGroup bool) error
 }
 
 // checkCells computes the group's records again and compares them.
-func (c *checker) checkCells() error {
+func (c *Checker) checkCells() error {
 	c.covered = c.group.End()
 	if c.skipCells {
 		return nil
@@ -199,7 +159,7 @@ func checkStripe(c *Coder, stripe int, stored []byte) error {
 	body := len(stored) - c.layout.CellSize
 	for index := range c.layout.Parities {
 		offset := c.layout.RecordOffset(stripe, index)
-		if err := ReadFull(c.src, stored, offset); err != nil {
+		if err := records.ReadFull(c.src, stored, offset); err != nil {
 			return err
 		}
 		switch want := c.Record(index); {

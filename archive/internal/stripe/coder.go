@@ -1,11 +1,11 @@
 package stripe
 
 import (
-	"errors"
 	"io"
 
 	"github.com/klauspost/reedsolomon"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
 
@@ -29,7 +29,7 @@ func NewCoder(src io.ReaderAt, l Layout) (*Coder, error) {
 	var trailer []byte
 	if l.Last {
 		trailer = make([]byte, format.TrailerSize)
-		if err := ReadFull(src, trailer, l.RecordsEnd()); err != nil {
+		if err := records.ReadFull(src, trailer, l.RecordsEnd()); err != nil {
 			return nil, err
 		}
 	}
@@ -71,7 +71,7 @@ func (c *Coder) readCell(row int) ([]byte, error) {
 		}
 	}
 	cell := c.room(row)
-	if err := ReadFull(c.src, cell[:data.Size], data.Offset); err != nil {
+	if err := records.ReadFull(c.src, cell[:data.Size], data.Offset); err != nil {
 		return nil, err
 	}
 	clear(cell[data.Size:])
@@ -129,23 +129,4 @@ func (c *Coder) Record(index int) []byte {
 	r.Offset = c.layout.RecordOffset(c.stripe, index)
 	r.Append(c.record[:0])
 	return c.record
-}
-
-// ReadFull fills b from offset on. The end of src means a truncated archive.
-func ReadFull(src io.ReaderAt, b []byte, offset int64) error {
-	if len(b) == 0 {
-		return nil
-	}
-	n, err := src.ReadAt(b, offset)
-	switch {
-	case n == len(b):
-		return nil
-	case errors.Is(err, io.EOF):
-		return errTruncated(offset + int64(n))
-	}
-	return err
-}
-
-func errTruncated(size int64) error {
-	return format.Errorf("A6", size, "it ends before its trailer")
 }

@@ -7,9 +7,9 @@ import (
 )
 
 const (
-	// groupSize is the size of every group that a Writer makes, but the last.
+	// groupSize is the size of every group that an Encoder makes, but the last.
 	groupSize = 32 << 20
-	// holdSize is how much a Writer lets gather before it closes a group. Holding two
+	// holdSize is how much an Encoder lets gather before it closes a group. Holding two
 	// groups' worth keeps the last group from being small, and so easy to destroy.
 	holdSize = 2 * groupSize
 
@@ -29,7 +29,7 @@ const (
 
 // innerGroup returns the geometry of a group that is not the last. Its parity will
 // itself be protected, so it gets percent parts in 100+percent, which makes the archive
-// grow by percent in all, and ensures that a Writer holds less after each group.
+// grow by percent in all, and ensures that an Encoder holds less after each group.
 func innerGroup(start int64, percent int) format.Group {
 	g := format.Group{Start: start, Size: groupSize, CellSize: largeCellSize}
 	return divide(g, percent, 100+percent, minParities)

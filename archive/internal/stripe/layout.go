@@ -1,4 +1,4 @@
-// Package stripe writes and checks the parity records of FORMAT.md section 11.
+// Package stripe computes and checks the parity records of FORMAT.md section 11.
 // Package parity builds repair on it.
 package stripe
 

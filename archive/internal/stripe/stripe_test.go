@@ -2,6 +2,7 @@ package stripe
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"io"
 	"math/rand/v2"
@@ -10,6 +11,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -21,7 +24,7 @@ func randomBytes(n int) []byte {
 
 // write writes count frames with the given body, and a trailer.
 func write(dst io.Writer, body []byte, count, percent, jobs int) error {
-	w := NewWriter(dst, percent, jobs)
+	w := records.NewWriter(dst, NewEncoder(percent, jobs))
 	r := format.NewRecord(format.KindFrame, nil, body)
 	for range count {
 		if _, err := w.WriteRecord(r, nil, body); err != nil {
@@ -45,24 +48,24 @@ type record struct {
 	head, body []byte
 }
 
-func split(t *testing.T, archive []byte) (records []record) {
+func split(t *testing.T, archive []byte) (parts []record) {
 	t.Helper()
 	for offset := int64(format.HeaderSize); offset < int64(len(archive)); {
 		r, err := format.ParseRecord(archive[offset:], offset)
 		if err != nil {
 			t.Fatal(err)
 		}
-		parts := archive[offset+format.RecordHeaderSize : r.End()]
-		records = append(records, record{r.Kind, parts[:r.HeadSize], parts[r.HeadSize:]})
+		rest := archive[offset+format.RecordHeaderSize : r.End()]
+		parts = append(parts, record{r.Kind, rest[:r.HeadSize], rest[r.HeadSize:]})
 		offset = r.End()
 	}
-	return records
+	return parts
 }
 
 // join gives the records right checksums, whatever they hold.
-func join(records []record) []byte {
+func join(parts []record) []byte {
 	archive := format.AppendHeader(nil)
-	for _, part := range records {
+	for _, part := range parts {
 		r := format.NewRecord(part.kind, part.head, part.body)
 		r.Offset = int64(len(archive))
 		archive = slices.Concat(r.Append(archive), part.head, part.body)
@@ -70,7 +73,24 @@ func join(records []record) []byte {
 	return archive
 }
 
-// brokenRule returns the rule that Check and StreamChecker both name, or "".
+// walk shows a checker the records of src, and returns the first fault.
+func walk(t *testing.T, c *Checker, src io.Reader) error {
+	err := records.Walk(source.New(t.Context(), src), func(r *records.Record) error {
+		c.Record(r)
+		return nil
+	})
+	return cmp.Or(c.Err(), err)
+}
+
+// checkStream checks what write writes as a stream.
+func checkStream(t *testing.T, write func(io.Writer) error) (*Checker, error) {
+	r, w := io.Pipe()
+	go func() { w.CloseWithError(write(w)) }()
+	c, src := NewStreamChecker(t.Context(), r)
+	return c, errors.Join(walk(t, c, src), r.Close())
+}
+
+// brokenRule returns the rule that the checkers of a file and of a stream both name, or "".
 func brokenRule(t *testing.T, archive []byte, writeSize int) string {
 	t.Helper()
 	rule := func(err error) string {
@@ -81,11 +101,15 @@ func brokenRule(t *testing.T, archive []byte, writeSize int) string {
 		}
 		return ""
 	}
-	stream := NewStreamChecker(t.Context())
-	for part := range slices.Chunk(archive, writeSize) {
-		_, _ = stream.Write(part)
-	}
-	file, pipe := rule(Check(t.Context(), bytes.NewReader(archive), int64(len(archive)))), rule(stream.Close())
+	_, err := checkStream(t, func(w io.Writer) error {
+		for part := range slices.Chunk(archive, writeSize) {
+			if _, err := w.Write(part); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+	file, pipe := rule(walk(t, NewChecker(t.Context(), bytes.NewReader(archive)), bytes.NewReader(archive))), rule(err)
 	if file != pipe {
 		t.Fatalf("a file breaks rule %q, and a pipe rule %q", file, pipe)
 	}
@@ -109,8 +133,8 @@ func TestCellsFollowTheFormat(t *testing.T) {
 		}
 	}
 	archive := build(t, 1_500_001, 3, 5, 2)
-	records := split(t, archive)
-	for _, r := range records[3 : len(records)-1] {
+	parts := split(t, archive)
+	for _, r := range parts[3 : len(parts)-1] {
 		p, err := format.ParseParity(format.Record{Offset: 1, BodySize: len(r.body)}, r.head)
 		if err != nil || p.Stripes < 2 {
 			t.Fatalf("%+v: %v", p.Group, err)
@@ -184,12 +208,9 @@ func TestBrokenRules(t *testing.T) {
 func TestLongStreamsAreCheckedInBoundedMemory(t *testing.T) {
 	const bodySize = 5 << 20
 	for _, percent := range []int{0, 5} {
-		stream := NewStreamChecker(t.Context())
-		if err := write(stream, randomBytes(bodySize), 22, percent, 2); err != nil {
-			t.Fatal(err)
-		}
-		if err := stream.Close(); err != nil || stream.checker.skipCells != (percent == 0) {
-			t.Errorf("%d%%: error %v, cells skipped: %v", percent, err, stream.checker.skipCells)
+		stream, err := checkStream(t, func(w io.Writer) error { return write(w, randomBytes(bodySize), 22, percent, 2) })
+		if err != nil || stream.skipCells != (percent == 0) {
+			t.Errorf("%d%%: error %v, cells skipped: %v", percent, err, stream.skipCells)
 		}
 		limit := map[int]int{0: 3 * segmentSize, 5: holdSize + bodySize + segmentSize}[percent]
 		if held := (len(stream.held.segments) + len(stream.held.spare)) * segmentSize; held > limit {
@@ -199,20 +220,19 @@ func TestLongStreamsAreCheckedInBoundedMemory(t *testing.T) {
 }
 
 func TestSkippedCellsAreNotCalledIntact(t *testing.T) {
-	stream, body := NewStreamChecker(t.Context()), make([]byte, 10<<20)
-	w, r := NewWriter(stream, 1, 2), format.NewRecord(format.KindFrame, nil, body)
-	// A writer that takes its bytes for covered closes no group, so all end up in the last.
-	w.covered = 2 * holdSize
-	for range 8 {
-		if _, err := w.WriteRecord(r, nil, body); err != nil {
-			t.Fatal(err)
+	_, err := checkStream(t, func(stream io.Writer) error {
+		// An encoder that takes its bytes for covered closes no group, so all end up in the last.
+		parity, body := &Encoder{percent: 1, jobs: 2, covered: 2 * holdSize}, make([]byte, 10<<20)
+		w, r := records.NewWriter(stream, parity), format.NewRecord(format.KindFrame, nil, body)
+		for range 8 {
+			if _, err := w.WriteRecord(r, nil, body); err != nil {
+				return err
+			}
 		}
-	}
-	w.covered = 0
-	if err := w.Close(format.Trailer{PageList: format.HeaderSize}); err != nil {
-		t.Fatal(err)
-	}
-	if err := stream.Close(); !errors.Is(err, format.ErrLimit) {
+		parity.covered = 0
+		return w.Close(format.Trailer{PageList: format.HeaderSize})
+	})
+	if !errors.Is(err, format.ErrLimit) {
 		t.Fatal(err)
 	}
 }

@@ -1,51 +1,56 @@
 package unpack
 
 import (
-	"cmp"
+	"errors"
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
-// decode is the workers' step.
-func (s *Scanner) decode(worker int, b *Batch) {
-	b.window = s.windows.Get(b.size)
+// A decoder gives the pieces of batches their data, and checks it. All workers share it.
+type decoder struct {
+	src             *source.Source
+	salvage         bool // try the pieces of a damaged body one by one
+	windows, bodies buffer.Stack
+	parts           partHasher
+}
+
+func (d *decoder) decode(b *Batch) {
+	b.window = d.windows.Get(b.size)
 	window := b.window
 	for i := range b.frames {
 		f := &b.frames[i]
-		s.decodeFrame(b, f, window)
+		d.decodeFrame(b, f, window)
 		window = window[frame.WindowSize(b.items[f.first:f.end]):]
 	}
-	s.parts.hash(b)
-	if s.options.Write != nil {
-		s.options.Write(worker, b)
-	}
-	s.bodies.Put(b.bodies)
+	d.bodies.Put(b.bodies)
 	b.bodies = nil
-	if !s.options.KeepData && b.footprint <= lightFootprint {
-		s.release(b)
-	}
+	d.parts.hash(b)
 }
 
-// decodeFrame decodes a frame as far as its last wanted piece, into the start of window.
-func (s *Scanner) decodeFrame(b *Batch, f *batchFrame, window []byte) {
+// decodeFrame decodes a frame as far as its last wanted piece, into the start of window. What is wrong with its body
+// goes into the record's Err.
+func (d *decoder) decodeFrame(b *Batch, f *batchFrame, window []byte) {
 	pieces := b.Pieces[f.first:f.end]
 	for len(pieces) > 0 && pieces[len(pieces)-1].Skip {
 		pieces = pieces[:len(pieces)-1]
 	}
-	items, body := b.items[f.first:][:len(pieces)], b.bodies[f.body:][:f.record.BodySize]
-	if f.err == nil {
-		f.err = f.record.CheckBody(body)
+	items, record := b.items[f.first:][:len(pieces)], &f.record
+	body, err := d.body(b, f)
+	if record.Err == nil {
+		record.Err = err
 	}
 	take := func(i int, data []byte) { pieces[i].take(data) }
-	if f.err == nil {
-		f.err = frame.DecodeBody(window, body, items, take)
+	if record.Err == nil {
+		record.Err = frame.DecodeBody(window, body, items, take)
 	}
 	switch {
-	case f.err == nil:
-	case s.options.Salvage:
+	case record.Err == nil:
+	case d.salvage && errors.Is(record.Err, format.ErrDamaged):
 		frame.SalvageBody(window[:frame.WindowSize(items)], body, items)
 		for i := range pieces {
 			take(i, window[:items[i].Size])
@@ -54,10 +59,26 @@ func (s *Scanner) decodeFrame(b *Batch, f *batchFrame, window []byte) {
 	default:
 		for i := range pieces {
 			if p := &pieces[i]; !p.Skip {
-				p.Data, p.Err = nil, f.err
+				p.Data, p.Err = nil, record.Err
 			}
 		}
 	}
+}
+
+// body returns a frame's body and the verdict of its checksum. A deferred body is read here, so that the reading is
+// shared out too, and the bytes arrive in the cache of the core that decodes them.
+func (d *decoder) body(b *Batch, f *batchFrame) ([]byte, error) {
+	size := f.record.BodySize
+	if !f.record.Deferred {
+		body := b.bodies[f.body:][:size]
+		return body, f.record.CheckBody(body)
+	}
+	b.bodies = buffer.Grow(b.bodies, size)
+	body := b.bodies[len(b.bodies):][:size]
+	if err := f.record.Load(d.src, body); err != nil {
+		return body, err
+	}
+	return body, f.record.CheckBody(body)
 }
 
 // take gives a piece its data, or for a whole file that fails its checksum, that error.
@@ -69,41 +90,4 @@ func (p *Piece) take(data []byte) {
 	default:
 		p.Data, p.Err = data[:len(data):len(data)], nil
 	}
-}
-
-// isPart reports whether the piece's file has others.
-func (p *Piece) isPart() bool { return p.Continued || p.Unfinished }
-
-// commit gives the verdicts that depend on earlier batches. Outside a salvage it
-// returns the first damage.
-func (s *Scanner) commit(b *Batch) (first error) {
-	for i := range b.frames {
-		f := &b.frames[i]
-		if f.err != nil {
-			first = cmp.Or(first, s.fault(Damage{f.record.Offset, f.present, PartFrame, f.err}))
-		}
-		for j := f.first; j < f.end; j++ {
-			if p := &b.Pieces[j]; !p.Skip {
-				first = cmp.Or(first, s.judge(p, f))
-			}
-		}
-	}
-	return first
-}
-
-// judge gives the verdict on a piece of the frame f, and returns any damage that f's own
-// has not explained.
-func (s *Scanner) judge(p *Piece, f *batchFrame) error {
-	s.tainted = f.err != nil || p.Continued && s.tainted
-	explained := s.tainted
-	if p.Type == format.TypeHardLink && s.damage.lost[p.Target] != nil {
-		p.Err, explained = errTargetLost, true
-	}
-	if p.Err != nil {
-		s.lose(p.Path, p.Err)
-	}
-	if explained {
-		return nil
-	}
-	return s.fault(Damage{f.record.Offset, f.present, PartFrame, p.Err})
 }

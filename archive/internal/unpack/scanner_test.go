@@ -3,7 +3,6 @@ package unpack_test
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"math/rand/v2"
 	"slices"
@@ -11,8 +10,8 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/index"
-	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -44,7 +43,7 @@ func testArchive(t *testing.T) (data []byte, content map[string][]byte) {
 // scan returns the content of the files that are wanted, and the frames that were read.
 func scan(t *testing.T, src io.Reader, options unpack.Options) (content map[string][]byte, frames int, err error) {
 	options.KeepData = true
-	scanner := unpack.NewScanner(t.Context(), src, options)
+	scanner := unpack.NewScanner(t.Context(), source.New(t.Context(), src), options)
 	defer scanner.Close()
 	for content = map[string][]byte{}; ; frames++ {
 		batch, err := scanner.Next()
@@ -60,9 +59,9 @@ func scan(t *testing.T, src io.Reader, options unpack.Options) (content map[stri
 }
 
 func selectionOf(t *testing.T, data []byte, paths []string) *unpack.Selection {
-	x, err := index.Open(records.File{SectionReader: records.Seekable(bytes.NewReader(data))})
+	x, err := index.Open(source.New(t.Context(), bytes.NewReader(data)))
 	check(t, err)
-	selection := unpack.NewSelection(x)
+	selection := new(unpack.Selection)
 	for _, path := range paths {
 		it, err := x.Lookup(path)
 		check(t, err)
@@ -78,13 +77,13 @@ func TestEveryWayOfChoosingGivesTheSameFiles(t *testing.T) {
 		frames int // that a selection needs
 	}{{nil, 0}, {[]string{"c"}, 1}, {[]string{"e", "a"}, 2}, {[]string{"b"}, 3}, {[]string{"a", "d"}, 4}} {
 		want := func(it *format.Item) bool { return slices.Contains(test.paths, it.Path) }
-		plan := func(b *unpack.Batch) error {
+		plan := func(b *unpack.Batch) (unpack.Task, error) {
 			for i := range b.Pieces {
 				if p := &b.Pieces[i]; !p.Continued {
 					p.Skip = !want(p.Item)
 				}
 			}
-			return nil
+			return nil, nil
 		}
 		for _, options := range []unpack.Options{{Want: want}, {Plan: plan}, {Selection: selectionOf(t, data, test.paths)}} {
 			got, frames, err := scan(t, bytes.NewReader(data), options)
@@ -115,23 +114,35 @@ func TestLimitsCountOnlyWhatIsWanted(t *testing.T) {
 	}
 }
 
+// A notingTask notes its number when it is committed, if it has seen data before.
+type notingTask struct {
+	batch     *unpack.Batch
+	number    int
+	hadData   bool
+	committed *[]int
+}
+
+func (n *notingTask) Write(int) { n.hadData = len(n.batch.Pieces[0].Data) > 0 }
+
+func (n *notingTask) Commit() error {
+	if n.hadData {
+		*n.committed = append(*n.committed, n.number)
+	}
+	return nil
+}
+
 func TestStepsSeeEachBatchInTurn(t *testing.T) {
 	data, _ := testArchive(t)
-	planned := 0
-	scanner := unpack.NewScanner(t.Context(), bytes.NewReader(data), unpack.Options{
+	var planned int
+	var committed []int
+	check(t, unpack.Run(t.Context(), source.New(t.Context(), bytes.NewReader(data)), unpack.Options{
 		Jobs: 3,
-		Plan: func(b *unpack.Batch) error {
-			b.State = fmt.Sprint(b.State, planned)
+		Plan: func(b *unpack.Batch) (unpack.Task, error) {
 			planned++
-			return nil
+			return &notingTask{batch: b, number: planned, committed: &committed}, nil
 		},
-		Write: func(_ int, b *unpack.Batch) { b.State = fmt.Sprint(b.State, len(b.Pieces[0].Data) > 0) },
-	})
-	defer scanner.Close()
-	for i := range 5 {
-		batch, err := scanner.Next()
-		if check(t, err); batch.State != fmt.Sprintf("<nil> %dtrue", i) {
-			t.Errorf("batch %d has the state %q", i, batch.State)
-		}
+	}))
+	if want := []int{1, 2, 3, 4, 5}; !slices.Equal(committed, want) {
+		t.Errorf("committed %v, want %v", committed, want)
 	}
 }

@@ -5,15 +5,15 @@ import (
 	"io"
 	"slices"
 
-	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
-// Selection is a set of entries from an archive's index. It serves one scan.
+// Selection is a set of entries from an archive's index. It serves one scan, of a source that can seek.
+// The zero value is empty.
 type Selection struct {
-	file    records.File
 	entries ledger.Ledger
 	spans   []span
 	totals  format.Trailer
@@ -22,9 +22,6 @@ type Selection struct {
 
 // A span is the offsets of the first and the last frame of an entry.
 type span struct{ first, last int64 }
-
-// NewSelection returns an empty selection.
-func NewSelection(x *index.Index) *Selection { return &Selection{file: x.File} }
 
 // Add selects an item of the index. Adding it again does nothing.
 func (s *Selection) Add(it *format.Item) {
@@ -37,31 +34,57 @@ func (s *Selection) Add(it *format.Item) {
 	}
 }
 
-// Size returns the sum of the selected files' lengths.
-func (s *Selection) Size() int64 { return s.totals.Size }
+// A selection is the scope of its scan. It has read the index already, and expects gaps.
 
-func (s *Selection) sort() {
-	slices.SortFunc(s.spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
+func (s *Selection) follow(r format.Record) error {
+	if r.Kind != format.KindFrame && r.Kind != format.KindParity {
+		return format.Errorf("I2", r.Offset, "the index takes the %v for a frame", r.Kind)
+	}
+	return nil
 }
 
-// next returns where to read after offset, or io.EOF when all entries have been met.
-func (s *Selection) next(offset int64) (int64, error) {
-	for len(s.spans) > 0 && s.spans[0].last < offset {
-		s.spans = s.spans[1:]
-	}
-	switch {
-	case len(s.spans) > 0:
-		return max(offset, s.spans[0].first), nil
-	case s.found != s.totals.Entries:
-		return 0, format.Errorf("I2", offset, "the frames have %d of the %d entries that the index puts in them", s.found, s.totals.Entries)
-	}
-	return 0, io.EOF
-}
+func (s *Selection) begin(it *format.Item) (bool, error) { return s.entries.Has(it.Path), nil }
 
-// meet checks a selected entry, as the frames have it, against the index.
-func (s *Selection) meet(entry format.Item) error {
+func (s *Selection) end(entry *format.Item) error {
 	s.found++
-	entry.SeekPoints = nil // the scan has not relied on any but the last
-	_, err := s.entries.Match(&entry, entry.Frame)
+	whole := *entry
+	whole.SeekPoints = nil // the scan has not relied on any but the last
+	_, err := s.entries.Match(&whole, whole.Frame)
 	return err
+}
+
+func (*Selection) checkIndex(*records.Record) error { return nil }
+func (*Selection) setPartial()                      {}
+func (*Selection) isPartial() bool                  { return true }
+
+// selectedFrames feeds a scan the frames of a selection.
+type selectedFrames struct {
+	*records.Reader
+	selection *Selection
+	spans     []span // those that are left, by their first frame
+}
+
+func (s *Selection) feed(src *source.Source) Feed {
+	slices.SortFunc(s.spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
+	return &selectedFrames{Reader: records.NewReader(src), selection: s, spans: s.spans}
+}
+
+func (f *selectedFrames) Next(bodies *[]byte) (records.Record, error) {
+	offset := f.Offset()
+	for len(f.spans) > 0 && f.spans[0].last < offset {
+		f.spans = f.spans[1:]
+	}
+	if len(f.spans) == 0 {
+		if found, selected := f.selection.found, f.selection.totals.Entries; found != selected {
+			return records.Record{}, format.Errorf("I2", offset, "the frames have %d of the %d entries that the index puts in them", found, selected)
+		}
+		return records.Record{}, io.EOF
+	}
+	f.Jump(max(offset, f.spans[0].first))
+	record, err := f.Reader.Next(bodies)
+	record.AfterGap = record.Offset != offset
+	if record.Kind == format.KindParity && record.Err == nil {
+		f.Jump(records.AfterParity(record.Record, record.Head))
+	}
+	return record, err
 }

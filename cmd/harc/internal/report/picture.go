@@ -8,7 +8,6 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/cmd/harc/internal/codetree"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
-	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/codec/huffman"
 )
 
@@ -21,10 +20,12 @@ func FileSVG(src io.ReaderAt, f *archive.FileLayout) (string, error) {
 	block := f.Blocks[number]
 	index := max(0, slices.IndexFunc(block.Streams, isCoded))
 	stream := block.Streams[index]
-	counts, err := countSymbols(src, streamOffset(block, index), stream)
+	symbols, err := block.ReadStream(src, index)
 	if err != nil {
 		return "", err
 	}
+	var counts huffman.Histogram
+	counts.Add(symbols)
 	title := fmt.Sprintf("%s, block %d, %s: ", escape.Text(f.Header.Path), number+1, stream.Name)
 	lengths := stream.Lengths[:]
 	switch stream.Form {
@@ -49,26 +50,4 @@ func FileSVG(src io.ReaderAt, f *archive.FileLayout) (string, error) {
 		}
 	}
 	return codetree.New(leaves).SVG(title), nil
-}
-
-// streamOffset counts back from the end of the block, where its streams and then its extra bits stand.
-func streamOffset(block archive.Block, index int) int64 {
-	start := block.Stored - block.ExtraBits
-	for _, stream := range block.Streams[index:] {
-		start -= stream.Size
-	}
-	return block.Offset + int64(start)
-}
-
-func countSymbols(src io.ReaderAt, offset int64, stream codec.StreamInfo) (*huffman.Histogram, error) {
-	stored, symbols := make([]byte, stream.Size), make([]byte, stream.Symbols)
-	if _, err := src.ReadAt(stored, offset); err != nil {
-		return nil, err
-	}
-	if _, err := new(huffman.Decoder).Decode(symbols, stored); err != nil {
-		return nil, fmt.Errorf("%w: %w", archive.ErrDamaged, err)
-	}
-	var counts huffman.Histogram
-	counts.Add(symbols)
-	return &counts, nil
 }

@@ -14,8 +14,8 @@ import (
 type Verdict struct {
 	Archive     string
 	Report      *archive.Report // nil if the archive could not be read
-	Err         error
-	Against     string // the directory that it was compared with, if any
+	Err         error           // with an intact Report, why the comparison could not be finished
+	Against     string          // the directory that it was compared with, if any
 	Differences []disk.Problem
 }
 
@@ -26,7 +26,7 @@ func (v *Verdict) status() string {
 	switch {
 	case v.Report != nil && len(v.Report.Damage) > 0:
 		return "damaged"
-	case v.Err != nil:
+	case v.Report == nil:
 		return "unreadable"
 	case len(v.Differences) > 0:
 		return "differs"
@@ -50,7 +50,9 @@ func (v *Verdict) Text() string {
 	if v.Report.HasParity {
 		b.WriteString(", with parity")
 	}
-	if v.Against != "" {
+	if v.Against != "" && v.Err != nil {
+		fmt.Fprintf(&b, "; could not be compared with %s", escape.Text(v.Against))
+	} else if v.Against != "" {
 		fmt.Fprintf(&b, "; %s from %s", units.Count(int64(len(v.Differences)), "difference", "differences"), escape.Text(v.Against))
 	}
 	b.WriteString("\n")
@@ -147,7 +149,7 @@ func (v *Verdict) JSON() any {
 	if v.Report != nil {
 		j.findingsJSON = newFindings(v.Report)
 	}
-	if v.Against != "" {
+	if v.Against != "" && (v.Err == nil || v.status() != "intact") { // an empty list must not pass for a finished comparison
 		j.Differences = []differenceJSON{}
 	}
 	for _, d := range v.Differences {

@@ -1,0 +1,99 @@
+package records
+
+import (
+	"errors"
+	"io"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
+)
+
+// ReadFull fills b from offset on. If src ends before that, the archive is truncated.
+func ReadFull(src io.ReaderAt, b []byte, offset int64) error {
+	if len(b) == 0 {
+		return nil
+	}
+	switch n, err := src.ReadAt(b, offset); {
+	case n == len(b):
+		return nil
+	case err == nil || errors.Is(err, io.EOF):
+		return truncated(offset)
+	default:
+		return err
+	}
+}
+
+func truncated(offset int64) error {
+	return format.Errorf("A6", offset, "it ends before its trailer")
+}
+
+// File reads records at known offsets of a source that can seek. It is safe for concurrent use.
+type File struct{ *source.Source }
+
+// Bytes reads n bytes at offset, into buf if that has room.
+func (f File) Bytes(buf []byte, offset int64, n int) ([]byte, error) {
+	if int64(n) > f.Size()-offset {
+		return buf, truncated(offset)
+	}
+	buf = buffer.Sized(buf, n)
+	return buf, ReadFull(f, buf, offset)
+}
+
+// Record reads the record header at offset.
+func (f File) Record(offset int64) (format.Record, error) {
+	b, err := f.Bytes(nil, offset, format.RecordHeaderSize)
+	if err != nil {
+		return format.Record{}, err
+	}
+	return format.ParseRecord(b, offset)
+}
+
+// NextRecord is like Record, but passes over parity records.
+func (f File) NextRecord(offset int64) (format.Record, error) {
+	for {
+		r, err := f.Record(offset)
+		if err != nil || r.Kind != format.KindParity {
+			return r, err
+		}
+		head, err := f.Head(nil, r)
+		if err != nil && !errors.Is(err, format.ErrDamaged) {
+			return r, err
+		}
+		if offset = r.End(); err == nil {
+			offset = AfterParity(r, head)
+		}
+	}
+}
+
+// AfterParity returns the offset that follows the last parity record of r's group. If the head does not tell, that is
+// the offset that follows r.
+func AfterParity(r format.Record, head []byte) int64 {
+	p, err := format.ParseParity(r, head)
+	if err != nil {
+		return r.End()
+	}
+	left := (p.Parities-p.Index)*p.Stripes - p.Stripe
+	return r.Offset + int64(left)*int64(r.Size())
+}
+
+// Head reads and checks a record's head, and its body too if that is empty.
+func (f File) Head(buf []byte, r format.Record) ([]byte, error) {
+	buf, err := f.Bytes(buf, r.Offset+format.RecordHeaderSize, r.HeadSize)
+	if err == nil {
+		err = r.CheckHead(buf)
+	}
+	if err == nil && r.BodySize == 0 {
+		err = r.CheckBody(nil)
+	}
+	return buf, err
+}
+
+// Body reads and checks a record's body.
+func (f File) Body(buf []byte, r format.Record) ([]byte, error) {
+	buf, err := f.Bytes(buf, r.End()-int64(r.BodySize), r.BodySize)
+	if err != nil {
+		return buf, err
+	}
+	return buf, r.CheckBody(buf)
+}

@@ -1,0 +1,81 @@
+package resync
+
+import (
+	"bytes"
+	"math"
+
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/codec"
+	"github.com/harc-format/harc/format"
+)
+
+// reach is the distance within which a stored archive shows a sign: at most its last block, which has no size in its
+// header, lies between a record and either a full block's header or the archive's trailer.
+const reach = 2*codec.MaxBlockSize + 64<<10
+
+// The headers of a full block that is not the last of its piece, up to where they are always the same
+// (FORMAT.md section 8), and the start of a trailer.
+var (
+	rawBlock     = []byte("\x00\x80\x80\x10\x00")
+	matchesBlock = []byte("\x01\x80\x80\x10")
+	trailerStart = []byte(format.SyncMark + "\x05\x00\x00\x00")
+)
+
+// signs watches the bytes of one search for what shows that they may lie inside a stored archive: a second header,
+// a trailer that does not end the input, or the header of a full block. It looks at each byte once.
+type signs struct {
+	scanned int64 // the position up to which it has looked
+	latest  int64 // the position of the latest sign
+	header  int64 // the position of the first intact archive header
+}
+
+const nowhere = math.MinInt64
+
+func (s *signs) restart(position int64) {
+	if position > s.scanned || s.scanned == 0 {
+		*s = signs{scanned: position, latest: nowhere, header: nowhere}
+	}
+}
+
+// near reports whether there is a sign within reach of where the reader stands.
+func (s *signs) near(r *records.Reader, inArchive bool) (bool, error) {
+	err := s.scan(r, reach, inArchive)
+	return s.latest >= r.Position()-reach, err
+}
+
+// scan looks for signs that start in the reader's next n bytes. Unless the search is already in an archive, the first
+// header is the archive's own.
+func (s *signs) scan(r *records.Reader, n int, inArchive bool) error {
+	from := int(s.scanned - r.Position())
+	if from >= n {
+		return nil
+	}
+	b, err := r.Peek(n + format.TrailerSize + 1)
+	if n = min(n, len(b)); err != nil || from >= n {
+		return err
+	}
+	each := func(pattern []byte, isSign func(at int) bool) {
+		for at := from; ; at++ {
+			skip := bytes.Index(b[at:min(len(b), n+len(pattern)-1)], pattern)
+			if at += skip; skip < 0 {
+				return
+			}
+			if isSign(at) {
+				s.latest = max(s.latest, r.Position()+int64(at))
+			}
+		}
+	}
+	always := func(int) bool { return true }
+	each(rawBlock, always)
+	each(matchesBlock, always)
+	each(trailerStart, func(at int) bool { return at+format.TrailerSize < len(b) })
+	each([]byte(format.Magic), func(at int) bool {
+		isOwn := !inArchive && s.header == nowhere && format.CheckHeader(b[at:]) == nil
+		if isOwn {
+			s.header = r.Position() + int64(at)
+		}
+		return !isOwn
+	})
+	s.scanned = r.Position() + int64(n)
+	return nil
+}

@@ -1,0 +1,98 @@
+// Package salvage is what a scan does about damage when it is to go on: it finds the records that are left, and keeps
+// an account of what is lost.
+package salvage
+
+import (
+	"errors"
+	"strings"
+
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/resync"
+	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
+)
+
+// maxLostSize bounds the list of lost entries, because long paths can compress to almost
+// nothing. It has room for about two million ordinary ones.
+const maxLostSize = 256 << 20
+
+// Options configure a [Log]. They mean the same as in [resync.Options].
+type Options struct {
+	Progress    func(position int64)
+	SearchLimit int64
+}
+
+// Log is an [unpack.Recovery] for one scan.
+type Log struct {
+	walker    *resync.Walker
+	landmarks landmarks
+	damage    []Damage
+	lost      map[string]error
+	lostSize  int // the memory that lost takes
+	census    unpack.Census
+}
+
+// New returns the log for a scan of src.
+func New(src *source.Source, options Options) *Log {
+	l := &Log{lost: map[string]error{}}
+	l.walker = resync.NewWalker(src, resync.Options{Fault: l.noteFault, Progress: options.Progress, SearchLimit: options.SearchLimit})
+	return l
+}
+
+// Next returns the next record whose header is intact.
+func (l *Log) Next(bodies *[]byte) (records.Record, error) {
+	r, err := l.walker.Next(bodies)
+	if err != nil {
+		return r, err
+	}
+	if fault := l.landmarks.note(&r); r.Err == nil {
+		r.Err = fault
+	}
+	return r, nil
+}
+
+// Position returns how much of the source has been read.
+func (l *Log) Position() int64 { return l.walker.Position() }
+
+func (l *Log) noteFault(f resync.Fault) {
+	parts := [...]Part{resync.BadHeader: PartHeader, resync.Gap: PartUnknown, resync.Extra: PartExtra, resync.Shortage: partOfPrevious}
+	l.damage = append(l.damage, Damage{f.Offset, f.Size, parts[f.Kind], f.Err})
+}
+
+// Tolerate logs damage to a record. It returns any other cause.
+func (l *Log) Tolerate(r *records.Record, cause error) error {
+	if !errors.Is(cause, format.ErrDamaged) {
+		return cause
+	}
+	d := Damage{r.Offset, r.Present, partOf(r.Kind), cause}
+	if n := len(l.damage); n == 0 || !sameRange(l.damage[n-1], d) {
+		l.damage = append(l.damage, d)
+	}
+	return nil
+}
+
+func partOf(kind format.Kind) Part {
+	switch kind {
+	case format.KindFrame:
+		return PartFrame
+	case format.KindParity:
+		return PartParity
+	}
+	return PartIndex
+}
+
+// Lose notes that an entry cannot be had.
+func (l *Log) Lose(path string, cause error) {
+	const overhead = 64
+	if l.lostSize < maxLostSize && l.lost[path] == nil {
+		l.lost[strings.Clone(path)] = cause
+		l.lostSize += len(path) + overhead
+	}
+}
+
+// IsLost reports whether Lose has been told of an entry.
+func (l *Log) IsLost(path string) bool { return l.lost[path] != nil }
+
+// Conclude takes what the scan knows of the entries.
+func (l *Log) Conclude(census unpack.Census) { l.census = census }

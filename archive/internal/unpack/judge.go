@@ -1,0 +1,47 @@
+package unpack
+
+import (
+	"cmp"
+
+	"github.com/harc-format/harc/format"
+)
+
+// A judge gives the verdicts that depend on earlier batches, and passes on what the workers have found.
+type judge struct {
+	recovery Recovery
+	// inDamagedFrame says that the current file has a piece in a frame whose damage has been reported, which explains
+	// why the file fails its checksum.
+	inDamagedFrame bool
+}
+
+// batch takes the next decoded batch, and returns the first fault that is not tolerated.
+func (j *judge) batch(b *Batch) (first error) {
+	for i := range b.frames {
+		f := &b.frames[i]
+		if f.record.Err != nil {
+			first = cmp.Or(first, j.recovery.Tolerate(&f.record, f.record.Err))
+		}
+		for k := f.first; k < f.end; k++ {
+			if p := &b.Pieces[k]; !p.Skip {
+				first = cmp.Or(first, j.piece(p, f))
+			}
+		}
+	}
+	return first
+}
+
+func (j *judge) piece(p *Piece, f *batchFrame) error {
+	j.inDamagedFrame = f.record.Err != nil || p.Continued && j.inDamagedFrame
+	explained := j.inDamagedFrame
+	if p.Type == format.TypeHardLink && j.recovery.IsLost(p.Target) {
+		p.Err, explained = errTargetLost, true
+	}
+	if p.Err == nil {
+		return nil
+	}
+	j.recovery.Lose(p.Path, p.Err)
+	if explained {
+		return nil
+	}
+	return j.recovery.Tolerate(&f.record, p.Err)
+}
