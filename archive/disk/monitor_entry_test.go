@@ -19,7 +19,7 @@ func TestTheMonitorGetsWhatTheIndexSays(t *testing.T) {
 	for _, f := range []struct {
 		path       string
 		size, hole int64
-	}{{"plain", 10, 0}, {"sparse", 10, 8192}, {"spanning", 5 << 20, 8192}} {
+	}{{"plain", 10, 0}, {"sparse", 10, 8192}, {"vast", 5 << 20, 8192}} {
 		headerErr := w.WriteHeader(&archive.Header{Path: f.path, Mode: 0o644})
 		_, writeErr := w.Write(make([]byte, f.size))
 		err = errors.Join(err, headerErr, writeErr, w.WriteHole(f.hole))
