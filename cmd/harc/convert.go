@@ -45,7 +45,7 @@ func convertCommand(s *session) cmdline.Command {
 			TARGET is given by --to, or else by its suffix: .harc, .tar, .tar.gz, .tgz, .tar.zst, .tzst or .zip. For any other name and
 			for standard output, harc becomes plain tar and the rest becomes harc.`,
 		Operands: []cmdline.Operand{{Name: "SOURCE"}, {Name: "TARGET"}},
-		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag}, writerFlags),
+		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag}, writerFlags, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "From harc to tar", Line: "harc convert src.harc src.tar"},
 			{What: "From tar to harc, with parity", Line: "harc convert --parity 5 src.tar safe.harc"},

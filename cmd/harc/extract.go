@@ -5,6 +5,7 @@ import (
 	"errors"
 	"math"
 	"runtime"
+	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
@@ -34,8 +35,8 @@ func extractCommand(s *session) cmdline.Command {
 		Details: `A PATH selects that entry and all below it, or else is a glob. Nothing is written outside the destination or
 			through a symbolic link, and no file is replaced without --overwrite.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags: []cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
-			noSameOwnerFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag},
+		Flags: slices.Concat([]cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
+			noSameOwnerFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
 			{What: "Put one file back as it was", Line: "harc extract --overwrite src.harc src/main.go"},

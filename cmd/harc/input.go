@@ -18,12 +18,16 @@ import (
 // stdio is the name of standard input and output on the command line.
 const stdio = "-"
 
-// input is a file or a stream that a command reads.
+// sourceFlags are taken by every command that reads an archive.
+var sourceFlags = []cmdline.Flag{headerFlag}
+
+// input is a file, a stream or a URL that a command reads.
 type input struct {
-	name     string // for messages
-	file     *os.File
+	name     string         // for messages
+	file     *os.File       // nil for a URL
 	src      *source.Source // its content; the library leaves one that can seek at its start
 	leftover string         // a temporary file for close to remove
+	hangUp   func()         // ends the connections of a URL; nil for anything else
 }
 
 // open opens the named file, or standard input.
@@ -62,6 +66,9 @@ func (p stream) Read(b []byte) (int, error) { return interrupt.NewPipe(p.session
 
 // openArchive opens an archive for reading. Every command gets its archives from here.
 func (s *session) openArchive(name string) (*input, error) {
+	if isURL(name) {
+		return s.openURL(name)
+	}
 	in, err := s.open(name)
 	if err == nil && isTerminal(in.file) {
 		in.close()
@@ -72,7 +79,10 @@ func (s *session) openArchive(name string) (*input, error) {
 }
 
 func (in *input) close() {
-	if in.file != os.Stdin {
+	if in.hangUp != nil {
+		in.hangUp()
+	}
+	if in.file != nil && in.file != os.Stdin {
 		_ = in.file.Close() // it was only read
 	}
 	if in.leftover != "" {

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"iter"
+	"slices"
 	"strings"
 
 	"github.com/harc-format/harc/archive"
@@ -34,7 +35,7 @@ func listCommand(s *session) cmdline.Command {
 		Details: `A PATH selects that entry and all below it, or else is a glob. Names are escaped, except with --null and
 			--json. Of a file only the index is read, so use 'harc verify' to find damage.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    []cmdline.Flag{longFlag, jsonFlag, nullNameFlag},
+		Flags:    slices.Concat([]cmdline.Flag{longFlag, jsonFlag, nullNameFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Everything, as a table", Line: "harc list -l src.harc"},
 			{What: "The Go files at any depth", Line: "harc list src.harc '**/*.go'"},

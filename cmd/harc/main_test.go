@@ -128,15 +128,22 @@ func TestExamples(t *testing.T) {
 	}
 }
 
-// TestNoCgo guards the static binary: with cgo on, one import of net, os/user or archive/tar links the C library.
-func TestNoCgo(t *testing.T) {
-	list := exec.Command(needTool(t, "go"), "list", "-deps", ".")
+// TestTheCoreLinksNoExtras guards programs that only read and write archives: they get no network, FUSE or age code,
+// and nothing that links the C library when cgo is on.
+func TestTheCoreLinksNoExtras(t *testing.T) {
+	list := exec.Command(needTool(t, "go"), "list", "-deps", "../../format", "../../codec", "../../archive")
 	list.Env = append(os.Environ(), "CGO_ENABLED=1")
 	out, err := list.Output()
-	if packages := strings.Fields(string(out)); err != nil || !slices.Contains(packages, "runtime") {
+	packages := strings.Fields(string(out))
+	if err != nil || !slices.Contains(packages, "runtime") {
 		t.Fatalf("go list: %v\n%s", err, out)
-	} else if slices.Contains(packages, "runtime/cgo") {
-		t.Error("harc depends on runtime/cgo")
+	}
+	for _, name := range packages {
+		for _, banned := range []string{"net", "runtime/cgo", "github.com/hanwen/go-fuse", "filippo.io/age"} {
+			if name == banned || strings.HasPrefix(name, banned+"/") {
+				t.Errorf("format, codec or archive depends on %s", name)
+			}
+		}
 	}
 }
 

@@ -112,6 +112,9 @@ func (s *session) rewrite(command func(*input, *output) error) error {
 
 // checkDistinct refuses an output that would replace or change the input.
 func checkDistinct(in *input, output string) error {
+	if in.file == nil {
+		return nil
+	}
 	target, err := os.Stat(output)
 	if output == stdio {
 		target, err = os.Stdout.Stat()

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/parity"
@@ -18,7 +19,7 @@ func repairCommand(s *session) cmdline.Command {
 		Details: `OUTPUT becomes the original archive, byte for byte, and ARCHIVE is never changed. The archive must have been
 			made with --parity. With too much damage there is no output, and 'harc extract --salvage' is the way on.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "OUTPUT"}},
-		Flags:    []cmdline.Flag{forceFlag, noSyncFlag},
+		Flags:    slices.Concat([]cmdline.Flag{forceFlag, noSyncFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Write a mended copy", Line: "harc repair backup.harc mended.harc"},
 			{What: "Mend and unpack in one go", Line: "harc repair backup.harc - | harc extract -C restored -"},

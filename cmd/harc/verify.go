@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
@@ -21,7 +22,7 @@ func verifyCommand(s *session) cmdline.Command {
 		Details: `It goes on past damage, and reports the byte ranges, the entries affected, and whether 'harc repair' can mend
 			it. With --against, each difference from the disk is named and makes the exit code 1.`,
 		Operands: []cmdline.Operand{{Name: "ARCHIVE", Repeats: true}},
-		Flags:    []cmdline.Flag{againstFlag, jsonFlag},
+		Flags:    slices.Concat([]cmdline.Flag{againstFlag, jsonFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Check all archives here", Line: "harc verify *.harc"},
 			{What: "Before deleting the originals", Line: "harc verify --against . src.harc"},
@@ -57,7 +58,7 @@ func (s *session) verify() error {
 }
 
 func (s *session) verdict(name string) *report.Verdict {
-	v := &report.Verdict{Archive: name, Against: s.args.String(againstFlag)}
+	v := &report.Verdict{Archive: redact(name), Against: s.args.String(againstFlag)}
 	in, err := s.openArchive(name)
 	if err != nil {
 		v.Err = err
