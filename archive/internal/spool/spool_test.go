@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"slices"
+	"sync"
 	"testing"
 )
 
@@ -37,5 +38,54 @@ func TestReadsBackAndLeavesNothing(t *testing.T) {
 	}
 	if left, err := os.ReadDir(dir); err != nil || len(left) > 0 {
 		t.Errorf("left behind: %v, %v", left, err)
+	}
+}
+
+func TestFileHoldsOnlyCiphertextUnderFreshKeys(t *testing.T) {
+	var s Spool
+	defer s.Close()
+	text := bytes.Repeat([]byte("a secret"), bufferSize/8)
+	var earlier []byte
+	for range 2 {
+		s.Reset()
+		for _, part := range [][]byte{text, {0}} {
+			if _, err := s.Write(part); err != nil {
+				t.Fatal(err)
+			}
+		}
+		stored := make([]byte, len(text))
+		if _, err := s.file.ReadAt(stored, 0); err != nil {
+			t.Fatal(err)
+		}
+		if bytes.Contains(stored, text[:8]) || bytes.Equal(stored, earlier) || bytes.Contains(stored[16:], stored[:16]) {
+			t.Fatal("the file has plaintext, or a key stream that repeats")
+		}
+		earlier = stored
+		var back bytes.Buffer
+		if _, err := s.WriteTo(&back); err != nil || !bytes.Equal(back.Bytes(), append(text, 0)) {
+			t.Fatalf("read back %d bytes, %v", back.Len(), err)
+		}
+	}
+}
+
+func TestReadsOverlapWrites(t *testing.T) {
+	want := make([]byte, 3*bufferSize)
+	_, _ = rand.NewChaCha8([32]byte{}).Read(want)
+	var s Spool
+	defer s.Close()
+	var readers sync.WaitGroup
+	defer readers.Wait()
+	for part := range slices.Chunk(want, 300_007) {
+		if _, err := s.Write(part); err != nil {
+			t.Fatal(err)
+		}
+		readers.Go(func() {
+			size := s.Size()
+			got := make([]byte, min(size, 500_001))
+			offset := size - int64(len(got))
+			if _, err := s.ReadAt(got, offset); err != nil || !bytes.Equal(got, want[offset:size]) {
+				t.Errorf("wrong bytes at %d, %v", offset, err)
+			}
+		})
 	}
 }
