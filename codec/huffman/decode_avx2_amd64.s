@@ -6,736 +6,840 @@
 #include "go_asm.h"
 
 // func decodeAVX2(c *byte, dst []byte, src []byte, positions []uint32, rows *byte)
-// Requires: AVX, AVX2, MMX+
-TEXT ·decodeAVX2(SB), $1280-88
+// Requires: AVX, AVX2, CMOV, MMX+
+TEXT ·decodeAVX2(SB), $1472-88
+	LEAQ 63(SP), AX
+	ANDQ $-64, AX
+	MOVQ src_base+32(FP), CX
+	MOVQ positions_len+64(FP), DX
+	MOVQ c+0(FP), BX
+
 	// Build the tables.
-	LEAQ           63(SP), AX
-	ANDQ           $-64, AX
-	MOVQ           c+0(FP), CX
-	VMOVDQU        splat_1<>+0(SB), Y0
-	VPBROADCASTW   sortedCode_limits+2(CX), Y1
-	VPSRLW         $0x07, Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPCMPGTB       nibbles_1<>+0(SB), Y1, Y1
+	VMOVDQU        samples_1<>+0(SB), Y0
+	VMOVDQU        sampleCodes_1<>+0(SB), Y1
+	VMOVDQU        splat_1<>+0(SB), Y2
+	VMOVDQU        samples_2<>+0(SB), Y3
+	VMOVDQU        sampleCodes_2<>+0(SB), Y4
+	VMOVDQU        splat_1<>+0(SB), Y5
+	VPBROADCASTW   sortedCode_limits+2(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y6
+	VPADDW         Y6, Y5, Y5
+	VPBROADCASTW   sortedCode_limits+4(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y6
+	VPADDW         Y6, Y5, Y5
+	VPBROADCASTW   sortedCode_limits+6(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y6
+	VPADDW         Y6, Y5, Y5
+	VPBROADCASTW   sortedCode_limits+8(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y6
+	VPADDW         Y6, Y5, Y5
+	VPBROADCASTW   sortedCode_limits+10(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y7
+	VPADDW         Y7, Y5, Y5
+	VPSRLW         $0x03, Y6, Y6
+	VPBROADCASTB   X6, Y6
+	VPXOR          splat_2<>+0(SB), Y6, Y6
+	VMOVDQU        Y6, 704(AX)
+	VPBROADCASTW   sortedCode_limits+12(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y7
+	VPADDW         Y7, Y5, Y5
+	VPSRLW         $0x03, Y6, Y6
+	VPBROADCASTB   X6, Y6
+	VPXOR          splat_2<>+0(SB), Y6, Y6
+	VMOVDQU        Y6, 736(AX)
+	VPBROADCASTW   sortedCode_limits+14(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y7
+	VPADDW         Y7, Y5, Y5
+	VPSRLW         $0x03, Y6, Y6
+	VPBROADCASTB   X6, Y6
+	VPXOR          splat_2<>+0(SB), Y6, Y6
+	VMOVDQU        Y6, 768(AX)
+	VPBROADCASTW   sortedCode_limits+16(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y7
+	VPADDW         Y7, Y5, Y5
+	VPSRLW         $0x03, Y6, Y6
+	VPBROADCASTB   X6, Y6
+	VPXOR          splat_2<>+0(SB), Y6, Y6
+	VMOVDQU        Y6, 800(AX)
+	VPBROADCASTW   sortedCode_limits+18(BX), Y6
+	VPCMPGTW       Y1, Y6, Y7
+	VPADDW         Y7, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y7
+	VPADDW         Y7, Y5, Y5
+	VPSRLW         $0x01, Y6, Y6
+	VPBROADCASTB   X6, Y6
+	VPXOR          splat_2<>+0(SB), Y6, Y6
+	VMOVDQU        Y6, 832(AX)
+	VPBROADCASTW   sortedCode_limits+20(BX), Y6
+	VPCMPGTW       Y1, Y6, Y1
+	VPADDW         Y1, Y2, Y2
+	VPCMPGTW       Y4, Y6, Y1
+	VPADDW         Y1, Y5, Y5
+	VPSRLW         $0x01, Y6, Y1
+	VPBROADCASTB   X1, Y1
+	VPXOR          splat_2<>+0(SB), Y1, Y1
+	VMOVDQU        Y1, 864(AX)
+	VPXOR          Y1, Y1, Y1
+	VMOVDQU        Y1, 640(AX)
+	VPSRLW         $0x08, Y3, Y1
+	VPSRLW         $0x08, Y0, Y4
+	VPACKUSWB      Y1, Y4, Y1
+	VPSRLW         $0x04, Y1, Y4
+	VPAND          splat_3<>+0(SB), Y4, Y4
+	VPCMPGTB       704(AX), Y1, Y6
+	VPCMPGTB       736(AX), Y1, Y7
+	VPADDB         Y6, Y7, Y6
+	VPCMPGTB       768(AX), Y1, Y7
+	VPCMPGTB       800(AX), Y1, Y1
+	VPADDB         Y7, Y1, Y1
+	VPADDB         Y6, Y1, Y1
+	VMOVDQU        640(AX), Y6
+	VPSHUFB        Y4, Y6, Y4
+	VPSRLW         $0x06, Y3, Y3
+	VPSRLW         $0x06, Y0, Y0
+	VPACKUSWB      Y3, Y0, Y0
+	VPCMPGTB       832(AX), Y0, Y3
+	VPCMPGTB       864(AX), Y0, Y0
+	VPADDB         Y3, Y0, Y0
+	VPADDB         Y4, Y0, Y0
 	VPADDB         Y1, Y0, Y0
-	VPBROADCASTW   sortedCode_limits+4(CX), Y1
-	VPSRLW         $0x07, Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPCMPGTB       nibbles_1<>+0(SB), Y1, Y1
-	VPADDB         Y1, Y0, Y0
-	VPBROADCASTW   sortedCode_limits+6(CX), Y1
-	VPSRLW         $0x07, Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPCMPGTB       nibbles_1<>+0(SB), Y1, Y1
-	VPADDB         Y1, Y0, Y0
-	VPBROADCASTW   sortedCode_limits+8(CX), Y1
-	VPSRLW         $0x07, Y1, Y1
-	VPACKUSWB      Y1, Y1, Y1
-	VPCMPGTB       nibbles_1<>+0(SB), Y1, Y1
-	VPADDB         Y1, Y0, Y0
-	VPBROADCASTW   sortedCode_limits+10(CX), Y1
-	VPSRLW         $0x03, Y1, Y1
-	VPXOR          Y2, Y2, Y2
-	VPCMPEQW       Y2, Y1, Y2
-	VPSUBB         Y2, Y0, Y0
-	VPSLLW         $0x08, Y2, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPSUBW         splat_2<>+0(SB), Y1, Y1
-	VPACKSSWB      Y1, Y1, Y1
-	VMOVDQU        Y1, 1024(AX)
-	VPBROADCASTW   sortedCode_limits+12(CX), Y1
-	VPSRLW         $0x03, Y1, Y1
-	VPXOR          Y2, Y2, Y2
-	VPCMPEQW       Y2, Y1, Y2
-	VPSUBB         Y2, Y0, Y0
-	VPSLLW         $0x08, Y2, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPSUBW         splat_2<>+0(SB), Y1, Y1
-	VPACKSSWB      Y1, Y1, Y1
-	VMOVDQU        Y1, 1056(AX)
-	VPBROADCASTW   sortedCode_limits+14(CX), Y1
-	VPSRLW         $0x03, Y1, Y1
-	VPXOR          Y2, Y2, Y2
-	VPCMPEQW       Y2, Y1, Y2
-	VPSUBB         Y2, Y0, Y0
-	VPSLLW         $0x08, Y2, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPSUBW         splat_2<>+0(SB), Y1, Y1
-	VPACKSSWB      Y1, Y1, Y1
-	VMOVDQU        Y1, 1088(AX)
-	VPBROADCASTW   sortedCode_limits+16(CX), Y1
-	VPSRLW         $0x03, Y1, Y1
-	VPXOR          Y2, Y2, Y2
-	VPCMPEQW       Y2, Y1, Y2
-	VPSUBB         Y2, Y0, Y0
-	VPSLLW         $0x08, Y2, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPSUBW         splat_2<>+0(SB), Y1, Y1
-	VPACKSSWB      Y1, Y1, Y1
-	VMOVDQU        Y1, 1120(AX)
-	VPBROADCASTW   sortedCode_limits+18(CX), Y1
-	VPSRLW         $0x01, Y1, Y1
-	VPXOR          Y2, Y2, Y2
-	VPCMPEQW       Y2, Y1, Y2
-	VPSUBB         Y2, Y0, Y0
-	VPSLLW         $0x08, Y2, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPSUBW         splat_3<>+0(SB), Y1, Y1
-	VPACKSSWB      Y1, Y1, Y1
-	VMOVDQU        Y1, 1152(AX)
-	VPBROADCASTW   sortedCode_limits+20(CX), Y1
-	VPSRLW         $0x01, Y1, Y1
-	VPXOR          Y2, Y2, Y2
-	VPCMPEQW       Y2, Y1, Y2
-	VPSUBB         Y2, Y0, Y0
-	VPSLLW         $0x08, Y2, Y2
-	VPSUBW         Y2, Y1, Y1
-	VPSUBW         splat_3<>+0(SB), Y1, Y1
-	VPACKSSWB      Y1, Y1, Y1
-	VMOVDQU        Y1, 1184(AX)
-	VMOVDQU        Y0, (AX)
-	VBROADCASTI128 sortedCode_offsets+0(CX), Y0
-	VMOVDQU        Y0, 32(AX)
-	VBROADCASTI128 sortedCode_symbols+0(CX), Y0
-	VMOVDQU        Y0, 64(AX)
-	VBROADCASTI128 sortedCode_symbols+16(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+0(CX), Y1
+	VPACKUSWB      Y5, Y2, Y1
+	VPSUBB         Y0, Y1, Y0
+	VMOVDQU        Y0, 640(AX)
+	VBROADCASTI128 sortedCode_offsets+0(BX), Y0
+	VPADDB         lastCodes_1<>+0(SB), Y0, Y0
+	VMOVDQU        Y0, 672(AX)
+	VBROADCASTI128 sortedCode_symbols+0(BX), Y0
+	VMOVDQU        Y0, 896(AX)
+	VBROADCASTI128 sortedCode_symbols+16(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+0(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 96(AX)
-	VBROADCASTI128 sortedCode_symbols+32(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+16(CX), Y1
+	VMOVDQU        Y0, 928(AX)
+	VBROADCASTI128 sortedCode_symbols+32(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+16(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 128(AX)
-	VBROADCASTI128 sortedCode_symbols+48(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+32(CX), Y1
+	VMOVDQU        Y0, 960(AX)
+	VBROADCASTI128 sortedCode_symbols+48(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+32(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 160(AX)
-	VBROADCASTI128 sortedCode_symbols+64(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+48(CX), Y1
+	VMOVDQU        Y0, 992(AX)
+	VBROADCASTI128 sortedCode_symbols+64(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+48(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 192(AX)
-	VBROADCASTI128 sortedCode_symbols+80(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+64(CX), Y1
+	VMOVDQU        Y0, 1024(AX)
+	VBROADCASTI128 sortedCode_symbols+80(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+64(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 224(AX)
-	VBROADCASTI128 sortedCode_symbols+96(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+80(CX), Y1
+	VMOVDQU        Y0, 1056(AX)
+	VBROADCASTI128 sortedCode_symbols+96(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+80(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 256(AX)
-	VBROADCASTI128 sortedCode_symbols+112(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+96(CX), Y1
+	VMOVDQU        Y0, 1088(AX)
+	VBROADCASTI128 sortedCode_symbols+112(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+96(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 288(AX)
-	VBROADCASTI128 sortedCode_symbols+128(CX), Y0
-	VMOVDQU        Y0, 320(AX)
-	VBROADCASTI128 sortedCode_symbols+144(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+128(CX), Y1
+	VMOVDQU        Y0, 1120(AX)
+	VBROADCASTI128 sortedCode_symbols+128(BX), Y0
+	VMOVDQU        Y0, 1152(AX)
+	VBROADCASTI128 sortedCode_symbols+144(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+128(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 352(AX)
-	VBROADCASTI128 sortedCode_symbols+160(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+144(CX), Y1
+	VMOVDQU        Y0, 1184(AX)
+	VBROADCASTI128 sortedCode_symbols+160(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+144(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 384(AX)
-	VBROADCASTI128 sortedCode_symbols+176(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+160(CX), Y1
+	VMOVDQU        Y0, 1216(AX)
+	VBROADCASTI128 sortedCode_symbols+176(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+160(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 416(AX)
-	VBROADCASTI128 sortedCode_symbols+192(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+176(CX), Y1
+	VMOVDQU        Y0, 1248(AX)
+	VBROADCASTI128 sortedCode_symbols+192(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+176(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 448(AX)
-	VBROADCASTI128 sortedCode_symbols+208(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+192(CX), Y1
+	VMOVDQU        Y0, 1280(AX)
+	VBROADCASTI128 sortedCode_symbols+208(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+192(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 480(AX)
-	VBROADCASTI128 sortedCode_symbols+224(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+208(CX), Y1
+	VMOVDQU        Y0, 1312(AX)
+	VBROADCASTI128 sortedCode_symbols+224(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+208(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 512(AX)
-	VBROADCASTI128 sortedCode_symbols+240(CX), Y0
-	VBROADCASTI128 sortedCode_symbols+224(CX), Y1
+	VMOVDQU        Y0, 1344(AX)
+	VBROADCASTI128 sortedCode_symbols+240(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+224(BX), Y1
 	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 544(AX)
-	MOVQ           sortedCode_count+0(CX), CX
-	MOVQ           src_base+32(FP), DX
-	MOVQ           positions_len+64(FP), BX
-	SHLQ           $0x01, CX
-	MOVQ           dst_base+8(FP), SI
-	MOVQ           dst_len+16(FP), DI
-	ADDQ           SI, DI
-	MOVQ           $0x0000000000000000, R8
+	VMOVDQU        Y0, 1376(AX)
+	MOVQ           sortedCode_count+0(BX), BX
+	LEAQ           896(AX)(BX*2), BX
+	MOVQ           $0x0000000000000000, SI
+
+split1:
+	MOVQ      positions_base+56(FP), DI
+	VMOVDQU   (DI)(SI*4), Y0
+	VPSRLD    $0x03, Y0, Y1
+	VMOVDQU   Y1, (AX)(SI*4)
+	VPAND     splat_4<>+0(SB), Y0, Y0
+	VMOVDQU   32(DI)(SI*4), Y1
+	VPSRLD    $0x03, Y1, Y2
+	VMOVDQU   Y2, 32(AX)(SI*4)
+	VPAND     splat_4<>+0(SB), Y1, Y1
+	VMOVDQU   64(DI)(SI*4), Y2
+	VPSRLD    $0x03, Y2, Y3
+	VMOVDQU   Y3, 64(AX)(SI*4)
+	VPAND     splat_4<>+0(SB), Y2, Y2
+	VMOVDQU   96(DI)(SI*4), Y3
+	VPSRLD    $0x03, Y3, Y4
+	VMOVDQU   Y4, 96(AX)(SI*4)
+	VPAND     splat_4<>+0(SB), Y3, Y3
+	VPACKUSDW Y3, Y2, Y2
+	VPACKUSDW Y1, Y0, Y0
+	VPACKUSWB Y2, Y0, Y0
+	VMOVDQU   unpack_1<>+0(SB), Y1
+	VPERMD    Y0, Y1, Y0
+	VMOVDQU   Y0, 256(AX)(SI*1)
+	ADDQ      $0x20, SI
+	CMPQ      SI, DX
+	JB        split1
+	MOVQ      dst_base+8(FP), SI
+	MOVQ      dst_len+16(FP), DI
+	MOVQ      rows+80(FP), R8
+	ADDQ      SI, DI
+	MOVQ      $0x0000000000000000, R9
 
 round1:
-	MOVQ $0x0000000000000000, R9
+	MOVQ $0x0000000000000000, R10
 
 batch1:
-	MOVQ         positions_base+56(FP), R10
-	MOVQ         rows+80(FP), R11
-	MOVQ         SI, R12
-	LEAQ         (R10)(R9*4), R10
-	ADDQ         R9, R12
-	MOVL         (R10)(R8*4), R13
-	SHRL         $0x03, R13
-	PREFETCHT0   96(DX)(R13*1)
-	MOVL         4(R10)(R8*4), R13
-	SHRL         $0x03, R13
-	PREFETCHT0   96(DX)(R13*1)
-	MOVL         8(R10)(R8*4), R13
-	SHRL         $0x03, R13
-	PREFETCHT0   96(DX)(R13*1)
-	MOVL         12(R10)(R8*4), R13
-	SHRL         $0x03, R13
-	PREFETCHT0   96(DX)(R13*1)
-	VMOVDQU      (R10), Y0
-	VPSRLD       $0x03, Y0, Y0
-	VMOVDQU      Y0, 576(AX)
-	VMOVDQU      32(R10), Y0
-	VPSRLD       $0x03, Y0, Y0
-	VMOVDQU      Y0, 608(AX)
-	VMOVDQU      64(R10), Y0
-	VPSRLD       $0x03, Y0, Y0
-	VMOVDQU      Y0, 640(AX)
-	VMOVDQU      96(R10), Y0
-	VPSRLD       $0x03, Y0, Y0
-	VMOVDQU      Y0, 672(AX)
-	MOVL         576(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y0
-	MOVL         580(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y1
-	VPBLENDD     $0x0c, Y1, Y0, Y1
-	MOVL         640(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y0
-	VPBLENDD     $0x30, Y0, Y1, Y0
-	MOVL         644(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y1
-	VPBLENDD     $0xc0, Y1, Y0, Y1
-	VPSHUFB      interleave_1<>+0(SB), Y1, Y0
-	MOVL         584(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y1
-	MOVL         588(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y2
-	VPBLENDD     $0x0c, Y2, Y1, Y2
-	MOVL         648(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y1
-	VPBLENDD     $0x30, Y1, Y2, Y1
-	MOVL         652(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y2
-	VPBLENDD     $0xc0, Y2, Y1, Y2
-	VPSHUFB      interleave_1<>+0(SB), Y2, Y1
-	MOVL         592(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y2
-	MOVL         596(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y3
-	VPBLENDD     $0x0c, Y3, Y2, Y3
-	MOVL         656(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y2
-	VPBLENDD     $0x30, Y2, Y3, Y2
-	MOVL         660(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y3
-	VPBLENDD     $0xc0, Y3, Y2, Y3
-	VPSHUFB      interleave_1<>+0(SB), Y3, Y2
-	MOVL         600(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y3
-	MOVL         604(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y4
+	LEAQ         (R10)(R9*1), R11
+	MOVL         (AX)(R11*4), R12
+	PREFETCHT0   96(CX)(R12*1)
+	MOVL         4(AX)(R11*4), R12
+	PREFETCHT0   96(CX)(R12*1)
+	MOVL         8(AX)(R11*4), R12
+	PREFETCHT0   96(CX)(R12*1)
+	MOVL         12(AX)(R11*4), R11
+	PREFETCHT0   96(CX)(R11*1)
+	VMOVDQU      256(AX)(R10*1), Y0
+	VMOVDQU      powers_1<>+0(SB), Y1
+	VPSHUFB      Y0, Y1, Y1
+	VMOVDQU      powers_2<>+0(SB), Y2
+	VPSHUFB      Y0, Y2, Y0
+	VPUNPCKLBW   Y0, Y1, Y2
+	VPUNPCKHBW   Y0, Y1, Y0
+	MOVL         (AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y1
+	MOVL         4(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y3
+	VPBLENDD     $0x0c, Y3, Y1, Y3
+	MOVL         64(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y1
+	VPBLENDD     $0x30, Y1, Y3, Y1
+	MOVL         68(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y3
+	VPBLENDD     $0xc0, Y3, Y1, Y3
+	VPSHUFB      interleave_1<>+0(SB), Y3, Y1
+	VPXOR        splat_2<>+0(SB), Y1, Y1
+	MOVL         8(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y3
+	MOVL         12(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
 	VPBLENDD     $0x0c, Y4, Y3, Y4
-	MOVL         664(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y3
+	MOVL         72(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y3
 	VPBLENDD     $0x30, Y3, Y4, Y3
-	MOVL         668(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y4
+	MOVL         76(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
 	VPBLENDD     $0xc0, Y4, Y3, Y4
 	VPSHUFB      interleave_1<>+0(SB), Y4, Y3
-	VPUNPCKLDQ   Y1, Y0, Y4
-	VPUNPCKHDQ   Y1, Y0, Y0
-	VPUNPCKLDQ   Y3, Y2, Y1
-	VPUNPCKHDQ   Y3, Y2, Y2
-	VPUNPCKLQDQ  Y1, Y4, Y3
-	VPUNPCKHQDQ  Y1, Y4, Y1
-	VPUNPCKLQDQ  Y2, Y0, Y4
-	VPUNPCKHQDQ  Y2, Y0, Y0
-	VMOVDQU      splat_4<>+0(SB), Y2
-	VPAND        64(R10), Y2, Y2
-	VMOVDQU      splat_5<>+0(SB), Y5
-	VPSLLVD      Y2, Y5, Y2
-	VMOVDQU      splat_4<>+0(SB), Y5
-	VPAND        (R10), Y5, Y5
-	VMOVDQU      splat_5<>+0(SB), Y6
-	VPSLLVD      Y5, Y6, Y5
-	VPACKUSDW    Y2, Y5, Y2
-	VPERMQ       $0xd8, Y2, Y2
-	VPMULHUW     Y2, Y1, Y5
-	VPMULLW      Y2, Y3, Y3
-	VPOR         Y5, Y3, Y3
-	VPMULHUW     Y2, Y4, Y5
-	VPMULLW      Y2, Y1, Y1
-	VPOR         Y5, Y1, Y1
-	VPMULHUW     Y2, Y0, Y5
-	VPMULLW      Y2, Y4, Y4
-	VPOR         Y5, Y4, Y4
-	VPMULLW      Y2, Y0, Y0
-	MOVL         608(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y2
-	MOVL         612(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y5
-	VPBLENDD     $0x0c, Y5, Y2, Y5
-	MOVL         672(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y2
-	VPBLENDD     $0x30, Y2, Y5, Y2
-	MOVL         676(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y5
-	VPBLENDD     $0xc0, Y5, Y2, Y5
-	VPSHUFB      interleave_1<>+0(SB), Y5, Y2
-	MOVL         616(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y5
-	MOVL         620(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y6
+	VPXOR        splat_2<>+0(SB), Y3, Y3
+	MOVL         16(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
+	MOVL         20(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y5
+	VPBLENDD     $0x0c, Y5, Y4, Y5
+	MOVL         80(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
+	VPBLENDD     $0x30, Y4, Y5, Y4
+	MOVL         84(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y5
+	VPBLENDD     $0xc0, Y5, Y4, Y5
+	VPSHUFB      interleave_1<>+0(SB), Y5, Y4
+	VPXOR        splat_2<>+0(SB), Y4, Y4
+	MOVL         24(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y5
+	MOVL         28(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y6
 	VPBLENDD     $0x0c, Y6, Y5, Y6
-	MOVL         680(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y5
+	MOVL         88(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y5
 	VPBLENDD     $0x30, Y5, Y6, Y5
-	MOVL         684(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y6
+	MOVL         92(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y6
 	VPBLENDD     $0xc0, Y6, Y5, Y6
 	VPSHUFB      interleave_1<>+0(SB), Y6, Y5
-	MOVL         624(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y6
-	MOVL         628(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y7
-	VPBLENDD     $0x0c, Y7, Y6, Y7
-	MOVL         688(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y6
-	VPBLENDD     $0x30, Y6, Y7, Y6
-	MOVL         692(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y7
-	VPBLENDD     $0xc0, Y7, Y6, Y7
-	VPSHUFB      interleave_1<>+0(SB), Y7, Y6
-	MOVL         632(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y7
-	MOVL         636(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y8
+	VPXOR        splat_2<>+0(SB), Y5, Y5
+	VPUNPCKLDQ   Y3, Y1, Y6
+	VPUNPCKHDQ   Y3, Y1, Y1
+	VPUNPCKLDQ   Y5, Y4, Y3
+	VPUNPCKHDQ   Y5, Y4, Y4
+	VPUNPCKLQDQ  Y3, Y6, Y5
+	VPUNPCKHQDQ  Y3, Y6, Y3
+	VPUNPCKLQDQ  Y4, Y1, Y6
+	VPUNPCKHQDQ  Y4, Y1, Y1
+	VPMULLW      Y2, Y5, Y5
+	VPMULHUW     Y2, Y3, Y4
+	VPOR         Y4, Y5, Y5
+	VPMULLW      Y2, Y3, Y3
+	VPMULHUW     Y2, Y6, Y4
+	VPOR         Y4, Y3, Y3
+	VPMULLW      Y2, Y6, Y6
+	VPMULHUW     Y2, Y1, Y4
+	VPOR         Y4, Y6, Y6
+	VPMULLW      Y2, Y1, Y1
+	MOVL         32(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y2
+	MOVL         36(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
+	VPBLENDD     $0x0c, Y4, Y2, Y4
+	MOVL         96(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y2
+	VPBLENDD     $0x30, Y2, Y4, Y2
+	MOVL         100(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
+	VPBLENDD     $0xc0, Y4, Y2, Y4
+	VPSHUFB      interleave_1<>+0(SB), Y4, Y2
+	VPXOR        splat_2<>+0(SB), Y2, Y2
+	MOVL         40(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
+	MOVL         44(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0x0c, Y7, Y4, Y7
+	MOVL         104(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y4
+	VPBLENDD     $0x30, Y4, Y7, Y4
+	MOVL         108(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0xc0, Y7, Y4, Y7
+	VPSHUFB      interleave_1<>+0(SB), Y7, Y4
+	VPXOR        splat_2<>+0(SB), Y4, Y4
+	MOVL         48(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	MOVL         52(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y8
 	VPBLENDD     $0x0c, Y8, Y7, Y8
-	MOVL         696(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y7
+	MOVL         112(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
 	VPBLENDD     $0x30, Y7, Y8, Y7
-	MOVL         700(AX), R13
-	VPBROADCASTQ (DX)(R13*1), Y8
+	MOVL         116(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y8
 	VPBLENDD     $0xc0, Y8, Y7, Y8
 	VPSHUFB      interleave_1<>+0(SB), Y8, Y7
-	VPUNPCKLDQ   Y5, Y2, Y8
-	VPUNPCKHDQ   Y5, Y2, Y2
-	VPUNPCKLDQ   Y7, Y6, Y5
-	VPUNPCKHDQ   Y7, Y6, Y6
-	VPUNPCKLQDQ  Y5, Y8, Y7
-	VPUNPCKHQDQ  Y5, Y8, Y5
-	VPUNPCKLQDQ  Y6, Y2, Y8
-	VPUNPCKHQDQ  Y6, Y2, Y2
-	VMOVDQU      splat_4<>+0(SB), Y6
-	VPAND        96(R10), Y6, Y6
-	VMOVDQU      splat_5<>+0(SB), Y9
-	VPSLLVD      Y6, Y9, Y6
-	VMOVDQU      splat_4<>+0(SB), Y9
-	VPAND        32(R10), Y9, Y9
-	VMOVDQU      splat_5<>+0(SB), Y10
-	VPSLLVD      Y9, Y10, Y9
-	VPACKUSDW    Y6, Y9, Y6
-	VPERMQ       $0xd8, Y6, Y6
-	VPMULHUW     Y6, Y5, Y9
-	VPMULLW      Y6, Y7, Y7
-	VPOR         Y9, Y7, Y7
-	VPMULHUW     Y6, Y8, Y9
-	VPMULLW      Y6, Y5, Y5
-	VPOR         Y9, Y5, Y5
-	VPMULHUW     Y6, Y2, Y9
-	VPMULLW      Y6, Y8, Y8
-	VPOR         Y9, Y8, Y8
-	VPMULLW      Y6, Y2, Y2
-	VPXOR        Y6, Y6, Y6
-	VPSRLW       $0x08, Y7, Y9
-	VPSRLW       $0x08, Y3, Y10
-	VPACKUSWB    Y9, Y10, Y9
-	VPSRLW       $0x04, Y9, Y10
-	VPAND        splat_7<>+0(SB), Y10, Y10
-	VMOVDQU      (AX), Y11
-	VPSHUFB      Y10, Y11, Y10
-	VPXOR        splat_6<>+0(SB), Y9, Y9
-	VPCMPGTB     1024(AX), Y9, Y11
-	VPCMPGTB     1056(AX), Y9, Y12
-	VPADDB       Y11, Y12, Y11
-	VPSUBB       Y11, Y10, Y10
-	VPCMPGTB     1088(AX), Y9, Y11
-	VPCMPGTB     1120(AX), Y9, Y9
-	VPADDB       Y11, Y9, Y9
-	VPSUBB       Y9, Y10, Y10
-	VPSRLW       $0x06, Y7, Y9
-	VPSUBW       splat_8<>+0(SB), Y9, Y9
-	VPSRLW       $0x06, Y3, Y11
-	VPSUBW       splat_8<>+0(SB), Y11, Y11
-	VPACKSSWB    Y9, Y11, Y9
-	VPCMPGTB     1152(AX), Y9, Y11
-	VPCMPGTB     1184(AX), Y9, Y9
-	VPADDB       Y11, Y9, Y9
-	VPSUBB       Y9, Y10, Y10
-	VMOVDQU      (R11)(R9*1), Y9
-	VPCMPGTB     splat_9<>+0(SB), Y9, Y9
-	VPAND        Y10, Y9, Y9
-	VPADDB       Y9, Y6, Y6
-	VMOVDQU      powers_1<>+0(SB), Y9
-	VPSHUFB      Y10, Y9, Y9
-	VMOVDQU      powers_2<>+0(SB), Y11
-	VPSHUFB      Y10, Y11, Y11
-	VPUNPCKLBW   Y11, Y9, Y12
-	VPUNPCKHBW   Y11, Y9, Y9
-	VPMULHUW     Y12, Y3, Y11
-	VPAND        splat_10<>+0(SB), Y11, Y11
-	VPMULHUW     Y12, Y1, Y13
-	VPMULLW      Y12, Y3, Y3
-	VPOR         Y13, Y3, Y3
-	VPMULHUW     Y12, Y4, Y13
-	VPMULLW      Y12, Y1, Y1
-	VPOR         Y13, Y1, Y1
-	VPMULHUW     Y12, Y0, Y13
-	VPMULLW      Y12, Y4, Y4
-	VPOR         Y13, Y4, Y4
-	VPMULHUW     Y9, Y7, Y12
-	VPAND        splat_10<>+0(SB), Y12, Y12
-	VPMULHUW     Y9, Y5, Y13
-	VPMULLW      Y9, Y7, Y7
-	VPOR         Y13, Y7, Y7
-	VPMULHUW     Y9, Y8, Y13
-	VPMULLW      Y9, Y5, Y5
-	VPOR         Y13, Y5, Y5
-	VPMULHUW     Y9, Y2, Y13
-	VPMULLW      Y9, Y8, Y8
-	VPOR         Y13, Y8, Y8
-	VMOVDQU      32(AX), Y9
-	VPSHUFB      Y10, Y9, Y9
-	VPACKUSWB    Y12, Y11, Y10
-	VPADDB       Y9, Y10, Y9
-	VMOVDQU      Y9, 704(AX)
-	VPSRLW       $0x08, Y7, Y9
-	VPSRLW       $0x08, Y3, Y10
-	VPACKUSWB    Y9, Y10, Y9
-	VPSRLW       $0x04, Y9, Y10
-	VPAND        splat_7<>+0(SB), Y10, Y10
-	VMOVDQU      (AX), Y11
-	VPSHUFB      Y10, Y11, Y10
-	VPXOR        splat_6<>+0(SB), Y9, Y9
-	VPCMPGTB     1024(AX), Y9, Y11
-	VPCMPGTB     1056(AX), Y9, Y12
-	VPADDB       Y11, Y12, Y11
-	VPSUBB       Y11, Y10, Y10
-	VPCMPGTB     1088(AX), Y9, Y11
-	VPCMPGTB     1120(AX), Y9, Y9
-	VPADDB       Y11, Y9, Y9
-	VPSUBB       Y9, Y10, Y10
-	VPSRLW       $0x06, Y7, Y9
-	VPSUBW       splat_8<>+0(SB), Y9, Y9
-	VPSRLW       $0x06, Y3, Y11
-	VPSUBW       splat_8<>+0(SB), Y11, Y11
-	VPACKSSWB    Y9, Y11, Y9
-	VPCMPGTB     1152(AX), Y9, Y11
-	VPCMPGTB     1184(AX), Y9, Y9
-	VPADDB       Y11, Y9, Y9
-	VPSUBB       Y9, Y10, Y10
-	VMOVDQU      (R11)(R9*1), Y9
-	VPCMPGTB     splat_11<>+0(SB), Y9, Y9
-	VPAND        Y10, Y9, Y9
-	VPADDB       Y9, Y6, Y6
-	VMOVDQU      powers_1<>+0(SB), Y9
-	VPSHUFB      Y10, Y9, Y9
-	VMOVDQU      powers_2<>+0(SB), Y11
-	VPSHUFB      Y10, Y11, Y11
-	VPUNPCKLBW   Y11, Y9, Y12
-	VPUNPCKHBW   Y11, Y9, Y9
-	VPMULHUW     Y12, Y3, Y11
-	VPAND        splat_10<>+0(SB), Y11, Y11
-	VPMULHUW     Y12, Y1, Y13
-	VPMULLW      Y12, Y3, Y3
-	VPOR         Y13, Y3, Y3
-	VPMULHUW     Y12, Y4, Y13
-	VPMULLW      Y12, Y1, Y1
-	VPOR         Y13, Y1, Y1
-	VPMULHUW     Y12, Y0, Y0
-	VPMULLW      Y12, Y4, Y4
-	VPOR         Y0, Y4, Y4
-	VPMULHUW     Y9, Y7, Y0
-	VPAND        splat_10<>+0(SB), Y0, Y0
-	VPMULHUW     Y9, Y5, Y12
-	VPMULLW      Y9, Y7, Y7
-	VPOR         Y12, Y7, Y7
-	VPMULHUW     Y9, Y8, Y12
-	VPMULLW      Y9, Y5, Y5
+	VPXOR        splat_2<>+0(SB), Y7, Y7
+	MOVL         56(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y8
+	MOVL         60(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y9
+	VPBLENDD     $0x0c, Y9, Y8, Y9
+	MOVL         120(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y8
+	VPBLENDD     $0x30, Y8, Y9, Y8
+	MOVL         124(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y9
+	VPBLENDD     $0xc0, Y9, Y8, Y9
+	VPSHUFB      interleave_1<>+0(SB), Y9, Y8
+	VPXOR        splat_2<>+0(SB), Y8, Y8
+	VPUNPCKLDQ   Y4, Y2, Y9
+	VPUNPCKHDQ   Y4, Y2, Y2
+	VPUNPCKLDQ   Y8, Y7, Y4
+	VPUNPCKHDQ   Y8, Y7, Y7
+	VPUNPCKLQDQ  Y4, Y9, Y8
+	VPUNPCKHQDQ  Y4, Y9, Y4
+	VPUNPCKLQDQ  Y7, Y2, Y9
+	VPUNPCKHQDQ  Y7, Y2, Y2
+	VPMULLW      Y0, Y8, Y8
+	VPMULHUW     Y0, Y4, Y7
+	VPOR         Y7, Y8, Y8
+	VPMULLW      Y0, Y4, Y4
+	VPMULHUW     Y0, Y9, Y7
+	VPOR         Y7, Y4, Y4
+	VPMULLW      Y0, Y9, Y9
+	VPMULHUW     Y0, Y2, Y7
+	VPOR         Y7, Y9, Y9
+	VPMULLW      Y0, Y2, Y2
+	VPSRLW       $0x08, Y8, Y0
+	VPSRLW       $0x08, Y5, Y7
+	VPACKUSWB    Y0, Y7, Y0
+	VPSRLW       $0x04, Y0, Y7
+	VPAND        splat_3<>+0(SB), Y7, Y7
+	VPCMPGTB     704(AX), Y0, Y10
+	VPCMPGTB     736(AX), Y0, Y11
+	VPADDB       Y10, Y11, Y10
+	VPCMPGTB     768(AX), Y0, Y11
+	VPCMPGTB     800(AX), Y0, Y0
+	VPADDB       Y11, Y0, Y0
+	VPADDB       Y10, Y0, Y0
+	VMOVDQU      640(AX), Y10
+	VPSHUFB      Y7, Y10, Y7
+	VPSRLW       $0x06, Y8, Y10
+	VPSRLW       $0x06, Y5, Y11
+	VPACKUSWB    Y10, Y11, Y10
+	VPCMPGTB     832(AX), Y10, Y11
+	VPCMPGTB     864(AX), Y10, Y10
+	VPADDB       Y11, Y10, Y10
+	VPADDB       Y7, Y10, Y7
+	VPADDB       Y0, Y7, Y0
+	VMOVDQU      powers_1<>+0(SB), Y7
+	VPSHUFB      Y0, Y7, Y7
+	VMOVDQU      powers_2<>+0(SB), Y10
+	VPSHUFB      Y0, Y10, Y10
+	VPUNPCKLBW   Y10, Y7, Y11
+	VPUNPCKHBW   Y10, Y7, Y7
+	VPMULHUW     Y11, Y5, Y10
+	VPMULLW      Y11, Y5, Y5
+	VPMULHUW     Y11, Y3, Y12
 	VPOR         Y12, Y5, Y5
-	VPMULHUW     Y9, Y2, Y2
-	VPMULLW      Y9, Y8, Y8
-	VPOR         Y2, Y8, Y8
-	VMOVDQU      32(AX), Y2
-	VPSHUFB      Y10, Y2, Y2
-	VPACKUSWB    Y0, Y11, Y0
-	VPADDB       Y2, Y0, Y0
-	VMOVDQU      Y0, 736(AX)
-	VPSRLW       $0x08, Y7, Y0
-	VPSRLW       $0x08, Y3, Y2
-	VPACKUSWB    Y0, Y2, Y0
-	VPSRLW       $0x04, Y0, Y2
-	VPAND        splat_7<>+0(SB), Y2, Y2
-	VMOVDQU      (AX), Y9
-	VPSHUFB      Y2, Y9, Y2
-	VPXOR        splat_6<>+0(SB), Y0, Y0
-	VPCMPGTB     1024(AX), Y0, Y9
-	VPCMPGTB     1056(AX), Y0, Y10
-	VPADDB       Y9, Y10, Y9
-	VPSUBB       Y9, Y2, Y2
-	VPCMPGTB     1088(AX), Y0, Y9
-	VPCMPGTB     1120(AX), Y0, Y0
-	VPADDB       Y9, Y0, Y0
-	VPSUBB       Y0, Y2, Y2
-	VPSRLW       $0x06, Y7, Y0
-	VPSUBW       splat_8<>+0(SB), Y0, Y0
-	VPSRLW       $0x06, Y3, Y9
-	VPSUBW       splat_8<>+0(SB), Y9, Y9
-	VPACKSSWB    Y0, Y9, Y0
-	VPCMPGTB     1152(AX), Y0, Y9
-	VPCMPGTB     1184(AX), Y0, Y0
-	VPADDB       Y9, Y0, Y0
-	VPSUBB       Y0, Y2, Y2
-	VMOVDQU      (R11)(R9*1), Y0
-	VPCMPGTB     splat_12<>+0(SB), Y0, Y0
-	VPAND        Y2, Y0, Y0
-	VPADDB       Y0, Y6, Y6
-	VMOVDQU      powers_1<>+0(SB), Y0
-	VPSHUFB      Y2, Y0, Y0
-	VMOVDQU      powers_2<>+0(SB), Y9
-	VPSHUFB      Y2, Y9, Y9
-	VPUNPCKLBW   Y9, Y0, Y10
-	VPUNPCKHBW   Y9, Y0, Y0
-	VPMULHUW     Y10, Y3, Y9
-	VPAND        splat_10<>+0(SB), Y9, Y9
-	VPMULHUW     Y10, Y1, Y11
-	VPMULLW      Y10, Y3, Y3
-	VPOR         Y11, Y3, Y3
-	VPMULHUW     Y10, Y4, Y4
-	VPMULLW      Y10, Y1, Y1
-	VPOR         Y4, Y1, Y1
-	VPMULHUW     Y0, Y7, Y4
-	VPAND        splat_10<>+0(SB), Y4, Y4
-	VPMULHUW     Y0, Y5, Y10
-	VPMULLW      Y0, Y7, Y7
-	VPOR         Y10, Y7, Y7
-	VPMULHUW     Y0, Y8, Y8
-	VPMULLW      Y0, Y5, Y0
-	VPOR         Y8, Y0, Y5
-	VMOVDQU      32(AX), Y0
-	VPSHUFB      Y2, Y0, Y0
-	VPACKUSWB    Y4, Y9, Y2
-	VPADDB       Y0, Y2, Y0
-	VMOVDQU      Y0, 768(AX)
-	VPSRLW       $0x08, Y7, Y0
-	VPSRLW       $0x08, Y3, Y2
-	VPACKUSWB    Y0, Y2, Y0
-	VPSRLW       $0x04, Y0, Y2
-	VPAND        splat_7<>+0(SB), Y2, Y2
-	VMOVDQU      (AX), Y4
-	VPSHUFB      Y2, Y4, Y2
-	VPXOR        splat_6<>+0(SB), Y0, Y0
-	VPCMPGTB     1024(AX), Y0, Y4
-	VPCMPGTB     1056(AX), Y0, Y8
-	VPADDB       Y4, Y8, Y4
-	VPSUBB       Y4, Y2, Y2
-	VPCMPGTB     1088(AX), Y0, Y4
-	VPCMPGTB     1120(AX), Y0, Y0
-	VPADDB       Y4, Y0, Y0
-	VPSUBB       Y0, Y2, Y2
-	VPSRLW       $0x06, Y7, Y0
-	VPSUBW       splat_8<>+0(SB), Y0, Y0
-	VPSRLW       $0x06, Y3, Y4
-	VPSUBW       splat_8<>+0(SB), Y4, Y4
-	VPACKSSWB    Y0, Y4, Y0
-	VPCMPGTB     1152(AX), Y0, Y4
-	VPCMPGTB     1184(AX), Y0, Y0
-	VPADDB       Y4, Y0, Y0
-	VPSUBB       Y0, Y2, Y2
-	VMOVDQU      (R11)(R9*1), Y0
-	VPCMPGTB     splat_13<>+0(SB), Y0, Y0
-	VPAND        Y2, Y0, Y0
-	VPADDB       Y0, Y6, Y6
-	VMOVDQU      powers_1<>+0(SB), Y0
-	VPSHUFB      Y2, Y0, Y0
-	VMOVDQU      powers_2<>+0(SB), Y4
-	VPSHUFB      Y2, Y4, Y4
-	VPUNPCKLBW   Y4, Y0, Y8
-	VPUNPCKHBW   Y4, Y0, Y0
-	VPMULHUW     Y8, Y3, Y4
-	VPAND        splat_10<>+0(SB), Y4, Y4
-	VPMULHUW     Y8, Y1, Y1
-	VPMULLW      Y8, Y3, Y3
-	VPOR         Y1, Y3, Y3
-	VPMULHUW     Y0, Y7, Y1
-	VPAND        splat_10<>+0(SB), Y1, Y1
-	VPMULHUW     Y0, Y5, Y5
-	VPMULLW      Y0, Y7, Y0
-	VPOR         Y5, Y0, Y7
-	VMOVDQU      32(AX), Y0
-	VPSHUFB      Y2, Y0, Y0
-	VPACKUSWB    Y1, Y4, Y1
-	VPADDB       Y0, Y1, Y0
-	VMOVDQU      Y0, 800(AX)
-	VPSRLW       $0x08, Y7, Y0
-	VPSRLW       $0x08, Y3, Y1
-	VPACKUSWB    Y0, Y1, Y0
-	VPSRLW       $0x04, Y0, Y1
-	VPAND        splat_7<>+0(SB), Y1, Y1
-	VMOVDQU      (AX), Y2
-	VPSHUFB      Y1, Y2, Y1
-	VPXOR        splat_6<>+0(SB), Y0, Y0
-	VPCMPGTB     1024(AX), Y0, Y2
-	VPCMPGTB     1056(AX), Y0, Y4
-	VPADDB       Y2, Y4, Y2
-	VPSUBB       Y2, Y1, Y1
-	VPCMPGTB     1088(AX), Y0, Y2
-	VPCMPGTB     1120(AX), Y0, Y0
-	VPADDB       Y2, Y0, Y0
-	VPSUBB       Y0, Y1, Y1
-	VPSRLW       $0x06, Y7, Y0
-	VPSUBW       splat_8<>+0(SB), Y0, Y0
-	VPSRLW       $0x06, Y3, Y2
-	VPSUBW       splat_8<>+0(SB), Y2, Y2
-	VPACKSSWB    Y0, Y2, Y0
-	VPCMPGTB     1152(AX), Y0, Y2
-	VPCMPGTB     1184(AX), Y0, Y0
-	VPADDB       Y2, Y0, Y0
-	VPSUBB       Y0, Y1, Y1
-	VMOVDQU      (R11)(R9*1), Y0
-	VPCMPGTB     splat_14<>+0(SB), Y0, Y0
-	VPAND        Y1, Y0, Y0
-	VPADDB       Y0, Y6, Y6
-	VMOVDQU      powers_1<>+0(SB), Y0
-	VPSHUFB      Y1, Y0, Y0
-	VMOVDQU      powers_2<>+0(SB), Y2
+	VPMULLW      Y11, Y3, Y3
+	VPMULHUW     Y11, Y6, Y12
+	VPOR         Y12, Y3, Y3
+	VPMULLW      Y11, Y6, Y6
+	VPMULHUW     Y11, Y1, Y1
+	VPOR         Y1, Y6, Y6
+	VPMULHUW     Y7, Y8, Y1
+	VPMULLW      Y7, Y8, Y8
+	VPMULHUW     Y7, Y4, Y11
+	VPOR         Y11, Y8, Y8
+	VPMULLW      Y7, Y4, Y4
+	VPMULHUW     Y7, Y9, Y11
+	VPOR         Y11, Y4, Y4
+	VPMULLW      Y7, Y9, Y9
+	VPMULHUW     Y7, Y2, Y2
+	VPOR         Y2, Y9, Y9
+	VMOVDQU      Y0, 320(AX)
+	VPACKUSWB    Y1, Y10, Y1
+	VMOVDQU      672(AX), Y2
+	VPSHUFB      Y0, Y2, Y0
+	VPSUBB       Y1, Y0, Y0
+	VPSRLW       $0x08, Y8, Y1
+	VPSRLW       $0x08, Y5, Y2
+	VPACKUSWB    Y1, Y2, Y1
+	VPSRLW       $0x04, Y1, Y2
+	VPAND        splat_3<>+0(SB), Y2, Y2
+	VPCMPGTB     704(AX), Y1, Y7
+	VPCMPGTB     736(AX), Y1, Y10
+	VPADDB       Y7, Y10, Y7
+	VPCMPGTB     768(AX), Y1, Y10
+	VPCMPGTB     800(AX), Y1, Y1
+	VPADDB       Y10, Y1, Y1
+	VPADDB       Y7, Y1, Y1
+	VMOVDQU      640(AX), Y7
+	VPSHUFB      Y2, Y7, Y2
+	VPSRLW       $0x06, Y8, Y7
+	VPSRLW       $0x06, Y5, Y10
+	VPACKUSWB    Y7, Y10, Y7
+	VPCMPGTB     832(AX), Y7, Y10
+	VPCMPGTB     864(AX), Y7, Y7
+	VPADDB       Y10, Y7, Y7
+	VPADDB       Y2, Y7, Y2
+	VPADDB       Y1, Y2, Y1
+	VMOVDQU      powers_1<>+0(SB), Y2
 	VPSHUFB      Y1, Y2, Y2
-	VPUNPCKLBW   Y2, Y0, Y4
-	VPUNPCKHBW   Y2, Y0, Y0
-	VPMULHUW     Y4, Y3, Y2
-	VPAND        splat_10<>+0(SB), Y2, Y2
-	VPMULHUW     Y0, Y7, Y0
-	VPAND        splat_10<>+0(SB), Y0, Y0
-	VMOVDQU      32(AX), Y3
-	VPSHUFB      Y1, Y3, Y1
-	VPACKUSWB    Y0, Y2, Y0
-	VPADDB       Y1, Y0, Y0
-	VMOVDQU      Y0, 832(AX)
-	VMOVDQU      Y6, 576(AX)
-	VPMOVZXBD    576(AX), Y0
-	VPADDD       (R10), Y0, Y0
-	VMOVDQU      Y0, (R10)
-	VPMOVZXBD    584(AX), Y0
-	VPADDD       32(R10), Y0, Y0
-	VMOVDQU      Y0, 32(R10)
-	VPMOVZXBD    592(AX), Y0
-	VPADDD       64(R10), Y0, Y0
-	VMOVDQU      Y0, 64(R10)
-	VPMOVZXBD    600(AX), Y0
-	VPADDD       96(R10), Y0, Y0
-	VMOVDQU      Y0, 96(R10)
-	VPXOR        Y0, Y0, Y0
-	VMOVDQU      704(AX), Y1
-	VPXOR        Y2, Y2, Y2
-	VMOVDQU      736(AX), Y3
-	VPXOR        Y4, Y4, Y4
-	VMOVDQU      768(AX), Y5
-	VPXOR        Y6, Y6, Y6
-	VMOVDQU      800(AX), Y7
-	VPXOR        Y8, Y8, Y8
-	VMOVDQU      832(AX), Y9
-	MOVQ         $0x0000000000000000, R10
-	VMOVDQU      splat_15<>+0(SB), Y10
+	VMOVDQU      powers_2<>+0(SB), Y7
+	VPSHUFB      Y1, Y7, Y7
+	VPUNPCKLBW   Y7, Y2, Y10
+	VPUNPCKHBW   Y7, Y2, Y2
+	VPMULHUW     Y10, Y5, Y7
+	VPMULLW      Y10, Y5, Y5
+	VPMULHUW     Y10, Y3, Y11
+	VPOR         Y11, Y5, Y5
+	VPMULLW      Y10, Y3, Y3
+	VPMULHUW     Y10, Y6, Y11
+	VPOR         Y11, Y3, Y3
+	VPMULLW      Y10, Y6, Y6
+	VPMULHUW     Y2, Y8, Y10
+	VPMULLW      Y2, Y8, Y8
+	VPMULHUW     Y2, Y4, Y11
+	VPOR         Y11, Y8, Y8
+	VPMULLW      Y2, Y4, Y4
+	VPMULHUW     Y2, Y9, Y11
+	VPOR         Y11, Y4, Y4
+	VPMULLW      Y2, Y9, Y9
+	VMOVDQU      Y1, 352(AX)
+	VPACKUSWB    Y10, Y7, Y2
+	VMOVDQU      672(AX), Y7
+	VPSHUFB      Y1, Y7, Y1
+	VPSUBB       Y2, Y1, Y1
+	VPSRLW       $0x08, Y8, Y2
+	VPSRLW       $0x08, Y5, Y7
+	VPACKUSWB    Y2, Y7, Y2
+	VPSRLW       $0x04, Y2, Y7
+	VPAND        splat_3<>+0(SB), Y7, Y7
+	VPCMPGTB     704(AX), Y2, Y10
+	VPCMPGTB     736(AX), Y2, Y11
+	VPADDB       Y10, Y11, Y10
+	VPCMPGTB     768(AX), Y2, Y11
+	VPCMPGTB     800(AX), Y2, Y2
+	VPADDB       Y11, Y2, Y2
+	VPADDB       Y10, Y2, Y2
+	VMOVDQU      640(AX), Y10
+	VPSHUFB      Y7, Y10, Y7
+	VPSRLW       $0x06, Y8, Y10
+	VPSRLW       $0x06, Y5, Y11
+	VPACKUSWB    Y10, Y11, Y10
+	VPCMPGTB     832(AX), Y10, Y11
+	VPCMPGTB     864(AX), Y10, Y10
+	VPADDB       Y11, Y10, Y10
+	VPADDB       Y7, Y10, Y7
+	VPADDB       Y2, Y7, Y2
+	VMOVDQU      powers_1<>+0(SB), Y7
+	VPSHUFB      Y2, Y7, Y7
+	VMOVDQU      powers_2<>+0(SB), Y10
+	VPSHUFB      Y2, Y10, Y10
+	VPUNPCKLBW   Y10, Y7, Y11
+	VPUNPCKHBW   Y10, Y7, Y7
+	VPMULHUW     Y11, Y5, Y10
+	VPMULLW      Y11, Y5, Y5
+	VPMULHUW     Y11, Y3, Y12
+	VPOR         Y12, Y5, Y5
+	VPMULLW      Y11, Y3, Y3
+	VPMULHUW     Y11, Y6, Y6
+	VPOR         Y6, Y3, Y3
+	VPMULHUW     Y7, Y8, Y6
+	VPMULLW      Y7, Y8, Y8
+	VPMULHUW     Y7, Y4, Y11
+	VPOR         Y11, Y8, Y8
+	VPMULLW      Y7, Y4, Y4
+	VPMULHUW     Y7, Y9, Y7
+	VPOR         Y7, Y4, Y4
+	VMOVDQU      Y2, 384(AX)
+	VPACKUSWB    Y6, Y10, Y6
+	VMOVDQU      672(AX), Y7
+	VPSHUFB      Y2, Y7, Y2
+	VPSUBB       Y6, Y2, Y2
+	VPSRLW       $0x08, Y8, Y6
+	VPSRLW       $0x08, Y5, Y7
+	VPACKUSWB    Y6, Y7, Y6
+	VPSRLW       $0x04, Y6, Y7
+	VPAND        splat_3<>+0(SB), Y7, Y7
+	VPCMPGTB     704(AX), Y6, Y9
+	VPCMPGTB     736(AX), Y6, Y10
+	VPADDB       Y9, Y10, Y9
+	VPCMPGTB     768(AX), Y6, Y10
+	VPCMPGTB     800(AX), Y6, Y6
+	VPADDB       Y10, Y6, Y6
+	VPADDB       Y9, Y6, Y6
+	VMOVDQU      640(AX), Y9
+	VPSHUFB      Y7, Y9, Y7
+	VPSRLW       $0x06, Y8, Y9
+	VPSRLW       $0x06, Y5, Y10
+	VPACKUSWB    Y9, Y10, Y9
+	VPCMPGTB     832(AX), Y9, Y10
+	VPCMPGTB     864(AX), Y9, Y9
+	VPADDB       Y10, Y9, Y9
+	VPADDB       Y7, Y9, Y7
+	VPADDB       Y6, Y7, Y6
+	VMOVDQU      powers_1<>+0(SB), Y7
+	VPSHUFB      Y6, Y7, Y7
+	VMOVDQU      powers_2<>+0(SB), Y9
+	VPSHUFB      Y6, Y9, Y9
+	VPUNPCKLBW   Y9, Y7, Y10
+	VPUNPCKHBW   Y9, Y7, Y7
+	VPMULHUW     Y10, Y5, Y9
+	VPMULLW      Y10, Y5, Y5
+	VPMULHUW     Y10, Y3, Y3
+	VPOR         Y3, Y5, Y5
+	VPMULHUW     Y7, Y8, Y3
+	VPMULLW      Y7, Y8, Y8
+	VPMULHUW     Y7, Y4, Y4
+	VPOR         Y4, Y8, Y8
+	VMOVDQU      Y6, 416(AX)
+	VPACKUSWB    Y3, Y9, Y3
+	VMOVDQU      672(AX), Y4
+	VPSHUFB      Y6, Y4, Y4
+	VPSUBB       Y3, Y4, Y3
+	VPSRLW       $0x08, Y8, Y4
+	VPSRLW       $0x08, Y5, Y6
+	VPACKUSWB    Y4, Y6, Y4
+	VPSRLW       $0x04, Y4, Y6
+	VPAND        splat_3<>+0(SB), Y6, Y6
+	VPCMPGTB     704(AX), Y4, Y7
+	VPCMPGTB     736(AX), Y4, Y9
+	VPADDB       Y7, Y9, Y7
+	VPCMPGTB     768(AX), Y4, Y9
+	VPCMPGTB     800(AX), Y4, Y4
+	VPADDB       Y9, Y4, Y4
+	VPADDB       Y7, Y4, Y4
+	VMOVDQU      640(AX), Y7
+	VPSHUFB      Y6, Y7, Y6
+	VPSRLW       $0x06, Y8, Y7
+	VPSRLW       $0x06, Y5, Y9
+	VPACKUSWB    Y7, Y9, Y7
+	VPCMPGTB     832(AX), Y7, Y9
+	VPCMPGTB     864(AX), Y7, Y7
+	VPADDB       Y9, Y7, Y7
+	VPADDB       Y6, Y7, Y6
+	VPADDB       Y4, Y6, Y4
+	VMOVDQU      powers_1<>+0(SB), Y6
+	VPSHUFB      Y4, Y6, Y6
+	VMOVDQU      powers_2<>+0(SB), Y7
+	VPSHUFB      Y4, Y7, Y7
+	VPUNPCKLBW   Y7, Y6, Y9
+	VPUNPCKHBW   Y7, Y6, Y6
+	VPMULHUW     Y9, Y5, Y5
+	VPMULHUW     Y6, Y8, Y6
+	VMOVDQU      Y4, 448(AX)
+	VPACKUSWB    Y6, Y5, Y5
+	VMOVDQU      672(AX), Y6
+	VPSHUFB      Y4, Y6, Y4
+	VPSUBB       Y5, Y4, Y4
+	TESTQ        R8, R8
+	JZ           allRows1
+	VMOVDQU      (R8)(R10*1), Y5
+	VPCMPGTB     splat_5<>+0(SB), Y5, Y5
+	VPAND        320(AX), Y5, Y5
+	VMOVDQU      Y5, 320(AX)
+	VMOVDQU      (R8)(R10*1), Y5
+	VPCMPGTB     splat_6<>+0(SB), Y5, Y5
+	VPAND        352(AX), Y5, Y5
+	VMOVDQU      Y5, 352(AX)
+	VMOVDQU      (R8)(R10*1), Y5
+	VPCMPGTB     splat_7<>+0(SB), Y5, Y5
+	VPAND        384(AX), Y5, Y5
+	VMOVDQU      Y5, 384(AX)
+	VMOVDQU      (R8)(R10*1), Y5
+	VPCMPGTB     splat_8<>+0(SB), Y5, Y5
+	VPAND        416(AX), Y5, Y5
+	VMOVDQU      Y5, 416(AX)
+	VMOVDQU      (R8)(R10*1), Y5
+	VPCMPGTB     splat_9<>+0(SB), Y5, Y5
+	VPAND        448(AX), Y5, Y5
+	VMOVDQU      Y5, 448(AX)
+
+allRows1:
+	VMOVDQU 256(AX)(R10*1), Y5
+	VPADDB  320(AX), Y5, Y5
+	VPADDB  352(AX), Y5, Y5
+	VPADDB  384(AX), Y5, Y5
+	VPADDB  416(AX), Y5, Y5
+	VPADDB  448(AX), Y5, Y5
+	VPAND   splat_10<>+0(SB), Y5, Y6
+	VMOVDQU Y6, 256(AX)(R10*1)
+	VPSRLW  $0x03, Y5, Y5
+	VPAND   splat_10<>+0(SB), Y5, Y5
+	VMOVDQU quads_1<>+0(SB), Y6
+	VPERMD  Y5, Y6, Y5
+	VPSHUFB widen_1<>+0(SB), Y5, Y6
+	VPADDD  (AX)(R10*4), Y6, Y6
+	VMOVDQU Y6, (AX)(R10*4)
+	VPSHUFB widen_2<>+0(SB), Y5, Y6
+	VPADDD  32(AX)(R10*4), Y6, Y6
+	VMOVDQU Y6, 32(AX)(R10*4)
+	VPSHUFB widen_3<>+0(SB), Y5, Y6
+	VPADDD  64(AX)(R10*4), Y6, Y6
+	VMOVDQU Y6, 64(AX)(R10*4)
+	VPSHUFB widen_4<>+0(SB), Y5, Y5
+	VPADDD  96(AX)(R10*4), Y5, Y5
+	VMOVDQU Y5, 96(AX)(R10*4)
+	LEAQ    (SI)(R10*1), R11
+	VMOVDQU splat_11<>+0(SB), Y5
+	LEAQ    896(AX), R12
+	VMOVDQU 896(AX), Y6
+	VMOVDQU Y0, 480(AX)
+	VPSHUFB Y0, Y6, Y7
+	VMOVDQU Y1, 512(AX)
+	VPSHUFB Y1, Y6, Y8
+	VMOVDQU Y2, 544(AX)
+	VPSHUFB Y2, Y6, Y9
+	VMOVDQU Y3, 576(AX)
+	VPSHUFB Y3, Y6, Y10
+	VMOVDQU Y4, 608(AX)
+	VPSHUFB Y4, Y6, Y6
+	LEAQ    1152(AX), R13
+	CMPQ    BX, R13
+	CMOVQCS BX, R13
+	ADDQ    $0x20, R12
+	CMPQ    R12, R13
+	JAE     lastPart1
 
 part1:
-	CMPQ    R10, $0x00000100
-	JNE     sameHalf1
-	VMOVDQU splat_6<>+0(SB), Y1
-	VPXOR   704(AX), Y1, Y1
-	VMOVDQU splat_6<>+0(SB), Y3
-	VPXOR   736(AX), Y3, Y3
-	VMOVDQU splat_6<>+0(SB), Y5
-	VPXOR   768(AX), Y5, Y5
-	VMOVDQU splat_6<>+0(SB), Y7
-	VPXOR   800(AX), Y7, Y7
-	VMOVDQU splat_6<>+0(SB), Y9
-	VPXOR   832(AX), Y9, Y9
-
-sameHalf1:
-	VMOVDQU 64(AX)(R10*1), Y11
+	VMOVDQU (R12), Y11
+	VPSUBSB Y5, Y0, Y0
+	VPSHUFB Y0, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y5, Y1, Y1
 	VPSHUFB Y1, Y11, Y12
-	VPXOR   Y12, Y0, Y0
-	VPSUBSB Y10, Y1, Y1
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y5, Y2, Y2
+	VPSHUFB Y2, Y11, Y12
+	VPXOR   Y12, Y9, Y9
+	VPSUBSB Y5, Y3, Y3
 	VPSHUFB Y3, Y11, Y12
-	VPXOR   Y12, Y2, Y2
-	VPSUBSB Y10, Y3, Y3
-	VPSHUFB Y5, Y11, Y12
-	VPXOR   Y12, Y4, Y4
-	VPSUBSB Y10, Y5, Y5
-	VPSHUFB Y7, Y11, Y12
-	VPXOR   Y12, Y6, Y6
-	VPSUBSB Y10, Y7, Y7
-	VPSHUFB Y9, Y11, Y11
-	VPXOR   Y11, Y8, Y8
-	VPSUBSB Y10, Y9, Y9
-	ADDQ    $0x20, R10
-	CMPQ    R10, CX
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y5, Y4, Y4
+	VPSHUFB Y4, Y11, Y11
+	VPXOR   Y11, Y6, Y6
+	ADDQ    $0x20, R12
+	CMPQ    R12, R13
 	JB      part1
-	VMOVDQU Y0, (R12)
-	ADDQ    BX, R12
-	VMOVDQU Y2, (R12)
-	ADDQ    BX, R12
-	VMOVDQU Y4, (R12)
-	ADDQ    BX, R12
-	VMOVDQU Y6, (R12)
-	ADDQ    BX, R12
-	VMOVDQU Y8, (R12)
-	ADDQ    BX, R12
-	ADDQ    $0x20, R9
-	CMPQ    R9, BX
+
+lastPart1:
+	CMPQ    R12, BX
+	JAE     lowRanks1
+	VMOVDQU (R12), Y11
+	VMOVDQU splat_12<>+0(SB), Y4
+	VPXOR   480(AX), Y4, Y0
+	VPSHUFB Y0, Y11, Y1
+	VPXOR   Y1, Y7, Y7
+	VPXOR   512(AX), Y4, Y1
+	VPSHUFB Y1, Y11, Y2
+	VPXOR   Y2, Y8, Y8
+	VPXOR   544(AX), Y4, Y2
+	VPSHUFB Y2, Y11, Y3
+	VPXOR   Y3, Y9, Y9
+	VPXOR   576(AX), Y4, Y3
+	VPSHUFB Y3, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPXOR   608(AX), Y4, Y4
+	VPSHUFB Y4, Y11, Y11
+	VPXOR   Y11, Y6, Y6
+	ADDQ    $0x20, R12
+	CMPQ    R12, BX
+	JAE     lastPart2
+
+part2:
+	VMOVDQU (R12), Y11
+	VPSUBSB Y5, Y0, Y0
+	VPSHUFB Y0, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y5, Y1, Y1
+	VPSHUFB Y1, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y5, Y2, Y2
+	VPSHUFB Y2, Y11, Y12
+	VPXOR   Y12, Y9, Y9
+	VPSUBSB Y5, Y3, Y3
+	VPSHUFB Y3, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y5, Y4, Y4
+	VPSHUFB Y4, Y11, Y11
+	VPXOR   Y11, Y6, Y6
+	ADDQ    $0x20, R12
+	CMPQ    R12, BX
+	JB      part2
+
+lastPart2:
+lowRanks1:
+	VMOVDQU Y7, (R11)
+	ADDQ    DX, R11
+	VMOVDQU Y8, (R11)
+	ADDQ    DX, R11
+	VMOVDQU Y9, (R11)
+	ADDQ    DX, R11
+	VMOVDQU Y10, (R11)
+	ADDQ    DX, R11
+	VMOVDQU Y6, (R11)
+	ADDQ    DX, R11
+	ADDQ    $0x20, R10
+	CMPQ    R10, DX
 	JB      batch1
-	ADDQ    $0x04, R8
-	ANDQ    $0x1f, R8
-	LEAQ    (SI)(BX*4), SI
-	ADDQ    BX, SI
+	ADDQ    $0x04, R9
+	ANDQ    $0x1f, R9
+	LEAQ    (SI)(DX*4), SI
+	ADDQ    DX, SI
 	CMPQ    SI, DI
 	JB      round1
+	MOVQ    $0x0000000000000000, CX
+
+join1:
+	MOVQ      positions_base+56(FP), BX
+	VMOVDQU   (AX)(CX*4), Y0
+	VPSLLD    $0x03, Y0, Y0
+	VPMOVZXBD 256(AX)(CX*1), Y1
+	VPADDD    Y0, Y1, Y0
+	VMOVDQU   Y0, (BX)(CX*4)
+	VMOVDQU   32(AX)(CX*4), Y0
+	VPSLLD    $0x03, Y0, Y0
+	VPMOVZXBD 264(AX)(CX*1), Y1
+	VPADDD    Y0, Y1, Y0
+	VMOVDQU   Y0, 32(BX)(CX*4)
+	VMOVDQU   64(AX)(CX*4), Y0
+	VPSLLD    $0x03, Y0, Y0
+	VPMOVZXBD 272(AX)(CX*1), Y1
+	VPADDD    Y0, Y1, Y0
+	VMOVDQU   Y0, 64(BX)(CX*4)
+	VMOVDQU   96(AX)(CX*4), Y0
+	VPSLLD    $0x03, Y0, Y0
+	VPMOVZXBD 280(AX)(CX*1), Y1
+	VPADDD    Y0, Y1, Y0
+	VMOVDQU   Y0, 96(BX)(CX*4)
+	ADDQ      $0x20, CX
+	CMPQ      CX, DX
+	JB        join1
 	VZEROUPPER
 	RET
 
-DATA splat_1<>+0(SB)/8, $0x0505050505050505
-DATA splat_1<>+8(SB)/8, $0x0505050505050505
-DATA splat_1<>+16(SB)/8, $0x0505050505050505
-DATA splat_1<>+24(SB)/8, $0x0505050505050505
+DATA samples_1<>+0(SB)/8, $0x3000200010000000
+DATA samples_1<>+8(SB)/8, $0x7000600050004000
+DATA samples_1<>+16(SB)/8, $0x3000200010000000
+DATA samples_1<>+24(SB)/8, $0x7000600050004000
+GLOBL samples_1<>(SB), RODATA|NOPTR, $32
+
+DATA sampleCodes_1<>+0(SB)/8, $0x067f06ff077f07ff
+DATA sampleCodes_1<>+8(SB)/8, $0x047f04ff057f05ff
+DATA sampleCodes_1<>+16(SB)/8, $0x067f06ff077f07ff
+DATA sampleCodes_1<>+24(SB)/8, $0x047f04ff057f05ff
+GLOBL sampleCodes_1<>(SB), RODATA|NOPTR, $32
+
+DATA splat_1<>+0(SB)/8, $0x000b000b000b000b
+DATA splat_1<>+8(SB)/8, $0x000b000b000b000b
+DATA splat_1<>+16(SB)/8, $0x000b000b000b000b
+DATA splat_1<>+24(SB)/8, $0x000b000b000b000b
 GLOBL splat_1<>(SB), RODATA|NOPTR, $32
 
-DATA nibbles_1<>+0(SB)/8, $0x0706050403020100
-DATA nibbles_1<>+8(SB)/8, $0x0f0e0d0c0b0a0908
-DATA nibbles_1<>+16(SB)/8, $0x0706050403020100
-DATA nibbles_1<>+24(SB)/8, $0x0f0e0d0c0b0a0908
-GLOBL nibbles_1<>(SB), RODATA|NOPTR, $32
+DATA samples_2<>+0(SB)/8, $0xb000a00090008000
+DATA samples_2<>+8(SB)/8, $0xf000e000d000c000
+DATA samples_2<>+16(SB)/8, $0xb000a00090008000
+DATA samples_2<>+24(SB)/8, $0xf000e000d000c000
+GLOBL samples_2<>(SB), RODATA|NOPTR, $32
 
-DATA splat_2<>+0(SB)/8, $0x0081008100810081
-DATA splat_2<>+8(SB)/8, $0x0081008100810081
-DATA splat_2<>+16(SB)/8, $0x0081008100810081
-DATA splat_2<>+24(SB)/8, $0x0081008100810081
+DATA sampleCodes_2<>+0(SB)/8, $0x027f02ff037f03ff
+DATA sampleCodes_2<>+8(SB)/8, $0x007f00ff017f01ff
+DATA sampleCodes_2<>+16(SB)/8, $0x027f02ff037f03ff
+DATA sampleCodes_2<>+24(SB)/8, $0x007f00ff017f01ff
+GLOBL sampleCodes_2<>(SB), RODATA|NOPTR, $32
+
+DATA splat_2<>+0(SB)/8, $0xffffffffffffffff
+DATA splat_2<>+8(SB)/8, $0xffffffffffffffff
+DATA splat_2<>+16(SB)/8, $0xffffffffffffffff
+DATA splat_2<>+24(SB)/8, $0xffffffffffffffff
 GLOBL splat_2<>(SB), RODATA|NOPTR, $32
 
-DATA splat_3<>+0(SB)/8, $0x0381038103810381
-DATA splat_3<>+8(SB)/8, $0x0381038103810381
-DATA splat_3<>+16(SB)/8, $0x0381038103810381
-DATA splat_3<>+24(SB)/8, $0x0381038103810381
+DATA splat_3<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA splat_3<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA splat_3<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
+DATA splat_3<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
 GLOBL splat_3<>(SB), RODATA|NOPTR, $32
 
-DATA interleave_1<>+0(SB)/8, $0x0a0b020308090001
-DATA interleave_1<>+8(SB)/8, $0x0e0f06070c0d0405
-DATA interleave_1<>+16(SB)/8, $0x0a0b020308090001
-DATA interleave_1<>+24(SB)/8, $0x0e0f06070c0d0405
-GLOBL interleave_1<>(SB), RODATA|NOPTR, $32
+DATA lastCodes_1<>+0(SB)/8, $0x7f3f1f0f07030100
+DATA lastCodes_1<>+8(SB)/8, $0xffffffffffffffff
+DATA lastCodes_1<>+16(SB)/8, $0x7f3f1f0f07030100
+DATA lastCodes_1<>+24(SB)/8, $0xffffffffffffffff
+GLOBL lastCodes_1<>(SB), RODATA|NOPTR, $32
 
 DATA splat_4<>+0(SB)/8, $0x0000000700000007
 DATA splat_4<>+8(SB)/8, $0x0000000700000007
@@ -743,35 +847,11 @@ DATA splat_4<>+16(SB)/8, $0x0000000700000007
 DATA splat_4<>+24(SB)/8, $0x0000000700000007
 GLOBL splat_4<>(SB), RODATA|NOPTR, $32
 
-DATA splat_5<>+0(SB)/8, $0x0000000100000001
-DATA splat_5<>+8(SB)/8, $0x0000000100000001
-DATA splat_5<>+16(SB)/8, $0x0000000100000001
-DATA splat_5<>+24(SB)/8, $0x0000000100000001
-GLOBL splat_5<>(SB), RODATA|NOPTR, $32
-
-DATA splat_6<>+0(SB)/8, $0x8080808080808080
-DATA splat_6<>+8(SB)/8, $0x8080808080808080
-DATA splat_6<>+16(SB)/8, $0x8080808080808080
-DATA splat_6<>+24(SB)/8, $0x8080808080808080
-GLOBL splat_6<>(SB), RODATA|NOPTR, $32
-
-DATA splat_7<>+0(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_7<>+8(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_7<>+16(SB)/8, $0x0f0f0f0f0f0f0f0f
-DATA splat_7<>+24(SB)/8, $0x0f0f0f0f0f0f0f0f
-GLOBL splat_7<>(SB), RODATA|NOPTR, $32
-
-DATA splat_8<>+0(SB)/8, $0x0380038003800380
-DATA splat_8<>+8(SB)/8, $0x0380038003800380
-DATA splat_8<>+16(SB)/8, $0x0380038003800380
-DATA splat_8<>+24(SB)/8, $0x0380038003800380
-GLOBL splat_8<>(SB), RODATA|NOPTR, $32
-
-DATA splat_9<>+0(SB)/8, $0x0000000000000000
-DATA splat_9<>+8(SB)/8, $0x0000000000000000
-DATA splat_9<>+16(SB)/8, $0x0000000000000000
-DATA splat_9<>+24(SB)/8, $0x0000000000000000
-GLOBL splat_9<>(SB), RODATA|NOPTR, $32
+DATA unpack_1<>+0(SB)/8, $0x0000000400000000
+DATA unpack_1<>+8(SB)/8, $0x0000000500000001
+DATA unpack_1<>+16(SB)/8, $0x0000000600000002
+DATA unpack_1<>+24(SB)/8, $0x0000000700000003
+GLOBL unpack_1<>(SB), RODATA|NOPTR, $32
 
 DATA powers_1<>+0(SB)/8, $0x8040201008040201
 DATA powers_1<>+8(SB)/8, $0x0000000000000000
@@ -785,38 +865,86 @@ DATA powers_2<>+16(SB)/8, $0x0000000000000000
 DATA powers_2<>+24(SB)/8, $0x8040201008040201
 GLOBL powers_2<>(SB), RODATA|NOPTR, $32
 
-DATA splat_10<>+0(SB)/8, $0x00ff00ff00ff00ff
-DATA splat_10<>+8(SB)/8, $0x00ff00ff00ff00ff
-DATA splat_10<>+16(SB)/8, $0x00ff00ff00ff00ff
-DATA splat_10<>+24(SB)/8, $0x00ff00ff00ff00ff
+DATA interleave_1<>+0(SB)/8, $0x0a0b020308090001
+DATA interleave_1<>+8(SB)/8, $0x0e0f06070c0d0405
+DATA interleave_1<>+16(SB)/8, $0x0a0b020308090001
+DATA interleave_1<>+24(SB)/8, $0x0e0f06070c0d0405
+GLOBL interleave_1<>(SB), RODATA|NOPTR, $32
+
+DATA splat_5<>+0(SB)/8, $0x0000000000000000
+DATA splat_5<>+8(SB)/8, $0x0000000000000000
+DATA splat_5<>+16(SB)/8, $0x0000000000000000
+DATA splat_5<>+24(SB)/8, $0x0000000000000000
+GLOBL splat_5<>(SB), RODATA|NOPTR, $32
+
+DATA splat_6<>+0(SB)/8, $0x0101010101010101
+DATA splat_6<>+8(SB)/8, $0x0101010101010101
+DATA splat_6<>+16(SB)/8, $0x0101010101010101
+DATA splat_6<>+24(SB)/8, $0x0101010101010101
+GLOBL splat_6<>(SB), RODATA|NOPTR, $32
+
+DATA splat_7<>+0(SB)/8, $0x0202020202020202
+DATA splat_7<>+8(SB)/8, $0x0202020202020202
+DATA splat_7<>+16(SB)/8, $0x0202020202020202
+DATA splat_7<>+24(SB)/8, $0x0202020202020202
+GLOBL splat_7<>(SB), RODATA|NOPTR, $32
+
+DATA splat_8<>+0(SB)/8, $0x0303030303030303
+DATA splat_8<>+8(SB)/8, $0x0303030303030303
+DATA splat_8<>+16(SB)/8, $0x0303030303030303
+DATA splat_8<>+24(SB)/8, $0x0303030303030303
+GLOBL splat_8<>(SB), RODATA|NOPTR, $32
+
+DATA splat_9<>+0(SB)/8, $0x0404040404040404
+DATA splat_9<>+8(SB)/8, $0x0404040404040404
+DATA splat_9<>+16(SB)/8, $0x0404040404040404
+DATA splat_9<>+24(SB)/8, $0x0404040404040404
+GLOBL splat_9<>(SB), RODATA|NOPTR, $32
+
+DATA splat_10<>+0(SB)/8, $0x0707070707070707
+DATA splat_10<>+8(SB)/8, $0x0707070707070707
+DATA splat_10<>+16(SB)/8, $0x0707070707070707
+DATA splat_10<>+24(SB)/8, $0x0707070707070707
 GLOBL splat_10<>(SB), RODATA|NOPTR, $32
 
-DATA splat_11<>+0(SB)/8, $0x0101010101010101
-DATA splat_11<>+8(SB)/8, $0x0101010101010101
-DATA splat_11<>+16(SB)/8, $0x0101010101010101
-DATA splat_11<>+24(SB)/8, $0x0101010101010101
+DATA quads_1<>+0(SB)/8, $0x0000000200000000
+DATA quads_1<>+8(SB)/8, $0x0000000600000004
+DATA quads_1<>+16(SB)/8, $0x0000000300000001
+DATA quads_1<>+24(SB)/8, $0x0000000700000005
+GLOBL quads_1<>(SB), RODATA|NOPTR, $32
+
+DATA widen_1<>+0(SB)/8, $0x8080800180808000
+DATA widen_1<>+8(SB)/8, $0x8080800380808002
+DATA widen_1<>+16(SB)/8, $0x8080800180808000
+DATA widen_1<>+24(SB)/8, $0x8080800380808002
+GLOBL widen_1<>(SB), RODATA|NOPTR, $32
+
+DATA widen_2<>+0(SB)/8, $0x8080800580808004
+DATA widen_2<>+8(SB)/8, $0x8080800780808006
+DATA widen_2<>+16(SB)/8, $0x8080800580808004
+DATA widen_2<>+24(SB)/8, $0x8080800780808006
+GLOBL widen_2<>(SB), RODATA|NOPTR, $32
+
+DATA widen_3<>+0(SB)/8, $0x8080800980808008
+DATA widen_3<>+8(SB)/8, $0x8080800b8080800a
+DATA widen_3<>+16(SB)/8, $0x8080800980808008
+DATA widen_3<>+24(SB)/8, $0x8080800b8080800a
+GLOBL widen_3<>(SB), RODATA|NOPTR, $32
+
+DATA widen_4<>+0(SB)/8, $0x8080800d8080800c
+DATA widen_4<>+8(SB)/8, $0x8080800f8080800e
+DATA widen_4<>+16(SB)/8, $0x8080800d8080800c
+DATA widen_4<>+24(SB)/8, $0x8080800f8080800e
+GLOBL widen_4<>(SB), RODATA|NOPTR, $32
+
+DATA splat_11<>+0(SB)/8, $0x1010101010101010
+DATA splat_11<>+8(SB)/8, $0x1010101010101010
+DATA splat_11<>+16(SB)/8, $0x1010101010101010
+DATA splat_11<>+24(SB)/8, $0x1010101010101010
 GLOBL splat_11<>(SB), RODATA|NOPTR, $32
 
-DATA splat_12<>+0(SB)/8, $0x0202020202020202
-DATA splat_12<>+8(SB)/8, $0x0202020202020202
-DATA splat_12<>+16(SB)/8, $0x0202020202020202
-DATA splat_12<>+24(SB)/8, $0x0202020202020202
+DATA splat_12<>+0(SB)/8, $0x8080808080808080
+DATA splat_12<>+8(SB)/8, $0x8080808080808080
+DATA splat_12<>+16(SB)/8, $0x8080808080808080
+DATA splat_12<>+24(SB)/8, $0x8080808080808080
 GLOBL splat_12<>(SB), RODATA|NOPTR, $32
-
-DATA splat_13<>+0(SB)/8, $0x0303030303030303
-DATA splat_13<>+8(SB)/8, $0x0303030303030303
-DATA splat_13<>+16(SB)/8, $0x0303030303030303
-DATA splat_13<>+24(SB)/8, $0x0303030303030303
-GLOBL splat_13<>(SB), RODATA|NOPTR, $32
-
-DATA splat_14<>+0(SB)/8, $0x0404040404040404
-DATA splat_14<>+8(SB)/8, $0x0404040404040404
-DATA splat_14<>+16(SB)/8, $0x0404040404040404
-DATA splat_14<>+24(SB)/8, $0x0404040404040404
-GLOBL splat_14<>(SB), RODATA|NOPTR, $32
-
-DATA splat_15<>+0(SB)/8, $0x1010101010101010
-DATA splat_15<>+8(SB)/8, $0x1010101010101010
-DATA splat_15<>+16(SB)/8, $0x1010101010101010
-DATA splat_15<>+24(SB)/8, $0x1010101010101010
-GLOBL splat_15<>(SB), RODATA|NOPTR, $32

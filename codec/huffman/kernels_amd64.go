@@ -27,7 +27,7 @@ func decodeAVX512(c *sortedCode, dst, src []byte, positions []uint32)
 func decodeBMI2(t *decodeTable, dst, src []byte, positions []uint32)
 
 // decodeAVX2 is like decodeAVX512, for more than maxScalarLanes lanes and one or more whole rounds.
-// In each round, lane i advances over only its first rows[i] codes.
+// Unless rows is nil, lane i advances over only its first rows[i] codes of each round.
 //
 //go:noescape
 func decodeAVX2(c *sortedCode, dst, src []byte, positions []uint32, rows *[maxLanes]uint8)
@@ -100,14 +100,11 @@ func (d *Decoder) runAVX2(code *sortedCode, dst, src []byte, positions []uint32)
 	lanes := len(positions)
 	rest := len(dst) % (rowsPerRound * lanes)
 	whole := len(dst) - rest
-	var rows [maxLanes]uint8
 	if whole > 0 {
-		for lane := range rows {
-			rows[lane] = rowsPerRound
-		}
-		decodeAVX2(code, dst[:whole], src, positions, &rows)
+		decodeAVX2(code, dst[:whole], src, positions, nil)
 	}
 	if rest > 0 {
+		var rows [maxLanes]uint8
 		shift := bits.TrailingZeros(uint(lanes))
 		for lane := range lanes {
 			rows[lane] = uint8((rest + lanes - 1 - lane) >> shift)

@@ -10,41 +10,43 @@ import (
 // in two halves, and lengths and ranks as a byte for each lane. Packing the halves gives the order of a row, so the
 // first half has lanes 0 to 7 and 16 to 23. A word is shifted by multiplying it. Gathers are slow on many of the CPUs
 // that run this tier, so there are none.
+//
+// The planes hold the bits inverted. That counts the codes of each length from the end of the code space, where there are
+// at most 256 of them and of longer ones, so an inverted code fits in a byte.
 const (
 	lanesPerBatch    = 32
-	partSize         = 16 // entries in a table of VPSHUFB
-	nibbleBits       = 4
+	maxLanes         = 64
 	lanesPerPrefetch = 4
 )
 
 type batchDecoder struct {
-	// By length, a signed byte that a lane's key is above when its code is longer. See longKeyBase.
-	limits [maxCodeLength]Mem
-	// The length for each first nibble, or 5 for more than 4. The ranks minus the codes.
-	shortLengths, offsets Mem
-	// The symbols in parts of 16, each XORed with the part before, but for the first parts of ranks 0 and 128.
-	parts       Mem
-	partsSize   GPVirtual // of those that are in use
-	ranks       Mem       // of the rows of a round
-	scratch     Mem       // from which vectors are read back in pieces
-	src, stride GPVirtual
+	batchTables
+	// By lane: a dword with the index in src of its current byte, and a byte with the number of bits used of that.
+	bytes, usedBits Mem
+	// By row of the current round.
+	rowLengths, rowRanks Mem
+	src, stride          GPVirtual
 }
 
 func decodeAVX2() {
 	d := newBatchDecoder()
-	dst, end := loadBase("dst"), loadLen("dst")
+	d.eachBatch("split", d.splitPositions)
+	dst, end, rows := loadBase("dst"), loadLen("dst"), loadParam("rows")
 	ADDQ(dst, end)
 	turn := number(0)
 	loop("round", JB, func() {
-		lane := number(0)
-		loop("batch", JB, func() {
-			positions, rows, out := loadBase("positions"), loadParam("rows"), copyOf(dst)
-			LEAQ(at(positions).Idx(lane, dwordWide), positions)
-			ADDQ(lane, out)
-			d.prefetch(at(positions), turn)
-			d.round(out, at(positions), at(rows).Idx(lane, 1))
-			ADDQ(U8(lanesPerBatch), lane)
-			CMPQ(lane, d.stride)
+		d.eachBatch("batch", func(lane Register) {
+			d.prefetch(lane, turn)
+			ranks := d.decodeRanks(d.refill(lane))
+			TESTQ(rows, rows)
+			unless("allRows", JZ, func() { d.dropSurplusRows(at(rows).Idx(lane, 1)) })
+			d.advance(lane)
+			out := GP64()
+			LEAQ(at(dst).Idx(lane, 1), out)
+			for _, symbols := range d.symbols(ranks, d.rowRanks) {
+				VMOVDQU(symbols, at(out))
+				ADDQ(d.stride, out)
+			}
 		})
 		ADDQ(U8(lanesPerPrefetch), turn)
 		ANDQ(U8(lanesPerBatch-1), turn)
@@ -52,143 +54,97 @@ func decodeAVX2() {
 		ADDQ(d.stride, dst)
 		CMPQ(dst, end)
 	})
+	d.eachBatch("join", d.joinPositions)
 	returnFromVectorCode()
 }
 
 func newBatchDecoder() *batchDecoder {
-	Comment("Build the tables.")
-	const parts, scratch = alphabetSize / partSize, lanesPerBatch * dwordWide / 32
-	free := alignedLocal((2 + parts + scratch + rowsPerRound + maxCodeLength) * ymm.size)
+	const stateVectors = (dwordWide+byteWide)*maxLanes/32 + 2*rowsPerRound
+	free := alignedLocal((batchTableVectors + stateVectors) * ymm.size)
 	reserve := func(vectors int) Mem {
 		mem := free
 		free = free.Offset(vectors * ymm.size)
 		return mem
 	}
-	d := &batchDecoder{
-		shortLengths: reserve(1), offsets: reserve(1), parts: reserve(parts),
-		scratch: reserve(scratch), ranks: reserve(rowsPerRound),
-	}
-	for length := range d.limits {
-		d.limits[length] = reserve(1)
-	}
-	code := loadParam("c")
-	d.buildLengths(field(code, "sortedCode_limits"))
-	VMOVDQU(broadcastPart(field(code, "sortedCode_offsets")), d.offsets)
-	symbols := field(code, "sortedCode_symbols")
-	for i := range alphabetSize / partSize {
-		part := broadcastPart(symbols.Offset(i * partSize))
-		if i*partSize%128 != 0 {
-			VPXOR(broadcastPart(symbols.Offset((i-1)*partSize)), part, part)
-		}
-		VMOVDQU(part, d.parts.Offset(i*ymm.size))
-	}
-	d.partsSize, d.src, d.stride = copyOf(field(code, "sortedCode_count")), loadBase("src"), loadLen("positions")
-	SHLQ(U8(1), d.partsSize)
+	d := &batchDecoder{src: loadBase("src"), stride: loadLen("positions")}
+	d.bytes, d.usedBits = reserve(dwordWide*maxLanes/ymm.size), reserve(maxLanes/ymm.size)
+	d.rowLengths, d.rowRanks = reserve(rowsPerRound), reserve(rowsPerRound)
+	d.batchTables = newBatchTables(loadParam("c"), reserve)
 	return d
 }
 
-func broadcastPart(part Mem) VecVirtual {
-	r := YMM()
-	VBROADCASTI128(part, r)
-	return r
+// eachBatch emits a loop over the batches, given the first lane of each.
+func (d *batchDecoder) eachBatch(name string, body func(lane Register)) {
+	lane := number(0)
+	loop(name, JB, func() {
+		body(lane)
+		ADDQ(U8(lanesPerBatch), lane)
+		CMPQ(lane, d.stride)
+	})
 }
 
-// A lane's key for lengths up to 8 is its first 8 bits, and for 9 and 10 its first 10 bits less longKeyBase, or 0.
-// Codes of more than 9 bits take less than the last quarter of the code space, since there are at most 256.
-const longKeyBase = 3 << 8
+// octetOf addresses the dwords of the i-th eight lanes of a batch.
+func octetOf(dwords Mem, lane Register, i int) Mem {
+	return dwords.Idx(lane, dwordWide).Offset(i * ymm.size)
+}
 
-func (d *batchDecoder) buildLengths(limits Mem) {
-	shortLengths := ymm.copy(ymm.splat(byteWide, nibbleBits+1))
-	for length := 1; length < maxCodeLength; length++ {
-		keyBits, base := nibbleBits, 0
-		switch {
-		case length > 8:
-			keyBits, base = 10, longKeyBase
-		case length > nibbleBits:
-			keyBits = 8
-		}
-		// The number of keys whose codes have at most this length, from 0 to 256.
-		keys := ymm.op(VPSRLW, U8(maxCodeLength-keyBits), ymm.op(VPBROADCASTW, limits.Offset(wordWide*length)))
-		if length <= nibbleBits {
-			nibbles := ymm.table("nibbles", byteWide, func(i int) int { return i % partSize })
-			VPADDB(ymm.op(VPCMPGTB, nibbles, ymm.op(VPACKUSWB, keys, keys)), shortLengths, shortLengths)
-			continue
-		}
-		// No byte is below all keys. If all codes are longer, that goes into shortLengths, and no key counts.
-		none := ymm.op(VPCMPEQW, ymm.zero(), keys)
-		VPSUBB(none, shortLengths, shortLengths)
-		VPSUBW(ymm.op(VPSLLW, U8(8), none), keys, keys)
-		VPSUBW(ymm.splat(wordWide, base+1+128), keys, keys)
-		VMOVDQU(ymm.op(VPACKSSWB, keys, keys), d.limits[length])
+func (d *batchDecoder) splitPositions(lane Register) {
+	positions := at(loadBase("positions"))
+	var used [4]VecVirtual
+	for i := range used {
+		bits := ymm.copy(octetOf(positions, lane, i))
+		VMOVDQU(ymm.op(VPSRLD, U8(3), bits), octetOf(d.bytes, lane, i))
+		used[i] = ymm.op(VPAND, ymm.splat(dwordWide, 7), bits)
 	}
-	VMOVDQU(shortLengths, d.shortLengths)
+	packed := ymm.op(VPACKUSWB, ymm.op(VPACKUSDW, used[3], used[2]), ymm.op(VPACKUSDW, used[1], used[0]))
+	order := ymm.table("unpack", dwordWide, func(i int) int { return i/2 + i%2*4 })
+	VMOVDQU(ymm.op(VPERMD, packed, ymm.copy(order)), d.usedBits.Idx(lane, 1))
 }
 
-// prefetch asks for the bytes ahead of some lanes of a batch, from the given one on.
-func (d *batchDecoder) prefetch(positions Mem, first Register) {
+func (d *batchDecoder) joinPositions(lane Register) {
+	positions := at(loadBase("positions"))
+	for i := range 4 {
+		whole := ymm.op(VPSLLD, U8(3), ymm.copy(octetOf(d.bytes, lane, i)))
+		VMOVDQU(ymm.op(VPADDD, whole, ymm.op(VPMOVZXBD, d.usedBits.Idx(lane, 1).Offset(8*i))), octetOf(positions, lane, i))
+	}
+}
+
+// prefetch asks for the bytes ahead of some lanes of a batch, from the given one of them on.
+func (d *batchDecoder) prefetch(lane, turn Register) {
+	first := GP64()
+	LEAQ(at(lane).Idx(turn, 1), first)
 	for i := range lanesPerPrefetch {
-		prefetchLane(d.src, positions.Idx(first, dwordWide).Offset(i*dwordWide))
-	}
-}
-
-// round decodes five rows of a batch. It overwrites out's register.
-func (d *batchDecoder) round(out GPVirtual, positions, rows Mem) {
-	halves := d.refill(positions)
-	total := ymm.zero()
-	for row := range rowsPerRound {
-		lengths := d.lengths(halves[0][0], halves[1][0])
-		counts := ymm.op(VPCMPGTB, ymm.splat(byteWide, row), ymm.copy(rows))
-		VPADDB(ymm.op(VPAND, lengths, counts), total, total)
-		var codes [2]VecVirtual
-		for half, factors := range powersOfTwo(lengths) {
-			p := halves[half]
-			codes[half] = ymm.op(VPAND, ymm.splat(wordWide, 0xff), ymm.op(VPMULHUW, factors, p[0]))
-			shiftPlanes(p, planesFor((rowsPerRound-1-row)*maxCodeLength), factors)
-		}
-		offsets := ymm.op(VPSHUFB, lengths, ymm.copy(d.offsets))
-		VMOVDQU(ymm.op(VPADDB, offsets, ymm.op(VPACKUSWB, codes[1], codes[0])), d.ranks.Offset(row*ymm.size))
-	}
-	VMOVDQU(total, d.scratch)
-	for i := 0; i < lanesPerBatch; i += 8 {
-		eight := positions.Offset(dwordWide * i)
-		VMOVDQU(ymm.op(VPADDD, eight, ymm.op(VPMOVZXBD, d.scratch.Offset(i))), eight)
-	}
-	for _, symbols := range d.symbols() {
-		VMOVDQU(symbols, at(out))
-		ADDQ(d.stride, out)
+		offset := GP64()
+		MOVL(d.bytes.Idx(first, dwordWide).Offset(i*dwordWide), offset.As32())
+		PREFETCHT0(at(d.src).Idx(offset, 1).Offset(prefetchDistance))
 	}
 }
 
 // refill returns at least 57 bits of each lane of a batch.
-func (d *batchDecoder) refill(positions Mem) (halves [2]planes) {
-	for i := 0; i < lanesPerBatch; i += 8 {
-		VMOVDQU(ymm.op(VPSRLD, U8(3), ymm.copy(positions.Offset(dwordWide*i))), d.scratch.Offset(dwordWide*i))
-	}
+func (d *batchDecoder) refill(lane Register) (halves [2]planes) {
+	factors := powersOfTwo(ymm.copy(d.usedBits.Idx(lane, 1)))
 	for half := range halves {
 		var pairs [4]VecVirtual
 		for i := range pairs {
-			pairs[i] = d.loadPairs(8*half + 2*i)
+			pairs[i] = d.loadPairs(d.bytes.Idx(lane, dwordWide).Offset(dwordWide * (8*half + 2*i)))
 		}
 		low01, high01 := ymm.op(VPUNPCKLDQ, pairs[1], pairs[0]), ymm.op(VPUNPCKHDQ, pairs[1], pairs[0])
 		low23, high23 := ymm.op(VPUNPCKLDQ, pairs[3], pairs[2]), ymm.op(VPUNPCKHDQ, pairs[3], pairs[2])
-		p := planes{
+		halves[half] = planes{
 			ymm.op(VPUNPCKLQDQ, low23, low01), ymm.op(VPUNPCKHQDQ, low23, low01),
 			ymm.op(VPUNPCKLQDQ, high23, high01), ymm.op(VPUNPCKHQDQ, high23, high01),
 		}
-		factors := usedBitFactors(positions.Offset(dwordWide * 8 * half))
-		shiftPlanes(p, len(p)-1, factors)
-		VPMULLW(factors, p[3], p[3])
-		halves[half] = p
+		shiftPlanes(halves[half], 7, rowsPerRound*maxCodeLength, factors[half])
 	}
 	return halves
 }
 
-// loadPairs loads four words of the given lane and the next, and interleaves them; then likewise 16 lanes further.
-func (d *batchDecoder) loadPairs(lane int) VecVirtual {
+// loadPairs loads four words of a lane and the next, and interleaves them; then likewise 16 lanes further.
+func (d *batchDecoder) loadPairs(bytes Mem) VecVirtual {
 	var bits VecVirtual
-	for qword, lane := range []int{lane, lane + 1, lane + 16, lane + 17} {
+	for qword, lane := range []int{0, 1, 16, 17} {
 		offset := GP64()
-		MOVL(d.scratch.Offset(dwordWide*lane), offset.As32())
+		MOVL(bytes.Offset(dwordWide*lane), offset.As32())
 		next := ymm.op(VPBROADCASTQ, at(d.src).Idx(offset, 1))
 		if qword > 0 {
 			VPBLENDD(U8(0b11<<(2*qword)), next, bits, next)
@@ -196,77 +152,65 @@ func (d *batchDecoder) loadPairs(lane int) VecVirtual {
 		bits = next
 	}
 	interleave := ymm.table("interleave", byteWide, func(i int) int { return i%16/4*2 + i%4/2*8 + 1 - i%2 })
-	return ymm.op(VPSHUFB, interleave, bits)
+	return ymm.op(VPXOR, ymm.splat(byteWide, 0xff), ymm.op(VPSHUFB, interleave, bits))
 }
 
-// usedBitFactors returns, for the lanes of a half, 2 to the power of the bits already used in the current byte.
-func usedBitFactors(positions Mem) VecVirtual {
-	factors := func(lane int) VecVirtual {
-		used := ymm.op(VPAND, positions.Offset(dwordWide*lane), ymm.copy(ymm.splat(dwordWide, 7)))
-		return ymm.op(VPSLLVD, used, ymm.copy(ymm.splat(dwordWide, 1)))
-	}
-	return ymm.op(VPERMQ, U8(0b11_01_10_00), ymm.op(VPACKUSDW, factors(16), factors(0)))
-}
-
-// lengths returns the length of the code at the top of each word of two halves.
-func (d *batchDecoder) lengths(first, second Register) VecVirtual {
-	signed := ymm.splat(byteWide, 0x80)
-	keys := ymm.op(VPACKUSWB, ymm.op(VPSRLW, U8(8), second), ymm.op(VPSRLW, U8(8), first))
-	nibbles := ymm.op(VPAND, ymm.splat(byteWide, 0x0f), ymm.op(VPSRLW, U8(nibbleBits), keys))
-	lengths := ymm.op(VPSHUFB, nibbles, ymm.copy(d.shortLengths))
-	VPXOR(signed, keys, keys)
-	longKeys := func(half Register) VecVirtual {
-		return ymm.op(VPSUBW, ymm.splat(wordWide, longKeyBase+128), ymm.op(VPSRLW, U8(16-10), half))
-	}
-	for length := nibbleBits + 1; length < maxCodeLength; length += 2 {
-		if length > 8 {
-			keys = ymm.op(VPACKSSWB, longKeys(second), longKeys(first))
+// decodeRanks returns the ranks of a round's rows, and stores their lengths.
+func (d *batchDecoder) decodeRanks(halves [2]planes) (ranks [rowsPerRound]VecVirtual) {
+	for row := range ranks {
+		lengths := d.lengths(halves[0][0], halves[1][0])
+		factors := powersOfTwo(lengths)
+		var codes [2]VecVirtual
+		for half, p := range halves {
+			codes[half] = ymm.op(VPMULHUW, factors[half], p[0])
+			shiftPlanes(p, maxCodeLength, (rowsPerRound-1-row)*maxCodeLength, factors[half])
 		}
-		longer := ymm.op(VPADDB, ymm.op(VPCMPGTB, d.limits[length], keys), ymm.op(VPCMPGTB, d.limits[length+1], keys))
-		VPSUBB(longer, lengths, lengths)
+		VMOVDQU(lengths, d.rowLengths.Offset(row*ymm.size))
+		ranks[row] = d.ranks(ymm.op(VPACKUSWB, codes[1], codes[0]), lengths)
 	}
-	return lengths
+	return ranks
+}
+
+// dropSurplusRows sets to zero the lengths in the rows that a lane does not have, given the number of rows of each.
+func (d *batchDecoder) dropSurplusRows(rows Mem) {
+	for row := range rowsPerRound {
+		lengths := d.rowLengths.Offset(row * ymm.size)
+		VMOVDQU(ymm.op(VPAND, lengths, ymm.op(VPCMPGTB, ymm.splat(byteWide, row), ymm.copy(rows))), lengths)
+	}
+}
+
+// advance moves the lanes of a batch past the codes of the round.
+func (d *batchDecoder) advance(lane Register) {
+	bits := ymm.copy(d.usedBits.Idx(lane, 1))
+	for row := range rowsPerRound {
+		VPADDB(d.rowLengths.Offset(row*ymm.size), bits, bits)
+	}
+	VMOVDQU(ymm.op(VPAND, ymm.splat(byteWide, 7), bits), d.usedBits.Idx(lane, 1))
+	order := ymm.table("quads", dwordWide, func(i int) int { return i%4*2 + i/4 })
+	steps := ymm.op(VPERMD, ymm.op(VPAND, ymm.splat(byteWide, 7), ymm.op(VPSRLW, U8(3), bits)), ymm.copy(order))
+	for i := range 4 {
+		widen := ymm.table("widen", dwordWide, func(k int) int { return zeroByte*0x0101_0100 | 4*i + k%4 })
+		VMOVDQU(ymm.op(VPADDD, octetOf(d.bytes, lane, i), ymm.op(VPSHUFB, widen, steps)), octetOf(d.bytes, lane, i))
+	}
+}
+
+// byteOfPowers returns a table for VPSHUFB with byte n of 2 to the power of each index.
+func byteOfPowers(n int) Mem {
+	return ymm.table("powers", byteWide, func(i int) int { return 1 << (i % partSize) >> (8 * n) })
 }
 
 // powersOfTwo returns the halves of words that are 2 to the power of the given bytes.
 func powersOfTwo(exponents Register) [2]VecVirtual {
-	byteOfPower := func(n int) VecVirtual {
-		powers := ymm.table("powers", byteWide, func(i int) int { return 1 << (i % partSize) >> (8 * n) })
-		return ymm.op(VPSHUFB, exponents, ymm.copy(powers))
-	}
-	low, high := byteOfPower(0), byteOfPower(1)
+	low, high := ymm.op(VPSHUFB, exponents, ymm.copy(byteOfPowers(0))), ymm.op(VPSHUFB, exponents, ymm.copy(byteOfPowers(1)))
 	return [2]VecVirtual{ymm.op(VPUNPCKLBW, high, low), ymm.op(VPUNPCKHBW, high, low)}
 }
 
-// shiftPlanes shifts the first count planes up, each taking bits from the next.
-func shiftPlanes(p planes, count int, factors Register) {
-	for i := range count {
-		VPOR(ymm.op(VPMULHUW, factors, p[i+1]), ymm.op(VPMULLW, factors, p[i]), p[i])
-	}
-}
-
-// symbols looks up five rows of ranks. VPSHUFB yields zero for a negative index, so a rank that falls by 16 from part
-// to part draws on all parts up to its own, and those add up to its symbol.
-func (d *batchDecoder) symbols() (symbols [rowsPerRound]VecVirtual) {
-	var indexes [rowsPerRound]VecVirtual
-	for row := range symbols {
-		symbols[row], indexes[row] = ymm.zero(), ymm.copy(d.ranks.Offset(row*ymm.size))
-	}
-	part, step := number(0), ymm.copy(ymm.splat(byteWide, partSize))
-	loop("part", JB, func() {
-		CMPQ(part, U32(128/partSize*ymm.size))
-		unless("sameHalf", JNE, func() {
-			for row, index := range indexes {
-				VPXOR(d.ranks.Offset(row*ymm.size), ymm.copy(ymm.splat(byteWide, 128)), index)
-			}
-		})
-		table := ymm.copy(d.parts.Idx(part, 1))
-		for row, index := range indexes {
-			VPXOR(ymm.op(VPSHUFB, index, table), symbols[row], symbols[row])
-			VPSUBSB(step, index, index)
+// shiftPlanes shifts planes up by at most the given number of bits. Only the first kept bits of the result are right.
+func shiftPlanes(p planes, most, kept int, factors Register) {
+	for i := range planesFor(kept) {
+		VPMULLW(factors, p[i], p[i])
+		if i+1 < planesFor(kept+most) {
+			VPOR(ymm.op(VPMULHUW, factors, p[i+1]), p[i], p[i])
 		}
-		ADDQ(U8(ymm.size), part)
-		CMPQ(part, d.partsSize)
-	})
-	return symbols
+	}
 }

@@ -93,14 +93,16 @@ func copyOf(op Op) GPVirtual {
 	return r
 }
 
+// prefetchDistance is how many bytes ahead of a lane the kernels prefetch.
+const prefetchDistance = 96
+
 // prefetchLane asks for the bytes ahead of a lane, given the dword of its bit position: a CPU cannot follow this many
 // streams by itself. Once in eight rounds is enough, since those use less than a cache line.
 func prefetchLane(buffer Register, position Mem) {
-	const distance = 96
 	offset := GP64()
 	MOVL(position, offset.As32())
 	SHRL(U8(3), offset.As32())
-	PREFETCHT0(at(buffer).Idx(offset, 1).Offset(distance))
+	PREFETCHT0(at(buffer).Idx(offset, 1).Offset(prefetchDistance))
 }
 
 // alignedLocal reserves stack space that starts at a cache line.
