@@ -61,11 +61,15 @@ func (c *sortedCode) lengths() (lengths [alphabetSize]uint8) {
 
 // decodeTable maps the next bits of a lane to the code that they start with.
 type decodeTable struct {
-	entries [codeSpace + entriesPerStore]uint16 // symbol<<8 | length
+	entries [codeSpace + spareEntries]uint16 // symbol<<8 | length
 	bits    int                                 // that index the entries
 }
 
-const entriesPerStore = 8
+const (
+	entriesPerStore = 8
+	// spareEntries is how far a table may be filled past its end.
+	spareEntries = 128
+)
 
 // fill builds the table of a code for an index of the given number of bits, which is at least c.top.
 func (t *decodeTable) fill(c *sortedCode, bits int) {

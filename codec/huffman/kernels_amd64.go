@@ -16,6 +16,16 @@ import (
 //go:noescape
 func readCodeAVX512(c *sortedCode, src *[lengthsReach]byte) int
 
+// readCodeAVX2 is like readCodeAVX512.
+//
+//go:noescape
+func readCodeAVX2(c *sortedCode, src *[lengthsReach]byte) int
+
+// fillAVX2 is the twin of fill, for an index of c.top bits.
+//
+//go:noescape
+func fillAVX2(t *decodeTable, c *sortedCode)
+
 // decodeAVX512 is the twin of decodePortable. Each lane needs its laneReach inside src.
 //
 //go:noescape
@@ -51,7 +61,7 @@ const (
 	maxScalarLanes = 16
 	minVectorLanes = 16
 
-	// lengthsReach is the number of bytes that readCodeAVX512 may read.
+	// lengthsReach is the number of bytes that a kernel may read when it parses code lengths.
 	lengthsReach = maxLengthsSize + vectorSize
 )
 
@@ -64,20 +74,27 @@ type decodeScratch struct {
 
 // read parses the code lengths at the start of src and returns their size.
 func (c *sortedCode) read(src []byte) (int, error) {
-	if cpu.Active == cpu.AVX512 {
+	if cpu.Active != cpu.Portable {
 		var size int
 		if len(src) >= lengthsReach {
-			size = readCodeAVX512(c, (*[lengthsReach]byte)(src))
+			size = c.readWithKernel((*[lengthsReach]byte)(src))
 		} else {
 			var padded [lengthsReach]byte
 			copy(padded[:], src)
-			size = readCodeAVX512(c, &padded)
+			size = c.readWithKernel(&padded)
 		}
 		if size > 0 && size <= len(src) {
 			return size, nil
 		}
 	}
 	return c.readPortable(src) // also to name what is wrong
+}
+
+func (c *sortedCode) readWithKernel(src *[lengthsReach]byte) int {
+	if cpu.Active == cpu.AVX512 {
+		return readCodeAVX512(c, src)
+	}
+	return readCodeAVX2(c, src)
 }
 
 // runKernel calls the best decoder for the number of lanes. Each lane needs its laneReach inside src.
@@ -89,10 +106,13 @@ func (d *Decoder) runKernel(dst, src []byte, positions []uint32) {
 	switch {
 	case cpu.Active == cpu.AVX512:
 		decodeAVX512(code, dst, src, positions)
-	case len(positions) <= maxScalarLanes:
-		decodeBMI2(d.buildTable(code.top), dst, src, positions)
-	default:
+	case len(positions) > maxScalarLanes:
 		d.runAVX2(code, dst, src, positions)
+	case d.head.form == English:
+		decodeBMI2(&english().decode, dst, src, positions)
+	default:
+		fillAVX2(&d.scratch.table, code)
+		decodeBMI2(&d.scratch.table, dst, src, positions)
 	}
 }
 

@@ -3,6 +3,8 @@
 package main
 
 //go:generate go run . -out ../../../huffman/lengths_avx512_amd64.s readCodeAVX512
+//go:generate go run . -out ../../../huffman/lengths_avx2_amd64.s readCodeAVX2
+//go:generate go run . -out ../../../huffman/fill_avx2_amd64.s fillAVX2
 //go:generate go run . -out ../../../huffman/decode_avx512_amd64.s decodeAVX512
 //go:generate go run . -out ../../../huffman/decode_avx2_amd64.s decodeAVX2
 //go:generate go run . -out ../../../huffman/decode_bmi2_amd64.s decodeBMI2
@@ -28,6 +30,8 @@ const (
 	alphabetSize  = 256
 	maxCodeLength = 11
 	rowsPerRound  = 5
+
+	maxLengthsSize = 1 + 4 + alphabetSize/8 + alphabetSize*maxCodeLength/8
 )
 
 // lanesSignature is shared by the kernels that code lanes. A *byte stands for a pointer to a struct, since avo needs
@@ -39,6 +43,8 @@ var kernels = map[string]struct {
 	body               func()
 }{
 	"readCodeAVX512": {"c, src *byte", "int", readCodeAVX512},
+	"readCodeAVX2":   {"c, src *byte", "int", readCodeAVX2},
+	"fillAVX2":       {"t, c *byte", "", fillAVX2},
 	"decodeAVX512":   {"c " + lanesSignature, "", decodeAVX512},
 	"decodeAVX2":     {"c " + lanesSignature + ", rows *byte", "", decodeAVX2},
 	"decodeBMI2":     {"t " + lanesSignature, "", decodeBMI2},
