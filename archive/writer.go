@@ -8,6 +8,7 @@ import (
 	"io"
 	"io/fs"
 	"math"
+	"slices"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -186,6 +187,10 @@ func (w *Writer) submit() error {
 
 func (w *Writer) startItem(it *format.Item) {
 	b := w.batch
+	if len(b.Items) == frameItems/8 {
+		// Growing the rest of the way in small steps would leave several times as much garbage.
+		b.Items = slices.Grow(b.Items, frameItems-len(b.Items))
+	}
 	b.Items = append(b.Items, *it)
 	if it.Type != TypeFile {
 		w.endItem()

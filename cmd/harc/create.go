@@ -19,6 +19,9 @@ import (
 // defaultStdinName is the name of the entry that holds standard input.
 const defaultStdinName = "stdin"
 
+// creatingHeap is the heap size, in MiB, at which create first collects garbage, of which each file leaves a little.
+const creatingHeap = 48
+
 // methodNames is indexed by codec.Method.
 var methodNames = []string{codec.LZ.String(), codec.Huffman.String(), codec.English.String(), codec.Store.String()}
 
@@ -79,6 +82,7 @@ func createCommand(s *session) cmdline.Command {
 }
 
 func (s *session) create() error {
+	postponeCollection(creatingHeap)
 	writerOptions, err := s.writerOptions()
 	if err != nil {
 		return err

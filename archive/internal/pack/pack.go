@@ -5,6 +5,7 @@ package pack
 import (
 	"context"
 	"io"
+	"slices"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
@@ -47,7 +48,9 @@ type Packer struct {
 	sink       *records.Writer
 	queue      *pipeline.Queue[*Batch]
 	pool       pipeline.Pool[Batch]
+	bodies     *buffer.Stack
 	encoders   []encoder // by worker
+	lastItems  int       // how many the latest batch had
 	catalog    index.Catalog
 	entry      format.Item // the index's item for the latest entry
 }
@@ -68,6 +71,7 @@ func New(w io.Writer, options Options) (*Packer, error) {
 		options:    options,
 		windowSize: first.WindowSize(),
 		sink:       records.NewWriter(w, stripe.NewEncoder(options.Parity, workers)),
+		bodies:     new(buffer.Stack),
 		encoders:   make([]encoder, workers),
 	}
 	p.encoders[0].body.Codec = first
@@ -81,13 +85,15 @@ func (p *Packer) WindowSize() int { return p.windowSize }
 // NewBatch returns an empty batch.
 func (p *Packer) NewBatch() *Batch {
 	b := p.pool.Get()
-	b.Items, b.Window = b.Items[:0], b.Window[:0]
+	// A batch is likely to have as many items as the one before, and growing by steps leaves garbage.
+	b.Items, b.Window = slices.Grow(b.Items[:0], p.lastItems), b.Window[:0]
 	return b
 }
 
 // Submit hands over a batch with at least one item, and writes the frames that are
 // ready. It waits if too many are under way.
 func (p *Packer) Submit(b *Batch) error {
+	p.lastItems = len(b.Items)
 	p.queue.Push(b)
 	for p.queue.Full() || p.queue.Ready() {
 		if err := p.write(p.queue.Pop()); err != nil {
@@ -107,7 +113,7 @@ func (p *Packer) Finish(ctx context.Context) error {
 			return err
 		}
 	}
-	p.pool, p.encoders = pipeline.Pool[Batch]{}, nil // room for sorting the index
+	p.pool, p.bodies, p.encoders = pipeline.Pool[Batch]{}, nil, nil // This frees memory for sorting the index.
 	return p.catalog.Finish(ctx, p.sink)
 }
 
@@ -120,7 +126,7 @@ func (p *Packer) encode(worker int, b *Batch) {
 		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
 	}
 	// An encoder may try two forms of a block before it keeps one.
-	b.bodies = buffer.Grow(b.bodies[:0], len(b.Window)+min(len(b.Window), codec.MaxBlockSize))
+	b.bodies = p.bodies.Get(len(b.Window) + min(len(b.Window), codec.MaxBlockSize))[:0]
 	b.frames, b.heads = b.frames[:0], b.heads[:0]
 	for items, window := b.Items, b.Window; len(items) > 0; {
 		own := items[:p.frameItems(items)]
@@ -157,6 +163,8 @@ func (p *Packer) write(b *Batch) error {
 			p.enter(&f.items[i])
 		}
 	}
+	p.bodies.Put(b.bodies)
+	b.bodies = nil
 	clear(b.Items)
 	p.pool.Put(b)
 	return nil

@@ -22,8 +22,9 @@ type Content struct {
 	Sparse  bool
 	Changed bool // while it was read
 
-	head    *buffer // what was read ahead
-	headErr error   // what ended that
+	arena   *arena
+	head    buffer // what was read ahead
+	headErr error  // what ended that
 	hashed  pack.Hashed
 
 	file       *osfs.File // nil once it is closed
@@ -37,15 +38,18 @@ type Content struct {
 }
 
 // start takes over an open file, and reads it if it is small and has no holes.
-func (c *Content) start(file *osfs.File, info osfs.Info, opts *Options) (err error) {
+func (c *Content) start(file *osfs.File, info osfs.Info, opts *loader) (err error) {
 	if info.Size == 0 || info.MayHaveHoles {
 		// It may be in sysfs or the like, where the first look at a file's extended attributes changes its time.
 		if info, err = file.Stat(); err != nil {
 			return err
 		}
 	}
-	*c = Content{file: file, before: info, parallel: opts.Ahead, seekHoles: info.MayHaveHoles && opts.Holes, limit: math.MaxInt64}
-	if opts.Ahead && info.Size >= 0 && info.Size < maxBufferSize && !c.hasHoles() {
+	*c = Content{
+		arena: &opts.arena, file: file, before: info,
+		parallel: opts.Ahead, seekHoles: info.MayHaveHoles && opts.Holes, limit: math.MaxInt64,
+	}
+	if opts.Ahead && info.Size >= 0 && info.Size < smallFileSize && !c.hasHoles() {
 		c.readHead()
 	}
 	return nil
@@ -62,7 +66,7 @@ func (c *Content) hasHoles() bool {
 
 // readHead fills a buffer. If the file ends there, it is closed.
 func (c *Content) readHead() {
-	c.head = newBuffer(int(c.before.Size))
+	c.head = c.arena.get(int(c.before.Size))
 	data := c.head.data
 	for !c.atEnd && len(data) < cap(data) {
 		n, err := c.read(data[len(data):cap(data)])
@@ -80,7 +84,7 @@ func (c *Content) readHead() {
 // Store adds the content to the writer's current file, and tells count of each step.
 func (c *Content) Store(w *archive.Writer, count func(bytes int64)) error {
 	c.count = count
-	if c.head != nil {
+	if c.head.chunk != nil {
 		if err := c.storeHead(w); err != nil || c.file == nil {
 			return err
 		}
@@ -133,7 +137,7 @@ func (c *Content) storeHole(w *archive.Writer) error {
 func (c *Content) storeSections(w *archive.Writer) {
 	for {
 		size := min(min(c.limit, c.before.Size)-c.Size, maxSection)
-		if size < maxBufferSize {
+		if size < smallFileSize {
 			return
 		}
 		n, _ := w.ReadFrom(pack.Section{SectionReader: io.NewSectionReader(c.file, c.Size, size)})
@@ -189,8 +193,8 @@ func (c *Content) closeFile() {
 }
 
 func (c *Content) close() {
-	if c.closeFile(); c.head != nil {
-		c.head.free()
-		c.head = nil
+	if c.closeFile(); c.head.chunk != nil {
+		c.arena.free(c.head)
+		c.head = buffer{}
 	}
 }

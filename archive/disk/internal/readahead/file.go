@@ -21,6 +21,12 @@ type Options struct {
 	StatusOnly func(name string, info osfs.Info) bool
 }
 
+// loader is what the files of one queue share.
+type loader struct {
+	Options
+	arena arena
+}
+
 // File is an entry of a walk, with what has been read of its file.
 type File struct {
 	walk.Entry
@@ -33,7 +39,7 @@ type File struct {
 	XattrsErr error // with it, Xattrs holds those that could be read
 	Content   Content
 
-	opts *Options
+	opts *loader
 }
 
 // Refresh loads the file again, on the calling goroutine, if it has changed since it was loaded.
@@ -108,7 +114,7 @@ func (f *File) cost() (openFiles, buffered int) {
 	for name, value := range f.Xattrs {
 		buffered += len(name) + len(value)
 	}
-	return openFiles, buffered + len(f.Target) + f.Content.head.size()
+	return openFiles, buffered + len(f.Target) + cap(f.Content.head.data)
 }
 
 func (f *File) unload() { f.Content.close() }

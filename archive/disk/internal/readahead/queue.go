@@ -21,7 +21,7 @@ const (
 	// maxDirectories bounds the directories that the walk and its entries hold.
 	maxDirectories = 14
 	// maxBuffered is the memory at which no more loads start. Those under way can each add a small file to it.
-	maxBuffered = 2 << 20
+	maxBuffered = 1 << 20
 	// wakeBatch is the number of entries for which it is worth waking the consumer while there is more to load.
 	wakeBatch = 32
 	// descriptorsNeeded covers the limits above, the walk's own, a second walk for a progress bar, and the rest of the program.
@@ -34,7 +34,7 @@ func Affordable() bool { return osfs.DescriptorLimit() >= descriptorsNeeded }
 // Queue takes the entries of a walk, and calls its consumer with each once it is loaded. Its methods and the consumer run on
 // the goroutine that walks.
 type Queue struct {
-	opts    *Options
+	opts    *loader
 	consume func(*File) error
 	ring    []File // entry number n is at n % len(ring)
 
@@ -50,7 +50,7 @@ type Queue struct {
 
 // NewQueue returns an empty queue. The file that consume gets is valid only during the call.
 func NewQueue(opts Options, consume func(*File) error) *Queue {
-	q := &Queue{opts: &opts, consume: consume, ring: make([]File, 1)}
+	q := &Queue{opts: &loader{Options: opts}, consume: consume, ring: make([]File, 1)}
 	if opts.Ahead {
 		q.ring = make([]File, maxEntries)
 	}
