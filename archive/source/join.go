@@ -1,6 +1,7 @@
 package source
 
 import (
+	"context"
 	"io"
 	"sync"
 )
@@ -38,20 +39,14 @@ func (s stretch) from(offset int64) []byte {
 	return s.data[offset-s.offset:]
 }
 
-func (j *joiner) readAt(p []byte, offset int64) (n int, err error) {
-	inside := p[:max(0, min(int64(len(p)), j.size-offset))]
-	if n = copy(inside, j.find(offset)); n < len(inside) {
-		var more int
-		more, err = j.fetch(inside[n:], offset+int64(n))
-		n += more
-	}
-	switch {
-	case n == len(p):
+// read reads bytes that lie inside the input. The error matters only if p is not filled.
+func (j *joiner) read(_ context.Context, p []byte, offset int64) (int, error) {
+	n := copy(p, j.find(offset))
+	if n == len(p) {
 		return n, nil
-	case n == len(inside) || err == nil:
-		return n, io.EOF
 	}
-	return n, err
+	more, err := j.fetch(p[n:], offset+int64(n))
+	return n + more, err
 }
 
 // find returns the longest run of kept bytes that starts at offset.
@@ -79,7 +74,7 @@ func (j *joiner) stretchSize(offset int64) int64 {
 	return min(size, maxStretch, j.size)
 }
 
-// fetch reads p from the input, with its neighbours if it is small. The error matters only if p is not filled.
+// fetch reads p from the input, with its neighbours if it is small.
 func (j *joiner) fetch(p []byte, offset int64) (int, error) {
 	size := j.stretchSize(offset)
 	if int64(len(p)) >= size {

@@ -22,14 +22,34 @@ var errStream = errors.New("a stream cannot be read at an offset")
 type Source struct {
 	ctx      context.Context
 	stream   io.Reader // nil if the source can seek
-	file     *joiner   // nil if it cannot
+	file     *file     // nil if it cannot
 	position int64     // of the next Read in file
 }
+
+// file is an input that can seek.
+type file struct {
+	input io.ReaderAt
+	size  int64
+	read  func(ctx context.Context, p []byte, offset int64) (int, error)
+}
+
+// The methods that an input may have besides Read or ReadAt. [New] and [NewAt] describe them.
+type (
+	contextReader interface {
+		ReadContext(ctx context.Context, p []byte) (int, error)
+	}
+	contextReaderAt interface {
+		ReadAtContext(ctx context.Context, p []byte, offset int64) (int, error)
+	}
+	prefetcher interface{ Prefetch(offset, size int64) }
+)
 
 // New returns the source of what is left of r. It can seek if r has the methods ReadAt and Seek, is not empty, and is
 // not a pipe, a terminal or a socket. In that case the position of r stays as it is.
 //
 // If r is a Source, the new one shares its input, and keeps its context unless ctx can be cancelled.
+//
+// A stream whose reads may block for long can have the method ReadContext(ctx, p). That is called in place of Read.
 func New(ctx context.Context, r io.Reader) *Source {
 	if s, ok := r.(*Source); ok {
 		if s.position == 0 {
@@ -44,11 +64,20 @@ func New(ctx context.Context, r io.Reader) *Source {
 }
 
 // NewAt returns the source of the first size bytes of r. It treats a Source as [New] does.
+//
+// An input that is slow to answer can have two more methods. Prefetch(offset, size int64) receives the calls of
+// [Source.Prefetch]. ReadAtContext(ctx, p, offset) is called in place of ReadAt, and must join small reads itself.
 func NewAt(ctx context.Context, r io.ReaderAt, size int64) *Source {
 	if s, ok := r.(*Source); ok && s.Seekable() && s.Size() == size {
 		return s.under(ctx)
 	}
-	return &Source{ctx: ctx, file: &joiner{input: r, size: max(size, 0)}}
+	f := &file{input: r, size: max(size, 0)}
+	if slow, ok := r.(contextReaderAt); ok {
+		f.read = slow.ReadAtContext
+	} else {
+		f.read = (&joiner{input: r, size: f.size}).read
+	}
+	return &Source{ctx: ctx, file: f}
 }
 
 func (s *Source) under(ctx context.Context) *Source {
@@ -113,6 +142,10 @@ func (s *Source) Read(p []byte) (int, error) {
 	if err := s.ctx.Err(); err != nil {
 		return 0, err
 	}
+	if slow, ok := s.stream.(contextReader); ok {
+		n, err := slow.ReadContext(s.ctx, p)
+		return n, notTheEnd(err)
+	}
 	n, err := s.stream.Read(p)
 	return n, notTheEnd(err)
 }
@@ -127,8 +160,31 @@ func (s *Source) ReadAt(p []byte, offset int64) (int, error) {
 	case offset < 0:
 		return 0, fs.ErrInvalid
 	}
-	n, err := s.file.readAt(p, offset)
+	inside := p[:max(0, min(int64(len(p)), s.file.size-offset))]
+	var n int
+	var err error
+	if len(inside) > 0 {
+		n, err = s.file.read(s.ctx, inside, offset)
+	}
+	switch {
+	case n == len(p):
+		return n, nil
+	case n == len(inside) || err == nil:
+		return n, io.EOF
+	}
 	return n, notTheEnd(err)
+}
+
+// Prefetch announces that size bytes from offset on are about to be read, in order. A source on a network then starts to
+// fetch them with few requests, and does not guess at what will be read after them. Other sources do nothing.
+// It never waits, and ignores what lies outside the source.
+func (s *Source) Prefetch(offset, size int64) {
+	if offset < 0 || offset >= s.Size() || size <= 0 {
+		return
+	}
+	if slow, ok := s.file.input.(prefetcher); ok {
+		slow.Prefetch(offset, min(size, s.file.size-offset))
+	}
 }
 
 // notTheEnd keeps a failure that wraps io.EOF from being taken for the end of the input by any caller.
