@@ -10,7 +10,7 @@ import "math/bits"
 //   - The candidates at both positions are measured and the better is taken, which is lazy matching by one byte.
 //   - A match is extended backwards, and replaces the previous one if it then covers nearly all of that.
 
-// probeShape is what sets the three levels apart. The kernel generator has the same table.
+// probeShape is what sets the three levels apart. The kernel generators have the same table, in asmgen/probe.
 type probeShape struct {
 	shortBytes, shortBits uint // bytes hashed for the short table, and log2 of its size
 	longBits              uint // log2 of the size of the table of 8-byte hashes; 0 without one
@@ -58,11 +58,16 @@ func (f *probeFinder) reset(window []byte) {
 }
 
 func (f *probeFinder) parse(dst []sequence, start, end int) []sequence {
+	f.startBlock(dst, start, end)
+	probeBulk(&f.job, f.level)
+	return dst[:f.job.count]
+}
+
+// startBlock sets the job to find the sequences of window[start:end], and to write them to dst.
+func (f *probeFinder) startBlock(dst []sequence, start, end int) {
 	j := &f.job
 	j.sequences, j.anchor, j.end = dst[:cap(dst)], start, end
 	j.at, j.limit = max(start, initialSecond), min(end-probeMinMatch, len(j.window)-readMargin)
-	probeBulk(j, f.level)
-	return dst[:j.count]
 }
 
 // probeTable is one hash table of a probeJob.

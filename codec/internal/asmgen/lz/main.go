@@ -9,6 +9,7 @@ import (
 	"os"
 	"slices"
 
+	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
@@ -39,7 +40,7 @@ func main() {
 	copyKernel()
 	packTokens()
 	packOffsets()
-	for level := 1; level < len(probeShapes); level++ {
+	for level := 1; level < len(probe.Shapes); level++ {
 		probeKernel(level)
 	}
 	Generate()

@@ -3,27 +3,16 @@ package main
 import (
 	"fmt"
 
+	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// probeShapes is the table of that name in package lz, whose tests fail if the two differ.
-var probeShapes = [...]probeShape{
-	1: {shortBytes: 7, shortBits: 14},
-	2: {shortBytes: 6, shortBits: 16, lazy: true},
-	3: {shortBytes: 5, shortBits: 15, longBits: 17, lazy: true},
-}
-
-type probeShape struct {
-	shortBytes, shortBits, longBits int
-	lazy                            bool
-}
-
 // prober holds the state of a probe kernel. Positions are indexes into the window.
 // What is not on the chain of loads from one position to the next lives on the stack.
 type prober struct {
-	probeShape
+	probe.Shape
 	window, table, at, anchor, first, second GPVirtual
 
 	multiplier, shortMask, longMask    Mem
@@ -36,7 +25,7 @@ func noCandidate() Constant { return U32(constant("MaxWindowSize")) }
 
 func probeKernel(level int) {
 	kernel(fmt.Sprintf("probe%dAVX2", level), "func(j *probeJob)", fmt.Sprintf("is the twin of probePortable at level %d.", level))
-	p := newProber(probeShapes[level])
+	p := newProber(probe.Shapes[level])
 	JMP(LabelRef("check"))
 
 	Label("skip")
@@ -78,10 +67,10 @@ func probeKernel(level int) {
 	p.finish()
 }
 
-func newProber(shape probeShape) *prober {
+func newProber(shape probe.Shape) *prober {
 	j := loadJob()
 	return &prober{
-		probeShape: shape,
+		Shape:      shape,
 		multiplier: spill(number(constant("hashMultiplier"))),
 		shortMask:  spill(j.value("shortMask")), longMask: spill(j.value("longMask")),
 		limit: spill(j.value("limit")), end: spill(j.value("end")),
@@ -113,9 +102,9 @@ func (p *prober) hash(position Register, disp int) GPVirtual {
 
 // slot returns the place and the new entry for position+disp, in the long or the short table.
 func (p *prober) slot(long bool, h GPVirtual, position Register, disp int) (Mem, GPVirtual) {
-	shift, mask, offset := 8*p.shortBytes-p.shortBits, p.shortMask, 0
+	shift, mask, offset := 8*p.ShortBytes-p.ShortBits, p.shortMask, 0
 	if long {
-		shift, mask, offset = 64-p.longBits, p.longMask, 4<<p.shortBits
+		shift, mask, offset = 64-p.LongBits, p.longMask, 4<<p.ShortBits
 	}
 	index, entry := GP64(), GP64()
 	RORXQ(Imm(uint64(shift)), h, index)
@@ -143,7 +132,7 @@ func (p *prober) candidate(disp int) GPVirtual {
 		return entry
 	}
 	distance := swap(false)
-	if p.longBits > 0 {
+	if p.LongBits > 0 {
 		long := swap(true)
 		CMPL(long.As32(), noCandidate())
 		CMOVLCS(long.As32(), distance.As32())
@@ -186,7 +175,7 @@ func (p *prober) measure(position, distance Register, disp int) GPVirtual {
 func (p *prober) choose() (start, distance, length GPVirtual) {
 	a, b := p.candidate(0), p.candidate(1)
 	p.preferRecent(a, p.second, 0)
-	if p.lazy {
+	if p.Lazy {
 		return p.chooseByScore(a, b)
 	}
 	p.preferRecent(b, p.first, 1)
@@ -299,8 +288,8 @@ func (p *prober) emit(start, stop, distance GPVirtual) {
 
 // enterInside makes a few positions inside a match findable.
 func (p *prober) enterInside(stop GPVirtual) {
-	hasLong := p.longBits > 0
-	if p.lazy {
+	hasLong := p.LongBits > 0
+	if p.Lazy {
 		h := p.hash(p.at, 2)
 		p.enter(false, h, p.at, 2)
 		if hasLong {

@@ -1,0 +1,27 @@
+// Command neon generates the arm64 kernels of packages huffman and lz. The file kernels_arm64.go of each package states
+// their contracts. avo has no arm64, so this generator prints Go's assembly language itself.
+//
+// The offsets of fields and the values of constants come from go_asm.h, which the Go compiler writes for each package,
+// and go vet checks the offsets of arguments.
+package main
+
+//go:generate go run .
+
+import (
+	"log"
+	"os"
+)
+
+func main() {
+	for path, kernels := range map[string]func(){
+		"../../../huffman/decode_neon_arm64.s": decodeKernel,
+		"../../../huffman/table_neon_arm64.s":  fillKernel,
+		"../../lz/expand_neon_arm64.s":         expandKernel,
+		"../../lz/copy_neon_arm64.s":           copyKernel,
+		"../../lz/probe_neon_arm64.s":          probeKernels,
+	} {
+		if err := os.WriteFile(path, assemble(kernels), 0o666); err != nil {
+			log.Fatalln(err)
+		}
+	}
+}
