@@ -5,9 +5,13 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 
 	"github.com/harc-format/harc/codec"
 )
+
+// assemblyTiers lists the tiers of each architecture that has any, the fastest first.
+var assemblyTiers = map[string][]string{"amd64": {"avx512", "avx2"}, "arm64": {"neon"}}
 
 // runPerTier runs a suite in one child process for each tier, because a process chooses its kernels once.
 // The portable tier runs in a build with the noasm tag, so that its Go peers have no assembly either.
@@ -27,11 +31,15 @@ func runPerTier(s *setup, suite suite) error {
 	if err := passThrough(exec.Command("go", "build", "-tags", "noasm", "-o", noasm, ".")); err != nil {
 		return fmt.Errorf("building with noasm: %w", err)
 	}
-	for _, child := range []struct{ tier, binary string }{{"avx512", self}, {"avx2", self}, {"portable", noasm}} {
-		cmd := exec.Command(child.binary, "-corpus", s.corpus, "-tier", child.tier, suite.name)
-		cmd.Env = append(os.Environ(), "HARC_KERNEL="+child.tier)
+	for _, tier := range append(assemblyTiers[runtime.GOARCH], "portable") {
+		binary := self
+		if tier == "portable" {
+			binary = noasm
+		}
+		cmd := exec.Command(binary, "-corpus", s.corpus, "-tier", tier, suite.name)
+		cmd.Env = append(os.Environ(), "HARC_KERNEL="+tier)
 		if err := passThrough(cmd); err != nil {
-			return fmt.Errorf("%s tier: %w", child.tier, err)
+			return fmt.Errorf("%s tier: %w", tier, err)
 		}
 	}
 	return nil
