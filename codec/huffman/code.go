@@ -62,7 +62,7 @@ func (c *sortedCode) lengths() (lengths [alphabetSize]uint8) {
 // decodeTable maps the next bits of a lane to the code that they start with.
 type decodeTable struct {
 	entries [codeSpace + spareEntries]uint16 // symbol<<8 | length
-	bits    int                                 // that index the entries
+	bits    int                              // that index the entries
 }
 
 const (

@@ -5,14 +5,15 @@
 #include "textflag.h"
 #include "go_asm.h"
 
-// func decodeAVX2(c *byte, dst []byte, src []byte, positions []uint32, rows *byte)
-// Requires: AVX, AVX2, CMOV, MMX+
-TEXT ·decodeAVX2(SB), $1472-88
+// func decodeAVX2(c *byte, dst []byte, src []byte, positions []uint32, last *byte)
+// Requires: AVX, AVX2, MMX+
+TEXT ·decodeAVX2(SB), $1312-88
 	LEAQ 63(SP), AX
 	ANDQ $-64, AX
 	MOVQ src_base+32(FP), CX
 	MOVQ positions_len+64(FP), DX
-	MOVQ c+0(FP), BX
+	LEAQ (DX)(DX*2), BX
+	MOVQ c+0(FP), SI
 
 	// Build the tables.
 	VMOVDQU        samples_1<>+0(SB), Y0
@@ -21,27 +22,27 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VMOVDQU        samples_2<>+0(SB), Y3
 	VMOVDQU        sampleCodes_2<>+0(SB), Y4
 	VMOVDQU        splat_1<>+0(SB), Y5
-	VPBROADCASTW   sortedCode_limits+2(BX), Y6
+	VPBROADCASTW   sortedCode_limits+2(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y6
 	VPADDW         Y6, Y5, Y5
-	VPBROADCASTW   sortedCode_limits+4(BX), Y6
+	VPBROADCASTW   sortedCode_limits+4(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y6
 	VPADDW         Y6, Y5, Y5
-	VPBROADCASTW   sortedCode_limits+6(BX), Y6
+	VPBROADCASTW   sortedCode_limits+6(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y6
 	VPADDW         Y6, Y5, Y5
-	VPBROADCASTW   sortedCode_limits+8(BX), Y6
+	VPBROADCASTW   sortedCode_limits+8(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y6
 	VPADDW         Y6, Y5, Y5
-	VPBROADCASTW   sortedCode_limits+10(BX), Y6
+	VPBROADCASTW   sortedCode_limits+10(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y7
@@ -49,8 +50,8 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VPSRLW         $0x03, Y6, Y6
 	VPBROADCASTB   X6, Y6
 	VPXOR          splat_2<>+0(SB), Y6, Y6
-	VMOVDQU        Y6, 704(AX)
-	VPBROADCASTW   sortedCode_limits+12(BX), Y6
+	VMOVDQU        Y6, 384(AX)
+	VPBROADCASTW   sortedCode_limits+12(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y7
@@ -58,8 +59,8 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VPSRLW         $0x03, Y6, Y6
 	VPBROADCASTB   X6, Y6
 	VPXOR          splat_2<>+0(SB), Y6, Y6
-	VMOVDQU        Y6, 736(AX)
-	VPBROADCASTW   sortedCode_limits+14(BX), Y6
+	VMOVDQU        Y6, 416(AX)
+	VPBROADCASTW   sortedCode_limits+14(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y7
@@ -67,8 +68,8 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VPSRLW         $0x03, Y6, Y6
 	VPBROADCASTB   X6, Y6
 	VPXOR          splat_2<>+0(SB), Y6, Y6
-	VMOVDQU        Y6, 768(AX)
-	VPBROADCASTW   sortedCode_limits+16(BX), Y6
+	VMOVDQU        Y6, 448(AX)
+	VPBROADCASTW   sortedCode_limits+16(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y7
@@ -76,8 +77,8 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VPSRLW         $0x03, Y6, Y6
 	VPBROADCASTB   X6, Y6
 	VPXOR          splat_2<>+0(SB), Y6, Y6
-	VMOVDQU        Y6, 800(AX)
-	VPBROADCASTW   sortedCode_limits+18(BX), Y6
+	VMOVDQU        Y6, 480(AX)
+	VPBROADCASTW   sortedCode_limits+18(SI), Y6
 	VPCMPGTW       Y1, Y6, Y7
 	VPADDW         Y7, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y7
@@ -85,8 +86,8 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VPSRLW         $0x01, Y6, Y6
 	VPBROADCASTB   X6, Y6
 	VPXOR          splat_2<>+0(SB), Y6, Y6
-	VMOVDQU        Y6, 832(AX)
-	VPBROADCASTW   sortedCode_limits+20(BX), Y6
+	VMOVDQU        Y6, 512(AX)
+	VPBROADCASTW   sortedCode_limits+20(SI), Y6
 	VPCMPGTW       Y1, Y6, Y1
 	VPADDW         Y1, Y2, Y2
 	VPCMPGTW       Y4, Y6, Y1
@@ -94,133 +95,133 @@ TEXT ·decodeAVX2(SB), $1472-88
 	VPSRLW         $0x01, Y6, Y1
 	VPBROADCASTB   X1, Y1
 	VPXOR          splat_2<>+0(SB), Y1, Y1
-	VMOVDQU        Y1, 864(AX)
+	VMOVDQU        Y1, 544(AX)
 	VPXOR          Y1, Y1, Y1
-	VMOVDQU        Y1, 640(AX)
+	VMOVDQU        Y1, 320(AX)
 	VPSRLW         $0x08, Y3, Y1
 	VPSRLW         $0x08, Y0, Y4
 	VPACKUSWB      Y1, Y4, Y1
 	VPSRLW         $0x04, Y1, Y4
 	VPAND          splat_3<>+0(SB), Y4, Y4
-	VPCMPGTB       704(AX), Y1, Y6
-	VPCMPGTB       736(AX), Y1, Y7
+	VPCMPGTB       384(AX), Y1, Y6
+	VPCMPGTB       416(AX), Y1, Y7
 	VPADDB         Y6, Y7, Y6
-	VPCMPGTB       768(AX), Y1, Y7
-	VPCMPGTB       800(AX), Y1, Y1
+	VPCMPGTB       448(AX), Y1, Y7
+	VPCMPGTB       480(AX), Y1, Y1
 	VPADDB         Y7, Y1, Y1
 	VPADDB         Y6, Y1, Y1
-	VMOVDQU        640(AX), Y6
+	VMOVDQU        320(AX), Y6
 	VPSHUFB        Y4, Y6, Y4
 	VPSRLW         $0x06, Y3, Y3
 	VPSRLW         $0x06, Y0, Y0
 	VPACKUSWB      Y3, Y0, Y0
-	VPCMPGTB       832(AX), Y0, Y3
-	VPCMPGTB       864(AX), Y0, Y0
+	VPCMPGTB       512(AX), Y0, Y3
+	VPCMPGTB       544(AX), Y0, Y0
 	VPADDB         Y3, Y0, Y0
 	VPADDB         Y4, Y0, Y0
 	VPADDB         Y1, Y0, Y0
 	VPACKUSWB      Y5, Y2, Y1
 	VPSUBB         Y0, Y1, Y0
-	VMOVDQU        Y0, 640(AX)
-	VBROADCASTI128 sortedCode_offsets+0(BX), Y0
+	VMOVDQU        Y0, 320(AX)
+	VBROADCASTI128 sortedCode_offsets+0(SI), Y0
 	VPADDB         lastCodes_1<>+0(SB), Y0, Y0
+	VMOVDQU        Y0, 352(AX)
+	VBROADCASTI128 sortedCode_symbols+0(SI), Y0
+	VMOVDQU        Y0, 576(AX)
+	VBROADCASTI128 sortedCode_symbols+16(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+0(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 608(AX)
+	VBROADCASTI128 sortedCode_symbols+32(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+16(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 640(AX)
+	VBROADCASTI128 sortedCode_symbols+48(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+32(SI), Y1
+	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 672(AX)
-	VBROADCASTI128 sortedCode_symbols+0(BX), Y0
+	VBROADCASTI128 sortedCode_symbols+64(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+48(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 704(AX)
+	VBROADCASTI128 sortedCode_symbols+80(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+64(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 736(AX)
+	VBROADCASTI128 sortedCode_symbols+96(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+80(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 768(AX)
+	VBROADCASTI128 sortedCode_symbols+112(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+96(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 800(AX)
+	VBROADCASTI128 sortedCode_symbols+128(SI), Y0
+	VMOVDQU        Y0, 832(AX)
+	VBROADCASTI128 sortedCode_symbols+144(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+128(SI), Y1
+	VPXOR          Y1, Y0, Y0
+	VMOVDQU        Y0, 864(AX)
+	VBROADCASTI128 sortedCode_symbols+160(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+144(SI), Y1
+	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 896(AX)
-	VBROADCASTI128 sortedCode_symbols+16(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+0(BX), Y1
+	VBROADCASTI128 sortedCode_symbols+176(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+160(SI), Y1
 	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 928(AX)
-	VBROADCASTI128 sortedCode_symbols+32(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+16(BX), Y1
+	VBROADCASTI128 sortedCode_symbols+192(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+176(SI), Y1
 	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 960(AX)
-	VBROADCASTI128 sortedCode_symbols+48(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+32(BX), Y1
+	VBROADCASTI128 sortedCode_symbols+208(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+192(SI), Y1
 	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 992(AX)
-	VBROADCASTI128 sortedCode_symbols+64(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+48(BX), Y1
+	VBROADCASTI128 sortedCode_symbols+224(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+208(SI), Y1
 	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 1024(AX)
-	VBROADCASTI128 sortedCode_symbols+80(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+64(BX), Y1
+	VBROADCASTI128 sortedCode_symbols+240(SI), Y0
+	VBROADCASTI128 sortedCode_symbols+224(SI), Y1
 	VPXOR          Y1, Y0, Y0
 	VMOVDQU        Y0, 1056(AX)
-	VBROADCASTI128 sortedCode_symbols+96(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+80(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1088(AX)
-	VBROADCASTI128 sortedCode_symbols+112(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+96(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1120(AX)
-	VBROADCASTI128 sortedCode_symbols+128(BX), Y0
-	VMOVDQU        Y0, 1152(AX)
-	VBROADCASTI128 sortedCode_symbols+144(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+128(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1184(AX)
-	VBROADCASTI128 sortedCode_symbols+160(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+144(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1216(AX)
-	VBROADCASTI128 sortedCode_symbols+176(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+160(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1248(AX)
-	VBROADCASTI128 sortedCode_symbols+192(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+176(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1280(AX)
-	VBROADCASTI128 sortedCode_symbols+208(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+192(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1312(AX)
-	VBROADCASTI128 sortedCode_symbols+224(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+208(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1344(AX)
-	VBROADCASTI128 sortedCode_symbols+240(BX), Y0
-	VBROADCASTI128 sortedCode_symbols+224(BX), Y1
-	VPXOR          Y1, Y0, Y0
-	VMOVDQU        Y0, 1376(AX)
-	MOVQ           sortedCode_count+0(BX), BX
-	LEAQ           896(AX)(BX*2), BX
-	MOVQ           $0x0000000000000000, SI
+	MOVQ           sortedCode_count+0(SI), SI
+	MOVQ           $0x0000000000000000, DI
 
 split1:
-	MOVQ      positions_base+56(FP), DI
-	VMOVDQU   (DI)(SI*4), Y0
+	MOVQ      positions_base+56(FP), R8
+	VMOVDQU   (R8)(DI*4), Y0
 	VPSRLD    $0x03, Y0, Y1
-	VMOVDQU   Y1, (AX)(SI*4)
+	VMOVDQU   Y1, (AX)(DI*4)
 	VPAND     splat_4<>+0(SB), Y0, Y0
-	VMOVDQU   32(DI)(SI*4), Y1
+	VMOVDQU   32(R8)(DI*4), Y1
 	VPSRLD    $0x03, Y1, Y2
-	VMOVDQU   Y2, 32(AX)(SI*4)
+	VMOVDQU   Y2, 32(AX)(DI*4)
 	VPAND     splat_4<>+0(SB), Y1, Y1
-	VMOVDQU   64(DI)(SI*4), Y2
+	VMOVDQU   64(R8)(DI*4), Y2
 	VPSRLD    $0x03, Y2, Y3
-	VMOVDQU   Y3, 64(AX)(SI*4)
+	VMOVDQU   Y3, 64(AX)(DI*4)
 	VPAND     splat_4<>+0(SB), Y2, Y2
-	VMOVDQU   96(DI)(SI*4), Y3
+	VMOVDQU   96(R8)(DI*4), Y3
 	VPSRLD    $0x03, Y3, Y4
-	VMOVDQU   Y4, 96(AX)(SI*4)
+	VMOVDQU   Y4, 96(AX)(DI*4)
 	VPAND     splat_4<>+0(SB), Y3, Y3
 	VPACKUSDW Y3, Y2, Y2
 	VPACKUSDW Y1, Y0, Y0
 	VPACKUSWB Y2, Y0, Y0
 	VMOVDQU   unpack_1<>+0(SB), Y1
 	VPERMD    Y0, Y1, Y0
-	VMOVDQU   Y0, 256(AX)(SI*1)
-	ADDQ      $0x20, SI
-	CMPQ      SI, DX
+	VMOVDQU   Y0, 256(AX)(DI*1)
+	ADDQ      $0x20, DI
+	CMPQ      DI, DX
 	JB        split1
-	MOVQ      dst_base+8(FP), SI
-	MOVQ      dst_len+16(FP), DI
-	MOVQ      rows+80(FP), R8
-	ADDQ      SI, DI
+	MOVQ      dst_base+8(FP), DI
+	MOVQ      dst_len+16(FP), R8
 	MOVQ      $0x0000000000000000, R9
+	ADDQ      DI, R8
+	CMPQ      DI, R8
+	JAE       lastRound1
 
 round1:
 	MOVQ $0x0000000000000000, R10
@@ -229,541 +230,1396 @@ batch1:
 	LEAQ         (R10)(R9*1), R11
 	MOVL         (AX)(R11*4), R12
 	PREFETCHT0   96(CX)(R12*1)
-	MOVL         4(AX)(R11*4), R12
-	PREFETCHT0   96(CX)(R12*1)
-	MOVL         8(AX)(R11*4), R12
-	PREFETCHT0   96(CX)(R12*1)
-	MOVL         12(AX)(R11*4), R11
+	MOVL         4(AX)(R11*4), R11
 	PREFETCHT0   96(CX)(R11*1)
-	VMOVDQU      256(AX)(R10*1), Y0
-	VMOVDQU      powers_1<>+0(SB), Y1
-	VPSHUFB      Y0, Y1, Y1
-	VMOVDQU      powers_2<>+0(SB), Y2
-	VPSHUFB      Y0, Y2, Y0
-	VPUNPCKLBW   Y0, Y1, Y2
-	VPUNPCKHBW   Y0, Y1, Y0
+	VMOVDQU      powers_1<>+0(SB), Y0
+	VMOVDQU      powers_2<>+0(SB), Y1
+	VMOVDQU      256(AX)(R10*1), Y2
+	VPSHUFB      Y2, Y0, Y3
+	VPSHUFB      Y2, Y1, Y4
+	VPUNPCKLBW   Y4, Y3, Y5
+	VPUNPCKHBW   Y4, Y3, Y3
 	MOVL         (AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y1
+	VPBROADCASTQ (CX)(R11*1), Y4
 	MOVL         4(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y3
-	VPBLENDD     $0x0c, Y3, Y1, Y3
+	VPBROADCASTQ (CX)(R11*1), Y6
+	VPBLENDD     $0x0c, Y6, Y4, Y6
 	MOVL         64(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y1
-	VPBLENDD     $0x30, Y1, Y3, Y1
+	VPBROADCASTQ (CX)(R11*1), Y4
+	VPBLENDD     $0x30, Y4, Y6, Y4
 	MOVL         68(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y3
-	VPBLENDD     $0xc0, Y3, Y1, Y3
-	VPSHUFB      interleave_1<>+0(SB), Y3, Y1
-	VPXOR        splat_2<>+0(SB), Y1, Y1
+	VPBROADCASTQ (CX)(R11*1), Y6
+	VPBLENDD     $0xc0, Y6, Y4, Y6
+	VPSHUFB      interleave_1<>+0(SB), Y6, Y4
+	VPXOR        splat_2<>+0(SB), Y4, Y4
 	MOVL         8(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y3
+	VPBROADCASTQ (CX)(R11*1), Y6
 	MOVL         12(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	VPBLENDD     $0x0c, Y4, Y3, Y4
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0x0c, Y7, Y6, Y7
 	MOVL         72(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y3
-	VPBLENDD     $0x30, Y3, Y4, Y3
+	VPBROADCASTQ (CX)(R11*1), Y6
+	VPBLENDD     $0x30, Y6, Y7, Y6
 	MOVL         76(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	VPBLENDD     $0xc0, Y4, Y3, Y4
-	VPSHUFB      interleave_1<>+0(SB), Y4, Y3
-	VPXOR        splat_2<>+0(SB), Y3, Y3
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0xc0, Y7, Y6, Y7
+	VPSHUFB      interleave_1<>+0(SB), Y7, Y6
+	VPXOR        splat_2<>+0(SB), Y6, Y6
 	MOVL         16(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
+	VPBROADCASTQ (CX)(R11*1), Y7
 	MOVL         20(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y5
-	VPBLENDD     $0x0c, Y5, Y4, Y5
-	MOVL         80(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	VPBLENDD     $0x30, Y4, Y5, Y4
-	MOVL         84(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y5
-	VPBLENDD     $0xc0, Y5, Y4, Y5
-	VPSHUFB      interleave_1<>+0(SB), Y5, Y4
-	VPXOR        splat_2<>+0(SB), Y4, Y4
-	MOVL         24(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y5
-	MOVL         28(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y6
-	VPBLENDD     $0x0c, Y6, Y5, Y6
-	MOVL         88(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y5
-	VPBLENDD     $0x30, Y5, Y6, Y5
-	MOVL         92(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y6
-	VPBLENDD     $0xc0, Y6, Y5, Y6
-	VPSHUFB      interleave_1<>+0(SB), Y6, Y5
-	VPXOR        splat_2<>+0(SB), Y5, Y5
-	VPUNPCKLDQ   Y3, Y1, Y6
-	VPUNPCKHDQ   Y3, Y1, Y1
-	VPUNPCKLDQ   Y5, Y4, Y3
-	VPUNPCKHDQ   Y5, Y4, Y4
-	VPUNPCKLQDQ  Y3, Y6, Y5
-	VPUNPCKHQDQ  Y3, Y6, Y3
-	VPUNPCKLQDQ  Y4, Y1, Y6
-	VPUNPCKHQDQ  Y4, Y1, Y1
-	VPMULLW      Y2, Y5, Y5
-	VPMULHUW     Y2, Y3, Y4
-	VPOR         Y4, Y5, Y5
-	VPMULLW      Y2, Y3, Y3
-	VPMULHUW     Y2, Y6, Y4
-	VPOR         Y4, Y3, Y3
-	VPMULLW      Y2, Y6, Y6
-	VPMULHUW     Y2, Y1, Y4
-	VPOR         Y4, Y6, Y6
-	VPMULLW      Y2, Y1, Y1
-	MOVL         32(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y2
-	MOVL         36(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	VPBLENDD     $0x0c, Y4, Y2, Y4
-	MOVL         96(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y2
-	VPBLENDD     $0x30, Y2, Y4, Y2
-	MOVL         100(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	VPBLENDD     $0xc0, Y4, Y2, Y4
-	VPSHUFB      interleave_1<>+0(SB), Y4, Y2
-	VPXOR        splat_2<>+0(SB), Y2, Y2
-	MOVL         40(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	MOVL         44(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y7
-	VPBLENDD     $0x0c, Y7, Y4, Y7
-	MOVL         104(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y4
-	VPBLENDD     $0x30, Y4, Y7, Y4
-	MOVL         108(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y7
-	VPBLENDD     $0xc0, Y7, Y4, Y7
-	VPSHUFB      interleave_1<>+0(SB), Y7, Y4
-	VPXOR        splat_2<>+0(SB), Y4, Y4
-	MOVL         48(AX)(R10*4), R11
-	VPBROADCASTQ (CX)(R11*1), Y7
-	MOVL         52(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y8
 	VPBLENDD     $0x0c, Y8, Y7, Y8
-	MOVL         112(AX)(R10*4), R11
+	MOVL         80(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y7
 	VPBLENDD     $0x30, Y7, Y8, Y7
-	MOVL         116(AX)(R10*4), R11
+	MOVL         84(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y8
 	VPBLENDD     $0xc0, Y8, Y7, Y8
 	VPSHUFB      interleave_1<>+0(SB), Y8, Y7
 	VPXOR        splat_2<>+0(SB), Y7, Y7
-	MOVL         56(AX)(R10*4), R11
+	MOVL         24(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y8
-	MOVL         60(AX)(R10*4), R11
+	MOVL         28(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y9
 	VPBLENDD     $0x0c, Y9, Y8, Y9
-	MOVL         120(AX)(R10*4), R11
+	MOVL         88(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y8
 	VPBLENDD     $0x30, Y8, Y9, Y8
-	MOVL         124(AX)(R10*4), R11
+	MOVL         92(AX)(R10*4), R11
 	VPBROADCASTQ (CX)(R11*1), Y9
 	VPBLENDD     $0xc0, Y9, Y8, Y9
 	VPSHUFB      interleave_1<>+0(SB), Y9, Y8
 	VPXOR        splat_2<>+0(SB), Y8, Y8
-	VPUNPCKLDQ   Y4, Y2, Y9
-	VPUNPCKHDQ   Y4, Y2, Y2
-	VPUNPCKLDQ   Y8, Y7, Y4
+	VPUNPCKLDQ   Y6, Y4, Y9
+	VPUNPCKHDQ   Y6, Y4, Y4
+	VPUNPCKLDQ   Y8, Y7, Y6
 	VPUNPCKHDQ   Y8, Y7, Y7
-	VPUNPCKLQDQ  Y4, Y9, Y8
-	VPUNPCKHQDQ  Y4, Y9, Y4
-	VPUNPCKLQDQ  Y7, Y2, Y9
-	VPUNPCKHQDQ  Y7, Y2, Y2
-	VPMULLW      Y0, Y8, Y8
-	VPMULHUW     Y0, Y4, Y7
+	VPUNPCKLQDQ  Y6, Y9, Y8
+	VPUNPCKHQDQ  Y6, Y9, Y6
+	VPUNPCKLQDQ  Y7, Y4, Y9
+	VPUNPCKHQDQ  Y7, Y4, Y4
+	VPMULLW      Y5, Y8, Y8
+	VPMULHUW     Y5, Y6, Y7
 	VPOR         Y7, Y8, Y8
-	VPMULLW      Y0, Y4, Y4
-	VPMULHUW     Y0, Y9, Y7
-	VPOR         Y7, Y4, Y4
-	VPMULLW      Y0, Y9, Y9
-	VPMULHUW     Y0, Y2, Y7
+	VPMULLW      Y5, Y6, Y6
+	VPMULHUW     Y5, Y9, Y7
+	VPOR         Y7, Y6, Y6
+	VPMULLW      Y5, Y9, Y9
+	VPMULHUW     Y5, Y4, Y7
 	VPOR         Y7, Y9, Y9
-	VPMULLW      Y0, Y2, Y2
-	VPSRLW       $0x08, Y8, Y0
-	VPSRLW       $0x08, Y5, Y7
-	VPACKUSWB    Y0, Y7, Y0
-	VPSRLW       $0x04, Y0, Y7
+	VPMULLW      Y5, Y4, Y4
+	MOVL         32(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y5
+	MOVL         36(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0x0c, Y7, Y5, Y7
+	MOVL         96(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y5
+	VPBLENDD     $0x30, Y5, Y7, Y5
+	MOVL         100(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0xc0, Y7, Y5, Y7
+	VPSHUFB      interleave_1<>+0(SB), Y7, Y5
+	VPXOR        splat_2<>+0(SB), Y5, Y5
+	MOVL         40(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	MOVL         44(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y10
+	VPBLENDD     $0x0c, Y10, Y7, Y10
+	MOVL         104(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y7
+	VPBLENDD     $0x30, Y7, Y10, Y7
+	MOVL         108(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y10
+	VPBLENDD     $0xc0, Y10, Y7, Y10
+	VPSHUFB      interleave_1<>+0(SB), Y10, Y7
+	VPXOR        splat_2<>+0(SB), Y7, Y7
+	MOVL         48(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y10
+	MOVL         52(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y11
+	VPBLENDD     $0x0c, Y11, Y10, Y11
+	MOVL         112(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y10
+	VPBLENDD     $0x30, Y10, Y11, Y10
+	MOVL         116(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y11
+	VPBLENDD     $0xc0, Y11, Y10, Y11
+	VPSHUFB      interleave_1<>+0(SB), Y11, Y10
+	VPXOR        splat_2<>+0(SB), Y10, Y10
+	MOVL         56(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y11
+	MOVL         60(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y12
+	VPBLENDD     $0x0c, Y12, Y11, Y12
+	MOVL         120(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y11
+	VPBLENDD     $0x30, Y11, Y12, Y11
+	MOVL         124(AX)(R10*4), R11
+	VPBROADCASTQ (CX)(R11*1), Y12
+	VPBLENDD     $0xc0, Y12, Y11, Y12
+	VPSHUFB      interleave_1<>+0(SB), Y12, Y11
+	VPXOR        splat_2<>+0(SB), Y11, Y11
+	VPUNPCKLDQ   Y7, Y5, Y12
+	VPUNPCKHDQ   Y7, Y5, Y5
+	VPUNPCKLDQ   Y11, Y10, Y7
+	VPUNPCKHDQ   Y11, Y10, Y10
+	VPUNPCKLQDQ  Y7, Y12, Y11
+	VPUNPCKHQDQ  Y7, Y12, Y7
+	VPUNPCKLQDQ  Y10, Y5, Y12
+	VPUNPCKHQDQ  Y10, Y5, Y5
+	VPMULLW      Y3, Y11, Y11
+	VPMULHUW     Y3, Y7, Y10
+	VPOR         Y10, Y11, Y11
+	VPMULLW      Y3, Y7, Y7
+	VPMULHUW     Y3, Y12, Y10
+	VPOR         Y10, Y7, Y7
+	VPMULLW      Y3, Y12, Y12
+	VPMULHUW     Y3, Y5, Y10
+	VPOR         Y10, Y12, Y12
+	VPMULLW      Y3, Y5, Y5
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y10
+	VPACKUSWB    Y3, Y10, Y3
+	VPSRLW       $0x04, Y3, Y10
+	VPAND        splat_3<>+0(SB), Y10, Y10
+	VPCMPGTB     384(AX), Y3, Y13
+	VPCMPGTB     416(AX), Y3, Y14
+	VPADDB       Y13, Y14, Y13
+	VPCMPGTB     448(AX), Y3, Y14
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y14, Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VMOVDQU      320(AX), Y13
+	VPSHUFB      Y10, Y13, Y10
+	VPSRLW       $0x06, Y11, Y13
+	VPSRLW       $0x06, Y8, Y14
+	VPACKUSWB    Y13, Y14, Y13
+	VPCMPGTB     512(AX), Y13, Y14
+	VPCMPGTB     544(AX), Y13, Y13
+	VPADDB       Y14, Y13, Y13
+	VPADDB       Y10, Y13, Y10
+	VPADDB       Y3, Y10, Y3
+	VPSHUFB      Y3, Y0, Y10
+	VPSHUFB      Y3, Y1, Y13
+	VPUNPCKLBW   Y13, Y10, Y14
+	VPUNPCKHBW   Y13, Y10, Y10
+	VPMULHUW     Y14, Y8, Y13
+	VPMULLW      Y14, Y8, Y8
+	VPMULHUW     Y14, Y6, Y15
+	VPOR         Y15, Y8, Y8
+	VPMULLW      Y14, Y6, Y6
+	VPMULHUW     Y14, Y9, Y15
+	VPOR         Y15, Y6, Y6
+	VPMULLW      Y14, Y9, Y9
+	VPMULHUW     Y14, Y4, Y4
+	VPOR         Y4, Y9, Y9
+	VPMULHUW     Y10, Y11, Y4
+	VPMULLW      Y10, Y11, Y11
+	VPMULHUW     Y10, Y7, Y14
+	VPOR         Y14, Y11, Y11
+	VPMULLW      Y10, Y7, Y7
+	VPMULHUW     Y10, Y12, Y14
+	VPOR         Y14, Y7, Y7
+	VPMULLW      Y10, Y12, Y12
+	VPMULHUW     Y10, Y5, Y5
+	VPOR         Y5, Y12, Y12
+	VPACKUSWB    Y4, Y13, Y4
+	VMOVDQU      352(AX), Y5
+	VPSHUFB      Y3, Y5, Y5
+	VPSUBB       Y4, Y5, Y4
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y5
+	VPACKUSWB    Y3, Y5, Y3
+	VPSRLW       $0x04, Y3, Y5
+	VPAND        splat_3<>+0(SB), Y5, Y5
+	VPCMPGTB     384(AX), Y3, Y10
+	VPCMPGTB     416(AX), Y3, Y13
+	VPADDB       Y10, Y13, Y10
+	VPCMPGTB     448(AX), Y3, Y13
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VPADDB       Y10, Y3, Y3
+	VMOVDQU      320(AX), Y10
+	VPSHUFB      Y5, Y10, Y5
+	VPSRLW       $0x06, Y11, Y10
+	VPSRLW       $0x06, Y8, Y13
+	VPACKUSWB    Y10, Y13, Y10
+	VPCMPGTB     512(AX), Y10, Y13
+	VPCMPGTB     544(AX), Y10, Y10
+	VPADDB       Y13, Y10, Y10
+	VPADDB       Y5, Y10, Y5
+	VPADDB       Y3, Y5, Y3
+	VPSHUFB      Y3, Y0, Y5
+	VPSHUFB      Y3, Y1, Y10
+	VPUNPCKLBW   Y10, Y5, Y13
+	VPUNPCKHBW   Y10, Y5, Y5
+	VPMULHUW     Y13, Y8, Y10
+	VPMULLW      Y13, Y8, Y8
+	VPMULHUW     Y13, Y6, Y14
+	VPOR         Y14, Y8, Y8
+	VPMULLW      Y13, Y6, Y6
+	VPMULHUW     Y13, Y9, Y14
+	VPOR         Y14, Y6, Y6
+	VPMULLW      Y13, Y9, Y9
+	VPMULHUW     Y5, Y11, Y13
+	VPMULLW      Y5, Y11, Y11
+	VPMULHUW     Y5, Y7, Y14
+	VPOR         Y14, Y11, Y11
+	VPMULLW      Y5, Y7, Y7
+	VPMULHUW     Y5, Y12, Y14
+	VPOR         Y14, Y7, Y7
+	VPMULLW      Y5, Y12, Y12
+	VPACKUSWB    Y13, Y10, Y5
+	VMOVDQU      352(AX), Y10
+	VPSHUFB      Y3, Y10, Y10
+	VPSUBB       Y5, Y10, Y5
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y10
+	VPACKUSWB    Y3, Y10, Y3
+	VPSRLW       $0x04, Y3, Y10
+	VPAND        splat_3<>+0(SB), Y10, Y10
+	VPCMPGTB     384(AX), Y3, Y13
+	VPCMPGTB     416(AX), Y3, Y14
+	VPADDB       Y13, Y14, Y13
+	VPCMPGTB     448(AX), Y3, Y14
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y14, Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VMOVDQU      320(AX), Y13
+	VPSHUFB      Y10, Y13, Y10
+	VPSRLW       $0x06, Y11, Y13
+	VPSRLW       $0x06, Y8, Y14
+	VPACKUSWB    Y13, Y14, Y13
+	VPCMPGTB     512(AX), Y13, Y14
+	VPCMPGTB     544(AX), Y13, Y13
+	VPADDB       Y14, Y13, Y13
+	VPADDB       Y10, Y13, Y10
+	VPADDB       Y3, Y10, Y3
+	VPSHUFB      Y3, Y0, Y10
+	VPSHUFB      Y3, Y1, Y13
+	VPUNPCKLBW   Y13, Y10, Y14
+	VPUNPCKHBW   Y13, Y10, Y10
+	VPMULHUW     Y14, Y8, Y13
+	VPMULLW      Y14, Y8, Y8
+	VPMULHUW     Y14, Y6, Y15
+	VPOR         Y15, Y8, Y8
+	VPMULLW      Y14, Y6, Y6
+	VPMULHUW     Y14, Y9, Y9
+	VPOR         Y9, Y6, Y6
+	VPMULHUW     Y10, Y11, Y9
+	VPMULLW      Y10, Y11, Y11
+	VPMULHUW     Y10, Y7, Y14
+	VPOR         Y14, Y11, Y11
+	VPMULLW      Y10, Y7, Y7
+	VPMULHUW     Y10, Y12, Y10
+	VPOR         Y10, Y7, Y7
+	VPACKUSWB    Y9, Y13, Y9
+	VMOVDQU      352(AX), Y10
+	VPSHUFB      Y3, Y10, Y10
+	VPSUBB       Y9, Y10, Y9
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y10
+	VPACKUSWB    Y3, Y10, Y3
+	VPSRLW       $0x04, Y3, Y10
+	VPAND        splat_3<>+0(SB), Y10, Y10
+	VPCMPGTB     384(AX), Y3, Y12
+	VPCMPGTB     416(AX), Y3, Y13
+	VPADDB       Y12, Y13, Y12
+	VPCMPGTB     448(AX), Y3, Y13
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VPADDB       Y12, Y3, Y3
+	VMOVDQU      320(AX), Y12
+	VPSHUFB      Y10, Y12, Y10
+	VPSRLW       $0x06, Y11, Y12
+	VPSRLW       $0x06, Y8, Y13
+	VPACKUSWB    Y12, Y13, Y12
+	VPCMPGTB     512(AX), Y12, Y13
+	VPCMPGTB     544(AX), Y12, Y12
+	VPADDB       Y13, Y12, Y12
+	VPADDB       Y10, Y12, Y10
+	VPADDB       Y3, Y10, Y3
+	VPSHUFB      Y3, Y0, Y10
+	VPSHUFB      Y3, Y1, Y12
+	VPUNPCKLBW   Y12, Y10, Y13
+	VPUNPCKHBW   Y12, Y10, Y10
+	VPMULHUW     Y13, Y8, Y12
+	VPMULLW      Y13, Y8, Y8
+	VPMULHUW     Y13, Y6, Y6
+	VPOR         Y6, Y8, Y8
+	VPMULHUW     Y10, Y11, Y6
+	VPMULLW      Y10, Y11, Y11
+	VPMULHUW     Y10, Y7, Y7
+	VPOR         Y7, Y11, Y11
+	VPACKUSWB    Y6, Y12, Y6
+	VMOVDQU      352(AX), Y7
+	VPSHUFB      Y3, Y7, Y7
+	VPSUBB       Y6, Y7, Y6
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y7
+	VPACKUSWB    Y3, Y7, Y3
+	VPSRLW       $0x04, Y3, Y7
 	VPAND        splat_3<>+0(SB), Y7, Y7
-	VPCMPGTB     704(AX), Y0, Y10
-	VPCMPGTB     736(AX), Y0, Y11
-	VPADDB       Y10, Y11, Y10
-	VPCMPGTB     768(AX), Y0, Y11
-	VPCMPGTB     800(AX), Y0, Y0
-	VPADDB       Y11, Y0, Y0
-	VPADDB       Y10, Y0, Y0
-	VMOVDQU      640(AX), Y10
+	VPCMPGTB     384(AX), Y3, Y10
+	VPCMPGTB     416(AX), Y3, Y12
+	VPADDB       Y10, Y12, Y10
+	VPCMPGTB     448(AX), Y3, Y12
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y12, Y3, Y3
+	VPADDB       Y10, Y3, Y3
+	VMOVDQU      320(AX), Y10
 	VPSHUFB      Y7, Y10, Y7
-	VPSRLW       $0x06, Y8, Y10
-	VPSRLW       $0x06, Y5, Y11
-	VPACKUSWB    Y10, Y11, Y10
-	VPCMPGTB     832(AX), Y10, Y11
-	VPCMPGTB     864(AX), Y10, Y10
-	VPADDB       Y11, Y10, Y10
+	VPSRLW       $0x06, Y11, Y10
+	VPSRLW       $0x06, Y8, Y12
+	VPACKUSWB    Y10, Y12, Y10
+	VPCMPGTB     512(AX), Y10, Y12
+	VPCMPGTB     544(AX), Y10, Y10
+	VPADDB       Y12, Y10, Y10
 	VPADDB       Y7, Y10, Y7
-	VPADDB       Y0, Y7, Y0
-	VMOVDQU      powers_1<>+0(SB), Y7
-	VPSHUFB      Y0, Y7, Y7
-	VMOVDQU      powers_2<>+0(SB), Y10
-	VPSHUFB      Y0, Y10, Y10
-	VPUNPCKLBW   Y10, Y7, Y11
-	VPUNPCKHBW   Y10, Y7, Y7
-	VPMULHUW     Y11, Y5, Y10
-	VPMULLW      Y11, Y5, Y5
-	VPMULHUW     Y11, Y3, Y12
-	VPOR         Y12, Y5, Y5
-	VPMULLW      Y11, Y3, Y3
-	VPMULHUW     Y11, Y6, Y12
-	VPOR         Y12, Y3, Y3
-	VPMULLW      Y11, Y6, Y6
-	VPMULHUW     Y11, Y1, Y1
-	VPOR         Y1, Y6, Y6
+	VPADDB       Y3, Y7, Y3
+	VPSHUFB      Y3, Y0, Y0
+	VPSHUFB      Y3, Y1, Y1
+	VPUNPCKLBW   Y1, Y0, Y7
+	VPUNPCKHBW   Y1, Y0, Y0
 	VPMULHUW     Y7, Y8, Y1
-	VPMULLW      Y7, Y8, Y8
-	VPMULHUW     Y7, Y4, Y11
-	VPOR         Y11, Y8, Y8
-	VPMULLW      Y7, Y4, Y4
-	VPMULHUW     Y7, Y9, Y11
-	VPOR         Y11, Y4, Y4
-	VPMULLW      Y7, Y9, Y9
-	VPMULHUW     Y7, Y2, Y2
-	VPOR         Y2, Y9, Y9
-	VMOVDQU      Y0, 320(AX)
-	VPACKUSWB    Y1, Y10, Y1
-	VMOVDQU      672(AX), Y2
-	VPSHUFB      Y0, Y2, Y0
-	VPSUBB       Y1, Y0, Y0
-	VPSRLW       $0x08, Y8, Y1
-	VPSRLW       $0x08, Y5, Y2
-	VPACKUSWB    Y1, Y2, Y1
-	VPSRLW       $0x04, Y1, Y2
-	VPAND        splat_3<>+0(SB), Y2, Y2
-	VPCMPGTB     704(AX), Y1, Y7
-	VPCMPGTB     736(AX), Y1, Y10
-	VPADDB       Y7, Y10, Y7
-	VPCMPGTB     768(AX), Y1, Y10
-	VPCMPGTB     800(AX), Y1, Y1
-	VPADDB       Y10, Y1, Y1
-	VPADDB       Y7, Y1, Y1
-	VMOVDQU      640(AX), Y7
-	VPSHUFB      Y2, Y7, Y2
-	VPSRLW       $0x06, Y8, Y7
-	VPSRLW       $0x06, Y5, Y10
-	VPACKUSWB    Y7, Y10, Y7
-	VPCMPGTB     832(AX), Y7, Y10
-	VPCMPGTB     864(AX), Y7, Y7
-	VPADDB       Y10, Y7, Y7
-	VPADDB       Y2, Y7, Y2
-	VPADDB       Y1, Y2, Y1
-	VMOVDQU      powers_1<>+0(SB), Y2
-	VPSHUFB      Y1, Y2, Y2
-	VMOVDQU      powers_2<>+0(SB), Y7
-	VPSHUFB      Y1, Y7, Y7
-	VPUNPCKLBW   Y7, Y2, Y10
-	VPUNPCKHBW   Y7, Y2, Y2
-	VPMULHUW     Y10, Y5, Y7
-	VPMULLW      Y10, Y5, Y5
-	VPMULHUW     Y10, Y3, Y11
-	VPOR         Y11, Y5, Y5
-	VPMULLW      Y10, Y3, Y3
-	VPMULHUW     Y10, Y6, Y11
-	VPOR         Y11, Y3, Y3
-	VPMULLW      Y10, Y6, Y6
-	VPMULHUW     Y2, Y8, Y10
-	VPMULLW      Y2, Y8, Y8
-	VPMULHUW     Y2, Y4, Y11
-	VPOR         Y11, Y8, Y8
-	VPMULLW      Y2, Y4, Y4
-	VPMULHUW     Y2, Y9, Y11
-	VPOR         Y11, Y4, Y4
-	VPMULLW      Y2, Y9, Y9
-	VMOVDQU      Y1, 352(AX)
-	VPACKUSWB    Y10, Y7, Y2
-	VMOVDQU      672(AX), Y7
-	VPSHUFB      Y1, Y7, Y1
-	VPSUBB       Y2, Y1, Y1
-	VPSRLW       $0x08, Y8, Y2
-	VPSRLW       $0x08, Y5, Y7
-	VPACKUSWB    Y2, Y7, Y2
-	VPSRLW       $0x04, Y2, Y7
-	VPAND        splat_3<>+0(SB), Y7, Y7
-	VPCMPGTB     704(AX), Y2, Y10
-	VPCMPGTB     736(AX), Y2, Y11
-	VPADDB       Y10, Y11, Y10
-	VPCMPGTB     768(AX), Y2, Y11
-	VPCMPGTB     800(AX), Y2, Y2
-	VPADDB       Y11, Y2, Y2
-	VPADDB       Y10, Y2, Y2
-	VMOVDQU      640(AX), Y10
-	VPSHUFB      Y7, Y10, Y7
-	VPSRLW       $0x06, Y8, Y10
-	VPSRLW       $0x06, Y5, Y11
-	VPACKUSWB    Y10, Y11, Y10
-	VPCMPGTB     832(AX), Y10, Y11
-	VPCMPGTB     864(AX), Y10, Y10
-	VPADDB       Y11, Y10, Y10
-	VPADDB       Y7, Y10, Y7
-	VPADDB       Y2, Y7, Y2
-	VMOVDQU      powers_1<>+0(SB), Y7
-	VPSHUFB      Y2, Y7, Y7
-	VMOVDQU      powers_2<>+0(SB), Y10
-	VPSHUFB      Y2, Y10, Y10
-	VPUNPCKLBW   Y10, Y7, Y11
-	VPUNPCKHBW   Y10, Y7, Y7
-	VPMULHUW     Y11, Y5, Y10
-	VPMULLW      Y11, Y5, Y5
-	VPMULHUW     Y11, Y3, Y12
-	VPOR         Y12, Y5, Y5
-	VPMULLW      Y11, Y3, Y3
-	VPMULHUW     Y11, Y6, Y6
-	VPOR         Y6, Y3, Y3
-	VPMULHUW     Y7, Y8, Y6
-	VPMULLW      Y7, Y8, Y8
-	VPMULHUW     Y7, Y4, Y11
-	VPOR         Y11, Y8, Y8
-	VPMULLW      Y7, Y4, Y4
-	VPMULHUW     Y7, Y9, Y7
-	VPOR         Y7, Y4, Y4
-	VMOVDQU      Y2, 384(AX)
-	VPACKUSWB    Y6, Y10, Y6
-	VMOVDQU      672(AX), Y7
-	VPSHUFB      Y2, Y7, Y2
-	VPSUBB       Y6, Y2, Y2
-	VPSRLW       $0x08, Y8, Y6
-	VPSRLW       $0x08, Y5, Y7
-	VPACKUSWB    Y6, Y7, Y6
-	VPSRLW       $0x04, Y6, Y7
-	VPAND        splat_3<>+0(SB), Y7, Y7
-	VPCMPGTB     704(AX), Y6, Y9
-	VPCMPGTB     736(AX), Y6, Y10
-	VPADDB       Y9, Y10, Y9
-	VPCMPGTB     768(AX), Y6, Y10
-	VPCMPGTB     800(AX), Y6, Y6
-	VPADDB       Y10, Y6, Y6
-	VPADDB       Y9, Y6, Y6
-	VMOVDQU      640(AX), Y9
-	VPSHUFB      Y7, Y9, Y7
-	VPSRLW       $0x06, Y8, Y9
-	VPSRLW       $0x06, Y5, Y10
-	VPACKUSWB    Y9, Y10, Y9
-	VPCMPGTB     832(AX), Y9, Y10
-	VPCMPGTB     864(AX), Y9, Y9
-	VPADDB       Y10, Y9, Y9
-	VPADDB       Y7, Y9, Y7
-	VPADDB       Y6, Y7, Y6
-	VMOVDQU      powers_1<>+0(SB), Y7
-	VPSHUFB      Y6, Y7, Y7
-	VMOVDQU      powers_2<>+0(SB), Y9
-	VPSHUFB      Y6, Y9, Y9
-	VPUNPCKLBW   Y9, Y7, Y10
-	VPUNPCKHBW   Y9, Y7, Y7
-	VPMULHUW     Y10, Y5, Y9
-	VPMULLW      Y10, Y5, Y5
-	VPMULHUW     Y10, Y3, Y3
-	VPOR         Y3, Y5, Y5
-	VPMULHUW     Y7, Y8, Y3
-	VPMULLW      Y7, Y8, Y8
-	VPMULHUW     Y7, Y4, Y4
-	VPOR         Y4, Y8, Y8
-	VMOVDQU      Y6, 416(AX)
-	VPACKUSWB    Y3, Y9, Y3
-	VMOVDQU      672(AX), Y4
-	VPSHUFB      Y6, Y4, Y4
-	VPSUBB       Y3, Y4, Y3
-	VPSRLW       $0x08, Y8, Y4
-	VPSRLW       $0x08, Y5, Y6
-	VPACKUSWB    Y4, Y6, Y4
-	VPSRLW       $0x04, Y4, Y6
-	VPAND        splat_3<>+0(SB), Y6, Y6
-	VPCMPGTB     704(AX), Y4, Y7
-	VPCMPGTB     736(AX), Y4, Y9
-	VPADDB       Y7, Y9, Y7
-	VPCMPGTB     768(AX), Y4, Y9
-	VPCMPGTB     800(AX), Y4, Y4
-	VPADDB       Y9, Y4, Y4
-	VPADDB       Y7, Y4, Y4
-	VMOVDQU      640(AX), Y7
-	VPSHUFB      Y6, Y7, Y6
-	VPSRLW       $0x06, Y8, Y7
-	VPSRLW       $0x06, Y5, Y9
-	VPACKUSWB    Y7, Y9, Y7
-	VPCMPGTB     832(AX), Y7, Y9
-	VPCMPGTB     864(AX), Y7, Y7
-	VPADDB       Y9, Y7, Y7
-	VPADDB       Y6, Y7, Y6
-	VPADDB       Y4, Y6, Y4
-	VMOVDQU      powers_1<>+0(SB), Y6
-	VPSHUFB      Y4, Y6, Y6
-	VMOVDQU      powers_2<>+0(SB), Y7
-	VPSHUFB      Y4, Y7, Y7
-	VPUNPCKLBW   Y7, Y6, Y9
-	VPUNPCKHBW   Y7, Y6, Y6
-	VPMULHUW     Y9, Y5, Y5
-	VPMULHUW     Y6, Y8, Y6
-	VMOVDQU      Y4, 448(AX)
-	VPACKUSWB    Y6, Y5, Y5
-	VMOVDQU      672(AX), Y6
-	VPSHUFB      Y4, Y6, Y4
-	VPSUBB       Y5, Y4, Y4
-	TESTQ        R8, R8
-	JZ           allRows1
-	VMOVDQU      (R8)(R10*1), Y5
-	VPCMPGTB     splat_5<>+0(SB), Y5, Y5
-	VPAND        320(AX), Y5, Y5
-	VMOVDQU      Y5, 320(AX)
-	VMOVDQU      (R8)(R10*1), Y5
-	VPCMPGTB     splat_6<>+0(SB), Y5, Y5
-	VPAND        352(AX), Y5, Y5
-	VMOVDQU      Y5, 352(AX)
-	VMOVDQU      (R8)(R10*1), Y5
-	VPCMPGTB     splat_7<>+0(SB), Y5, Y5
-	VPAND        384(AX), Y5, Y5
-	VMOVDQU      Y5, 384(AX)
-	VMOVDQU      (R8)(R10*1), Y5
-	VPCMPGTB     splat_8<>+0(SB), Y5, Y5
-	VPAND        416(AX), Y5, Y5
-	VMOVDQU      Y5, 416(AX)
-	VMOVDQU      (R8)(R10*1), Y5
-	VPCMPGTB     splat_9<>+0(SB), Y5, Y5
-	VPAND        448(AX), Y5, Y5
-	VMOVDQU      Y5, 448(AX)
+	VPMULHUW     Y0, Y11, Y0
+	VPACKUSWB    Y0, Y1, Y0
+	VMOVDQU      352(AX), Y1
+	VPSHUFB      Y3, Y1, Y1
+	VPSUBB       Y0, Y1, Y0
+	VPADDB       Y3, Y2, Y2
+	VPAND        splat_5<>+0(SB), Y2, Y1
+	VMOVDQU      Y1, 256(AX)(R10*1)
+	VPSRLW       $0x03, Y2, Y1
+	VPAND        splat_5<>+0(SB), Y1, Y1
+	VMOVDQU      quads_1<>+0(SB), Y2
+	VPERMD       Y1, Y2, Y1
+	LEAQ         (AX)(R10*4), R11
+	VPSHUFB      widen_1<>+0(SB), Y1, Y2
+	VPADDD       (R11), Y2, Y2
+	VMOVDQU      Y2, (R11)
+	VPSHUFB      widen_2<>+0(SB), Y1, Y2
+	VPADDD       32(R11), Y2, Y2
+	VMOVDQU      Y2, 32(R11)
+	VPSHUFB      widen_3<>+0(SB), Y1, Y2
+	VPADDD       64(R11), Y2, Y2
+	VMOVDQU      Y2, 64(R11)
+	VPSHUFB      widen_4<>+0(SB), Y1, Y1
+	VPADDD       96(R11), Y1, Y1
+	VMOVDQU      Y1, 96(R11)
+	LEAQ         (DI)(R10*1), R11
+	CMPQ         SI, $0x00000080
+	JBE          fewParts1
+	VMOVDQU      Y4, 1088(AX)
+	VMOVDQU      Y5, 1120(AX)
+	VMOVDQU      Y9, 1152(AX)
+	VMOVDQU      Y6, 1184(AX)
+	VMOVDQU      Y0, 1216(AX)
 
-allRows1:
-	VMOVDQU 256(AX)(R10*1), Y5
-	VPADDB  320(AX), Y5, Y5
-	VPADDB  352(AX), Y5, Y5
-	VPADDB  384(AX), Y5, Y5
-	VPADDB  416(AX), Y5, Y5
-	VPADDB  448(AX), Y5, Y5
-	VPAND   splat_10<>+0(SB), Y5, Y6
-	VMOVDQU Y6, 256(AX)(R10*1)
-	VPSRLW  $0x03, Y5, Y5
-	VPAND   splat_10<>+0(SB), Y5, Y5
-	VMOVDQU quads_1<>+0(SB), Y6
-	VPERMD  Y5, Y6, Y5
-	VPSHUFB widen_1<>+0(SB), Y5, Y6
-	VPADDD  (AX)(R10*4), Y6, Y6
-	VMOVDQU Y6, (AX)(R10*4)
-	VPSHUFB widen_2<>+0(SB), Y5, Y6
-	VPADDD  32(AX)(R10*4), Y6, Y6
-	VMOVDQU Y6, 32(AX)(R10*4)
-	VPSHUFB widen_3<>+0(SB), Y5, Y6
-	VPADDD  64(AX)(R10*4), Y6, Y6
-	VMOVDQU Y6, 64(AX)(R10*4)
-	VPSHUFB widen_4<>+0(SB), Y5, Y5
-	VPADDD  96(AX)(R10*4), Y5, Y5
-	VMOVDQU Y5, 96(AX)(R10*4)
-	LEAQ    (SI)(R10*1), R11
-	VMOVDQU splat_11<>+0(SB), Y5
-	LEAQ    896(AX), R12
-	VMOVDQU 896(AX), Y6
-	VMOVDQU Y0, 480(AX)
-	VPSHUFB Y0, Y6, Y7
-	VMOVDQU Y1, 512(AX)
-	VPSHUFB Y1, Y6, Y8
-	VMOVDQU Y2, 544(AX)
-	VPSHUFB Y2, Y6, Y9
-	VMOVDQU Y3, 576(AX)
-	VPSHUFB Y3, Y6, Y10
-	VMOVDQU Y4, 608(AX)
-	VPSHUFB Y4, Y6, Y6
-	LEAQ    1152(AX), R13
-	CMPQ    BX, R13
-	CMOVQCS BX, R13
-	ADDQ    $0x20, R12
-	CMPQ    R12, R13
-	JAE     lastPart1
-
-part1:
-	VMOVDQU (R12), Y11
-	VPSUBSB Y5, Y0, Y0
-	VPSHUFB Y0, Y11, Y12
+fewParts1:
+	VMOVDQU splat_6<>+0(SB), Y1
+	VMOVDQU 576(AX), Y2
+	VPSHUFB Y4, Y2, Y3
+	VPSHUFB Y5, Y2, Y7
+	VPSHUFB Y9, Y2, Y8
+	VPSHUFB Y6, Y2, Y10
+	VPSHUFB Y0, Y2, Y2
+	VMOVDQU 608(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
 	VPXOR   Y12, Y7, Y7
-	VPSUBSB Y5, Y1, Y1
-	VPSHUFB Y1, Y11, Y12
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
 	VPXOR   Y12, Y8, Y8
-	VPSUBSB Y5, Y2, Y2
-	VPSHUFB Y2, Y11, Y12
-	VPXOR   Y12, Y9, Y9
-	VPSUBSB Y5, Y3, Y3
-	VPSHUFB Y3, Y11, Y12
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
 	VPXOR   Y12, Y10, Y10
-	VPSUBSB Y5, Y4, Y4
-	VPSHUFB Y4, Y11, Y11
-	VPXOR   Y11, Y6, Y6
-	ADDQ    $0x20, R12
-	CMPQ    R12, R13
-	JB      part1
-
-lastPart1:
-	CMPQ    R12, BX
-	JAE     lowRanks1
-	VMOVDQU (R12), Y11
-	VMOVDQU splat_12<>+0(SB), Y4
-	VPXOR   480(AX), Y4, Y0
-	VPSHUFB Y0, Y11, Y1
-	VPXOR   Y1, Y7, Y7
-	VPXOR   512(AX), Y4, Y1
-	VPSHUFB Y1, Y11, Y2
-	VPXOR   Y2, Y8, Y8
-	VPXOR   544(AX), Y4, Y2
-	VPSHUFB Y2, Y11, Y3
-	VPXOR   Y3, Y9, Y9
-	VPXOR   576(AX), Y4, Y3
-	VPSHUFB Y3, Y11, Y12
-	VPXOR   Y12, Y10, Y10
-	VPXOR   608(AX), Y4, Y4
-	VPSHUFB Y4, Y11, Y11
-	VPXOR   Y11, Y6, Y6
-	ADDQ    $0x20, R12
-	CMPQ    R12, BX
-	JAE     lastPart2
-
-part2:
-	VMOVDQU (R12), Y11
-	VPSUBSB Y5, Y0, Y0
-	VPSHUFB Y0, Y11, Y12
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000020
+	JBE     lookedUp1
+	VMOVDQU 640(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
 	VPXOR   Y12, Y7, Y7
-	VPSUBSB Y5, Y1, Y1
-	VPSHUFB Y1, Y11, Y12
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
 	VPXOR   Y12, Y8, Y8
-	VPSUBSB Y5, Y2, Y2
-	VPSHUFB Y2, Y11, Y12
-	VPXOR   Y12, Y9, Y9
-	VPSUBSB Y5, Y3, Y3
-	VPSHUFB Y3, Y11, Y12
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
 	VPXOR   Y12, Y10, Y10
-	VPSUBSB Y5, Y4, Y4
-	VPSHUFB Y4, Y11, Y11
-	VPXOR   Y11, Y6, Y6
-	ADDQ    $0x20, R12
-	CMPQ    R12, BX
-	JB      part2
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000030
+	JBE     lookedUp1
+	VMOVDQU 672(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000040
+	JBE     lookedUp1
+	VMOVDQU 704(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000050
+	JBE     lookedUp1
+	VMOVDQU 736(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000060
+	JBE     lookedUp1
+	VMOVDQU 768(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000070
+	JBE     lookedUp1
+	VMOVDQU 800(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y4
+	VPXOR   Y4, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y4
+	VPXOR   Y4, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y4
+	VPXOR   Y4, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y4
+	VPXOR   Y4, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y0
+	VPXOR   Y0, Y2, Y2
+	CMPQ    SI, $0x00000080
+	JBE     lookedUp1
+	VMOVDQU 832(AX), Y11
+	VMOVDQU splat_7<>+0(SB), Y0
+	VPXOR   1088(AX), Y0, Y4
+	VPSHUFB Y4, Y11, Y5
+	VPXOR   Y5, Y3, Y3
+	VPXOR   1120(AX), Y0, Y5
+	VPSHUFB Y5, Y11, Y6
+	VPXOR   Y6, Y7, Y7
+	VPXOR   1152(AX), Y0, Y9
+	VPSHUFB Y9, Y11, Y6
+	VPXOR   Y6, Y8, Y8
+	VPXOR   1184(AX), Y0, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPXOR   1216(AX), Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000090
+	JBE     lookedUp1
+	VMOVDQU 864(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000a0
+	JBE     lookedUp1
+	VMOVDQU 896(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000b0
+	JBE     lookedUp1
+	VMOVDQU 928(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000c0
+	JBE     lookedUp1
+	VMOVDQU 960(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000d0
+	JBE     lookedUp1
+	VMOVDQU 992(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000e0
+	JBE     lookedUp1
+	VMOVDQU 1024(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000f0
+	JBE     lookedUp1
+	VMOVDQU 1056(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y4
+	VPXOR   Y4, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y4
+	VPXOR   Y4, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y4
+	VPXOR   Y4, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y4
+	VPXOR   Y4, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y0
+	VPXOR   Y0, Y2, Y2
 
-lastPart2:
-lowRanks1:
-	VMOVDQU Y7, (R11)
-	ADDQ    DX, R11
-	VMOVDQU Y8, (R11)
-	ADDQ    DX, R11
-	VMOVDQU Y9, (R11)
-	ADDQ    DX, R11
-	VMOVDQU Y10, (R11)
-	ADDQ    DX, R11
-	VMOVDQU Y6, (R11)
-	ADDQ    DX, R11
+lookedUp1:
+	VMOVDQU Y3, (R11)
+	VMOVDQU Y7, (R11)(DX*1)
+	VMOVDQU Y8, (R11)(DX*2)
+	VMOVDQU Y10, (R11)(BX*1)
+	VMOVDQU Y2, (R11)(DX*4)
 	ADDQ    $0x20, R10
 	CMPQ    R10, DX
 	JB      batch1
-	ADDQ    $0x04, R9
+	ADDQ    $0x02, R9
 	ANDQ    $0x1f, R9
-	LEAQ    (SI)(DX*4), SI
-	ADDQ    DX, SI
-	CMPQ    SI, DI
+	LEAQ    (DI)(DX*4), DI
+	ADDQ    DX, DI
+	CMPQ    DI, R8
 	JB      round1
-	MOVQ    $0x0000000000000000, CX
+
+lastRound1:
+	MOVQ  last+80(FP), DI
+	TESTQ DI, DI
+	JZ    done1
+	LEAQ  partRound_rows+0(DI), R8
+	LEAQ  partRound_symbols+0(DI), DI
+	MOVQ  $0x0000000000000000, R9
+
+batch2:
+	VMOVDQU      powers_1<>+0(SB), Y0
+	VMOVDQU      powers_2<>+0(SB), Y1
+	VMOVDQU      256(AX)(R9*1), Y2
+	VPSHUFB      Y2, Y0, Y3
+	VPSHUFB      Y2, Y1, Y4
+	VPUNPCKLBW   Y4, Y3, Y5
+	VPUNPCKHBW   Y4, Y3, Y3
+	MOVL         (AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y4
+	MOVL         4(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y6
+	VPBLENDD     $0x0c, Y6, Y4, Y6
+	MOVL         64(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y4
+	VPBLENDD     $0x30, Y4, Y6, Y4
+	MOVL         68(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y6
+	VPBLENDD     $0xc0, Y6, Y4, Y6
+	VPSHUFB      interleave_1<>+0(SB), Y6, Y4
+	VPXOR        splat_2<>+0(SB), Y4, Y4
+	MOVL         8(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y6
+	MOVL         12(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	VPBLENDD     $0x0c, Y7, Y6, Y7
+	MOVL         72(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y6
+	VPBLENDD     $0x30, Y6, Y7, Y6
+	MOVL         76(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	VPBLENDD     $0xc0, Y7, Y6, Y7
+	VPSHUFB      interleave_1<>+0(SB), Y7, Y6
+	VPXOR        splat_2<>+0(SB), Y6, Y6
+	MOVL         16(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	MOVL         20(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y8
+	VPBLENDD     $0x0c, Y8, Y7, Y8
+	MOVL         80(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	VPBLENDD     $0x30, Y7, Y8, Y7
+	MOVL         84(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y8
+	VPBLENDD     $0xc0, Y8, Y7, Y8
+	VPSHUFB      interleave_1<>+0(SB), Y8, Y7
+	VPXOR        splat_2<>+0(SB), Y7, Y7
+	MOVL         24(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y8
+	MOVL         28(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y9
+	VPBLENDD     $0x0c, Y9, Y8, Y9
+	MOVL         88(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y8
+	VPBLENDD     $0x30, Y8, Y9, Y8
+	MOVL         92(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y9
+	VPBLENDD     $0xc0, Y9, Y8, Y9
+	VPSHUFB      interleave_1<>+0(SB), Y9, Y8
+	VPXOR        splat_2<>+0(SB), Y8, Y8
+	VPUNPCKLDQ   Y6, Y4, Y9
+	VPUNPCKHDQ   Y6, Y4, Y4
+	VPUNPCKLDQ   Y8, Y7, Y6
+	VPUNPCKHDQ   Y8, Y7, Y7
+	VPUNPCKLQDQ  Y6, Y9, Y8
+	VPUNPCKHQDQ  Y6, Y9, Y6
+	VPUNPCKLQDQ  Y7, Y4, Y9
+	VPUNPCKHQDQ  Y7, Y4, Y4
+	VPMULLW      Y5, Y8, Y8
+	VPMULHUW     Y5, Y6, Y7
+	VPOR         Y7, Y8, Y8
+	VPMULLW      Y5, Y6, Y6
+	VPMULHUW     Y5, Y9, Y7
+	VPOR         Y7, Y6, Y6
+	VPMULLW      Y5, Y9, Y9
+	VPMULHUW     Y5, Y4, Y7
+	VPOR         Y7, Y9, Y9
+	VPMULLW      Y5, Y4, Y4
+	MOVL         32(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y5
+	MOVL         36(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	VPBLENDD     $0x0c, Y7, Y5, Y7
+	MOVL         96(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y5
+	VPBLENDD     $0x30, Y5, Y7, Y5
+	MOVL         100(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	VPBLENDD     $0xc0, Y7, Y5, Y7
+	VPSHUFB      interleave_1<>+0(SB), Y7, Y5
+	VPXOR        splat_2<>+0(SB), Y5, Y5
+	MOVL         40(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	MOVL         44(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y10
+	VPBLENDD     $0x0c, Y10, Y7, Y10
+	MOVL         104(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y7
+	VPBLENDD     $0x30, Y7, Y10, Y7
+	MOVL         108(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y10
+	VPBLENDD     $0xc0, Y10, Y7, Y10
+	VPSHUFB      interleave_1<>+0(SB), Y10, Y7
+	VPXOR        splat_2<>+0(SB), Y7, Y7
+	MOVL         48(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y10
+	MOVL         52(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y11
+	VPBLENDD     $0x0c, Y11, Y10, Y11
+	MOVL         112(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y10
+	VPBLENDD     $0x30, Y10, Y11, Y10
+	MOVL         116(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y11
+	VPBLENDD     $0xc0, Y11, Y10, Y11
+	VPSHUFB      interleave_1<>+0(SB), Y11, Y10
+	VPXOR        splat_2<>+0(SB), Y10, Y10
+	MOVL         56(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y11
+	MOVL         60(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y12
+	VPBLENDD     $0x0c, Y12, Y11, Y12
+	MOVL         120(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y11
+	VPBLENDD     $0x30, Y11, Y12, Y11
+	MOVL         124(AX)(R9*4), R10
+	VPBROADCASTQ (CX)(R10*1), Y12
+	VPBLENDD     $0xc0, Y12, Y11, Y12
+	VPSHUFB      interleave_1<>+0(SB), Y12, Y11
+	VPXOR        splat_2<>+0(SB), Y11, Y11
+	VPUNPCKLDQ   Y7, Y5, Y12
+	VPUNPCKHDQ   Y7, Y5, Y5
+	VPUNPCKLDQ   Y11, Y10, Y7
+	VPUNPCKHDQ   Y11, Y10, Y10
+	VPUNPCKLQDQ  Y7, Y12, Y11
+	VPUNPCKHQDQ  Y7, Y12, Y7
+	VPUNPCKLQDQ  Y10, Y5, Y12
+	VPUNPCKHQDQ  Y10, Y5, Y5
+	VPMULLW      Y3, Y11, Y11
+	VPMULHUW     Y3, Y7, Y10
+	VPOR         Y10, Y11, Y11
+	VPMULLW      Y3, Y7, Y7
+	VPMULHUW     Y3, Y12, Y10
+	VPOR         Y10, Y7, Y7
+	VPMULLW      Y3, Y12, Y12
+	VPMULHUW     Y3, Y5, Y10
+	VPOR         Y10, Y12, Y12
+	VPMULLW      Y3, Y5, Y5
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y10
+	VPACKUSWB    Y3, Y10, Y3
+	VPSRLW       $0x04, Y3, Y10
+	VPAND        splat_3<>+0(SB), Y10, Y10
+	VPCMPGTB     384(AX), Y3, Y13
+	VPCMPGTB     416(AX), Y3, Y14
+	VPADDB       Y13, Y14, Y13
+	VPCMPGTB     448(AX), Y3, Y14
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y14, Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VMOVDQU      320(AX), Y13
+	VPSHUFB      Y10, Y13, Y10
+	VPSRLW       $0x06, Y11, Y13
+	VPSRLW       $0x06, Y8, Y14
+	VPACKUSWB    Y13, Y14, Y13
+	VPCMPGTB     512(AX), Y13, Y14
+	VPCMPGTB     544(AX), Y13, Y13
+	VPADDB       Y14, Y13, Y13
+	VPADDB       Y10, Y13, Y10
+	VPADDB       Y3, Y10, Y3
+	VPSHUFB      Y3, Y0, Y10
+	VPSHUFB      Y3, Y1, Y13
+	VPUNPCKLBW   Y13, Y10, Y14
+	VPUNPCKHBW   Y13, Y10, Y10
+	VPMULHUW     Y14, Y8, Y13
+	VPMULLW      Y14, Y8, Y8
+	VPMULHUW     Y14, Y6, Y15
+	VPOR         Y15, Y8, Y8
+	VPMULLW      Y14, Y6, Y6
+	VPMULHUW     Y14, Y9, Y15
+	VPOR         Y15, Y6, Y6
+	VPMULLW      Y14, Y9, Y9
+	VPMULHUW     Y14, Y4, Y4
+	VPOR         Y4, Y9, Y9
+	VPMULHUW     Y10, Y11, Y4
+	VPMULLW      Y10, Y11, Y11
+	VPMULHUW     Y10, Y7, Y14
+	VPOR         Y14, Y11, Y11
+	VPMULLW      Y10, Y7, Y7
+	VPMULHUW     Y10, Y12, Y14
+	VPOR         Y14, Y7, Y7
+	VPMULLW      Y10, Y12, Y12
+	VPMULHUW     Y10, Y5, Y5
+	VPOR         Y5, Y12, Y12
+	VPACKUSWB    Y4, Y13, Y4
+	VMOVDQU      352(AX), Y5
+	VPSHUFB      Y3, Y5, Y5
+	VPSUBB       Y4, Y5, Y4
+	VMOVDQU      (R8)(R9*1), Y5
+	VPCMPGTB     splat_8<>+0(SB), Y5, Y5
+	VPAND        Y5, Y3, Y3
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y5
+	VPACKUSWB    Y3, Y5, Y3
+	VPSRLW       $0x04, Y3, Y5
+	VPAND        splat_3<>+0(SB), Y5, Y5
+	VPCMPGTB     384(AX), Y3, Y10
+	VPCMPGTB     416(AX), Y3, Y13
+	VPADDB       Y10, Y13, Y10
+	VPCMPGTB     448(AX), Y3, Y13
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VPADDB       Y10, Y3, Y3
+	VMOVDQU      320(AX), Y10
+	VPSHUFB      Y5, Y10, Y5
+	VPSRLW       $0x06, Y11, Y10
+	VPSRLW       $0x06, Y8, Y13
+	VPACKUSWB    Y10, Y13, Y10
+	VPCMPGTB     512(AX), Y10, Y13
+	VPCMPGTB     544(AX), Y10, Y10
+	VPADDB       Y13, Y10, Y10
+	VPADDB       Y5, Y10, Y5
+	VPADDB       Y3, Y5, Y3
+	VPSHUFB      Y3, Y0, Y5
+	VPSHUFB      Y3, Y1, Y10
+	VPUNPCKLBW   Y10, Y5, Y13
+	VPUNPCKHBW   Y10, Y5, Y5
+	VPMULHUW     Y13, Y8, Y10
+	VPMULLW      Y13, Y8, Y8
+	VPMULHUW     Y13, Y6, Y14
+	VPOR         Y14, Y8, Y8
+	VPMULLW      Y13, Y6, Y6
+	VPMULHUW     Y13, Y9, Y14
+	VPOR         Y14, Y6, Y6
+	VPMULLW      Y13, Y9, Y9
+	VPMULHUW     Y5, Y11, Y13
+	VPMULLW      Y5, Y11, Y11
+	VPMULHUW     Y5, Y7, Y14
+	VPOR         Y14, Y11, Y11
+	VPMULLW      Y5, Y7, Y7
+	VPMULHUW     Y5, Y12, Y14
+	VPOR         Y14, Y7, Y7
+	VPMULLW      Y5, Y12, Y12
+	VPACKUSWB    Y13, Y10, Y5
+	VMOVDQU      352(AX), Y10
+	VPSHUFB      Y3, Y10, Y10
+	VPSUBB       Y5, Y10, Y5
+	VMOVDQU      (R8)(R9*1), Y10
+	VPCMPGTB     splat_9<>+0(SB), Y10, Y10
+	VPAND        Y10, Y3, Y3
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y10
+	VPACKUSWB    Y3, Y10, Y3
+	VPSRLW       $0x04, Y3, Y10
+	VPAND        splat_3<>+0(SB), Y10, Y10
+	VPCMPGTB     384(AX), Y3, Y13
+	VPCMPGTB     416(AX), Y3, Y14
+	VPADDB       Y13, Y14, Y13
+	VPCMPGTB     448(AX), Y3, Y14
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y14, Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VMOVDQU      320(AX), Y13
+	VPSHUFB      Y10, Y13, Y10
+	VPSRLW       $0x06, Y11, Y13
+	VPSRLW       $0x06, Y8, Y14
+	VPACKUSWB    Y13, Y14, Y13
+	VPCMPGTB     512(AX), Y13, Y14
+	VPCMPGTB     544(AX), Y13, Y13
+	VPADDB       Y14, Y13, Y13
+	VPADDB       Y10, Y13, Y10
+	VPADDB       Y3, Y10, Y3
+	VPSHUFB      Y3, Y0, Y10
+	VPSHUFB      Y3, Y1, Y13
+	VPUNPCKLBW   Y13, Y10, Y14
+	VPUNPCKHBW   Y13, Y10, Y10
+	VPMULHUW     Y14, Y8, Y13
+	VPMULLW      Y14, Y8, Y8
+	VPMULHUW     Y14, Y6, Y15
+	VPOR         Y15, Y8, Y8
+	VPMULLW      Y14, Y6, Y6
+	VPMULHUW     Y14, Y9, Y9
+	VPOR         Y9, Y6, Y6
+	VPMULHUW     Y10, Y11, Y9
+	VPMULLW      Y10, Y11, Y11
+	VPMULHUW     Y10, Y7, Y14
+	VPOR         Y14, Y11, Y11
+	VPMULLW      Y10, Y7, Y7
+	VPMULHUW     Y10, Y12, Y10
+	VPOR         Y10, Y7, Y7
+	VPACKUSWB    Y9, Y13, Y9
+	VMOVDQU      352(AX), Y10
+	VPSHUFB      Y3, Y10, Y10
+	VPSUBB       Y9, Y10, Y9
+	VMOVDQU      (R8)(R9*1), Y10
+	VPCMPGTB     splat_10<>+0(SB), Y10, Y10
+	VPAND        Y10, Y3, Y3
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y10
+	VPACKUSWB    Y3, Y10, Y3
+	VPSRLW       $0x04, Y3, Y10
+	VPAND        splat_3<>+0(SB), Y10, Y10
+	VPCMPGTB     384(AX), Y3, Y12
+	VPCMPGTB     416(AX), Y3, Y13
+	VPADDB       Y12, Y13, Y12
+	VPCMPGTB     448(AX), Y3, Y13
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y13, Y3, Y3
+	VPADDB       Y12, Y3, Y3
+	VMOVDQU      320(AX), Y12
+	VPSHUFB      Y10, Y12, Y10
+	VPSRLW       $0x06, Y11, Y12
+	VPSRLW       $0x06, Y8, Y13
+	VPACKUSWB    Y12, Y13, Y12
+	VPCMPGTB     512(AX), Y12, Y13
+	VPCMPGTB     544(AX), Y12, Y12
+	VPADDB       Y13, Y12, Y12
+	VPADDB       Y10, Y12, Y10
+	VPADDB       Y3, Y10, Y3
+	VPSHUFB      Y3, Y0, Y10
+	VPSHUFB      Y3, Y1, Y12
+	VPUNPCKLBW   Y12, Y10, Y13
+	VPUNPCKHBW   Y12, Y10, Y10
+	VPMULHUW     Y13, Y8, Y12
+	VPMULLW      Y13, Y8, Y8
+	VPMULHUW     Y13, Y6, Y6
+	VPOR         Y6, Y8, Y8
+	VPMULHUW     Y10, Y11, Y6
+	VPMULLW      Y10, Y11, Y11
+	VPMULHUW     Y10, Y7, Y7
+	VPOR         Y7, Y11, Y11
+	VPACKUSWB    Y6, Y12, Y6
+	VMOVDQU      352(AX), Y7
+	VPSHUFB      Y3, Y7, Y7
+	VPSUBB       Y6, Y7, Y6
+	VMOVDQU      (R8)(R9*1), Y7
+	VPCMPGTB     splat_11<>+0(SB), Y7, Y7
+	VPAND        Y7, Y3, Y3
+	VPADDB       Y3, Y2, Y2
+	VPSRLW       $0x08, Y11, Y3
+	VPSRLW       $0x08, Y8, Y7
+	VPACKUSWB    Y3, Y7, Y3
+	VPSRLW       $0x04, Y3, Y7
+	VPAND        splat_3<>+0(SB), Y7, Y7
+	VPCMPGTB     384(AX), Y3, Y10
+	VPCMPGTB     416(AX), Y3, Y12
+	VPADDB       Y10, Y12, Y10
+	VPCMPGTB     448(AX), Y3, Y12
+	VPCMPGTB     480(AX), Y3, Y3
+	VPADDB       Y12, Y3, Y3
+	VPADDB       Y10, Y3, Y3
+	VMOVDQU      320(AX), Y10
+	VPSHUFB      Y7, Y10, Y7
+	VPSRLW       $0x06, Y11, Y10
+	VPSRLW       $0x06, Y8, Y12
+	VPACKUSWB    Y10, Y12, Y10
+	VPCMPGTB     512(AX), Y10, Y12
+	VPCMPGTB     544(AX), Y10, Y10
+	VPADDB       Y12, Y10, Y10
+	VPADDB       Y7, Y10, Y7
+	VPADDB       Y3, Y7, Y3
+	VPSHUFB      Y3, Y0, Y0
+	VPSHUFB      Y3, Y1, Y1
+	VPUNPCKLBW   Y1, Y0, Y7
+	VPUNPCKHBW   Y1, Y0, Y0
+	VPMULHUW     Y7, Y8, Y1
+	VPMULHUW     Y0, Y11, Y0
+	VPACKUSWB    Y0, Y1, Y0
+	VMOVDQU      352(AX), Y1
+	VPSHUFB      Y3, Y1, Y1
+	VPSUBB       Y0, Y1, Y0
+	VMOVDQU      (R8)(R9*1), Y1
+	VPCMPGTB     splat_12<>+0(SB), Y1, Y1
+	VPAND        Y1, Y3, Y3
+	VPADDB       Y3, Y2, Y2
+	VPAND        splat_5<>+0(SB), Y2, Y1
+	VMOVDQU      Y1, 256(AX)(R9*1)
+	VPSRLW       $0x03, Y2, Y1
+	VPAND        splat_5<>+0(SB), Y1, Y1
+	VMOVDQU      quads_1<>+0(SB), Y2
+	VPERMD       Y1, Y2, Y1
+	LEAQ         (AX)(R9*4), R10
+	VPSHUFB      widen_1<>+0(SB), Y1, Y2
+	VPADDD       (R10), Y2, Y2
+	VMOVDQU      Y2, (R10)
+	VPSHUFB      widen_2<>+0(SB), Y1, Y2
+	VPADDD       32(R10), Y2, Y2
+	VMOVDQU      Y2, 32(R10)
+	VPSHUFB      widen_3<>+0(SB), Y1, Y2
+	VPADDD       64(R10), Y2, Y2
+	VMOVDQU      Y2, 64(R10)
+	VPSHUFB      widen_4<>+0(SB), Y1, Y1
+	VPADDD       96(R10), Y1, Y1
+	VMOVDQU      Y1, 96(R10)
+	LEAQ         (DI)(R9*1), R10
+	CMPQ         SI, $0x00000080
+	JBE          fewParts2
+	VMOVDQU      Y4, 1088(AX)
+	VMOVDQU      Y5, 1120(AX)
+	VMOVDQU      Y9, 1152(AX)
+	VMOVDQU      Y6, 1184(AX)
+	VMOVDQU      Y0, 1216(AX)
+
+fewParts2:
+	VMOVDQU splat_6<>+0(SB), Y1
+	VMOVDQU 576(AX), Y2
+	VPSHUFB Y4, Y2, Y3
+	VPSHUFB Y5, Y2, Y7
+	VPSHUFB Y9, Y2, Y8
+	VPSHUFB Y6, Y2, Y10
+	VPSHUFB Y0, Y2, Y2
+	VMOVDQU 608(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000020
+	JBE     lookedUp2
+	VMOVDQU 640(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000030
+	JBE     lookedUp2
+	VMOVDQU 672(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000040
+	JBE     lookedUp2
+	VMOVDQU 704(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000050
+	JBE     lookedUp2
+	VMOVDQU 736(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000060
+	JBE     lookedUp2
+	VMOVDQU 768(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000070
+	JBE     lookedUp2
+	VMOVDQU 800(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y4
+	VPXOR   Y4, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y4
+	VPXOR   Y4, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y4
+	VPXOR   Y4, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y4
+	VPXOR   Y4, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y0
+	VPXOR   Y0, Y2, Y2
+	CMPQ    SI, $0x00000080
+	JBE     lookedUp2
+	VMOVDQU 832(AX), Y11
+	VMOVDQU splat_7<>+0(SB), Y0
+	VPXOR   1088(AX), Y0, Y4
+	VPSHUFB Y4, Y11, Y5
+	VPXOR   Y5, Y3, Y3
+	VPXOR   1120(AX), Y0, Y5
+	VPSHUFB Y5, Y11, Y6
+	VPXOR   Y6, Y7, Y7
+	VPXOR   1152(AX), Y0, Y9
+	VPSHUFB Y9, Y11, Y6
+	VPXOR   Y6, Y8, Y8
+	VPXOR   1184(AX), Y0, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPXOR   1216(AX), Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x00000090
+	JBE     lookedUp2
+	VMOVDQU 864(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000a0
+	JBE     lookedUp2
+	VMOVDQU 896(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000b0
+	JBE     lookedUp2
+	VMOVDQU 928(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000c0
+	JBE     lookedUp2
+	VMOVDQU 960(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000d0
+	JBE     lookedUp2
+	VMOVDQU 992(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000e0
+	JBE     lookedUp2
+	VMOVDQU 1024(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y12
+	VPXOR   Y12, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y12
+	VPXOR   Y12, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y12
+	VPXOR   Y12, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y12
+	VPXOR   Y12, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y11
+	VPXOR   Y11, Y2, Y2
+	CMPQ    SI, $0x000000f0
+	JBE     lookedUp2
+	VMOVDQU 1056(AX), Y11
+	VPSUBSB Y1, Y4, Y4
+	VPSHUFB Y4, Y11, Y4
+	VPXOR   Y4, Y3, Y3
+	VPSUBSB Y1, Y5, Y5
+	VPSHUFB Y5, Y11, Y4
+	VPXOR   Y4, Y7, Y7
+	VPSUBSB Y1, Y9, Y9
+	VPSHUFB Y9, Y11, Y4
+	VPXOR   Y4, Y8, Y8
+	VPSUBSB Y1, Y6, Y6
+	VPSHUFB Y6, Y11, Y4
+	VPXOR   Y4, Y10, Y10
+	VPSUBSB Y1, Y0, Y0
+	VPSHUFB Y0, Y11, Y0
+	VPXOR   Y0, Y2, Y2
+
+lookedUp2:
+	VMOVDQU Y3, (R10)
+	VMOVDQU Y7, (R10)(DX*1)
+	VMOVDQU Y8, (R10)(DX*2)
+	VMOVDQU Y10, (R10)(BX*1)
+	VMOVDQU Y2, (R10)(DX*4)
+	ADDQ    $0x20, R9
+	CMPQ    R9, DX
+	JB      batch2
+
+done1:
+	MOVQ $0x0000000000000000, CX
 
 join1:
 	MOVQ      positions_base+56(FP), BX
@@ -871,41 +1727,11 @@ DATA interleave_1<>+16(SB)/8, $0x0a0b020308090001
 DATA interleave_1<>+24(SB)/8, $0x0e0f06070c0d0405
 GLOBL interleave_1<>(SB), RODATA|NOPTR, $32
 
-DATA splat_5<>+0(SB)/8, $0x0000000000000000
-DATA splat_5<>+8(SB)/8, $0x0000000000000000
-DATA splat_5<>+16(SB)/8, $0x0000000000000000
-DATA splat_5<>+24(SB)/8, $0x0000000000000000
+DATA splat_5<>+0(SB)/8, $0x0707070707070707
+DATA splat_5<>+8(SB)/8, $0x0707070707070707
+DATA splat_5<>+16(SB)/8, $0x0707070707070707
+DATA splat_5<>+24(SB)/8, $0x0707070707070707
 GLOBL splat_5<>(SB), RODATA|NOPTR, $32
-
-DATA splat_6<>+0(SB)/8, $0x0101010101010101
-DATA splat_6<>+8(SB)/8, $0x0101010101010101
-DATA splat_6<>+16(SB)/8, $0x0101010101010101
-DATA splat_6<>+24(SB)/8, $0x0101010101010101
-GLOBL splat_6<>(SB), RODATA|NOPTR, $32
-
-DATA splat_7<>+0(SB)/8, $0x0202020202020202
-DATA splat_7<>+8(SB)/8, $0x0202020202020202
-DATA splat_7<>+16(SB)/8, $0x0202020202020202
-DATA splat_7<>+24(SB)/8, $0x0202020202020202
-GLOBL splat_7<>(SB), RODATA|NOPTR, $32
-
-DATA splat_8<>+0(SB)/8, $0x0303030303030303
-DATA splat_8<>+8(SB)/8, $0x0303030303030303
-DATA splat_8<>+16(SB)/8, $0x0303030303030303
-DATA splat_8<>+24(SB)/8, $0x0303030303030303
-GLOBL splat_8<>(SB), RODATA|NOPTR, $32
-
-DATA splat_9<>+0(SB)/8, $0x0404040404040404
-DATA splat_9<>+8(SB)/8, $0x0404040404040404
-DATA splat_9<>+16(SB)/8, $0x0404040404040404
-DATA splat_9<>+24(SB)/8, $0x0404040404040404
-GLOBL splat_9<>(SB), RODATA|NOPTR, $32
-
-DATA splat_10<>+0(SB)/8, $0x0707070707070707
-DATA splat_10<>+8(SB)/8, $0x0707070707070707
-DATA splat_10<>+16(SB)/8, $0x0707070707070707
-DATA splat_10<>+24(SB)/8, $0x0707070707070707
-GLOBL splat_10<>(SB), RODATA|NOPTR, $32
 
 DATA quads_1<>+0(SB)/8, $0x0000000200000000
 DATA quads_1<>+8(SB)/8, $0x0000000600000004
@@ -937,14 +1763,44 @@ DATA widen_4<>+16(SB)/8, $0x8080800d8080800c
 DATA widen_4<>+24(SB)/8, $0x8080800f8080800e
 GLOBL widen_4<>(SB), RODATA|NOPTR, $32
 
-DATA splat_11<>+0(SB)/8, $0x1010101010101010
-DATA splat_11<>+8(SB)/8, $0x1010101010101010
-DATA splat_11<>+16(SB)/8, $0x1010101010101010
-DATA splat_11<>+24(SB)/8, $0x1010101010101010
+DATA splat_6<>+0(SB)/8, $0x1010101010101010
+DATA splat_6<>+8(SB)/8, $0x1010101010101010
+DATA splat_6<>+16(SB)/8, $0x1010101010101010
+DATA splat_6<>+24(SB)/8, $0x1010101010101010
+GLOBL splat_6<>(SB), RODATA|NOPTR, $32
+
+DATA splat_7<>+0(SB)/8, $0x8080808080808080
+DATA splat_7<>+8(SB)/8, $0x8080808080808080
+DATA splat_7<>+16(SB)/8, $0x8080808080808080
+DATA splat_7<>+24(SB)/8, $0x8080808080808080
+GLOBL splat_7<>(SB), RODATA|NOPTR, $32
+
+DATA splat_8<>+0(SB)/8, $0x0000000000000000
+DATA splat_8<>+8(SB)/8, $0x0000000000000000
+DATA splat_8<>+16(SB)/8, $0x0000000000000000
+DATA splat_8<>+24(SB)/8, $0x0000000000000000
+GLOBL splat_8<>(SB), RODATA|NOPTR, $32
+
+DATA splat_9<>+0(SB)/8, $0x0101010101010101
+DATA splat_9<>+8(SB)/8, $0x0101010101010101
+DATA splat_9<>+16(SB)/8, $0x0101010101010101
+DATA splat_9<>+24(SB)/8, $0x0101010101010101
+GLOBL splat_9<>(SB), RODATA|NOPTR, $32
+
+DATA splat_10<>+0(SB)/8, $0x0202020202020202
+DATA splat_10<>+8(SB)/8, $0x0202020202020202
+DATA splat_10<>+16(SB)/8, $0x0202020202020202
+DATA splat_10<>+24(SB)/8, $0x0202020202020202
+GLOBL splat_10<>(SB), RODATA|NOPTR, $32
+
+DATA splat_11<>+0(SB)/8, $0x0303030303030303
+DATA splat_11<>+8(SB)/8, $0x0303030303030303
+DATA splat_11<>+16(SB)/8, $0x0303030303030303
+DATA splat_11<>+24(SB)/8, $0x0303030303030303
 GLOBL splat_11<>(SB), RODATA|NOPTR, $32
 
-DATA splat_12<>+0(SB)/8, $0x8080808080808080
-DATA splat_12<>+8(SB)/8, $0x8080808080808080
-DATA splat_12<>+16(SB)/8, $0x8080808080808080
-DATA splat_12<>+24(SB)/8, $0x8080808080808080
+DATA splat_12<>+0(SB)/8, $0x0404040404040404
+DATA splat_12<>+8(SB)/8, $0x0404040404040404
+DATA splat_12<>+16(SB)/8, $0x0404040404040404
+DATA splat_12<>+24(SB)/8, $0x0404040404040404
 GLOBL splat_12<>(SB), RODATA|NOPTR, $32

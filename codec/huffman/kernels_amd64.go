@@ -36,11 +36,11 @@ func decodeAVX512(c *sortedCode, dst, src []byte, positions []uint32)
 //go:noescape
 func decodeBMI2(t *decodeTable, dst, src []byte, positions []uint32)
 
-// decodeAVX2 is like decodeAVX512, for more than maxScalarLanes lanes and one or more whole rounds.
-// Unless rows is nil, lane i advances over only its first rows[i] codes of each round.
+// decodeAVX2 is like decodeAVX512, for more than maxScalarLanes lanes and a dst of whole rounds. Unless last is nil, it then
+// decodes that too.
 //
 //go:noescape
-func decodeAVX2(c *sortedCode, dst, src []byte, positions []uint32, rows *[maxLanes]uint8)
+func decodeAVX2(c *sortedCode, dst, src []byte, positions []uint32, last *partRound)
 
 // sortAVX512 is the twin of sortPortable.
 //
@@ -68,8 +68,14 @@ const (
 type decodeScratch struct {
 	table decodeTable
 	// These give the kernels room that the caller's buffers lack.
-	src   [8 << 10]byte
-	round [rowsPerRound * maxLanes]byte
+	src  [8 << 10]byte
+	last partRound
+}
+
+// partRound is the end of a stream, which is less than a round.
+type partRound struct {
+	rows    [maxLanes]uint8 // the number of codes left in each lane
+	symbols [rowsPerRound * maxLanes]byte
 }
 
 // read parses the code lengths at the start of src and returns their size.
@@ -119,19 +125,16 @@ func (d *Decoder) runKernel(dst, src []byte, positions []uint32) {
 func (d *Decoder) runAVX2(code *sortedCode, dst, src []byte, positions []uint32) {
 	lanes := len(positions)
 	rest := len(dst) % (rowsPerRound * lanes)
-	whole := len(dst) - rest
-	if whole > 0 {
-		decodeAVX2(code, dst[:whole], src, positions, nil)
+	if rest == 0 {
+		decodeAVX2(code, dst, src, positions, nil)
+		return
 	}
-	if rest > 0 {
-		var rows [maxLanes]uint8
-		shift := bits.TrailingZeros(uint(lanes))
-		for lane := range lanes {
-			rows[lane] = uint8((rest + lanes - 1 - lane) >> shift)
-		}
-		decodeAVX2(code, d.scratch.round[:rowsPerRound*lanes], src, positions, &rows)
-		copy(dst[whole:], d.scratch.round[:])
+	last, whole, shift := &d.scratch.last, len(dst)-rest, bits.TrailingZeros(uint(lanes))
+	for lane := range lanes {
+		last.rows[lane] = uint8((rest + lanes - 1 - lane) >> shift)
 	}
+	decodeAVX2(code, dst[:whole], src, positions, last)
+	copy(dst[whole:], last.symbols[:])
 }
 
 // sort derives all other fields from a.counts.

@@ -16,59 +16,59 @@ import (
 const (
 	lanesPerBatch    = 32
 	maxLanes         = 64
-	lanesPerPrefetch = 4
+	lanesPerPrefetch = 2
 )
 
 type batchDecoder struct {
 	batchTables
 	// By lane: a dword with the index in src of its current byte, and a byte with the number of bits used of that.
 	bytes, usedBits Mem
-	// By row of the current round.
-	rowLengths, rowRanks Mem
-	src, stride          GPVirtual
+	src             GPVirtual
+	stride, stride3 GPVirtual // the size of one row and of three
 }
 
 func decodeAVX2() {
 	d := newBatchDecoder()
 	d.eachBatch("split", d.splitPositions)
-	dst, end, rows := loadBase("dst"), loadLen("dst"), loadParam("rows")
+	dst, end, turn := loadBase("dst"), loadLen("dst"), number(0)
 	ADDQ(dst, end)
-	turn := number(0)
-	loop("round", JB, func() {
-		d.eachBatch("batch", func(lane Register) {
-			d.prefetch(lane, turn)
-			ranks := d.decodeRanks(d.refill(lane))
-			TESTQ(rows, rows)
-			unless("allRows", JZ, func() { d.dropSurplusRows(at(rows).Idx(lane, 1)) })
-			d.advance(lane)
-			out := GP64()
-			LEAQ(at(dst).Idx(lane, 1), out)
-			for _, symbols := range d.symbols(ranks, d.rowRanks) {
-				VMOVDQU(symbols, at(out))
-				ADDQ(d.stride, out)
-			}
+	CMPQ(dst, end)
+	unless("lastRound", JAE, func() {
+		loop("round", JB, func() {
+			d.eachBatch("batch", func(lane Register) {
+				d.prefetch(lane, turn)
+				d.round(dst, lane, nil)
+			})
+			ADDQ(U8(lanesPerPrefetch), turn)
+			ANDQ(U8(lanesPerBatch-1), turn)
+			LEAQ(at(dst).Idx(d.stride, rowsPerRound-1), dst)
+			ADDQ(d.stride, dst)
+			CMPQ(dst, end)
 		})
-		ADDQ(U8(lanesPerPrefetch), turn)
-		ANDQ(U8(lanesPerBatch-1), turn)
-		LEAQ(at(dst).Idx(d.stride, rowsPerRound-1), dst)
-		ADDQ(d.stride, dst)
-		CMPQ(dst, end)
+	})
+	last := loadParam("last")
+	TESTQ(last, last)
+	unless("done", JZ, func() {
+		rows, out := GP64(), GP64()
+		LEAQ(field(last, "partRound_rows"), rows)
+		LEAQ(field(last, "partRound_symbols"), out)
+		d.eachBatch("batch", func(lane Register) { d.round(out, lane, rows) })
 	})
 	d.eachBatch("join", d.joinPositions)
 	returnFromVectorCode()
 }
 
 func newBatchDecoder() *batchDecoder {
-	const stateVectors = (dwordWide+byteWide)*maxLanes/32 + 2*rowsPerRound
+	const stateVectors = (dwordWide + byteWide) * maxLanes / 32
 	free := alignedLocal((batchTableVectors + stateVectors) * ymm.size)
 	reserve := func(vectors int) Mem {
 		mem := free
 		free = free.Offset(vectors * ymm.size)
 		return mem
 	}
-	d := &batchDecoder{src: loadBase("src"), stride: loadLen("positions")}
+	d := &batchDecoder{src: loadBase("src"), stride: loadLen("positions"), stride3: GP64()}
 	d.bytes, d.usedBits = reserve(dwordWide*maxLanes/ymm.size), reserve(maxLanes/ymm.size)
-	d.rowLengths, d.rowRanks = reserve(rowsPerRound), reserve(rowsPerRound)
+	LEAQ(at(d.stride).Idx(d.stride, 2), d.stride3)
 	d.batchTables = newBatchTables(loadParam("c"), reserve)
 	return d
 }
@@ -120,9 +120,8 @@ func (d *batchDecoder) prefetch(lane, turn Register) {
 	}
 }
 
-// refill returns at least 57 bits of each lane of a batch.
-func (d *batchDecoder) refill(lane Register) (halves [2]planes) {
-	factors := powersOfTwo(ymm.copy(d.usedBits.Idx(lane, 1)))
+// refill returns at least 57 bits of each lane of a batch, given the factors that shift out the used ones.
+func (d *batchDecoder) refill(lane Register, factors [2]VecVirtual) (halves [2]planes) {
 	for half := range halves {
 		var pairs [4]VecVirtual
 		for i := range pairs {
@@ -155,42 +154,47 @@ func (d *batchDecoder) loadPairs(bytes Mem) VecVirtual {
 	return ymm.op(VPXOR, ymm.splat(byteWide, 0xff), ymm.op(VPSHUFB, interleave, bits))
 }
 
-// decodeRanks returns the ranks of a round's rows, and stores their lengths.
-func (d *batchDecoder) decodeRanks(halves [2]planes) (ranks [rowsPerRound]VecVirtual) {
+// round decodes five rows of a batch into the round at dst. Unless rows is nil, it points to the number of rows that each
+// lane really has.
+func (d *batchDecoder) round(dst, lane, rows Register) {
+	powers := powerTables{ymm.copy(byteOfPowers(0)), ymm.copy(byteOfPowers(1))}
+	bits := ymm.copy(d.usedBits.Idx(lane, 1))
+	halves := d.refill(lane, powers.of(bits))
+	var ranks [rowsPerRound]VecVirtual
 	for row := range ranks {
 		lengths := d.lengths(halves[0][0], halves[1][0])
-		factors := powersOfTwo(lengths)
+		factors := powers.of(lengths)
 		var codes [2]VecVirtual
 		for half, p := range halves {
 			codes[half] = ymm.op(VPMULHUW, factors[half], p[0])
 			shiftPlanes(p, maxCodeLength, (rowsPerRound-1-row)*maxCodeLength, factors[half])
 		}
-		VMOVDQU(lengths, d.rowLengths.Offset(row*ymm.size))
 		ranks[row] = d.ranks(ymm.op(VPACKUSWB, codes[1], codes[0]), lengths)
+		if rows != nil {
+			VPAND(ymm.op(VPCMPGTB, ymm.splat(byteWide, row), ymm.copy(at(rows).Idx(lane, 1))), lengths, lengths)
+		}
+		VPADDB(lengths, bits, bits)
 	}
-	return ranks
+	d.advance(lane, bits)
+	out := GP64()
+	LEAQ(at(dst).Idx(lane, 1), out)
+	symbols := d.symbols(ranks)
+	for row, to := range []Mem{at(out), at(out).Idx(d.stride, 1), at(out).Idx(d.stride, 2), at(out).Idx(d.stride3, 1), at(out).Idx(d.stride, 4)} {
+		VMOVDQU(symbols[row], to)
+	}
 }
 
-// dropSurplusRows sets to zero the lengths in the rows that a lane does not have, given the number of rows of each.
-func (d *batchDecoder) dropSurplusRows(rows Mem) {
-	for row := range rowsPerRound {
-		lengths := d.rowLengths.Offset(row * ymm.size)
-		VMOVDQU(ymm.op(VPAND, lengths, ymm.op(VPCMPGTB, ymm.splat(byteWide, row), ymm.copy(rows))), lengths)
-	}
-}
-
-// advance moves the lanes of a batch past the codes of the round.
-func (d *batchDecoder) advance(lane Register) {
-	bits := ymm.copy(d.usedBits.Idx(lane, 1))
-	for row := range rowsPerRound {
-		VPADDB(d.rowLengths.Offset(row*ymm.size), bits, bits)
-	}
+// advance moves the lanes of a batch on, given the number of bits that each has used from its current byte on.
+func (d *batchDecoder) advance(lane, bits Register) {
 	VMOVDQU(ymm.op(VPAND, ymm.splat(byteWide, 7), bits), d.usedBits.Idx(lane, 1))
 	order := ymm.table("quads", dwordWide, func(i int) int { return i%4*2 + i/4 })
 	steps := ymm.op(VPERMD, ymm.op(VPAND, ymm.splat(byteWide, 7), ymm.op(VPSRLW, U8(3), bits)), ymm.copy(order))
+	bytes := GP64() // Intel's CPUs split a vector instruction in two if its address has an index.
+	LEAQ(octetOf(d.bytes, lane, 0), bytes)
 	for i := range 4 {
 		widen := ymm.table("widen", dwordWide, func(k int) int { return zeroByte*0x0101_0100 | 4*i + k%4 })
-		VMOVDQU(ymm.op(VPADDD, octetOf(d.bytes, lane, i), ymm.op(VPSHUFB, widen, steps)), octetOf(d.bytes, lane, i))
+		octet := at(bytes).Offset(i * ymm.size)
+		VMOVDQU(ymm.op(VPADDD, octet, ymm.op(VPSHUFB, widen, steps)), octet)
 	}
 }
 
@@ -199,9 +203,12 @@ func byteOfPowers(n int) Mem {
 	return ymm.table("powers", byteWide, func(i int) int { return 1 << (i % partSize) >> (8 * n) })
 }
 
-// powersOfTwo returns the halves of words that are 2 to the power of the given bytes.
-func powersOfTwo(exponents Register) [2]VecVirtual {
-	low, high := ymm.op(VPSHUFB, exponents, ymm.copy(byteOfPowers(0))), ymm.op(VPSHUFB, exponents, ymm.copy(byteOfPowers(1)))
+// powerTables holds both tables of byteOfPowers.
+type powerTables [2]VecVirtual
+
+// of returns the halves of words that are 2 to the power of the given bytes.
+func (t powerTables) of(exponents Register) [2]VecVirtual {
+	low, high := ymm.op(VPSHUFB, exponents, t[0]), ymm.op(VPSHUFB, exponents, t[1])
 	return [2]VecVirtual{ymm.op(VPUNPCKLBW, high, low), ymm.op(VPUNPCKHBW, high, low)}
 }
 

@@ -46,7 +46,7 @@ var kernels = map[string]struct {
 	"readCodeAVX2":   {"c, src *byte", "int", readCodeAVX2},
 	"fillAVX2":       {"t, c *byte", "", fillAVX2},
 	"decodeAVX512":   {"c " + lanesSignature, "", decodeAVX512},
-	"decodeAVX2":     {"c " + lanesSignature + ", rows *byte", "", decodeAVX2},
+	"decodeAVX2":     {"c " + lanesSignature + ", last *byte", "", decodeAVX2},
 	"decodeBMI2":     {"t " + lanesSignature, "", decodeBMI2},
 	"sortAVX512":     {"a *byte", "", sortAVX512},
 	"encodeAVX512":   {"t " + lanesSignature, "", encodeAVX512},

@@ -10,7 +10,7 @@ const (
 	partSize   = 16 // entries in a table of VPSHUFB
 	nibbleBits = 4
 
-	batchTableVectors = 2 + (maxCodeLength - 1 - nibbleBits) + alphabetSize/partSize
+	batchTableVectors = 2 + (maxCodeLength - 1 - nibbleBits) + alphabetSize/partSize + rowsPerRound
 )
 
 // batchTables is a code in the shape in which the AVX2 decoder looks up 32 lanes at once.
@@ -24,8 +24,9 @@ type batchTables struct {
 	lastKeys  [maxCodeLength]Mem // by length: the last key of a longer code, modulo 256
 	lastRanks Mem                // by length: the rank of the inverted code 0, if it had that length
 	// The symbols in parts of 16, each XORed with the part before, but for the first parts of ranks 0 and 128.
-	parts    Mem
-	partsEnd GPVirtual // of those that are in use
+	parts      Mem
+	count      GPVirtual // of symbols
+	savedRanks Mem       // scratch space for a round
 }
 
 func keyBits(length int) int {
@@ -54,8 +55,7 @@ func newBatchTables(code Register, reserve func(vectors int) Mem) batchTables {
 		}
 		VMOVDQU(part, t.parts.Offset(i*ymm.size))
 	}
-	t.partsEnd = copyOf(field(code, "sortedCode_count"))
-	LEAQ(t.parts.Idx(t.partsEnd, uint8(ymm.size/partSize)), t.partsEnd)
+	t.count, t.savedRanks = copyOf(field(code, "sortedCode_count")), reserve(rowsPerRound)
 	return t
 }
 
@@ -114,43 +114,39 @@ func (t *batchTables) ranks(codes, lengths Register) VecVirtual {
 
 // symbols looks up five rows of ranks, which it overwrites. VPSHUFB yields zero for a negative index, so a rank that falls
 // by 16 from part to part draws on all parts up to its own, and those add up to its symbol.
-func (t *batchTables) symbols(ranks [rowsPerRound]VecVirtual, saved Mem) (symbols [rowsPerRound]VecVirtual) {
-	part, step := GP64(), ymm.copy(ymm.splat(byteWide, partSize))
-	// addParts goes on with the parts that follow the current one, up to end.
-	addParts := func(end Register) {
-		ADDQ(U8(ymm.size), part)
-		CMPQ(part, end)
-		unless("lastPart", JAE, func() {
-			loop("part", JB, func() {
-				table := ymm.copy(at(part))
-				for row, rank := range ranks {
-					VPSUBSB(step, rank, rank)
-					VPXOR(ymm.op(VPSHUFB, rank, table), symbols[row], symbols[row])
-				}
-				ADDQ(U8(ymm.size), part)
-				CMPQ(part, end)
-			})
-		})
-	}
-	LEAQ(t.parts, part)
-	table := ymm.copy(t.parts)
+func (t *batchTables) symbols(ranks [rowsPerRound]VecVirtual) (symbols [rowsPerRound]VecVirtual) {
+	const lowParts = 128 / partSize
+	done, fewParts := newLabel("lookedUp"), newLabel("fewParts")
+	CMPQ(t.count, U32(128))
+	JBE(LabelRef(fewParts))
 	for row, rank := range ranks {
-		VMOVDQU(rank, saved.Offset(row*ymm.size))
-		symbols[row] = ymm.op(VPSHUFB, rank, table)
+		VMOVDQU(rank, t.savedRanks.Offset(row*ymm.size))
 	}
-	lowEnd := GP64()
-	LEAQ(t.parts.Offset(128/partSize*ymm.size), lowEnd)
-	CMPQ(t.partsEnd, lowEnd)
-	CMOVQCS(t.partsEnd, lowEnd)
-	addParts(lowEnd)
-	CMPQ(part, t.partsEnd)
-	unless("lowRanks", JAE, func() {
-		table, top := ymm.copy(at(part)), ymm.copy(ymm.splat(byteWide, 128))
+	Label(fewParts)
+	step := ymm.copy(ymm.splat(byteWide, partSize))
+	for part := range alphabetSize / partSize {
+		if part > 1 {
+			CMPQ(t.count, U32(part*partSize))
+			JBE(LabelRef(done))
+		}
+		table := ymm.copy(t.parts.Offset(part * ymm.size))
+		var top VecVirtual
+		if part == lowParts {
+			top = ymm.copy(ymm.splat(byteWide, 128))
+		}
 		for row, rank := range ranks {
-			VPXOR(saved.Offset(row*ymm.size), top, rank)
+			switch part {
+			case 0:
+				symbols[row] = ymm.op(VPSHUFB, rank, table)
+				continue
+			case lowParts:
+				VPXOR(t.savedRanks.Offset(row*ymm.size), top, rank)
+			default:
+				VPSUBSB(step, rank, rank)
+			}
 			VPXOR(ymm.op(VPSHUFB, rank, table), symbols[row], symbols[row])
 		}
-		addParts(t.partsEnd)
-	})
+	}
+	Label(done)
 	return symbols
 }
