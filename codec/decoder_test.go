@@ -94,7 +94,7 @@ func TestRefusals(t *testing.T) {
 func uncoded(tb testing.TB, data []byte) []byte {
 	e := newEncoder(tb, LZ, DefaultLevel)
 	e.matches.Reset(data)
-	s := e.matches.Parse(0, len(data), false)
+	s := e.matches.Streams(e.matches.Parse(0, len(data), false, false)[0])
 	return rawBlock(s.Bytes[0], s.Bytes[1], s.Bytes[2], s.Bytes[3], s.ExtraBits)
 }
 

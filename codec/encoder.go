@@ -40,7 +40,7 @@ func (e *Encoder) WindowSize() int {
 	// With that block and a little more, a buffer for the window fills a whole number of huge pages.
 	const spare = MaxBlockSize + 8<<10
 	switch {
-	case e.method != LZ || e.level <= 5:
+	case e.method != LZ || e.level <= 4:
 		return 4<<20 - spare
 	case e.level <= 7:
 		return 8<<20 - spare
@@ -61,7 +61,7 @@ func (e *Encoder) Encode(dst, window []byte, pieces []Piece) []byte {
 		before := len(dst)
 		switch e.method {
 		case LZ:
-			dst = e.appendParsed(dst, data, b)
+			dst = e.appendParsed(dst, window, b)
 		case Huffman:
 			dst = e.streams.Encode(b.append(dst), data)
 		case English:
@@ -103,9 +103,20 @@ func (e *Encoder) plan(window []byte, pieces []Piece) {
 	}
 }
 
-// appendParsed appends a block, with matches if they make it smaller.
-func (e *Encoder) appendParsed(dst, data []byte, b *plannedBlock) []byte {
-	streams := e.matches.Parse(b.start, b.start+b.size, b.random)
+// appendParsed appends a planned block, as several if that is smaller. A filtered one stays whole, since a filter's result
+// depends on where its block ends.
+func (e *Encoder) appendParsed(dst, window []byte, planned *plannedBlock) []byte {
+	end := planned.start + planned.size
+	for _, parsed := range e.matches.Parse(planned.start, end, planned.random, planned.filter == filter.None) {
+		b := *planned
+		b.start, b.size, b.last = parsed.Start, parsed.Size, planned.last && parsed.Start+parsed.Size == end
+		dst = e.appendBlock(dst, window[b.start:b.start+b.size], &b, e.matches.Streams(parsed))
+	}
+	return dst
+}
+
+// appendBlock appends a block, with its streams of matches if it has any and they make it smaller.
+func (e *Encoder) appendBlock(dst, data []byte, b *plannedBlock, streams *lz.Streams) []byte {
 	if streams == nil {
 		if b.random {
 			return huffman.AppendRaw(b.append(dst), data)

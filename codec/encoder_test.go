@@ -47,9 +47,6 @@ func checkRoundTrip(t *testing.T, e *Encoder, data []byte, pieces []Piece) {
 			if err := new(Decoder).Decode(window, guarded(t, stored)[i], pieces); err != nil || !bytes.Equal(window, data) {
 				t.Fatalf("%s: %d bytes did not come back: %v", tier, len(data), err)
 			}
-			if e.level > DefaultLevel {
-				return // the higher levels add no assembly
-			}
 		}
 	})
 }
@@ -82,6 +79,46 @@ func TestPieceOfSeveralBlocks(t *testing.T) {
 	checkRoundTrip(t, newEncoder(t, LZ, DefaultLevel), data, []Piece{{Size: len(data)}})
 }
 
+// TestChangesOfStatisticsStartBlocks also runs the parsers on blocks that start inside a piece.
+func TestChangesOfStatisticsStartBlocks(t *testing.T) {
+	r := seeded(8)
+	even, code := prose(r, 40<<10), x86Code(r, 40<<10)
+	mixed := slices.Concat(even, records(r, 30<<10), randomBytes(r, 10<<10, 8))
+	for level := 6; level <= MaxLevel; level++ {
+		checkRoundTrip(t, newEncoder(t, LZ, level), mixed, []Piece{{Size: len(mixed)}})
+		for _, c := range []struct {
+			name        string
+			data        []byte
+			least, most int
+		}{
+			{"prose", even, 1, 2},
+			{"three kinds of data", mixed, 3, 6},
+			{"filtered code and records", slices.Concat(code, records(r, 20<<10)), 1, 1},
+		} {
+			blocks, err := describeAll(encodeWhole(t, level, c.data), len(c.data))
+			if err != nil || len(blocks) < c.least || len(blocks) > c.most {
+				t.Errorf("%s: level %d makes %d blocks, want %d to %d: %v", c.name, level, len(blocks), c.least, c.most, err)
+			}
+		}
+	}
+}
+
+// TestMatchesAtTheEndOfALargeWindow moves the end of a repeat through the last bytes of a window that is too large to be copied
+// and padded, where a kernel that compares whole vectors would read past it.
+func TestMatchesAtTheEndOfALargeWindow(t *testing.T) {
+	r := seeded(9)
+	text := prose(r, 300)
+	for _, level := range []int{4, 6, 8} {
+		e := newEncoder(t, LZ, level)
+		for repeat := 40; repeat < 100; repeat += 7 {
+			for _, tail := range []int{0, 1, 31, 33} {
+				data := slices.Concat(make([]byte, 64<<10), text, text[:repeat], randomBytes(r, tail, 256))
+				checkRoundTrip(t, e, data, []Piece{{Size: len(data)}})
+			}
+		}
+	}
+}
+
 func TestLargestWindowAndDistance(t *testing.T) {
 	if testing.Short() {
 		t.Skip("slow under emulation")
@@ -89,10 +126,12 @@ func TestLargestWindowAndDistance(t *testing.T) {
 	data := make([]byte, MaxWindowSize)
 	mark := prose(seeded(1), 4000)
 	copy(data[8:], mark)
-	alone := len(encodeWhole(t, DefaultLevel, data))
-	copy(data[len(data)-len(mark):], mark)
-	if extra := len(encodeWhole(t, DefaultLevel, data)) - alone; extra > 100 {
-		t.Errorf("a repeat from the far end of the window takes %d bytes", extra)
+	twice := bytes.Clone(data)
+	copy(twice[len(twice)-len(mark):], mark)
+	for _, level := range []int{DefaultLevel, 5, 6} {
+		if extra := len(encodeWhole(t, level, twice)) - len(encodeWhole(t, level, data)); extra > 100 {
+			t.Errorf("level %d: a repeat from the far end of the window takes %d bytes", level, extra)
+		}
 	}
 }
 
@@ -111,7 +150,7 @@ func TestOutputDoesNotDependOnEarlierWindows(t *testing.T) {
 func TestHigherLevelFamiliesAreSmaller(t *testing.T) {
 	data := prose(seeded(3), 100<<10)
 	previous := len(data)
-	for _, level := range []int{1, 3, 6, 9} {
+	for _, level := range []int{1, 3, 5, 7, 9} {
 		size := len(encodeWhole(t, level, data))
 		if size >= previous {
 			t.Errorf("level %d takes %d bytes, and the one before %d", level, size, previous)
@@ -141,7 +180,7 @@ func TestSizes(t *testing.T) {
 		{"a short period", bytes.Repeat([]byte("abcdefg"), n/7), 30},
 		{"chance matches do not beat Huffman coding", randomBytes(r, n, 16), n/2 + 200},
 	} {
-		for _, level := range []int{1, 3, 5, 8} {
+		for _, level := range []int{1, 3, 4, 5, 6, 7, 8, 9} {
 			if size := len(encodeWhole(t, level, c.data)); size > c.most {
 				t.Errorf("%s: level %d takes %d bytes, want at most %d", c.name, level, size, c.most)
 			}
@@ -174,7 +213,7 @@ func TestNothingIsAllocatedAfterTheFirstWindow(t *testing.T) {
 	data := slices.Concat(prose(r, 20000), x86Code(r, 8000), randomBytes(r, 4000, 256))
 	pieces := []Piece{{Size: 300}, {Size: 19700}, {Size: 8000}, {Size: 4000}}
 	window := make([]byte, len(data))
-	for _, level := range []int{1, 3, 4, 7, 9} {
+	for _, level := range []int{1, 3, 4, 6, 9} {
 		e := newEncoder(t, LZ, level)
 		var d Decoder
 		var stored []byte

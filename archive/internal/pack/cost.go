@@ -27,5 +27,5 @@ func (o Options) encoderMemory(window int64) int64 {
 	case o.Level <= 7:
 		return blockBuffers + 3*window
 	}
-	return blockBuffers + 9*window
+	return blockBuffers + 10*window
 }

@@ -10,6 +10,13 @@ type Encoder struct {
 	padded          []byte
 	sequences       []sequence
 	streams         Streams
+	blocks          []Block
+}
+
+// Block is a range of the window that is to be stored as one block, and its parse.
+type Block struct {
+	Start, Size int
+	sequences   []sequence
 }
 
 // onDemand resets a finder only when a window first needs it, since clearing its tables takes longer than passing over a
@@ -32,24 +39,6 @@ func NewEncoder(level int) *Encoder {
 	return &Encoder{finder: onDemand{finder: newFinder(level)}, repeats: onDemand{finder: new(repeatFinder)}}
 }
 
-func newFinder(level int) finder {
-	switch level {
-	case 1, 2, 3:
-		return &probeFinder{level: level}
-	case 4:
-		return &lazyFinder{rows: rowSearch{shortDepth: 2, longDepth: 2, enough: 32}, lookahead: 1}
-	case 5:
-		return &lazyFinder{rows: rowSearch{shortDepth: 6, longDepth: 6, enough: 64}, lookahead: 1}
-	case 6:
-		return &lazyFinder{rows: rowSearch{shortDepth: rowSize, longDepth: rowSize, enough: 128}, lookahead: 2}
-	case 7:
-		return &optimalFinder{search: &rowSearch{shortDepth: 6, longDepth: 8, enough: 48}, enough: 48, passes: 1}
-	case 8:
-		return &optimalFinder{search: &treeSearch{depth: 8, enough: 64}, enough: 64, passes: 1}
-	}
-	return &optimalFinder{search: &treeSearch{depth: 32, enough: 256}, enough: 256, passes: 2}
-}
-
 // Reset starts a window, which must not change until its last block is parsed.
 func (e *Encoder) Reset(window []byte) {
 	e.window = window
@@ -61,21 +50,31 @@ func (e *Encoder) Reset(window []byte) {
 	e.finder.fresh, e.repeats.fresh = false, false
 }
 
-// Parse returns the streams of the block window[start:end], which hold until the next call, or nil if it has no matches.
-// Blocks are parsed in order. A block that LooksRandom is searched only for long repeats.
-func (e *Encoder) Parse(start, end int, random bool) *Streams {
-	size := end - start
-	e.sequences = sized(e.sequences, size/MinMatch+1)[:0]
-	var found []sequence
+// Parse finds the matches in window[start:end], which is at most one block, and returns the blocks as which to store it. They
+// hold until the next call, and are several only if mayCut allows. Ranges are parsed in order. One that LooksRandom is searched
+// only for long repeats.
+func (e *Encoder) Parse(start, end int, random, mayCut bool) []Block {
+	whole := Block{Start: start, Size: end - start}
+	e.sequences = sized(e.sequences, whole.Size/MinMatch+1)[:0]
 	if random {
-		found = e.repeats.on(e.window).parse(e.sequences, start, end)
+		whole.sequences = e.repeats.on(e.window).parse(e.sequences, start, end)
 	}
-	if !random || manyShortRepeats(found, size) {
-		found = e.finder.on(e.window).parse(e.sequences, start, end)
+	if !random || manyShortRepeats(whole.sequences, whole.Size) {
+		whole.sequences = e.finder.on(e.window).parse(e.sequences, start, end)
+		if f, ok := e.finder.finder.(finisher); ok {
+			e.blocks = f.finish(e.blocks[:0], whole, mayCut)
+			return e.blocks
+		}
 	}
-	if len(found) == 0 {
+	e.blocks = append(e.blocks[:0], whole)
+	return e.blocks
+}
+
+// Streams returns the streams of a block of the last Parse, which hold until the next call, or nil if it has no matches.
+func (e *Encoder) Streams(b Block) *Streams {
+	if len(b.sequences) == 0 {
 		return nil
 	}
-	e.streams.pack(e.window[start:], size, found)
+	e.streams.pack(e.window[b.Start:], b.Size, b.sequences)
 	return &e.streams
 }

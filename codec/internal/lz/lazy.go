@@ -2,86 +2,152 @@ package lz
 
 import "math/bits"
 
-// lazyFinder, for levels 4 to 6, takes a match only if none of the next few positions has a better one.
-type lazyFinder struct {
-	rows      rowSearch
-	lookahead int
-
-	window        []byte
-	first, second int // the recent distances
-	found         []match
-}
-
-// choice is a match with a score: about the bits that it saves.
-type choice struct {
-	start, length, distance int
-	score                   int
-}
+// The lazy finder weighs all candidates of two neighbouring positions at each step, and takes the cheapest. It measures each
+// both forwards and backwards. One that reaches back over nearly all of the previous match replaces that match, which undoes
+// most choices that were made too early.
 
 const (
-	lazyByteScore    = 4 // for each byte matched, in the unit of one bit of distance
-	lazyLiteralScore = 3 // against each literal that waiting leaves
-	lazySkipLog      = 8 // the step grows by one for each 2^8 bytes without a match
+	lazyPositions       = 2 // at which a step searches the tables
+	lazyRecentPositions = 4 // at which it tries the recent distances
+	lazySkipLog         = 8 // the step grows by one for each 2^8 bytes without a match
 )
 
-func (f *lazyFinder) reset(window []byte) {
-	f.window = window
-	f.rows.reset(window)
+// Costs are estimates in quarters of a bit.
+const (
+	lazyBitCost      = 4  // for each bit of a distance that is not a recent one
+	lazySecondCost   = 4  // for the second recent distance; the first is free
+	lazyLiteralCost  = 26 // for each literal
+	lazyByteCost     = 14 // for each byte that a match leaves to later steps
+	lazySequenceCost = 32 // for a sequence, apart from its distance
+	lazyThreshold    = 20 // by how much a match may be dearer than leaving its bytes to later steps
+)
+
+// lazyJob is the parse of one block. The kernels know its layout.
+type lazyJob struct {
+	tables    rowTables
+	sequences []sequence
+	count     int // sequences found
+	at, limit int // steps start at at, which is at least initialSecond, and stop before limit
+	end       int
+	bound     int // matches are measured up to here
+
+	now, before lazyState // after the last sequence, and before it
+	// A match replaces the last one if lazyLiteralCost times its start is below this.
+	replaceBelow int
 }
+
+// lazyState is where a parse stands between two sequences.
+type lazyState struct {
+	anchor        int // the end of the last match
+	first, second int // the recent distances
+}
+
+type lazyFinder struct{ job lazyJob }
+
+func newLazyFinder(shape rowShape) *lazyFinder {
+	return &lazyFinder{lazyJob{tables: rowTables{shape: shape}}}
+}
+
+func (f *lazyFinder) reset(window []byte) { f.job.tables.reset(window) }
 
 func (f *lazyFinder) parse(dst []sequence, start, end int) []sequence {
-	f.first, f.second = initialFirst, initialSecond
-	limit := min(end-MinMatch, len(f.window)-readMargin)
-	anchor := start
-	for at := max(start, initialSecond); at < limit; {
-		best := f.bestAt(at, end)
-		if best.length == 0 {
-			at += 1 + (at-anchor)>>lazySkipLog
-			continue
-		}
-		for at++; at <= best.start+f.lookahead && at < limit && best.length < f.rows.enough; at++ {
-			if c := f.bestAt(at, end); c.score > best.score+lazyLiteralScore*(at-best.start) {
-				best = c
+	j, window := &f.job, f.job.tables.window
+	j.sequences, j.count = dst[:cap(dst)], 0
+	j.at, j.limit = max(start, initialSecond), min(end-MinMatch-lazyRecentPositions+2, len(window)-readMargin)
+	j.end, j.bound = end, min(end, len(window)-compareWidth)
+	j.now = lazyState{start, initialFirst, initialSecond}
+	j.before, j.replaceBelow = j.now, -MaxWindowSize
+	lazyBulk(j)
+	extendLast(dst[:j.count], window, j.now.anchor, end)
+	return dst[:j.count]
+}
+
+// A choice is a cost in the high half, and in the low half the candidate's position within its step above its distance.
+// The least choice is the best.
+type choice int64
+
+func (c choice) offset() int   { return int(uint32(c) >> positionBits) }
+func (c choice) distance() int { return int(c & (MaxWindowSize - 1)) }
+
+// lazyPortable is the twin of lazyAVX2.
+func lazyPortable(j *lazyJob) {
+	var candidates [2 * rowSize]uint32
+	for j.at < j.limit {
+		j.tables.catchUp(j.at)
+		best := choice((lazyLiteralCost-lazyByteCost)*j.at+lazyThreshold) << 32
+		best = min(best, j.weighRecent(j.now.first, 0), j.weighRecent(j.now.second, lazySecondCost))
+		for offset := range lazyPositions {
+			for _, distance := range j.tables.gather(&candidates) {
+				best = min(best, j.weigh(offset, int(distance), lazyBitCost*bits.Len32(distance)))
 			}
 		}
-		at = best.start + best.length
-		dst = f.appendChoice(dst, best, anchor)
-		anchor = at
+		if best.distance() == 0 {
+			j.at += lazyPositions + (j.at-j.now.anchor)>>lazySkipLog
+		} else {
+			j.take(j.at+best.offset(), best.distance())
+		}
 	}
-	return dst
 }
 
-// bestAt returns the best match for window[at:end]. Its length is 0 if none is worth its cost.
-func (f *lazyFinder) bestAt(at, end int) choice {
-	best := choice{start: at}
-	for i, distance := range [...]int{f.first, f.second} {
-		if (load32(f.window, at)^load32(f.window, at-distance))<<8 != 0 {
-			continue
-		}
-		length := matchLength(f.window, at-distance, at, end)
-		if score := lazyByteScore*length - i; score > best.score {
-			best = choice{at, length, distance, score}
+const noChoice = choice(1<<63 - 1)
+
+// weighRecent weighs a recent distance at the first position of the step where it matches.
+func (j *lazyJob) weighRecent(distance, cost int) choice {
+	differences := load64(j.tables.window, j.at) ^ load64(j.tables.window, j.at-distance)
+	for offset := range lazyRecentPositions {
+		if uint32(differences>>(8*offset))<<8 == 0 {
+			return j.weigh(offset, distance, cost)
 		}
 	}
-	f.found = f.rows.find(f.found[:0], at, end)
-	for _, m := range f.found {
-		if score := lazyByteScore*int(m.length) - bits.Len32(m.distance) + 1; score > best.score {
-			best = choice{at, int(m.length), int(m.distance), score}
-		}
-	}
-	return best
+	return noChoice
 }
 
-// appendChoice extends a match backwards, in place of the previous match if it then covers nearly all of that.
-func (f *lazyFinder) appendChoice(dst []sequence, c choice, anchor int) []sequence {
-	start := c.start - backLength(f.window, c.start, c.distance, min(anchor, c.start-probeWidth))
-	if n := len(dst) - 1; n >= 0 && start <= anchor-int(dst[n].length)+probeSlack {
-		anchor -= int(dst[n].run + dst[n].length)
-		dst = dst[:n]
+// weigh returns the choice of a candidate whose distance has the given cost. To that it adds the literals that the match leaves
+// before it, less the sequence that it replaces if any, and it deducts the bytes up to the match's end.
+func (j *lazyJob) weigh(offset, distance, cost int) choice {
+	window, at := j.tables.window, j.at+offset
+	length := boundedLength(window, at-distance, at, min(j.at+j.tables.shape.enough, j.bound))
+	if length < MinMatch {
+		return noChoice
 	}
-	start = max(start, anchor)
-	if c.distance != f.first {
-		f.first, f.second = c.distance, f.first
+	start := matchStart(window, at, distance)
+	keeping := lazyLiteralCost * max(start, j.now.anchor)
+	replacing := lazyLiteralCost*(max(start, j.before.anchor)+j.now.anchor) - j.replaceBelow
+	cost += min(keeping, replacing) - lazyByteCost*(at+length)
+	return choice(cost)<<32 | choice(offset<<positionBits|distance)
+}
+
+// matchStart extends a match at the position at backwards by up to compareWidth bytes, if its source has that many before it.
+func matchStart(window []byte, at, distance int) int {
+	if at-distance < compareWidth {
+		return at
 	}
-	return append(dst, sequence{uint32(start - anchor), uint32(c.start + c.length - start), uint32(c.distance)})
+	for back := 8; back <= compareWidth; back += 8 {
+		if x := load64(window, at-back) ^ load64(window, at-back-distance); x != 0 {
+			return at - back + 8 - bits.LeadingZeros64(x)>>3
+		}
+	}
+	return at - compareWidth
+}
+
+// take writes the sequence of a match at the position at, and moves to its end.
+func (j *lazyJob) take(at, distance int) {
+	window := j.tables.window
+	start, stop := matchStart(window, at, distance), min(at+boundedLength(window, at-distance, at, j.bound), j.end)
+	if lazyLiteralCost*start < j.replaceBelow {
+		j.count--
+	} else {
+		j.before = j.now
+	}
+	start = max(start, j.before.anchor)
+	j.sequences[j.count] = sequence{uint32(start - j.before.anchor), uint32(stop - start), uint32(distance)}
+	j.count++
+
+	j.at, j.now = stop, lazyState{stop, distance, j.before.first}
+	j.replaceBelow = lazyLiteralCost*start + lazySequenceCost
+	if distance == j.before.first {
+		j.now.second = j.before.second
+	} else if distance != j.before.second {
+		j.replaceBelow += lazyBitCost * bits.Len32(uint32(distance))
+	}
 }

@@ -19,25 +19,18 @@ type finder interface {
 	parse(dst []sequence, start, end int) []sequence
 }
 
+// A finisher is a finder that goes on to improve its parse.
+type finisher interface {
+	// finish appends to dst, which is empty, the blocks as which to store the range that was parsed last. They are several only
+	// if mayCut allows.
+	finish(dst []Block, whole Block, mayCut bool) []Block
+}
+
 func load32(b []byte, at int) uint32 { return binary.LittleEndian.Uint32(b[at : at+4 : at+4]) }
 func load64(b []byte, at int) uint64 { return binary.LittleEndian.Uint64(b[at : at+8 : at+8]) }
 
 // hash mixes the low n bytes of v into the high bits of the result.
 func hash(v uint64, n uint) uint64 { return v * (hashMultiplier << (64 - 8*n)) }
-
-// tableBits returns the size of a hash table for a window: at most 2^most slots, and fewer if clearing them would dominate.
-func tableBits(window []byte, most uint) uint {
-	return min(uint(bits.Len(uint(len(window))))+1, most)
-}
-
-// cleared returns a table of n zeros, with the storage of table if that is enough.
-func cleared[T any](table []T, n int) []T {
-	if cap(table) < n {
-		return make([]T, n)
-	}
-	clear(table[:n])
-	return table[:n]
-}
 
 // matchLength returns how many bytes of window[at:end] equal those from the earlier position from.
 func matchLength(window []byte, from, at, end int) int {
@@ -60,4 +53,13 @@ func backLength(window []byte, at, distance, anchor int) int {
 		i--
 	}
 	return at - i
+}
+
+// extendLast lengthens the last of the sequences, whose match ends at anchor, as far as it goes on before end. Finders that
+// compare whole vectors need it, since they stop short of the window's end.
+func extendLast(sequences []sequence, window []byte, anchor, end int) {
+	if len(sequences) > 0 {
+		last := &sequences[len(sequences)-1]
+		last.length += uint32(matchLength(window, anchor-int(last.distance), anchor, end))
+	}
 }

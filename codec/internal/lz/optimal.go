@@ -1,164 +1,210 @@
 package lz
 
 import (
-	"math"
 	"slices"
+
+	"github.com/harc-format/harc/codec/huffman"
 )
 
-// optimalFinder, for levels 7 to 9, lists the matches at every position of a block and then finds the cheapest path through
-// them, at the prices that the previous parse suggests.
-type optimalFinder struct {
-	search search
-	enough uint32 // a match of this length is taken without weighing others, which keeps repetitive input linear
-	passes int
-
-	window  []byte
-	matches []match
-	listed  []uint32 // the matches at position i of the block are matches[listed[i]:listed[i+1]]
-	steps   []step
-	prices  prices
-	primed  bool // whether the prices come from a parse of this window
-	streams Streams
+// pathParser parses blocks by the cheapest path through their matches. It is what the two finders below share.
+type pathParser struct {
+	job     walkJob
+	counts  symbolCounts // of the parses that history does not yet have
+	history symbolCounts // of the window's earlier blocks
+	primed  bool         // whether history is for this window
+	streams Streams      // of the parse counted last
+	splitter
 }
 
-// step is the cheapest known way to reach a position.
-type step struct {
-	// price includes that of the run so far as if a match came next, so that ways with different runs compare fairly.
-	price         uint32
-	length        uint32 // of the match that ends here, or 0 after a literal
-	run           uint32 // literals since the last match
-	first, second uint32 // the recent distances
+// aim points the walk at window[start:end], and reports whether a match can start there.
+func (p *pathParser) aim(start, end int) bool {
+	j := &p.job
+	j.start, j.size = start, end-start
+	j.from, j.limit = max(initialSecond-start, 0), min(end-MinMatch+1, len(j.window)-readMargin)-start
+	j.bound = min(end, len(j.window)-compareWidth) - start
+	return j.from < j.limit
 }
 
-func (f *optimalFinder) reset(window []byte) {
-	f.window, f.primed = window, false
-	f.search.reset(window)
-}
-
-func (f *optimalFinder) parse(dst []sequence, start, end int) []sequence {
-	f.list(start, end)
-	passes := f.passes
-	if !f.primed {
-		f.prices.reset(f.window[start:end])
-		f.primed, passes = true, passes+1
-	}
-	for range passes {
-		f.walk(start, end)
-		dst = f.trace(dst[:0])
-		if len(dst) == 0 {
-			f.primed = false
-			break
-		}
-		f.streams.pack(f.window[start:], end-start, dst)
-		f.prices.learn(&f.streams)
-	}
-	return dst
-}
-
-// list fills matches and listed for the positions at which a match may start.
-func (f *optimalFinder) list(start, end int) {
-	f.matches, f.listed = f.matches[:0], append(f.listed[:0], 0)
-	var long match // what is left of a match that was long enough; nothing is searched for inside it
-	for at, limit := start, min(end-MinMatch+1, len(f.window)-readMargin); at < limit; at++ {
-		if long.length > f.enough/4 {
-			long.length--
-			f.matches = append(f.matches, long)
-		} else if before := len(f.matches); at > 0 {
-			f.matches = f.search.find(f.matches, at, end)
-			if last := len(f.matches) - 1; last >= before && f.matches[last].length >= f.enough {
-				long = f.matches[last]
-			}
-		}
-		f.listed = append(f.listed, uint32(len(f.matches)))
-	}
-}
-
-// walk fills steps, from the start of the block to its end.
-func (f *optimalFinder) walk(start, end int) {
-	block, p := f.window[start:end], &f.prices
-	f.steps = sized(f.steps, len(block)+1)
-	steps := f.steps
-	for i := range steps {
-		steps[i].price = math.MaxUint32
-	}
-	steps[0] = step{price: p.run(0), first: initialFirst, second: initialSecond}
-
-	for i := 0; i < len(block); {
-		s := &steps[i]
-		runPrice := p.run(s.run)
-		if price := s.price - runPrice + p.run(s.run+1) + p.of[LiteralStream][block[i]]; price <= steps[i+1].price {
-			steps[i+1] = step{price, 0, s.run + 1, s.first, s.second}
-		}
-		if i+1 >= len(f.listed) {
-			i++
-		} else if longest := f.tryMatches(i, start+i, end); longest >= f.enough {
-			i += int(longest)
-		} else {
-			i++
-		}
-	}
-}
-
-// tryMatches offers each match at position i of the block, which is at in the window, and returns the longest length.
-func (f *optimalFinder) tryMatches(i, at, end int) uint32 {
-	s, offsetPrices := &f.steps[i], &f.prices.of[OffsetStream]
-	longest, head := uint32(MinMatch-1), load32(f.window, at)
-	for code, distance := range [...]uint32{s.first, s.second} {
-		from := at - int(distance)
-		if from < 0 || (load32(f.window, from)^head)<<8 != 0 {
-			continue
-		}
-		if length := uint32(matchLength(f.window, from, at, end)); length > longest {
-			f.offer(i, longest+1, match{length, distance}, offsetPrices[code])
-			longest = length
-		}
-	}
-	for _, m := range f.matches[f.listed[i]:f.listed[i+1]] {
-		if m.length > longest {
-			code, extraBits := offsetCode(m.distance)
-			f.offer(i, longest+1, m, offsetPrices[byte(code)]+extraBits*bitPrice)
-			longest = m.length
-		}
-	}
-	return longest
-}
-
-// offer tries a match at position i with each of its lengths from shortest on.
-func (f *optimalFinder) offer(i int, shortest uint32, m match, offsetPrice uint32) {
-	s, p := &f.steps[i], &f.prices
-	run := min(s.run, runEscape)
-	base := s.price - p.ofRun[run] + offsetPrice + p.ofRun[0]
-	tokenPrices := (*[1 << runShift]uint32)(p.of[TokenStream][run<<runShift:])
-	second := s.first
-	if m.distance == s.first {
-		second = s.second
-	}
-	if m.length >= f.enough {
-		shortest = m.length
-	}
-	targets := f.steps[i : i+int(m.length)+1]
-	for length := shortest; int(length) < len(targets); length++ {
-		price := base
-		if n := length - MinMatch; n < lengthEscape {
-			price += tokenPrices[n]
-		} else {
-			price += tokenPrices[lengthEscape] + p.extraLength(n-lengthEscape)
-		}
-		if t := &targets[length]; price < t.price {
-			*t = step{price, length, 0, m.distance, second}
-		}
-	}
-}
-
-// trace follows the steps back from the block's end, and appends their sequences to dst, which is empty.
-func (f *optimalFinder) trace(dst []sequence) []sequence {
-	i := uint32(len(f.steps) - 1)
-	for i -= f.steps[i].run; i > 0; {
-		s := &f.steps[i]
-		run := f.steps[i-s.length].run
+// cheapest walks the block, and returns its sequences in the storage of dst.
+func (p *pathParser) cheapest(dst []sequence) []sequence {
+	j := &p.job
+	j.walk()
+	dst = dst[:0]
+	anchor := j.size - int(j.steps[j.size].run)
+	for i := uint32(anchor); i > 0; {
+		s := &j.steps[i]
+		run := j.steps[i-s.length].run
 		dst = append(dst, sequence{run, s.length, s.first})
 		i -= s.length + run
 	}
 	slices.Reverse(dst)
+	extendLast(dst, j.window, j.start+anchor, j.start+j.size)
 	return dst
+}
+
+// count adds a parse of the block to counts.
+func (p *pathParser) count(sequences []sequence) {
+	p.streams.pack(p.job.window[p.job.start:], p.job.size, sequences)
+	p.counts.add(&p.streams)
+}
+
+// remember moves counts into history.
+func (p *pathParser) remember() {
+	p.history.absorb(&p.counts)
+	p.counts = symbolCounts{}
+}
+
+// rowPathFinder walks each block once, at the prices of the blocks before it, and searches the row tables on the way.
+type rowPathFinder struct {
+	pathParser
+	unpriced int // bytes parsed since the prices were set
+}
+
+const (
+	// primingSize is how much of a window's first block is parsed beforehand, to learn prices from.
+	primingSize = 32 << 10
+	// repricingSize is how many bytes pass before the prices are set again, which takes longer than parsing a tiny file.
+	repricingSize = 1 << 10
+)
+
+func newRowPathFinder(shape rowShape, skipMargin int32) *rowPathFinder {
+	f := new(rowPathFinder)
+	f.job.tables.shape, f.job.enough, f.job.skipMargin = shape, shape.enough, skipMargin
+	return f
+}
+
+func (f *rowPathFinder) reset(window []byte) {
+	f.job.window, f.primed, f.counts = window, false, symbolCounts{}
+	f.job.tables.reset(window)
+}
+
+func (f *rowPathFinder) parse(dst []sequence, start, end int) []sequence {
+	if !f.primed && f.aim(start, min(end, start+primingSize)) {
+		f.history.guess(f.job.window[start:end])
+		f.reprice()
+		f.count(f.cheapest(dst))
+		f.job.tables.forget()
+		f.primed, f.unpriced = true, repricingSize
+	}
+	if !f.aim(start, end) {
+		return dst
+	}
+	if f.unpriced >= repricingSize {
+		f.remember()
+		f.reprice()
+	}
+	dst = f.cheapest(dst)
+	f.count(dst)
+	f.unpriced += end - start
+	return dst
+}
+
+func (f *rowPathFinder) reprice() {
+	f.job.prices.estimate(&f.counts, &f.history, f.job.enough, 0)
+	f.unpriced = 0
+}
+
+func (f *rowPathFinder) finish(dst []Block, whole Block, mayCut bool) []Block {
+	return f.split(dst, f.job.window, whole, mayCut)
+}
+
+// treePathFinder lists the matches at every position of a block, and then walks it several times, each at the prices of the
+// walk before. A last walk is for each of the blocks that it is cut into.
+type treePathFinder struct {
+	pathParser
+	tree treeSearch
+	// surcharges has an addition to the price of a sequence for each walk but the last. Walks that start with too many short
+	// matches make those look cheap, and never get rid of them.
+	surcharges []int32
+
+	listed  []uint32 // the job's, for the whole block
+	refined []sequence
+	coder   huffman.Encoder
+	stored  []byte
+}
+
+func newTreePathFinder(tree treeSearch, surcharges ...int32) *treePathFinder {
+	f := &treePathFinder{tree: tree, surcharges: surcharges}
+	f.job.enough, f.job.skipMargin = tree.enough, neverSkip
+	return f
+}
+
+func (f *treePathFinder) reset(window []byte) {
+	f.job.window, f.primed = window, false
+	f.tree.reset(window)
+}
+
+func (f *treePathFinder) parse(dst []sequence, start, end int) []sequence {
+	if !f.aim(start, end) {
+		return dst
+	}
+	if !f.primed {
+		f.history.guess(f.job.window[start:end])
+		f.primed = true
+	}
+	f.list()
+	f.counts = symbolCounts{}
+	for _, surcharge := range f.surcharges {
+		dst = f.parseAgain(dst, surcharge)
+	}
+	f.remember()
+	return dst
+}
+
+// parseAgain parses the block at the prices that counts suggests, and replaces counts by those of the result.
+func (f *treePathFinder) parseAgain(dst []sequence, surcharge int32) []sequence {
+	f.job.prices.estimate(&f.counts, &f.history, f.job.enough, surcharge)
+	dst = f.cheapest(dst)
+	f.counts = symbolCounts{}
+	f.count(dst)
+	return dst
+}
+
+// list fills the job's matches and listed.
+func (f *treePathFinder) list() {
+	j := &f.job
+	j.matches, f.listed = j.matches[:0], append(f.listed[:0], 0)
+	var long match // what is left of a match that was long enough; nothing is searched for inside it
+	for i := range j.limit {
+		if int(long.length) > j.enough/4 {
+			long.length--
+			j.matches = append(j.matches, long)
+		} else if before := len(j.matches); i >= j.from {
+			j.matches = f.tree.find(j.matches, j.start+i, j.start+j.size)
+			if last := len(j.matches) - 1; last >= before && int(j.matches[last].length) >= j.enough {
+				long = j.matches[last]
+			}
+		}
+		f.listed = append(f.listed, uint32(len(j.matches)))
+	}
+	j.listed = f.listed
+}
+
+func (f *treePathFinder) finish(dst []Block, whole Block, mayCut bool) []Block {
+	dst = f.split(dst, f.job.window, whole, mayCut)
+	f.refined = sized(f.refined, whole.Size/MinMatch+1)
+	free := f.refined
+	for i := range dst {
+		b := &dst[i]
+		if len(b.sequences) == 0 || !f.aim(b.Start, b.Start+b.Size) {
+			continue
+		}
+		f.job.listed, f.counts = f.listed[b.Start-whole.Start:], symbolCounts{}
+		f.count(b.sequences)
+		size := f.storedSize()
+		if other := f.parseAgain(free, 0); f.storedSize() < size {
+			b.sequences, free = other, free[len(other):]
+		}
+	}
+	return dst
+}
+
+// storedSize returns the size of the parse counted last, after Huffman coding.
+func (f *treePathFinder) storedSize() int {
+	size := len(f.streams.ExtraBits)
+	for _, stream := range f.streams.Bytes {
+		f.stored = f.coder.Encode(f.stored[:0], stream)
+		size += len(f.stored)
+	}
+	return size
 }

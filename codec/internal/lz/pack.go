@@ -38,7 +38,9 @@ func (s *Streams) pack(source []byte, size int, sequences []sequence) {
 		lengths:   sized(s.Bytes[LengthStream], size/runEscape+8),
 		extraBits: sized(s.ExtraBits, 3*len(sequences)+8),
 	}
-	packBulk(&j)
+	if len(sequences) > 0 {
+		packBulk(&j)
+	}
 	s.Bytes[LiteralStream] = append(j.literals[:j.literalCount], source[j.sourceUsed:size]...)
 	s.Bytes[TokenStream], s.Bytes[OffsetStream] = j.tokens, j.codes
 	s.Bytes[LengthStream] = j.lengths[:j.lengthCount]

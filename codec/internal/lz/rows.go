@@ -1,127 +1,123 @@
 package lz
 
-import (
-	"encoding/binary"
-	"math/bits"
-)
-
-// match is a candidate for the bytes at some position.
-type match struct {
-	length, distance uint32
-}
-
-// A search lists the matches at rising positions of a window.
-type search interface {
-	// reset forgets all earlier windows.
-	reset(window []byte)
-	// find appends matches for window[at:end] of rising length, each the nearest that it saw. It also makes at and the
-	// positions passed over since the last call findable, or some of them if they are many.
-	find(dst []match, at, end int) []match
-}
+// The middle levels look for matches in two hash tables. The short table has the latest position for each hash of a few bytes.
+// The long table has, for each hash of more bytes, a row: the latest rowSize positions, newest first, in one cache line.
+//
+// An entry is a tag, which is eight more bits of the hash, above a position. Subtracting an old entry from a new one gives the
+// distance if their tags agree, and MaxWindowSize or more if not. One vector subtraction thus sifts a row.
 
 const (
-	rowSize       = 12
+	rowSize = 16
+	// These many bytes are hashed for each table.
 	rowShortBytes = 4
-	rowLongBytes  = 7
-	// catchUp is how many positions at each end of a gap are entered, which keeps long matches cheap.
-	catchUp = 32
+	rowLongBytes  = 6
+	// A hash has its tag from this bit on, and its index right above the tag.
+	rowTagShift   = 34
+	rowIndexShift = rowTagShift + 8
+	// rowPrefetch is how many positions ahead of the one that they enter the kernels fetch a row.
+	rowPrefetch = 16
+	// compareWidth is how many bytes the kernels compare at once.
+	compareWidth = 32
 )
 
-// row holds the latest positions that share a hash, in one cache line.
-type row struct {
-	tags      [rowSize]byte // eight more bits of each hash, newest first
-	newest    uint32        // index into positions, which is a ring
-	positions [rowSize]uint32
+// rowShape is the effort that a level spends on the tables. The kernels know its layout.
+type rowShape struct {
+	shortBits, longBits uint // log2 of the number of entries
+	depth               int  // the most candidates taken from a row
+	enough              int  // the length up to which candidates are told apart
+	// Of the positions inside a long match, only the first head and the last tail are entered.
+	head, tail int
 }
 
-func (r *row) enter(tag byte, at int) {
-	low, high := binary.LittleEndian.Uint64(r.tags[:]), binary.LittleEndian.Uint32(r.tags[8:])
-	binary.LittleEndian.PutUint64(r.tags[:], low<<8|uint64(tag))
-	binary.LittleEndian.PutUint32(r.tags[8:], high<<8|uint32(low>>56))
-	slot := r.newest - 1
-	if slot >= rowSize {
-		slot = rowSize - 1
-	}
-	r.newest, r.positions[slot] = slot, uint32(at)
+// hashTable is the short or the long table. The kernels know its layout.
+type hashTable struct {
+	entries          []uint32
+	multiplier, mask uint64
 }
 
-// ages returns a set in which bit i says that the i-th newest position has this tag.
-func (r *row) ages(tag byte) uint32 {
-	equal := func(tags uint64) uint32 {
-		const low7 = 0x7F7F7F7F7F7F7F7F
-		x := tags ^ uint64(tag)*0x0101010101010101
-		zero := ^(x&low7 + low7 | x | low7)
-		return uint32(zero * 0x0002040810204081 >> 56) // gathers the top bit of each byte
-	}
-	return equal(binary.LittleEndian.Uint64(r.tags[:])) | equal(uint64(binary.LittleEndian.Uint32(r.tags[8:])))&15<<8
+// reset empties the table, and sizes it to 2^size entries in groups of width, for hashes of n bytes.
+func (t *hashTable) reset(n, size uint, width uint64) {
+	t.entries = cleared(t.entries, 1<<size)
+	// The shift makes the index end with the highest bit of the product that the bytes after the first n do not change.
+	t.multiplier = hashMultiplier << (rowIndexShift + size - 8*n)
+	t.mask = 1<<size - width
 }
 
-// rowSearch looks at the latest few positions with the same first four bytes, and those with the same first seven.
-type rowSearch struct {
-	shortDepth, longDepth int // how many of each to try
-	enough                int // a length at which to stop looking
+// locate returns the index and the entry for the position at, where the bytes v stand.
+func (t *hashTable) locate(v uint64, at int) (index uint64, entry uint32) {
+	h := v * t.multiplier
+	return h >> rowIndexShift & t.mask, uint32(h>>rowTagShift)<<positionBits | uint32(at)
+}
 
+// rowTables is both tables of a window. The kernels know its layout.
+type rowTables struct {
+	shape       rowShape
 	window      []byte
-	short, long []row
+	short, long hashTable
 	next        int // the first position not yet entered
 }
 
-func (s *rowSearch) reset(window []byte) {
-	s.window, s.next = window, 0
-	s.short = cleared(s.short, 1<<tableBits(window[:len(window)/16], 12))
-	s.long = cleared(s.long, 1<<tableBits(window[:len(window)/16], uint(13+bits.Len(uint(s.longDepth)))))
+func (t *rowTables) reset(window []byte) {
+	t.window, t.next = window, 0
+	t.short.reset(rowShortBytes, tableBits(window, t.shape.shortBits), 1)
+	t.long.reset(rowLongBytes, tableBits(window, t.shape.longBits), rowSize)
 }
 
-func rowOf(rows []row, v uint64, n uint) (*row, byte) {
-	h := hash(v, n)
-	return &rows[h>>32*uint64(len(rows))>>32], byte(h >> 36)
-}
+// forget empties the tables of a window.
+func (t *rowTables) forget() { t.reset(t.window) }
 
-func (s *rowSearch) enter(from, to int) {
-	for at := from; at < to; at++ {
-		v := load64(s.window, at)
-		r, tag := rowOf(s.short, v, rowShortBytes)
-		r.enter(tag, at)
-		r, tag = rowOf(s.long, v, rowLongBytes)
-		r.enter(tag, at)
+// catchUp enters the positions before at, or those at both ends if they are many.
+func (t *rowTables) catchUp(at int) {
+	if at-t.next > t.shape.head+t.shape.tail {
+		t.enterUpTo(t.next + t.shape.head)
+		t.next = at - t.shape.tail
 	}
+	t.enterUpTo(at)
 }
 
-func (s *rowSearch) find(dst []match, at, end int) []match {
-	if at-s.next > 2*catchUp {
-		s.enter(s.next, s.next+catchUp)
-		s.next = at - catchUp
+func (t *rowTables) enterUpTo(end int) {
+	for at := t.next; at < end; at++ {
+		v := load64(t.window, at)
+		index, entry := t.short.locate(v, at)
+		t.short.entries[index] = entry
+		index, entry = t.long.locate(v, at)
+		push((*[rowSize]uint32)(t.long.entries[index:]), entry)
 	}
-	s.enter(s.next, at)
-	s.next = at + 1
-
-	v := load64(s.window, at)
-	short, shortTag := rowOf(s.short, v, rowShortBytes)
-	long, longTag := rowOf(s.long, v, rowLongBytes)
-	shortAges, longAges := short.ages(shortTag), long.ages(longTag)
-	dst, best := s.try(dst, short, shortAges, s.shortDepth, at, end, MinMatch)
-	dst, _ = s.try(dst, long, longAges, s.longDepth, at, end, best)
-	short.enter(shortTag, at)
-	long.enter(longTag, at)
-	return dst
+	t.next = end
 }
 
-// try appends the matches longer than best among depth of the row's positions, and returns the new best length.
-func (s *rowSearch) try(dst []match, r *row, ages uint32, depth, at, end, best int) ([]match, int) {
-	window := s.window
-	for ; ages != 0 && depth > 0 && best < min(s.enough, end-at); ages, depth = ages&(ages-1), depth-1 {
-		slot := r.newest + uint32(bits.TrailingZeros32(ages))
-		if slot >= rowSize {
-			slot -= rowSize
-		}
-		from := int(r.positions[slot])
-		if load32(window, from+best-3) != load32(window, at+best-3) || from >= at {
-			continue
-		}
-		if n := matchLength(window, from, at, end); n > best {
-			best = n
-			dst = append(dst, match{uint32(n), uint32(at - from)})
-		}
+func push(row *[rowSize]uint32, entry uint32) {
+	older := [rowSize - 1]uint32(row[:])
+	*(*[rowSize - 1]uint32)(row[1:]) = older
+	row[0] = entry
+}
+
+// gather enters the next position, and returns the distances of its candidates in the storage of dst: that of the short
+// table, and then those of its row from the nearest on.
+func (t *rowTables) gather(dst *[2 * rowSize]uint32) []uint32 {
+	at, v := t.next, load64(t.window, t.next)
+	t.next++
+	n := 0
+	index, entry := t.short.locate(v, at)
+	if dst[0] = entry - t.short.entries[index]; dst[0] < MaxWindowSize {
+		n++
 	}
-	return dst, best
+	t.short.entries[index] = entry
+
+	most := n + t.shape.depth
+	index, entry = t.long.locate(v, at)
+	row := (*[rowSize]uint32)(t.long.entries[index:])
+	for _, old := range row {
+		distance := entry - old
+		dst[n%len(dst)] = distance
+		n += int((uint64(distance) - MaxWindowSize) >> 63) // A branch here would often be mispredicted.
+	}
+	push(row, entry)
+	return dst[:min(n, most)]
+}
+
+// boundedLength is matchLength as the kernels compute it: it looks at compareWidth bytes even if bound is nearer. The window
+// must have that many bytes after bound.
+func boundedLength(window []byte, from, at, bound int) int {
+	return matchLength(window, from, at, max(bound, at+compareWidth))
 }

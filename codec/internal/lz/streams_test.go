@@ -103,8 +103,9 @@ func TestEveryOffsetClassExpands(t *testing.T) {
 
 func TestLog2(t *testing.T) {
 	for _, n := range []uint32{1, 2, 3, 5, 100, 1023, 1024, 1 << 20, math.MaxUint32} {
-		if got, want := log2(n), uint32(math.Log2(float64(n))*bitPrice); got != want {
-			t.Errorf("log2(%d) = %d, want %d", n, got, want)
+		// Both the number and its logarithm are rounded down.
+		if got, want := float64(log2(n)), math.Log2(float64(n))*logUnit; got > want || got < want-2.5 {
+			t.Errorf("log2(%d) = %v, want %v", n, got, want)
 		}
 	}
 }

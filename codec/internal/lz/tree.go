@@ -19,14 +19,18 @@ type treeSearch struct {
 	scouts   [scoutCount]uint32
 }
 
-// farthestTriple is the distance past which a match of three bytes costs more than its literals.
-const farthestTriple = 64 << 10
+const (
+	// farthestTriple is the distance past which a match of three bytes costs more than its literals.
+	farthestTriple = 64 << 10
+	// catchUp is how many positions at each end of a gap are entered, which keeps long matches cheap.
+	catchUp = 32
+)
 
 func (s *treeSearch) reset(window []byte) {
 	s.window, s.next, s.scouted = window, 1, 0
 	s.roots = cleared(s.roots, 1<<tableBits(window, 20))
 	s.triples = cleared(s.triples, 1<<tableBits(window, 16))
-	s.children = sized(s.children, len(window))
+	s.children = largeTable(s.children, len(window))
 }
 
 func slotOf(table []uint32, v uint64, n uint) *uint32 {

@@ -1,0 +1,21 @@
+package lz
+
+// newFinder returns the finder of a level. From the default level on, each takes between one and a half and two and a half times
+// as long as the one before.
+func newFinder(level int) finder {
+	switch level {
+	case 1, 2, 3:
+		return &probeFinder{level: level}
+	case 4:
+		return newLazyFinder(rowShape{shortBits: 15, longBits: 18, depth: 4, enough: 64, head: 4, tail: 8})
+	case 5:
+		return newLazyFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 128, head: 8, tail: 16})
+	case 6:
+		return newRowPathFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 40, head: 16, tail: 16}, bitPrice)
+	case 7:
+		return newRowPathFinder(rowShape{shortBits: 18, longBits: 21, depth: rowSize, enough: 128, head: 16, tail: 32}, neverSkip)
+	case 8:
+		return newTreePathFinder(treeSearch{depth: 8, enough: 64}, bitPrice)
+	}
+	return newTreePathFinder(treeSearch{depth: 32, enough: maxEnough}, 2*bitPrice, bitPrice/2)
+}
