@@ -75,7 +75,7 @@ func (p panel) draw(svg *bytes.Buffer) {
 
 	for i, q := range p.points {
 		color, labelShift, legend := "#c05000", -8.0, plotTop+18
-		if q.tool == "harc" {
+		if q.tool == harcTool {
 			color, labelShift, legend = "#0060c0", 17, plotTop+36
 		}
 		if i > 0 && p.points[i-1].tool == q.tool {

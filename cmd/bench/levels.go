@@ -1,12 +1,32 @@
 package main
 
 import (
+	"cmp"
+	"flag"
 	"fmt"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
+	"strings"
 )
+
+// The whole suite takes many minutes, most of them at the top levels. These flags choose a part of it.
+var (
+	onlySettings = flag.String("settings", "", "in the levels suite, run only the rows that this `regexp` matches, such as 'zstd -9|harc -5'")
+	onlyHalf     = flag.String("half", "", "in the levels suite, use only this `half` of the corpus: tree or big")
+)
+
+// The tools that have levels.
+const (
+	zstdTool = "tar, zstd"
+	harcTool = "harc"
+)
+
+// sizeAllowance is, for each half, the size beside zstd's up to which an archive counts as its equal. On a tree, harc also stores
+// a checksum, code lengths and an index entry for each file.
+var sizeAllowance = map[string]float64{"tree": 1.02, "big": 1}
 
 // setting is one tool at one level.
 type setting struct {
@@ -18,11 +38,11 @@ type setting struct {
 func settings() []setting {
 	var all []setting
 	for _, level := range []int{1, 3, 6, 9, 12, 15, 19} {
-		all = append(all, setting{"tar, zstd", fmt.Sprint(level), tarWithZstd(fmt.Sprint(-level)), level > 9})
+		all = append(all, setting{zstdTool, fmt.Sprint(level), tarWithZstd(fmt.Sprint(-level)), level > 12})
 	}
 	for level := 1; level <= 9; level++ {
 		flag := fmt.Sprint(-level)
-		all = append(all, setting{"harc", fmt.Sprint(level), harcWith("harc "+flag, flag, ""), level > 5})
+		all = append(all, setting{harcTool, fmt.Sprint(level), harcWith("harc "+flag, flag, ""), level > 6})
 	}
 	for _, flags := range []string{"--independent", "--parity 5", "--method huffman", "--method english"} {
 		all = append(all, setting{archiver: harcWith("harc "+flags, flags, "")})
@@ -32,12 +52,34 @@ func settings() []setting {
 	}}})
 }
 
+// chosenLevels returns the settings and the halves that the flags leave.
+func chosenLevels() ([]setting, []string, error) {
+	pattern, err := regexp.Compile(*onlySettings)
+	if err != nil {
+		return nil, nil, fmt.Errorf("-settings: %w", err)
+	}
+	all := slices.DeleteFunc(settings(), func(c setting) bool { return !pattern.MatchString(c.name) })
+	switch {
+	case len(all) == 0:
+		return nil, nil, fmt.Errorf("-settings %q matches no row", pattern)
+	case *onlyHalf == "":
+		return all, halves, nil
+	case !slices.Contains(halves, *onlyHalf):
+		return nil, nil, fmt.Errorf("no half %q: use %s", *onlyHalf, strings.Join(halves, " or "))
+	}
+	return all, []string{*onlyHalf}, nil
+}
+
 // benchLevels measures the size and the speed of create for each setting, on tmpfs, and draws them.
 func benchLevels(s *setup) error {
-	all := settings()
-	rows := make([][]string, len(all))
+	all, chosenHalves, err := chosenLevels()
+	if err != nil {
+		return err
+	}
+	columns, rows := []string{"Tool"}, make([][]string, len(all))
 	var panels []panel
-	for _, half := range halves {
+	for _, half := range chosenHalves {
+		columns = append(columns, half+", MB", "Time")
 		total, err := contentSize(filepath.Join(s.corpus, half))
 		if err != nil {
 			return err
@@ -56,14 +98,37 @@ func benchLevels(s *setup) error {
 		}
 		panels = append(panels, p)
 	}
-	startTable("Create at each level, on tmpfs", "Tool", "tree, MB", "Time", "big, MB", "Time")
+	startTable("Create at each level, on tmpfs", columns...)
 	for i, row := range rows {
 		printRow(append([]string{all[i].name}, row...)...)
+	}
+	for i, half := range chosenHalves {
+		printRivals(half, panels[i].points)
 	}
 	if s.chart == "" {
 		return nil
 	}
 	return os.WriteFile(s.chart, drawChart(panels), 0o666)
+}
+
+// printRivals sets each of zstd's levels beside the level of harc that answers it best.
+func printRivals(half string, points []point) {
+	of := func(tool string) []point {
+		return slices.DeleteFunc(slices.Clone(points), func(p point) bool { return p.tool != tool })
+	}
+	peers, own := of(zstdTool), of(harcTool)
+	if len(peers) == 0 || len(own) == 0 {
+		return
+	}
+	startTable(fmt.Sprintf("On %s, harc's fastest level with at most %s the size of each of zstd's, or else its smallest",
+		half, times(sizeAllowance[half])), "zstd", "harc", "Size ratio", "Time ratio")
+	for _, peer := range peers {
+		enough := peer.size * sizeAllowance[half]
+		best := slices.MinFunc(own, func(a, b point) int {
+			return cmp.Or(cmp.Compare(max(a.size, enough), max(b.size, enough)), cmp.Compare(b.speed, a.speed))
+		})
+		printRow("-"+peer.label, "-"+best.label, fmt.Sprintf("%.3fx", best.size/peer.size), times(peer.speed/best.speed))
+	}
 }
 
 func (s *setup) createAll(half string, all []setting) ([]outcome, error) {
@@ -77,6 +142,9 @@ func (s *setup) createAll(half string, all []setting) ([]outcome, error) {
 			if c.slow == group.slow {
 				tools = append(tools, archiver{c.name, [actionCount]string{create: c.commands[create]}})
 			}
+		}
+		if len(tools) == 0 {
+			continue
 		}
 		err := s.inWorkspace(s.tmpfs, func(w workspace) error {
 			measured, err := s.race(w, half, tools, group.rounds)
