@@ -1,5 +1,3 @@
-//go:build unix
-
 package disk_test
 
 import (
@@ -21,7 +19,7 @@ func compare(t *testing.T, data []byte, dir string) (found problems) {
 func TestCompare(t *testing.T) {
 	big := noise(spanningSize)
 	stored := tree{
-		"big": big, "big-longer": big, "content": "abc", "gone/x": "", "link": "-> a", "longer": "abc", "mode": "", "same": "abc",
+		"big": big, "big-longer": big, "content": "abc", "gone/x": "", "longer": "abc", "mode": "", "same": "abc",
 		"shorter": "abc", "twin": "=> same", "type": "",
 	}
 	dir := stored.create(t)
@@ -29,12 +27,12 @@ func TestCompare(t *testing.T) {
 	compare(t, data, dir).expect(t)
 
 	dir = tree{
-		"big": "?" + big[1:len(big)-1] + "?", "big-longer": big + "\x00", "content": "abd", "extra": "", "link": "-> b", "longer": "abcd", "mode": "",
+		"big": "?" + big[1:len(big)-1] + "?", "big-longer": big + "\x00", "content": "abd", "extra": "", "longer": "abcd", "mode": "",
 		"same": "abc", "shorter": "ab", "twin": "abc", "type/": "",
 	}.create(t)
 	check(t, os.Chmod(dir+"/mode", 0o400))
 	compare(t, data, dir).expect(t, "incomplete big: content", "incomplete big-longer: content", "incomplete content: content",
-		"incomplete gone: missing", "incomplete gone/x: missing", "incomplete link: link target differs: a in the archive, b on disk",
+		"incomplete gone: missing", "incomplete gone/x: missing",
 		"incomplete longer: content", "incomplete mode: mode differs", "incomplete shorter: content", "incomplete twin: link differs",
 		"incomplete type: type differs: file in the archive, dir on disk")
 

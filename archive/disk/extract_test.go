@@ -1,5 +1,3 @@
-//go:build unix
-
 package disk_test
 
 import (
@@ -35,7 +33,7 @@ func TestExtractFromFileAndPipeWithAnyJobs(t *testing.T) {
 
 func TestFilesInTheWay(t *testing.T) {
 	big := noise(spanningSize)
-	data := tree{"big": big, "dir/": "", "dir/new": "new", "empty": "new", "file": "new", "full": "new", "link": "-> new", "was-file/": ""}.
+	data := tree{"big": big, "dir/": "", "dir/new": "new", "empty": "new", "file": "new", "full": "new", "link": linkTo("new"), "was-file/": ""}.
 		pack(t, archive.WriterOptions{})
 	before := tree{"big": "old", "dir/other": "old", "empty/": "", "file": "old", "full/x": "old", "link": "old", "twin": "=> file", "was-file": "old"}
 	kept := tree{"dir/new": "new"}
@@ -58,25 +56,9 @@ func TestFilesInTheWay(t *testing.T) {
 	dir = before.create(t)
 	extractInto(t, dir, pipe(data), overwrite).expect(t, "refused full: a directory that is not empty")
 	expectTree(t, dir, tree{
-		"big": big, "dir/new": "new", "dir/other": "old", "empty": "new", "file": "new", "full/x": "old", "link": "-> new",
+		"big": big, "dir/new": "new", "dir/other": "old", "empty": "new", "file": "new", "full/x": "old", "link": linkTo("new"),
 		"twin": "old", "was-file/": "",
 	})
-}
-
-func TestNothingIsWrittenThroughALink(t *testing.T) {
-	outside := tree{"victim": "safe"}.create(t)
-	dir := tree{"file": "-> " + outside + "/victim", "inside": "-> real", "named": "-> " + outside, "real/": "", "unnamed": "-> " + outside}.create(t)
-	data := tree{"file": "x", "inside/a": "x", "named/": "", "named/victim": "x", "unnamed/victim": "x"}.pack(t, archive.WriterOptions{})
-
-	extractInto(t, dir, pipe(data), disk.ExtractOptions{}).expect(t, "refused file", "incomplete inside/a: inside is a symbolic link",
-		"refused named", "incomplete named/victim", "incomplete unnamed/victim")
-	extractInto(t, dir, pipe(data), overwrite).expect(t, "incomplete inside/a", "incomplete unnamed/victim")
-	expectTree(t, dir, tree{"file": "x", "inside": "-> real", "named/victim": "x", "real/": "", "unnamed": "-> " + outside})
-
-	// Stripping can put a file below a link of the archive's own.
-	data = tree{"1/link": "-> " + outside, "2/link/victim": "x"}.pack(t, archive.WriterOptions{})
-	extractInto(t, t.TempDir(), pipe(data), disk.ExtractOptions{StripComponents: 1, Existing: disk.OverwriteExisting}).expect(t, "incomplete")
-	expectTree(t, outside, tree{"victim": "safe"})
 }
 
 func TestStripComponents(t *testing.T) {
@@ -127,14 +109,6 @@ func TestHardLinksWithoutTheirTarget(t *testing.T) {
 	extractInto(t, dir, bytes.NewReader(data), disk.ExtractOptions{Existing: disk.SkipExisting}).expect(t)
 	links["a"], links["b"] = "secret", "secret"
 	expectTree(t, dir, links)
-}
-
-func TestEntryThatTheFileSystemCannotHold(t *testing.T) {
-	long := strings.Repeat("n", 2000)
-	data := tree{"a": "1", long: "", long + "2/": "", long + "2/x": "", "target": "-> " + strings.Repeat(long, 10), "z": "2"}.pack(t, archive.WriterOptions{})
-	dir := t.TempDir()
-	extractInto(t, dir, pipe(data), disk.ExtractOptions{}).expect(t, "incomplete nnn", "incomplete nnn", "incomplete nnn", "incomplete target")
-	expectTree(t, dir, tree{"a": "1", "z": "2"})
 }
 
 func TestDamage(t *testing.T) {

@@ -11,6 +11,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -30,6 +31,21 @@ func check(tb testing.TB, err error) {
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+func stat(tb testing.TB, path string) fs.FileInfo {
+	tb.Helper()
+	info, err := os.Lstat(path)
+	check(tb, err)
+	return info
+}
+
+// linkTo describes a symbolic link in a tree. On Windows, where making one takes a privilege, it describes a file.
+func linkTo(target string) string {
+	if runtime.GOOS == "windows" {
+		return target
+	}
+	return "-> " + target
 }
 
 // A tree describes files by path. A path that ends with a slash is a directory's, content that starts with "-> " makes a
@@ -104,7 +120,7 @@ func readTree(tb testing.TB, dir string) tree {
 		}
 		name := filepath.ToSlash(path[len(dir)+1:])
 		delete(files, name[:strings.LastIndex(name, "/")+1])
-		info, err := d.Info()
+		info, err := os.Lstat(path) // under Wine, a listing has no identities
 		check(tb, err)
 		var content []byte
 		switch first := slices.IndexFunc(infos, func(other fs.FileInfo) bool { return os.SameFile(info, other) }); {

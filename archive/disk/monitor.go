@@ -21,7 +21,7 @@ const (
 	Refused
 )
 
-// Problem is something that befell one entry, after which the work went on.
+// Problem is something that went wrong with one entry, after which the work went on.
 type Problem struct {
 	Path     string
 	Severity Severity
@@ -68,44 +68,5 @@ func (m Monitor) reporter() *report.Reporter {
 			}
 		},
 		Entries: &progress.Entries, Files: &progress.Files, Bytes: &progress.Bytes,
-	}
-}
-
-// reporter feeds a Monitor.
-type reporter struct {
-	monitor  Monitor
-	progress *Progress
-	noticed  map[error]bool
-}
-
-func newReporter(m Monitor) *reporter {
-	r := &reporter{monitor: m, progress: m.Progress, noticed: map[error]bool{}}
-	if r.progress == nil {
-		r.progress = new(Progress)
-	}
-	return r
-}
-
-func (r *reporter) problem(severity Severity, path string, err error) {
-	if r.monitor.Problem != nil {
-		r.monitor.Problem(Problem{Path: path, Severity: severity, Err: err})
-	}
-}
-
-// noticeOnce gives a notice for the first path to which it applies.
-func (r *reporter) noticeOnce(path string, notice error) {
-	if !r.noticed[notice] {
-		r.noticed[notice] = true
-		r.problem(Notice, path, notice)
-	}
-}
-
-func (r *reporter) done(h *archive.Header) {
-	r.progress.Entries.Add(1)
-	if h.Type == archive.TypeFile {
-		r.progress.Files.Add(1)
-	}
-	if r.monitor.Entry != nil {
-		r.monitor.Entry(h)
 	}
 }

@@ -11,11 +11,12 @@ import (
 	"golang.org/x/term"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/disk/internal/restore"
 )
 
 var (
 	// ErrExists means that a file is in the way, and permission to overwrite it was not given.
-	ErrExists = errors.New("already exists")
+	ErrExists = restore.ErrExists
 	// ErrTerminal means that an archive would have gone to a terminal.
 	ErrTerminal = errors.New("an archive cannot be written to a terminal")
 

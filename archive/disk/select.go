@@ -147,6 +147,8 @@ func preferNamesToGlobs[E any](s *Selection, below func(root string) iter.Seq2[E
 	return nil
 }
 
+func (s *Selection) choosesAll() bool { return s == nil || !s.hasPaths() && s.exclude == nil }
+
 func (s *Selection) hasPaths() bool { return s != nil && len(s.requests) > 0 }
 
 // roots returns, in path order, the fewest paths at and below which all chosen entries lie. The empty path

@@ -19,6 +19,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/internal/testenv"
 )
 
 const nobody = 65534
@@ -41,7 +42,7 @@ func becomeOrdinaryUser(t *testing.T) bool {
 	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
 	out, err := cmd.CombinedOutput()
 	if _, ran := errors.AsType[*exec.ExitError](err); err != nil && !ran {
-		t.Skip("cannot change the user:", err)
+		testenv.Need(t, fmt.Errorf("cannot change the user: %w", err))
 	}
 	if err != nil {
 		t.Errorf("as an ordinary user: %v\n%s", err, out)
@@ -138,9 +139,7 @@ func TestDefaultACLOfTheDestination(t *testing.T) {
 	check(t, mkfifo(dir+"/fifo"))
 	data, _ := add(t, disk.AddOptions{Dir: dir}, ".")
 	shared := t.TempDir()
-	if err := setXattr(shared, "system.posix_acl_default", strings.Replace(readOnlyACL, "\x01\x00\x04", "\x01\x00\x07", 1)); err != nil {
-		t.Skip(err)
-	}
+	testenv.Need(t, setXattr(shared, "system.posix_acl_default", strings.Replace(readOnlyACL, "\x01\x00\x04", "\x01\x00\x07", 1)))
 	extractInto(t, shared+"/exact", pipe(data), disk.ExtractOptions{}).expect(t)
 	expectSameMetadata(t, dir, shared+"/exact")
 
@@ -246,9 +245,7 @@ func TestHolesComeBackAsHoles(t *testing.T) {
 func TestFilesOfWrongStatedSize(t *testing.T) {
 	for _, path := range []string{"/proc/version", "/sys/devices/system/cpu/online"} { // too small, and too large
 		want, err := os.ReadFile(path)
-		if err != nil {
-			t.Skip(err)
-		}
+		testenv.Need(t, err)
 		data, found := add(t, disk.AddOptions{Dir: "/"}, path[1:])
 		found.expect(t)
 		expectTree(t, extract(t, data, disk.ExtractOptions{NoXattrs: true}), tree{path[1:]: string(want)})
@@ -328,9 +325,7 @@ func TestFullDisk(t *testing.T) {
 
 func TestOutputRefusesATerminal(t *testing.T) {
 	terminal, err := os.OpenFile("/dev/ptmx", os.O_RDWR|unix.O_NOCTTY, 0)
-	if err != nil {
-		t.Skip(err)
-	}
+	testenv.Need(t, err)
 	_, err = disk.NewOutput(terminal)
 	check(t, terminal.Close())
 	if !errors.Is(err, disk.ErrTerminal) {

@@ -6,6 +6,7 @@ import (
 	"math"
 	"runtime"
 	"slices"
+	"sync"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
@@ -16,11 +17,14 @@ import (
 var (
 	targetDirFlag = cmdline.Flag{Name: "directory", Short: "C", Value: cmdline.DirValue,
 		Help: "unpack into DIR, which is made if need be"}
-	overwriteFlag    = cmdline.Flag{Name: "overwrite", Help: "replace files that exist"}
-	skipExistingFlag = cmdline.Flag{Name: "skip-existing", Help: "leave files that exist as they are"}
-	stripFlag        = cmdline.Flag{Name: "strip-components", Value: "N", Help: "take the first N parts off each name"}
-	noSameOwnerFlag  = cmdline.Flag{Name: "no-same-owner", Help: "do not restore owners, even as root"}
-	maxSizeFlag      = cmdline.Flag{Name: "max-size", Value: "SIZE",
+	overwriteFlag         = cmdline.Flag{Name: "overwrite", Help: "replace files that exist"}
+	skipExistingFlag      = cmdline.Flag{Name: "skip-existing", Help: "leave files that exist as they are"}
+	stripFlag             = cmdline.Flag{Name: "strip-components", Value: "N", Help: "take the first N parts off each name"}
+	noSameOwnerFlag       = cmdline.Flag{Name: "no-same-owner", Help: "do not restore owners, even as root"}
+	numericOwnerFlag      = cmdline.Flag{Name: "numeric-owner", Help: "restore owners by their ids, and ignore their names"}
+	noSamePermissionsFlag = cmdline.Flag{Name: "no-same-permissions",
+		Help: "apply the umask, and restore no set-id or sticky bits, ACLs or capabilities"}
+	maxSizeFlag = cmdline.Flag{Name: "max-size", Value: "SIZE",
 		Help: "refuse to unpack more than SIZE; write it like 4096, 500M or 1.5G"}
 	maxEntriesFlag = cmdline.Flag{Name: "max-entries", Value: "N", Help: "refuse to unpack more than N entries"}
 	salvageFlag    = cmdline.Flag{Name: "salvage", Help: "go on past damage, and unpack every file that passes its checksum"}
@@ -36,12 +40,13 @@ func extractCommand(s *session) cmdline.Command {
 			through a symbolic link, and no file is replaced without --overwrite.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
 		Flags: slices.Concat([]cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
-			noSameOwnerFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag}, sourceFlags),
+			noSameOwnerFlag, numericOwnerFlag, noSamePermissionsFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
 			{What: "Put one file back as it was", Line: "harc extract --overwrite src.harc src/main.go"},
 			{What: "Only the Go files, without the top directory", Line: "harc extract -C go --strip-components 1 src.harc '**/*.go'"},
-			{What: "An archive from a stranger", Line: "harc extract -C inbox --no-same-owner --no-xattrs --max-size 1G src.harc"},
+			{What: "An archive from a stranger",
+				Line: "harc extract -C inbox --no-same-owner --no-same-permissions --no-xattrs --max-size 1G src.harc"},
 		},
 		Run: s.action(s.extract),
 	}
@@ -58,12 +63,12 @@ func (s *session) extract() error {
 	}
 	defer in.close()
 	s.cleanUpOnSignal()
-	if s.cores() > 1 {
-		// With no thread to spare, the runtime moves a worker to another one whenever a system call takes a moment.
-		runtime.GOMAXPROCS(s.cores() + 1)
-	}
 	var read int64
-	options.Reader.Progress = func(bytes int64) { read = bytes }
+	spareThread := sync.OnceFunc(s.addSpareThread)
+	options.Reader.Progress = func(bytes int64) {
+		spareThread() // not sooner, or the default number of jobs would count it
+		read = bytes
+	}
 	options.Monitor = s.monitor()
 	s.startProgress(s.sizeToExtract(in))
 	err = disk.Extract(s.ctx, in.src, s.args.String(targetDirFlag), options)
@@ -88,12 +93,21 @@ func (s *session) extract() error {
 	return nil
 }
 
+// addSpareThread keeps the runtime from moving a worker to another thread whenever a system call takes a moment.
+func (s *session) addSpareThread() {
+	if s.cores() > 1 {
+		runtime.GOMAXPROCS(s.cores() + 1)
+	}
+}
+
 func (s *session) extractOptions() (disk.ExtractOptions, error) {
 	options := disk.ExtractOptions{
-		Reader:      archive.ReaderOptions{Jobs: s.jobs},
-		NoSameOwner: s.args.Has(noSameOwnerFlag),
-		NoXattrs:    s.args.Has(noXattrsFlag),
-		Salvage:     s.args.Has(salvageFlag),
+		Reader:            archive.ReaderOptions{Jobs: s.jobs},
+		NoSameOwner:       s.args.Has(noSameOwnerFlag),
+		NumericOwner:      s.args.Has(numericOwnerFlag),
+		NoSamePermissions: s.args.Has(noSamePermissionsFlag),
+		NoXattrs:          s.args.Has(noXattrsFlag),
+		Salvage:           s.args.Has(salvageFlag),
 	}
 	if s.args.Has(overwriteFlag) {
 		options.Existing = disk.OverwriteExisting
@@ -110,7 +124,7 @@ func (s *session) extractOptions() (disk.ExtractOptions, error) {
 }
 
 func (s *session) selectionToExtract() (*disk.Selection, error) {
-	return disk.NewSelection(entryPaths(s.operands[1:]), entryPaths(s.args.Strings(excludeFlag)))
+	return disk.NewSelection(s.paths(), entryPaths(s.args.Strings(excludeFlag)))
 }
 
 // maxSize returns the limit on content, or 0 for none.

@@ -47,7 +47,7 @@ func (s *session) createOutput(name string) (*output, error) {
 func (s *session) abandonOnSignal(out *output) {
 	s.cleanUpOnSignal()
 	context.AfterFunc(s.ctx, func() {
-		out.mu.Lock() // for good
+		out.mu.Lock() // it is never unlocked, so nothing is written after the abort
 		if out.file != nil {
 			out.file.Abort()
 		}

@@ -50,9 +50,9 @@ func (d *Dir) StageLink(target *File) (*Staged, error) {
 	return d.stageWith(func(name string) error { return d.link(target, name) })
 }
 
-// StageSpecial creates a private FIFO or device.
-func (d *Dir) StageSpecial(typ fs.FileMode, major, minor uint32) (*Staged, error) {
-	return d.stageWith(func(name string) error { return d.mknod(name, typ, major, minor) })
+// StageSpecial creates a FIFO or device, with the type and permissions in mode less the umask.
+func (d *Dir) StageSpecial(mode fs.FileMode, major, minor uint32) (*Staged, error) {
+	return d.stageWith(func(name string) error { return d.mknod(name, mode, major, minor) })
 }
 
 func (d *Dir) stageWith(create func(name string) error) (*Staged, error) {

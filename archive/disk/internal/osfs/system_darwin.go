@@ -10,15 +10,15 @@ func renameExclusive(fd int, from, to string) error {
 	return unix.RenameatxNp(fd, from, fd, to, unix.RENAME_EXCL)
 }
 
-func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
+func (d *Dir) mknod(name string, mode fs.FileMode, major, minor uint32) error {
 	if major >= 1<<8 || minor >= 1<<24 {
 		return unix.EOVERFLOW
 	}
 	return d.File(name, false).atPath(func(path string) error {
-		if typ == fs.ModeNamedPipe {
-			return unix.Mkfifo(path, 0o600)
+		if mode.Type() == fs.ModeNamedPipe {
+			return unix.Mkfifo(path, uint32(mode.Perm()))
 		}
-		return unix.Mknod(path, privateNodeMode(typ), int(unix.Mkdev(major, minor)))
+		return unix.Mknod(path, nodeMode(mode), int(unix.Mkdev(major, minor)))
 	})
 }
 

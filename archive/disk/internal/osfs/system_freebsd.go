@@ -9,8 +9,8 @@ import (
 
 func renameExclusive(int, string, string) error { return errors.ErrUnsupported }
 
-func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
-	return d.at(func(fd int) error { return unix.Mknodat(fd, name, privateNodeMode(typ), unix.Mkdev(major, minor)) })
+func (d *Dir) mknod(name string, mode fs.FileMode, major, minor uint32) error {
+	return d.at(func(fd int) error { return unix.Mknodat(fd, name, nodeMode(mode), unix.Mkdev(major, minor)) })
 }
 
 func syncDescriptor(fd int) error { return retry(func() error { return unix.Fsync(fd) }) }

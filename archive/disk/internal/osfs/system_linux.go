@@ -59,12 +59,12 @@ func renameExclusive(fd int, from, to string) error {
 	return unix.Renameat2(fd, from, fd, to, unix.RENAME_NOREPLACE)
 }
 
-func (d *Dir) mknod(name string, typ fs.FileMode, major, minor uint32) error {
+func (d *Dir) mknod(name string, mode fs.FileMode, major, minor uint32) error {
 	// The call takes 12 and 20 bits, and would drop the others to make some other device.
 	if major >= 1<<12 || minor >= 1<<20 {
 		return unix.EOVERFLOW
 	}
-	return d.at(func(fd int) error { return unix.Mknodat(fd, name, privateNodeMode(typ), int(unix.Mkdev(major, minor))) })
+	return d.at(func(fd int) error { return unix.Mknodat(fd, name, nodeMode(mode), int(unix.Mkdev(major, minor))) })
 }
 
 // setDescriptorTimes is futimens, which package unix lacks.

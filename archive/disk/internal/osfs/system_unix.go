@@ -95,13 +95,13 @@ func noFollowFlag(follow bool) int {
 // isLinkRefusal reports whether err is how O_NOFOLLOW turns down a symbolic link. FreeBSD has its own way.
 func isLinkRefusal(err error) bool { return errors.Is(err, unix.ELOOP) || errors.Is(err, unix.EMLINK) }
 
-// privateNodeMode is the mode with which mknod makes a FIFO or device of the given type.
-func privateNodeMode(typ fs.FileMode) uint32 {
+// nodeMode converts the mode of a FIFO or device to the form that mknod takes.
+func nodeMode(mode fs.FileMode) uint32 {
 	switch {
-	case typ&fs.ModeCharDevice != 0:
-		return unix.S_IFCHR | 0o600
-	case typ&fs.ModeDevice != 0:
-		return unix.S_IFBLK | 0o600
+	case mode&fs.ModeCharDevice != 0:
+		return unix.S_IFCHR | uint32(mode.Perm())
+	case mode&fs.ModeDevice != 0:
+		return unix.S_IFBLK | uint32(mode.Perm())
 	}
-	return unix.S_IFIFO | 0o600
+	return unix.S_IFIFO | uint32(mode.Perm())
 }

@@ -1,0 +1,148 @@
+package compare
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+
+	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/unpack"
+	"github.com/harc-format/harc/format"
+)
+
+// readStep is how much of a file is read at once: little enough to be compared from the cache.
+const readStep = 128 << 10
+
+var zeros [readStep]byte
+
+var (
+	errMissing = errors.New("missing on disk")
+	errContent = errors.New("content differs")
+)
+
+// comparer is the state of one lane.
+type comparer struct {
+	ctx    context.Context
+	cursor *lanes.Cursor
+	buffer []byte
+}
+
+func (c *comparer) stat(path string) (at lanes.Place, info osfs.Info, err error) {
+	if err = osfs.CheckPath(path); err == nil {
+		at, err = c.cursor.Find(path)
+	}
+	if err == nil {
+		info, err = at.File().Stat()
+	}
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, osfs.ErrNotDir) {
+		err = errMissing
+	}
+	return at, info, err
+}
+
+// compare returns how a piece differs from the file on disk, if it does.
+func (c *comparer) compare(p *unpack.Piece) error {
+	at, info, err := c.stat(p.Path)
+	if err != nil {
+		return err
+	}
+	switch typ, known := osfs.EntryType(info.Type); {
+	case p.Type == format.TypeHardLink:
+		if _, target, err := c.stat(p.Target); err != nil || target.ID != info.ID {
+			return fmt.Errorf("link differs: on disk it is not a hard link to %s", p.Target)
+		}
+		return nil
+	case !known:
+		return differs("type", p.Type, "socket or the like")
+	case typ != p.Type:
+		return differs("type", p.Type, typ)
+	case typ == format.TypeSymlink:
+		return compareTarget(at.File(), p.Target)
+	case typ == format.TypeFile:
+		err = c.compareFile(at, info, p)
+	case typ.IsDevice() && (info.Major != p.DevMajor || info.Minor != p.DevMinor):
+		err = differs("device", fmt.Sprint(p.DevMajor, ",", p.DevMinor), fmt.Sprint(info.Major, ",", info.Minor))
+	}
+	if err == nil && !p.Continued && info.Mode&osfs.ModeMask != p.Mode&osfs.ModeMask {
+		err = differs("mode", fmt.Sprintf("%04o", p.Mode), fmt.Sprintf("%04o", info.Mode))
+	}
+	return err
+}
+
+func differs(what string, stored, found any) error {
+	return fmt.Errorf("%s differs: %v in the archive, %v on disk", what, stored, found)
+}
+
+func compareTarget(link *osfs.File, stored string) error {
+	found, err := link.Readlink()
+	if err == nil && found != stored {
+		return differs("link target", stored, found)
+	}
+	return err
+}
+
+func (c *comparer) compareFile(at lanes.Place, info osfs.Info, p *unpack.Piece) error {
+	file, err := at.Dir.Open(at.Name, false)
+	if err != nil {
+		return err
+	}
+	defer file.Close() //nolint:errcheck // only read
+	err = c.compareRanges(file, p)
+	// The stated size may be wrong, so only a read tells that the file goes on.
+	if end := p.Position + p.Span(); err == nil && !p.Unfinished && info.Size != end {
+		if n, _ := file.ReadAt(c.buffer[:1], end); n > 0 || p.Sparse || p.Continued {
+			return errContent
+		}
+	}
+	return err
+}
+
+// compareRanges compares each run of a piece's data, and each hole.
+func (c *comparer) compareRanges(file *osfs.File, p *unpack.Piece) error {
+	data, at := p.Data, p.Position
+	for _, h := range p.Holes {
+		if err := c.compareData(file, data[:h.Data], at); err != nil {
+			return err
+		}
+		data, at = data[h.Data:], at+h.Data+h.Length
+		if err := c.compareHole(file, at-h.Length, at); err != nil {
+			return err
+		}
+	}
+	return c.compareData(file, data, at)
+}
+
+func (c *comparer) compareData(file *osfs.File, data []byte, at int64) error {
+	for len(data) > 0 {
+		found := c.buffer[:min(len(data), len(c.buffer))]
+		switch _, err := file.ReadAt(found, at); {
+		case errors.Is(err, io.EOF) || err == nil && !bytes.Equal(found, data[:len(found)]):
+			return errContent
+		case err != nil:
+			return err
+		}
+		data, at = data[len(found):], at+int64(len(found))
+	}
+	return nil
+}
+
+// compareHole reads only the parts of the range that are not holes on disk too.
+func (c *comparer) compareHole(file *osfs.File, at, end int64) error {
+	for at < end {
+		start, dataEnd, err := file.NextData(at)
+		if err := cmp.Or(err, c.ctx.Err()); err != nil || start >= end {
+			return err
+		}
+		size := min(dataEnd-start, end-start, int64(len(zeros)))
+		if err := c.compareData(file, zeros[:size], start); err != nil {
+			return err
+		}
+		at = start + size
+	}
+	return nil
+}

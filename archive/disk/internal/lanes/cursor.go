@@ -1,0 +1,93 @@
+package lanes
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+
+	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/format"
+)
+
+// Place is a name in an open directory.
+type Place struct {
+	Dir  *osfs.Dir
+	Name string
+}
+
+// File returns what has the name. It does not follow a symbolic link.
+func (p Place) File() *osfs.File { return p.Dir.File(p.Name, false) }
+
+// Cursor moves about below a directory, and remembers the way to its last stop. Entries come mostly in path order, so
+// most moves cost nothing. It is for one goroutine at a time.
+type Cursor struct {
+	// Number tells the cursors of a pool apart, so that their users can keep state for each. It is below [Pool.Len].
+	Number int
+
+	follow bool        // symbolic links on the way
+	path   string      // of the last directory
+	dirs   []*osfs.Dir // the root, then one for each name of the path
+}
+
+// Find opens the directory that holds an entry. It stays open until the cursor moves.
+func (c *Cursor) Find(path string) (Place, error) { return c.Reach(path, nil) }
+
+// Reach is like Find, and calls create for each directory that is missing on the way.
+func (c *Cursor) Reach(path string, create func(at Place, path string) error) (Place, error) {
+	dir, name := Split(path)
+	for c.path != "" && c.path != dir && !format.Below(dir, c.path) {
+		c.path, _ = Split(c.path)
+		c.pop()
+	}
+	if c.path != dir {
+		dir = strings.Clone(dir) // the path would keep all the names of its frame in memory
+	}
+	for c.path != dir {
+		start := len(c.path) + min(len(c.path), len("/"))
+		next, _, _ := strings.Cut(dir[start:], "/")
+		if err := c.push(next, dir[:start+len(next)], create); err != nil {
+			return Place{}, err
+		}
+	}
+	return Place{Dir: c.dirs[len(c.dirs)-1], Name: name}, nil
+}
+
+func (c *Cursor) push(name, path string, create func(at Place, path string) error) error {
+	// The name would keep its whole path in memory, for each level.
+	at := Place{Dir: c.dirs[len(c.dirs)-1], Name: strings.Clone(name)}
+	child, err := at.Dir.OpenDir(at.Name, c.follow)
+	if errors.Is(err, fs.ErrNotExist) && create != nil {
+		if err = create(at, path); err == nil {
+			child, err = at.Dir.OpenDir(at.Name, c.follow)
+		}
+	}
+	if errors.Is(err, osfs.ErrNotDir) && !c.follow {
+		if info, statErr := at.File().Stat(); statErr == nil && info.Type == fs.ModeSymlink {
+			return fmt.Errorf("%s is a symbolic link, and nothing is written through one", path)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	c.dirs, c.path = append(c.dirs, child), path
+	return nil
+}
+
+func (c *Cursor) pop() {
+	last := len(c.dirs) - 1
+	c.dirs[last].Close()
+	c.dirs = c.dirs[:last]
+}
+
+func (c *Cursor) close() {
+	for len(c.dirs) > 0 {
+		c.pop()
+	}
+}
+
+// Split returns the path of an entry's directory, which is empty at the top, and the entry's name in it.
+func Split(path string) (dir, name string) {
+	slash := strings.LastIndexByte(path, '/')
+	return path[:max(slash, 0)], path[slash+1:]
+}

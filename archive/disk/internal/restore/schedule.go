@@ -1,0 +1,136 @@
+package restore
+
+import (
+	"maps"
+	"strings"
+
+	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/format"
+)
+
+// maxImpliedParents is how many directories without an entry are remembered for one path. A small archive can imply
+// millions. A clash with one of the others is still found, but which of the two wins then depends on timing.
+const maxImpliedParents = 16
+
+// schedule says what an entry has to wait for.
+type schedule struct {
+	// contested says that an earlier entry has a path that folds to the same, so the two may clash on disk.
+	contested bool
+	// inOrder says that the entry must wait for all earlier ones, because it or a directory above it is contested.
+	inOrder bool
+	// parent, if not nil, is the nearest directory above the entry that may not have been made yet.
+	parent *directory
+}
+
+// scheduler finds the entries whose result could depend on which lane is quicker. Those are made in the order of the
+// archive, so the first of two that clash always wins. Entries are numbered from 1 in that order.
+type scheduler struct {
+	scheduled, committed int64 // the numbers of the latest such entries
+
+	folded      map[uint32]struct{} // of all paths; an equal hash by chance only makes an entry wait
+	directories map[uint64]struct{} // by their exact paths
+	unsettled   map[uint64]settler  // those of the directories that wait for an entry
+	claims      map[uint64]bool     // for each destination after stripping, whether a directory has it
+
+	path  string  // of the directory at the end of the trail
+	trail []level // the top, then one for each name of the path
+}
+
+// settler is the entry that makes a directory, or finds out that it cannot be made.
+type settler struct {
+	number    int64
+	directory *directory // nil if the entry is made in order
+}
+
+// level is a directory, and what it hands down to the entries below it.
+type level struct {
+	exact, folded uint64     // the hashes of its path
+	parent        *directory // see schedule
+	inOrderUntil  int64      // they are made in order until the entry with this number is committed
+}
+
+func newScheduler() *scheduler {
+	return &scheduler{
+		folded: map[uint32]struct{}{}, directories: map[uint64]struct{}{}, unsettled: map[uint64]settler{},
+		claims: map[uint64]bool{}, trail: make([]level, 1),
+	}
+}
+
+// claim reports whether an entry may have a destination that stripping can give to several. Directories merge, and
+// otherwise the first has it.
+func (s *scheduler) claim(destination string, isDir bool) bool {
+	hash := hashString(destination)
+	if wasDir, taken := s.claims[hash]; taken {
+		return wasDir && isDir
+	}
+	s.claims[hash] = isDir
+	return true
+}
+
+// add schedules the next entry. If that is not a directory, d is nil.
+func (s *scheduler) add(destination string, d *directory) schedule {
+	s.scheduled++
+	dir, name := lanes.Split(destination)
+	s.moveTo(dir)
+	above := s.trail[len(s.trail)-1]
+	contested := s.contest(hashChild(above.folded, fold(name)))
+	result := schedule{contested: contested, inOrder: contested || above.inOrderUntil > s.committed, parent: above.parent}
+	if d != nil {
+		if result.inOrder {
+			d = nil
+		}
+		l := above.child(name)
+		s.directories[l.exact], s.unsettled[l.exact] = struct{}{}, settler{s.scheduled, d}
+		s.enter(l, destination)
+	}
+	return result
+}
+
+// commit notes that the entries up to a number are done.
+func (s *scheduler) commit(number int64) {
+	s.committed = number
+	maps.DeleteFunc(s.unsettled, func(_ uint64, by settler) bool { return by.number <= number })
+}
+
+// contest remembers the hash of a folded path, and reports whether it was known.
+func (s *scheduler) contest(folded uint64) bool {
+	before := len(s.folded)
+	s.folded[uint32(folded)] = struct{}{}
+	return len(s.folded) == before
+}
+
+// moveTo makes the trail end at a directory, and takes note of those on the way that have had no entry.
+func (s *scheduler) moveTo(dir string) {
+	for s.path != "" && s.path != dir && !format.Below(dir, s.path) {
+		s.path, _ = lanes.Split(s.path)
+		s.trail = s.trail[:len(s.trail)-1]
+	}
+	for implied := 0; s.path != dir; {
+		start := len(s.path) + min(len(s.path), len("/"))
+		name, _, _ := strings.Cut(dir[start:], "/")
+		l := s.trail[len(s.trail)-1].child(name)
+		if _, known := s.directories[l.exact]; !known && implied < maxImpliedParents {
+			implied++
+			s.directories[l.exact] = struct{}{}
+			if s.contest(l.folded) {
+				s.unsettled[l.exact] = settler{number: s.scheduled}
+			}
+		}
+		s.enter(l, dir[:start+len(name)])
+	}
+}
+
+func (s *scheduler) enter(l level, path string) {
+	switch by, unsettled := s.unsettled[l.exact]; {
+	case unsettled && by.directory != nil:
+		l.parent = by.directory
+	case unsettled:
+		l.inOrderUntil = max(l.inOrderUntil, by.number)
+	}
+	s.trail, s.path = append(s.trail, l), path
+}
+
+func (l level) child(name string) level {
+	l.exact, l.folded = hashChild(l.exact, name), hashChild(l.folded, fold(name))
+	return l
+}
