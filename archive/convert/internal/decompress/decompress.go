@@ -58,6 +58,8 @@ type Decoders struct {
 	deflate64 deflate64.Reader
 	xz        *xz.Reader
 	zstd      *zstd.Decoder
+
+	zstdWindowLog int // the zstd decoder has room for a window of two to this power
 }
 
 // Open returns a reader of what src expands to, which is valid until the next call. Only

@@ -31,8 +31,23 @@ func (d *Decoders) openZipLZMA(size int64) (io.Reader, error) {
 	}
 	header := binary.LittleEndian.AppendUint32([]byte{b[4]}, uint32(window))
 	header = binary.LittleEndian.AppendUint64(header, uint64(size))
-	r, err := lzma.NewReader(&lzmaFile{header, d.src})
-	return r, notAtEnd(err)
+	return &lzmaReader{file: lzmaFile{header, d.src}}, nil
+}
+
+// lzmaReader puts off the allocation of the window until the first read, since a member may be
+// opened only to check its header.
+type lzmaReader struct {
+	file    lzmaFile
+	decoder *lzma.Reader
+}
+
+func (r *lzmaReader) Read(p []byte) (_ int, err error) {
+	if r.decoder == nil {
+		if r.decoder, err = lzma.NewReader(&r.file); err != nil {
+			return 0, notAtEnd(err)
+		}
+	}
+	return r.decoder.Read(p)
 }
 
 // lzmaFile is a header and then the data. The library takes the data by the byte.

@@ -1,7 +1,9 @@
 package decompress
 
 import (
+	"bytes"
 	"io"
+	"math/bits"
 	"strings"
 
 	"github.com/klauspost/compress/zstd"
@@ -22,18 +24,44 @@ func (d *Decoders) openZstd() (io.Reader, error) {
 		return strings.NewReader(""), err
 	case header.DictionaryID != 0:
 		return nil, Unsupported("it needs the dictionary that it was compressed with")
-	case header.WindowSize > MaxWindow || header.SingleSegment && header.FrameContentSize > MaxWindow:
-		return nil, windowTooLarge()
 	}
-	if d.zstd == nil {
-		// Without concurrency the decoder has one window, starts no goroutine, and needs no closing.
-		if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(MaxWindow)); err != nil {
-			return nil, err
-		}
+	window := header.WindowSize
+	if header.SingleSegment {
+		window = header.FrameContentSize
+	}
+	if err := d.reserveZstdWindow(window); err != nil {
+		return nil, err
 	}
 	frame := &zstdFrame{framer{src: d.src, left: header.HeaderSize}, header.HasCheckSum}
 	frame.measure = frame.block
 	return d.zstd, d.zstd.Reset(frame)
+}
+
+// reserveZstdWindow makes the decoder's window at least this large, and a power of two. The
+// library would allocate it anew for each frame that needs one byte more than the last, and so
+// let a few hundred tiny frames take many gigabytes.
+func (d *Decoders) reserveZstdWindow(size uint64) (err error) {
+	const minWindowLog = 10
+	if size > MaxWindow {
+		return windowTooLarge()
+	}
+	windowLog := bits.Len64(max(size, 1<<minWindowLog) - 1)
+	if windowLog <= d.zstdWindowLog {
+		return nil
+	}
+	// Without concurrency the decoder has one window, starts no goroutine, and needs no closing.
+	if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(MaxWindow)); err != nil {
+		return err
+	}
+	d.zstdWindowLog = windowLog
+	// The library has no call for this, but keeps the window of a frame that it has decoded.
+	// This one has the magic number, no flags, the window's size, and a raw block of one byte.
+	frame := []byte{0x28, 0xb5, 0x2f, 0xfd, 0, byte(windowLog-minWindowLog) << 3, 1<<3 | 1, 0, 0, 0}
+	if err := d.zstd.Reset(bytes.NewReader(frame)); err != nil {
+		return err
+	}
+	_, err = d.zstd.WriteTo(io.Discard)
+	return err
 }
 
 type zstdFrame struct {
