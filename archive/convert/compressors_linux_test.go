@@ -18,7 +18,7 @@ import (
 // mixedData has text, a long run, noise, and a repeat from between 32 and 64 KiB back.
 func mixedData() []byte {
 	var text []byte
-	for i := range 20_000 {
+	for i := range 8000 {
 		text = fmt.Appendf(text, "%d\xe8 line\n", i*i%9973)
 	}
 	return slices.Concat(text, make([]byte, 300_000), noise(50_000), noise(50_000), noise(200_000)[50_000:])
@@ -40,7 +40,7 @@ func TestCompressedTars(t *testing.T) {
 	} {
 		t.Run(command, func(t *testing.T) {
 			packed := compress(t, command, source)
-			if o := convertAll(t, packed); !bytes.Equal(o.output, want) || o.notices != nil || o.result.From != convert.Tar {
+			if o := convertOnce(t, packed, convert.Options{}); !bytes.Equal(o.output, want) || o.notices != nil || o.result.From != convert.Tar {
 				t.Errorf("the result differs: %+v, notices %v", o.result, o.notices)
 			}
 		})
@@ -63,6 +63,9 @@ func TestWhatFollowsAStream(t *testing.T) {
 				}
 			}
 			packed := compress(t, command, source)
+			if !bytes.Equal(convertAll(t, packed).output, want) {
+				t.Error("the result differs")
+			}
 			for _, size := range []int{7, 20, len(packed) / 2, len(packed) - 13, len(packed) - 3, len(packed) - 2} {
 				mustFail(t, packed[:size], archive.ErrTruncated)
 			}
@@ -115,6 +118,17 @@ func TestZipMethods(t *testing.T) {
 			}
 			check(t, makeZip(t, members...))
 		})
+	}
+}
+
+func TestAnUnsupportedMemberSparesTheNext(t *testing.T) {
+	member := func(name, command string) zipMember {
+		return zipMember{name: name, method: 95, content: "text", packed: string(compress(t, command, []byte("text")))}
+	}
+	const arm64 = "xz --arm64 --lzma2=preset=0"
+	o := convertAll(t, makeZip(t, member("a", arm64), member("b", "xz -0"), member("c", arm64), member("d", "xz -0")))
+	if got := summarize(t, o.output); !slices.Equal(got, []string{"b=text", "d=text"}) || !slices.Equal(o.incomplete(), []string{"a", "c"}) {
+		t.Errorf("entries %q, notices %v", got, o.notices)
 	}
 }
 

@@ -49,7 +49,7 @@ type bzip2Feed struct {
 
 func (f *bzip2Feed) ReadByte() (byte, error) {
 	b, err := f.Reader.ReadByte()
-	if err == io.EOF && f.added < 2 { //nolint:errorlint // io.ByteReader's contract
+	if err == io.EOF && f.added < 2 {
 		f.added++
 		return 0, nil
 	}

@@ -16,7 +16,7 @@ func (d *Decoders) openZipLZMA(size int64) (io.Reader, error) {
 	const propertiesSize, parameterValues = 5, 9 * 5 * 5
 	var b [4 + propertiesSize]byte
 	switch _, err := io.ReadFull(d.src, b[:]); {
-	case err != nil && err != io.EOF && err != io.ErrUnexpectedEOF: //nolint:errorlint // io.ReadFull's contract
+	case err != nil && err != io.EOF && err != io.ErrUnexpectedEOF:
 		return nil, err
 	case err != nil || binary.LittleEndian.Uint16(b[2:]) != propertiesSize || b[4] >= parameterValues:
 		return nil, Unsupported("its LZMA header is of an unknown kind")

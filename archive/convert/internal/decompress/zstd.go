@@ -12,7 +12,7 @@ import (
 // openZstd opens one frame (RFC 8878, 3.1).
 func (d *Decoders) openZstd() (io.Reader, error) {
 	start, err := d.src.Peek(zstd.HeaderMaxSize)
-	if err != nil && err != io.EOF { //nolint:errorlint // io.Reader's contract
+	if err != nil && err != io.EOF {
 		return nil, err
 	}
 	var header zstd.Header

@@ -93,11 +93,11 @@ func (r *Reader) fail(err error) {
 // refill loads as many whole bytes as fit, or as are left.
 func (r *Reader) refill() {
 	for r.count <= 56 && r.ended == nil {
-		switch b, err := r.src.ReadByte(); err { //nolint:errorlint // io.ByteReader's contract
-		case nil:
+		switch b, err := r.src.ReadByte(); {
+		case err == nil:
 			r.bits |= uint64(b) << r.count
 			r.count += 8
-		case io.EOF:
+		case err == io.EOF:
 			r.ended = io.ErrUnexpectedEOF
 		default:
 			r.ended = err

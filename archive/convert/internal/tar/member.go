@@ -163,10 +163,10 @@ func (r *Reader) storedSize(f *headerFields, m *Member, size int64) (int64, erro
 	if kind >= typeHardLink && kind <= typeFIFO && size > 0 {
 		// Most writers that give these types a size store no data, but pax allows it for a hard link.
 		ahead, err := r.in.Peek(BlockSize)
-		if err != nil && err != io.EOF { //nolint:errorlint // io.Reader's contract
+		if err != nil && err != io.EOF {
 			return 0, err
 		}
-		if err != nil || (*block)(ahead).isZero() || (*block)(ahead).isHeader() {
+		if len(ahead) < BlockSize || (*block)(ahead).isZero() || (*block)(ahead).isHeader() {
 			return 0, nil
 		}
 	}

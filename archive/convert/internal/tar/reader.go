@@ -106,7 +106,7 @@ func (r *Reader) readHeader(b *block, promised bool) error {
 	r.name, r.size, r.regions = "", 0, r.regions[:0]
 	// A writer that stops in the middle of the end marker has still written every member.
 	ahead, err := r.in.Peek(BlockSize)
-	if err == io.EOF && !promised && len(bytes.TrimLeft(ahead, "\x00")) == 0 { //nolint:errorlint // io.Reader's contract
+	if err == io.EOF && !promised && len(bytes.TrimLeft(ahead, "\x00")) == 0 {
 		return ErrNoEndMarker
 	} else if err != nil {
 		return r.readFailure(err)

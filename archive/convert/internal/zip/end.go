@@ -111,9 +111,9 @@ func (a *Archive) readEnd64(e *end) error {
 // readAt fills b, or fails with io.ErrUnexpectedEOF if the file is too short.
 func (a *Archive) readAt(b []byte, offset int64) error {
 	switch n, err := a.src.ReadAt(b, offset); {
-	case n == len(b) && (err == nil || err == io.EOF): //nolint:errorlint // io.ReaderAt's contract
+	case n == len(b) && (err == nil || err == io.EOF):
 		return nil
-	case err == io.EOF: //nolint:errorlint // io.ReaderAt's contract
+	case err == io.EOF:
 		return io.ErrUnexpectedEOF
 	default:
 		return err

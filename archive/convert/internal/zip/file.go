@@ -73,7 +73,7 @@ func readFile(in io.Reader) (*File, int, error) {
 
 func readRecord(in io.Reader, b []byte) error {
 	_, err := io.ReadFull(in, b)
-	if err == io.EOF || err == io.ErrUnexpectedEOF { //nolint:errorlint // io.ReadFull's contract
+	if err == io.EOF || err == io.ErrUnexpectedEOF {
 		return errDirectory
 	}
 	return err
@@ -200,7 +200,7 @@ func (c *checker) Read(p []byte) (int, error) {
 	switch {
 	case c.size > f.Size:
 		return 0, errTooLong
-	case err != io.EOF: //nolint:errorlint // io.Reader's contract
+	case err != io.EOF:
 		return n, err
 	case c.crc == f.crc && f.crc != 0: // which outweighs a size that is too large
 		return n, io.EOF
