@@ -93,14 +93,13 @@ func (r *Reader) fail(err error) {
 // refill loads as many whole bytes as fit, or as are left.
 func (r *Reader) refill() {
 	for r.count <= 56 && r.ended == nil {
-		switch b, err := r.src.ReadByte(); {
-		case err == nil:
+		b, err := r.src.ReadByte()
+		if err == io.EOF { //nolint:errorlint // io.ByteReader's contract
+			err = io.ErrUnexpectedEOF
+		}
+		if r.ended = err; err == nil {
 			r.bits |= uint64(b) << r.count
 			r.count += 8
-		case err == io.EOF:
-			r.ended = io.ErrUnexpectedEOF
-		default:
-			r.ended = err
 		}
 	}
 }
