@@ -89,10 +89,10 @@ type Result struct {
 // Convert recognises src by its content, and writes it to dst in the format [Options.To].
 // After an error, what was written is to be discarded. An error that is the fault of the
 // source's content matches [archive.ErrDamaged], [archive.ErrUnsupported] or
-// [archive.ErrNotArchive]. An error from reading src is returned as it is.
+// [archive.ErrNotArchive]. A failure to read src matches its own cause and none of these.
 //
 // Some conversions must look back, and use a temporary file unless src and dst allow
-// them to. It helps if src is also an [io.ReaderAt] and [io.Seeker], and if dst is empty
+// them to. It helps if src can seek, as package source defines that, and if dst is empty
 // and has the ReadAt and Truncate methods of [os.File].
 func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (Result, error) {
 	if !slices.Contains([]Format{"", Harc, Tar, TarGzip, TarZstd, Zip}, opts.To) {

@@ -109,7 +109,7 @@ func takeBack(draft *spool.Spool, file rewritable) error {
 
 // revise writes the result from the draft, without the members that were replaced.
 func (c *converter) revise(draft *spool.Spool, t *tree) error {
-	src := c.openHarc(io.NewSectionReader(draft, 0, draft.Size()))
+	src := c.openHarc(io.NewSectionReader(draft, 0, draft.Size()), nil)
 	defer src.Close() //nolint:errcheck // always nil
 	return c.writeSurvivors(src, t, func(*archive.Header) {})
 }

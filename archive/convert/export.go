@@ -19,8 +19,12 @@ func (c *converter) export(in *input, to Format) (err error) {
 			return err
 		}
 	}
-	inOrder := struct{ io.Reader }{in.open()} // progress counts on each byte being read once
-	src := c.openHarc(inOrder)
+	var src harcMembers
+	if in.file != nil {
+		src = c.openHarc(in.file, in.progress)
+	} else {
+		src = c.openHarc(in.open(), nil) // the input counts the progress itself
+	}
 	defer src.Close() //nolint:errcheck // always nil
 	switch to {
 	case Harc:
@@ -39,8 +43,9 @@ func (c *converter) export(in *input, to Format) (err error) {
 // harcMembers reads a harc archive in the order in which it was written.
 type harcMembers struct{ *archive.StreamReader }
 
-func (c *converter) openHarc(src io.Reader) harcMembers {
-	return harcMembers{archive.NewStreamReader(c.ctx, src, archive.ReaderOptions{Jobs: c.opts.Writer.Jobs})}
+func (c *converter) openHarc(src io.Reader, progress func(int64)) harcMembers {
+	options := archive.ReaderOptions{Jobs: c.opts.Writer.Jobs, Progress: progress}
+	return harcMembers{archive.NewStreamReader(c.ctx, src, options)}
 }
 
 func (m harcMembers) Next() (*tar.Member, error) {

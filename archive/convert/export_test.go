@@ -138,6 +138,19 @@ func TestHarcToHarcKeepsEverything(t *testing.T) {
 	}
 }
 
+func TestProgressReachesTheEndOfAHarc(t *testing.T) {
+	source := sparseHarc(t)
+	for _, to := range []convert.Format{convert.Harc, convert.Tar, convert.Zip} {
+		for _, src := range []io.Reader{bytes.NewReader(source), asPipe(source)} {
+			var done int64
+			_, err := convertWith(t, io.Discard, src, convert.Options{To: to, Progress: func(n int64) { done = n }})
+			if err != nil || done != int64(len(source)) {
+				t.Errorf("from a %T to %s: %d of %d bytes, error %v", src, to, done, len(source), err)
+			}
+		}
+	}
+}
+
 func TestCompressedTarHoldsTheSameAsPlain(t *testing.T) {
 	source := richHarc(t, archive.WriterOptions{})
 	want := readHarc(t, convertAll(t, convertAll(t, source).output).output)

@@ -12,11 +12,12 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/codec"
 )
 
 // exportTar writes a pax archive, plain or compressed. The file is that of src, or nil for a pipe.
-func (c *converter) exportTar(src harcMembers, file *io.SectionReader, to Format) (err error) {
+func (c *converter) exportTar(src harcMembers, file *source.Source, to Format) (err error) {
 	compressor, err := newCompressor(c.dst, to, c.opts.Writer)
 	if err != nil {
 		return err

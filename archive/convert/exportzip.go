@@ -15,6 +15,7 @@ import (
 	"github.com/klauspost/compress/zip"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/source"
 )
 
 var (
@@ -36,7 +37,7 @@ type zipExporter struct {
 }
 
 // exportZip writes a zip archive. The file is that of src.
-func (c *converter) exportZip(src harcMembers, file *io.SectionReader) error {
+func (c *converter) exportZip(src harcMembers, file *source.Source) error {
 	level := deflateLevel(c.opts.Writer)
 	deflater, err := flate.NewWriter(nil, level)
 	if err != nil {

@@ -10,8 +10,8 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
-	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/spool"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -24,10 +24,10 @@ var errReadFailed = errors.New("the source cannot be read")
 // remembers its own failure, so that this is not taken for a fault in the archive.
 type input struct {
 	ctx     context.Context
-	file    *io.SectionReader // all of the source, if it can be read again
-	pipe    io.Reader         // otherwise
-	start   []byte            // the bytes that peek has read
-	failure error             // the first error of the source or the context
+	file    *source.Source // all of the source, if it can be read again
+	pipe    io.Reader      // the source in order, from the end of start
+	start   []byte         // the bytes that peek has read
+	failure error          // the first error of the source or the context
 
 	progress func(int64)
 	done     int64
@@ -35,7 +35,11 @@ type input struct {
 }
 
 func newInput(ctx context.Context, src io.Reader, progress func(int64)) *input {
-	return &input{ctx: ctx, file: records.Seekable(src), pipe: src, progress: progress}
+	whole := source.New(ctx, src)
+	if whole.Seekable() {
+		return &input{ctx: ctx, file: whole, pipe: io.NewSectionReader(whole, 0, whole.Size()), progress: progress}
+	}
+	return &input{ctx: ctx, pipe: whole, progress: progress}
 }
 
 // peek returns the first size bytes, or all of a shorter source. It must come before open.
@@ -67,10 +71,19 @@ func sniff(start []byte) string {
 // open returns a reader from the start of the source. A pipe can be opened once.
 func (in *input) open() io.Reader {
 	if in.file != nil {
+		in.readAhead()
 		return io.NewSectionReader(in, 0, in.file.Size())
 	}
 	in.pipe, in.start = io.MultiReader(bytes.NewReader(in.start), in.pipe), nil
 	return struct{ io.Reader }{in}
+}
+
+// readAhead tells a source on a network that all of it is about to be read. A quiet pass may
+// skip most of it.
+func (in *input) readAhead() {
+	if !in.quiet {
+		in.file.Prefetch(0, in.file.Size())
+	}
 }
 
 // makeSeekable copies a source that is a pipe to the empty spool, and reads that from now on.
@@ -79,7 +92,7 @@ func (in *input) makeSeekable(whole *spool.Spool) error {
 		return nil
 	}
 	_, err := io.Copy(whole, in.open())
-	in.file, in.progress = io.NewSectionReader(whole, 0, whole.Size()), nil
+	in.file, in.progress = source.NewAt(in.ctx, whole, whole.Size()), nil
 	return err
 }
 

@@ -54,7 +54,7 @@ func (c *converter) importZip(in *input) (err error) {
 		return err
 	}
 	in.quiet = true
-	source, err := zip.Open(in, in.file.Size())
+	opened, err := zip.Open(in, in.file.Size())
 	switch {
 	case errors.Is(err, zip.ErrNoEnd):
 		return errNoZipEnd
@@ -62,12 +62,13 @@ func (c *converter) importZip(in *input) (err error) {
 		return err
 	case err != nil:
 		return blameSource("the zip archive", err)
-	case source.Joined:
+	case opened.Joined:
 		c.notice("", errJoinedZips, true)
 	}
-	entries := c.listZip(source)
+	entries := c.listZip(opened)
 	open := func() (members, error) {
-		return &zipMembers{source: source, encoding: c.opts.NameEncoding, rest: entries}, nil
+		in.readAhead()
+		return &zipMembers{source: opened, encoding: c.opts.NameEncoding, rest: entries}, nil
 	}
 	return c.readTwice(in, open, newTree(false))
 }
