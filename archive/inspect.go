@@ -20,6 +20,10 @@ type Layout struct {
 	Blocks      int64 // of file data
 	IndexPages  int64
 
+	// Dedup says that the archive may have copies: ranges of files that are stored only once, in an earlier frame.
+	Dedup          bool
+	Copies, Copied int64 // their number, and the sum of their lengths
+
 	// Size is that of the archive. The other fields add up to it.
 	Size         int64
 	Framing      int64 // the header, the trailer and the record headers of the frames
@@ -35,7 +39,7 @@ type Layout struct {
 type FrameLayout struct {
 	Offset, Size int64 // of its record
 	Items        int   // the entries that start or go on in it
-	DataSize     int64 // when decoded
+	DataSize     int64 // when decoded, with what it copies
 }
 
 // Inspect reads all of the archive r, which may be a pipe, and accounts for its bytes.
@@ -45,6 +49,7 @@ func Inspect(ctx context.Context, r io.Reader) (*Layout, error) {
 	var checker index.Checker
 	var items []format.Item
 	err := records.Walk(source.New(ctx, r), func(record *records.Record) error {
+		l.Dedup = record.Features&format.FeatureCopies != 0
 		_, err := checker.Record(record)
 		if err != nil {
 			return err
@@ -52,10 +57,11 @@ func Inspect(ctx context.Context, r io.Reader) (*Layout, error) {
 		if record.Kind != format.KindFrame {
 			return l.addRecord(record.Record, record.Head)
 		}
-		if items, err = frame.DecodeTable(items[:0], record.Record, record.Head); err != nil {
+		var head frame.Head
+		if items, head, err = frame.DecodeHead(items[:0], record.Record, record.Head, record.Features); err != nil {
 			return err
 		}
-		return l.addFrame(record.Record, items, record.Body)
+		return l.addFrame(record.Record, head, items, record.Body)
 	})
 	if err != nil {
 		return nil, err
@@ -81,11 +87,13 @@ func (l *Layout) addRecord(r format.Record, head []byte) error {
 	return nil
 }
 
-func (l *Layout) addFrame(r format.Record, items []format.Item, body []byte) error {
-	l.Frames = append(l.Frames, FrameLayout{r.Offset, int64(r.Size()), len(items), int64(frame.WindowSize(items))})
+func (l *Layout) addFrame(r format.Record, head frame.Head, items []format.Item, body []byte) error {
+	l.Frames = append(l.Frames, FrameLayout{r.Offset, int64(r.Size()), len(items), int64(frame.WindowSize(items)) + head.Copied})
+	l.Copied += head.Copied
 	l.Framing += format.RecordHeaderSize
 	l.Metadata += int64(r.HeadSize)
 	for i := range items {
+		l.Copies += int64(len(items[i].Copies))
 		for block, err := range codec.Describe(body[:items[i].Stored], int(items[i].Size)) {
 			if err != nil {
 				return frame.BlockError(&items[i], err)

@@ -20,6 +20,7 @@ import (
 type FileLayout struct {
 	Header Header
 	Blocks []Block
+	Copied int64 // the bytes that are in no block of its own, because it copies them from earlier frames
 }
 
 // Block is one block of a file's data, with the code lengths that are stored for it.
@@ -67,7 +68,7 @@ func InspectFile(ctx context.Context, r io.Reader, path string) (*FileLayout, er
 	if finder.entry == nil {
 		return nil, &fs.PathError{Op: "inspect", Path: path, Err: fs.ErrNotExist}
 	}
-	return &FileLayout{Header: HeaderOf(finder.entry), Blocks: finder.blocks}, nil
+	return &FileLayout{Header: HeaderOf(finder.entry), Blocks: finder.blocks, Copied: finder.copied}, nil
 }
 
 // A blockFinder collects the blocks of one entry from the frames that it visits.
@@ -77,6 +78,7 @@ type blockFinder struct {
 	items  []format.Item
 	entry  *format.Item
 	blocks []Block
+	copied int64
 }
 
 func (f *blockFinder) searchFile(src *source.Source) error {
@@ -92,7 +94,7 @@ func (f *blockFinder) searchFile(src *source.Source) error {
 		return err
 	}
 	f.path = entry.Path
-	frames := records.NewReader(src)
+	frames := records.NewReaderOf(src, x.Features)
 	for frames.Jump(entry.Frame); frames.Offset() <= entry.LastFrame(); {
 		r, err := frames.Next(nil)
 		if err := cmp.Or(err, r.Err); err != nil {
@@ -113,7 +115,7 @@ func (f *blockFinder) visit(r *records.Record) error {
 	if err != nil || r.Kind != format.KindFrame {
 		return err
 	}
-	if f.items, err = frame.DecodeTable(f.items[:0], r.Record, r.Head); err != nil {
+	if f.items, _, err = frame.DecodeHead(f.items[:0], r.Record, r.Head, r.Features); err != nil {
 		return err
 	}
 	body := r.Body
@@ -131,6 +133,7 @@ func (f *blockFinder) addPiece(it *format.Item, body []byte, offset int64) error
 	if err := frame.CheckSuccessor(f.entry, it); err != nil {
 		return err
 	}
+	f.copied += it.DataSize() - it.Size
 	if f.entry == nil {
 		f.entry = new(it.Indexed())
 	} else {

@@ -16,6 +16,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
+const frameCacheSize = 48 << 20
+
 // Reader reads an archive in any order, through its index. It reads and checks only
 // what each request needs, and caches up to 64 MiB of it. It is safe for concurrent use.
 //
@@ -38,7 +40,7 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
 		return nil, err
 	}
-	return &Reader{index: x, frames: framecache.NewFrames(src, pipeline.Workers(options.Jobs))}, nil
+	return &Reader{index: x, frames: framecache.NewFrames(x, pipeline.Workers(options.Jobs), frameCacheSize)}, nil
 }
 
 // Totals returns the number of entries and the sum of the files' lengths.

@@ -51,6 +51,12 @@ type WriterOptions struct {
 	// Independent gives each file frames of its own, so that damage or a lookup touches
 	// no other file. Small files compress less well.
 	Independent bool
+	// Dedup stores ranges that repeat across frames only once, at any distance. Readers of format version 1 that lack
+	// the feature refuse such an archive, and damage to one frame can cost the files that copy from it.
+	//
+	// The writer reads frames back from its destination if that is an [io.ReaderAt], also between calls but never
+	// during a Write. Otherwise it keeps a copy of the archive in a temporary file until Close or Abort.
+	Dedup bool
 	// Parity adds that many percent, up to 100, of records for repairing damage.
 	Parity int
 	// Jobs is the number of frames compressed at once, or 0 for one on each core, as far
@@ -92,6 +98,7 @@ func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer
 		Method:      options.Method,
 		Level:       cmp.Or(options.Level, codec.DefaultLevel),
 		Independent: options.Independent,
+		Dedup:       options.Dedup,
 		Parity:      options.Parity,
 		Jobs:        options.Jobs,
 	})
@@ -394,6 +401,10 @@ func (w *Writer) Close() error {
 	w.err = errWriterClosed
 	return nil
 }
+
+// RepeatedFiles counts the files that have the size and the checksum of another, and the bytes that they take in the
+// archive. That is about what [WriterOptions.Dedup] would save on them. It is for after a successful Close.
+func (w *Writer) RepeatedFiles() (files, stored int64) { return w.packer.RepeatedFiles() }
 
 // Abort stops without finishing, so that readers find the archive truncated. After
 // Close it does nothing, so it can be deferred.

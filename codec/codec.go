@@ -75,6 +75,6 @@ func (e *PieceError) Unwrap() error { return e.Err }
 // Is reports whether target is [ErrCorrupt].
 func (e *PieceError) Is(target error) bool { return target == ErrCorrupt }
 
-// Kernel names the tier of kernels in use: "avx512", "avx2" or "portable". The environment variable HARC_KERNEL forces
+// Kernel names the tier of kernels in use: "avx512", "avx2", "neon" or "portable". The environment variable HARC_KERNEL forces
 // one. If it names a tier that is unknown or cannot run here, the best one is used and the error says so.
 func Kernel() (string, error) { return cpu.Active.String(), cpu.Err() }

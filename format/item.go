@@ -65,7 +65,7 @@ type Item struct {
 	Attributes
 
 	// Files only.
-	Size     int64 // in a frame the piece's data bytes, in a page the length with holes
+	Size     int64 // in a frame the piece's bytes in the window, in a page the file's length
 	Stored   int64
 	Checksum uint64
 
@@ -74,6 +74,7 @@ type Item struct {
 
 	// Frames only.
 	Position int64 // the length of the file before this piece
+	Copies   []Copy
 	Holes    []Hole
 	Xattrs   []Xattr
 
@@ -99,9 +100,18 @@ type SeekPoint struct {
 	Position int64 // the length of the file before that frame
 }
 
-// Span returns the item's size together with the lengths of its holes.
+// DataSize returns the item's size together with the lengths of its copies.
+func (it *Item) DataSize() int64 {
+	size := it.Size
+	for _, c := range it.Copies {
+		size += int64(c.Length)
+	}
+	return size
+}
+
+// Span returns the item's size together with the lengths of its copies and its holes.
 func (it *Item) Span() int64 {
-	span := it.Size
+	span := it.DataSize()
 	for _, hole := range it.Holes {
 		span += hole.Length
 	}
@@ -129,7 +139,7 @@ func (it *Item) Extend(piece *Item) {
 func (it *Item) Indexed() Item {
 	entry := *it
 	entry.Size = it.Span()
-	entry.Unfinished, entry.Holes, entry.Xattrs = false, nil, nil
+	entry.Unfinished, entry.Copies, entry.Holes, entry.Xattrs = false, nil, nil, nil
 	return entry
 }
 

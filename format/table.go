@@ -27,6 +27,7 @@ const (
 	flagUnfinished = 1 << 4
 	flagHoles      = 1 << 5
 	flagXattrs     = 1 << 6
+	flagCopies     = 1 << 7
 )
 
 // Table is the start of a frame's or a page's head. The stored columns follow it.

@@ -7,6 +7,7 @@ import "encoding/binary"
 func AppendColumns(dst []byte, kind Kind, items []Item) ([]byte, Table) {
 	t := Table{Items: len(items)}
 	none := Item{}
+	var ends copyEnds
 	for column := range t.Columns {
 		start, previous := len(dst), &none
 		for i := range items {
@@ -14,7 +15,7 @@ func AppendColumns(dst []byte, kind Kind, items []Item) ([]byte, Table) {
 			if it.Continued && (column == columnAttributes || column == columnTimes) {
 				continue
 			}
-			dst = appendField(dst, kind, column, it, previous)
+			dst = appendField(dst, kind, column, it, previous, &ends)
 			previous = it
 		}
 		t.Columns[column].Size = len(dst) - start
@@ -23,7 +24,7 @@ func AppendColumns(dst []byte, kind Kind, items []Item) ([]byte, Table) {
 }
 
 // appendField appends what an item takes from one column.
-func appendField(dst []byte, kind Kind, column int, it, previous *Item) []byte {
+func appendField(dst []byte, kind Kind, column int, it, previous *Item, ends *copyEnds) []byte {
 	isFile := it.Type == TypeFile
 	switch {
 	case column == columnKinds:
@@ -45,7 +46,7 @@ func appendField(dst []byte, kind Kind, column int, it, previous *Item) []byte {
 	case column == columnChecksums && isFile && !it.Unfinished:
 		return le.AppendUint64(dst, it.Checksum)
 	case column == columnExtras && kind == KindFrame:
-		return appendFrameExtras(appendTypeExtras(dst, it), it)
+		return appendFrameExtras(appendTypeExtras(dst, it), it, ends)
 	case column == columnExtras:
 		return appendPageExtras(appendTypeExtras(dst, it), it, previous)
 	}
@@ -66,6 +67,9 @@ func kindByte(it *Item) byte {
 	if len(it.Xattrs) > 0 {
 		b |= flagXattrs
 	}
+	if len(it.Copies) > 0 {
+		b |= flagCopies
+	}
 	return b
 }
 
@@ -79,9 +83,12 @@ func appendTypeExtras(dst []byte, it *Item) []byte {
 	return dst
 }
 
-func appendFrameExtras(dst []byte, it *Item) []byte {
+func appendFrameExtras(dst []byte, it *Item, ends *copyEnds) []byte {
 	if it.Continued {
 		dst = appendVarint(dst, it.Position)
+	}
+	if len(it.Copies) > 0 {
+		dst = appendCopies(dst, it.Copies, ends)
 	}
 	if it.Sparse {
 		dst = appendVarint(dst, len(it.Holes))

@@ -12,10 +12,13 @@ import (
 // columns are in window. The items do not refer to window. It enforces every rule
 // that needs no other record.
 func (t *Table) ParseItems(dst []Item, r Record, window []byte) ([]Item, error) {
-	p := tableParser{cursor: cursor{offset: r.Offset}, record: r}
-	for i, column := range t.Columns {
-		p.columns[i] = p.take(&window, uint64(column.Size))
-	}
+	return t.ParseItemsWithSources(dst, r, window, nil)
+}
+
+// ParseItemsWithSources is like [Table.ParseItems] for a frame whose items may copy from sources.
+func (t *Table) ParseItemsWithSources(dst []Item, r Record, window []byte, sources []Source) ([]Item, error) {
+	p := t.parser(r, window)
+	p.sources = sources
 	kinds := p.take(&p.columns[columnKinds], uint64(t.Items))
 	p.paths.Grow(p.measurePaths(len(kinds)))
 	if p.err != nil {
@@ -36,9 +39,34 @@ func (t *Table) ParseItems(dst []Item, r Record, window []byte) ([]Item, error) 
 	return all, nil
 }
 
+// EachPiece is a cheap stand-in for [Table.ParseItems] when only the window of the frame r is wanted. It calls visit with
+// the size and the stored size of each file's piece, and checks nothing else.
+func (t *Table) EachPiece(r Record, window []byte, visit func(size, stored int)) error {
+	p := t.parser(r, window)
+	for range t.Items {
+		if it := (Item{Unfinished: true}); len(p.columns[columnSizes]) > 0 && p.err == nil {
+			p.parseSizes(&it)
+			visit(int(it.Size), int(it.Stored))
+		}
+	}
+	if p.err != nil {
+		return p.err
+	}
+	return nil
+}
+
+func (t *Table) parser(r Record, window []byte) tableParser {
+	p := tableParser{cursor: cursor{offset: r.Offset}, record: r}
+	for i, column := range t.Columns {
+		p.columns[i] = p.take(&window, uint64(column.Size))
+	}
+	return p
+}
+
 type tableParser struct {
 	cursor
 	record  Record
+	sources []Source
 	columns [columnCount][]byte // what is left of each
 	paths   strings.Builder     // all paths so far; never grows past its first size
 
@@ -49,6 +77,8 @@ type tableParser struct {
 	seconds, nanoseconds int64
 	frame                int64
 	size, stored         int64
+	copies, copied       int64
+	copyEnds             copyEnds
 }
 
 // measurePaths checks the prefixes and names columns, and returns the sum of the
@@ -93,7 +123,7 @@ func (p *tableParser) parseItem(it *Item, kind byte, first, last bool) {
 		it.DevMinor = p.uint32(extras, "a device number")
 	}
 	if p.record.Kind == KindFrame {
-		p.parseFrameExtras(it, kind&flagXattrs != 0)
+		p.parseFrameExtras(it, kind)
 	} else {
 		p.parsePageExtras(it)
 	}
@@ -134,6 +164,9 @@ func (p *tableParser) parseKind(it *Item, kind byte, first, last bool) {
 	}
 	if isFile && inFrame && last {
 		allowed |= flagUnfinished
+	}
+	if isFile && len(p.sources) > 0 {
+		allowed |= flagCopies
 	}
 	if inFrame && !it.Continued && it.Type != TypeHardLink {
 		allowed |= flagXattrs
@@ -199,7 +232,7 @@ func (p *tableParser) parseSizes(it *Item) {
 	}
 }
 
-func (p *tableParser) parseFrameExtras(it *Item, hasXattrs bool) {
+func (p *tableParser) parseFrameExtras(it *Item, kind byte) {
 	extras := &p.columns[columnExtras]
 	it.Frame = p.record.Offset
 	if it.Continued {
@@ -208,13 +241,18 @@ func (p *tableParser) parseFrameExtras(it *Item, hasXattrs bool) {
 			p.fail("F5", "it is continued at position 0")
 		}
 	}
+	if kind&flagCopies != 0 {
+		if p.parseCopies(it); it.DataSize() > math.MaxInt64-it.Position {
+			p.fail("F7", "its copies make it too long")
+		}
+	}
 	if it.Sparse {
 		p.parseHoles(it)
 	}
 	if it.Unfinished && it.Span() == 0 {
 		p.fail("F5", "its piece is empty and not the last")
 	}
-	if hasXattrs {
+	if kind&flagXattrs != 0 {
 		it.Xattrs = make([]Xattr, p.count(extras, 1, MaxXattrs, "F8", "the number of extended attributes"))
 		for i := range it.Xattrs {
 			it.Xattrs[i] = Xattr{Name: p.text(extras), Value: p.text(extras)}
@@ -226,7 +264,8 @@ func (p *tableParser) parseFrameExtras(it *Item, hasXattrs bool) {
 func (p *tableParser) parseHoles(it *Item) {
 	extras := &p.columns[columnExtras]
 	it.Holes = make([]Hole, p.count(extras, 1, MaxHoles, "F6", "the number of holes"))
-	data, room := it.Size, math.MaxInt64-it.Position-it.Size
+	data := it.DataSize()
+	room := math.MaxInt64 - it.Position - data
 	for i := 0; i < len(it.Holes) && p.err == nil; i++ {
 		hole := &it.Holes[i]
 		hole.Data = p.ranged(extras, int64(min(i, 1)), data, "F6", "the data before a hole")
@@ -272,6 +311,9 @@ func (p *tableParser) checkTotals() {
 		if len(rest) != 0 {
 			p.fail("T4", "column %d of a table has %d bytes left over", i+1, len(rest))
 		}
+	}
+	if p.size+p.copied > MaxWindowSize {
+		p.fail("C5", "the pieces of a frame have %d bytes of data; the limit is %d", p.size+p.copied, MaxWindowSize)
 	}
 	if p.stored != int64(p.record.BodySize) {
 		p.fail("F2", "the pieces of a frame take %d bytes of its body of %d", p.stored, p.record.BodySize)

@@ -209,6 +209,9 @@ func TestOtherTiers(t *testing.T) {
 		t.Skip("starts the tests again, which takes time and fails under an emulator")
 	}
 	tiers := []string{"portable", "avx2", "avx512"}
+	if own == "neon" {
+		tiers = []string{"portable", "neon"}
+	}
 	for _, tier := range tiers[:slices.Index(tiers, own)] {
 		t.Run(tier, func(t *testing.T) {
 			t.Parallel()

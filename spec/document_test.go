@@ -14,6 +14,7 @@ import (
 
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/spec"
+	builder "github.com/harc-format/harc/spec/internal/build"
 )
 
 // findInFormat returns the submatches of each match of pattern in FORMAT.md, of which there must be some.
@@ -124,6 +125,22 @@ func TestArchiveExamples(t *testing.T) {
 		entries, err := spec.Read(unhex(t, example[1]))
 		check(t, err)
 		requireEntries(t, entries, want[i])
+	}
+}
+
+func TestCopiesExample(t *testing.T) {
+	example := findInFormat(t, "window is `(.*)`[^`]*`b`[^`]*`(.*)`[^`]*"+fenced("frame"))[0]
+	a := builder.New()
+	a.Bytes = builder.Header(1, builder.FeatureCopies)
+	a.Frame(builder.Item{Path: "a", Data: []byte(example[1])})
+	start := len(a.Bytes) + builder.RecordHeaderSize
+	a.FrameWithSources([]int{0}, builder.Item{Path: "b", Data: []byte("<>"), Copies: []builder.Copy{{Own: 1, Start: 10, Length: 26}, {Length: 10}}})
+	if stated := unhex(t, example[3]); !slices.Equal(stated, a.Bytes[start:]) {
+		t.Errorf("FORMAT.md has % X\n  the frame is % X at %d", stated, a.Bytes[start:], start)
+	}
+	entries, err := spec.Read(a.Finish().Bytes)
+	if check(t, err); string(entries[1].Data) != example[2] {
+		t.Errorf("got %q, want %q", entries[1].Data, example[2])
 	}
 }
 

@@ -16,13 +16,17 @@ type framed struct {
 }
 
 // readFrames follows section 6.
-func readFrames(frames []record) []*framed {
+func readFrames(frames []record, features uint64) []*framed {
 	var entries []*framed
 	var open *framed // the file that the previous frame left unfinished
+	windows := map[uint64]window{}
 	for _, r := range frames {
+		if features&featureCopies != 0 {
+			takeSources(&r)
+		}
 		items := readTable(r)
 		require(items[0].continued == (open != nil), "F3", "continued and unfinished do not pair up")
-		for i, data := range decodeBody(r.body, items) {
+		for i, data := range resolveCopies(r, items, decodeBody(r.body, items), windows) {
 			it, e := items[i], open
 			if it.continued {
 				require(it.Path == e.Path, "F4", "a continued item has another path")
@@ -46,12 +50,16 @@ func readFrames(frames []record) []*framed {
 	return entries
 }
 
-func takeFrameExtras(extras *fields, it *item) {
+func (t *table) takeFrameExtras(it *item) {
+	extras := &t.extras
 	if it.continued {
 		it.position = extras.varint()
 		require(it.position != 0, "F5", "a continued piece has position 0")
 	}
-	it.span = it.Length
+	if it.dataSize = it.Length; it.hasCopies {
+		t.takeCopies(it)
+	}
+	it.span = it.dataSize
 	if it.Sparse {
 		takeHoles(extras, it)
 	}
@@ -71,11 +79,11 @@ func takeHoles(extras *fields, it *item) {
 		require(length >= 1, "F6", "a hole is empty")
 		require(i == 0 || data >= 1, "F6", "two holes touch")
 		listedData = sum(listedData, data)
-		require(listedData <= it.Length, "F6", "the holes stand among more data than the piece has")
+		require(listedData <= it.dataSize, "F6", "the holes stand among more data than the piece has")
 		it.holes = append(it.holes, Hole{sum(listedData, holeBytes), length})
 		holeBytes = sum(holeBytes, length)
 	}
-	it.span = sum(it.Length, holeBytes)
+	it.span = sum(it.dataSize, holeBytes)
 }
 
 func takeXattrs(extras *fields) (xattrs []Xattr) {
@@ -93,7 +101,7 @@ func takeXattrs(extras *fields) (xattrs []Xattr) {
 	return xattrs
 }
 
-// decodeBody returns the data of each item. Items that are not files count as empty pieces.
+// decodeBody returns each item's bytes in the window. Items that are not files count as empty pieces.
 func decodeBody(body fields, items []item) [][]byte {
 	pieces := make([]piece, len(items))
 	for i, it := range items {

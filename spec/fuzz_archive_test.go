@@ -37,7 +37,7 @@ func agreeOnArchive(t *testing.T, stored []byte) {
 
 // FuzzArchive changes any byte, and puts the checksums of the header and the records right again.
 func FuzzArchive(f *testing.F) {
-	addSeeds("ARGTFIP", func(stored []byte) {
+	addSeeds("ARGTFIPC", func(stored []byte) {
 		if len(stored) <= 2<<10 && expandedSize(stored) <= maxExpansion {
 			f.Add(stored)
 		}

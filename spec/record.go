@@ -25,6 +25,7 @@ type record struct {
 	kind        byte
 	offset, end uint64
 	head, body  fields
+	sources     []source // taken off the head of a frame
 }
 
 // records holds an archive's records by kind.
@@ -34,7 +35,7 @@ type records struct {
 }
 
 // checkHeader follows section 3.
-func checkHeader(archive fields) {
+func checkHeader(archive fields) (features uint64) {
 	present := min(len(magic), len(archive))
 	require(string(archive[:present]) == magic[:present], "A1", "the magic is wrong")
 	require(len(archive) >= headerSize, "A6", "the archive ends in its header")
@@ -42,7 +43,8 @@ func checkHeader(archive fields) {
 	version, features, checksum := header.uint(4), header.uint(4), header.uint(8)
 	require(checksum == xxhash.Sum64(archive[:16]), "A2", "the header's checksum does not match")
 	require(version == 1, "A3", "the version is unknown")
-	require(features == 0, "A4", "a required feature is unknown")
+	require(features&^featureCopies == 0, "A4", "a required feature is unknown")
+	return features
 }
 
 // splitRecords steps from the header to the trailer.
@@ -95,5 +97,5 @@ func readRecord(archive fields, offset uint64) record {
 	head, body := f.bytes(headSize), f.bytes(bodySize)
 	require(headChecksum == xxhash.Sum64(head), "R7", "a head's checksum does not match")
 	require(bodyChecksum == xxhash.Sum64(body), "R8", "a body's checksum does not match")
-	return record{kind, offset, offset + recordHeaderSize + headSize + bodySize, head, body}
+	return record{kind, offset, offset + recordHeaderSize + headSize + bodySize, head, body, nil}
 }

@@ -64,9 +64,9 @@ func (v *Violation) Error() string { return fmt.Sprintf("rule %s: %s", v.Rule, v
 // The P rules are checked last, so an archive that is refused by one of them keeps all the others.
 func Read(archive []byte) (entries []Entry, err error) {
 	defer catch(&err)
-	checkHeader(archive)
+	features := checkHeader(archive)
 	parts := splitRecords(archive)
-	found := readFrames(parts.frames)
+	found := readFrames(parts.frames, features)
 	checkIndex(parts, found)
 	checkParity(archive, parts)
 	for _, e := range found {

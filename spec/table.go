@@ -9,12 +9,13 @@ import (
 // item is one item of a table. Its Length is the value from the sizes column.
 type item struct {
 	Metadata
-	continued, unfinished, hasXattrs bool
+	continued, unfinished, hasXattrs, hasCopies bool
 
 	// In a frame:
-	position, span uint64
-	holes          []Hole // positions count from the start of the piece
-	xattrs         []Xattr
+	position, dataSize, span uint64
+	copies                   []copied
+	holes                    []Hole // positions count from the start of the piece
+	xattrs                   []Xattr
 
 	// In a page:
 	frame  uint64
@@ -27,11 +28,15 @@ type table struct {
 
 	path                 string
 	seconds, nanoseconds uint64
+
+	sources  []source
+	copyEnds []uint64 // for each source
+	copies   uint64
 }
 
 // readTable follows section 5.
 func readTable(r record) []item {
-	var t table
+	t := table{sources: r.sources, copyEnds: make([]uint64, len(r.sources))}
 	columns := []*fields{&t.kinds, &t.prefixes, &t.names, &t.attributes, &t.times, &t.sizes, &t.stored, &t.checksums, &t.extras}
 	count := r.head.varint()
 	require(count >= 1 && count <= 65536, "T1", "a table has no items or too many")
@@ -50,7 +55,7 @@ func readTable(r record) []item {
 		}
 		t.takeByType(&it)
 		if r.kind == kindFrame {
-			takeFrameExtras(&t.extras, &it)
+			t.takeFrameExtras(&it)
 		} else {
 			takePageExtras(&t.extras, &it, frame)
 			frame = it.frame
@@ -63,13 +68,18 @@ func readTable(r record) []item {
 	return items
 }
 
-func decodeColumns(head fields, columns []*fields) {
-	pieces := make([]piece, len(columns))
+func takeColumnSizes(head *fields) []piece {
+	pieces := make([]piece, 9)
 	for i := range pieces {
 		if pieces[i].size = head.varint(); pieces[i].size != 0 {
 			pieces[i].stored = head.varint()
 		}
 	}
+	return pieces
+}
+
+func decodeColumns(head fields, columns []*fields) {
+	pieces := takeColumnSizes(&head)
 	size, stored := totals(pieces)
 	require(size <= 16*miB, "T2", "the columns are too large")
 	require(stored == uint64(len(head)), "T3", "the stored columns do not fill the head")
@@ -82,7 +92,9 @@ func (t *table) takeKind(inFrame, first, last bool) (it item) {
 	kind := t.kinds.u8()
 	it.Type = Type(kind & 7)
 	it.continued, it.unfinished, it.Sparse, it.hasXattrs = bit(kind, 3), bit(kind, 4), bit(kind, 5), bit(kind, 6)
-	require(it.Type <= BlockDevice && !bit(kind, 7), "T5", "an item's type or flag is unknown")
+	it.hasCopies = bit(kind, 7)
+	require(it.Type <= BlockDevice, "T5", "an item's type is unknown")
+	require(!it.hasCopies || it.Type == File && len(t.sources) > 0, "T5", "copies is out of place")
 	require(!it.continued || it.Type == File && inFrame && first, "T5", "continued is out of place")
 	require(!it.unfinished || it.Type == File && inFrame && last, "T5", "unfinished is out of place")
 	require(!it.Sparse || it.Type == File, "T5", "holes is out of place")

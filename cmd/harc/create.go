@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"fmt"
 	"io"
 	"os"
 	"slices"
@@ -12,6 +13,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
@@ -34,10 +36,12 @@ var (
 			"english (a built-in code) or store (not at all)"}
 	independentFlag = cmdline.Flag{Name: "independent",
 		Help: "compress each file alone; larger, but damage or a lookup touches one file only"}
+	dedupFlag = cmdline.Flag{Name: "dedup",
+		Help: "store repeated data once, at any distance; damage can then cost more files, so add --parity"}
 	parityFlag = cmdline.Flag{Name: "parity", Value: "PERCENT",
 		Help: "add this much data for 'harc repair' to mend damage with; 0 to 100"}
 
-	writerFlags = []cmdline.Flag{levelFlag, methodFlag, independentFlag, parityFlag, forceFlag, noSyncFlag}
+	writerFlags = []cmdline.Flag{levelFlag, methodFlag, independentFlag, dedupFlag, parityFlag, forceFlag, noSyncFlag}
 )
 
 // Flags that say what create stores.
@@ -117,7 +121,19 @@ func (s *session) create() error {
 		return err
 	}
 	s.summarizeRatio("Packed "+s.filesDone(), s.progress.Bytes.Load(), out.file.Size())
+	if s.interactive && !writerOptions.Dedup {
+		s.suggestDedup(w, out.file.Size())
+	}
 	return nil
+}
+
+// suggestDedup says what --dedup would have saved on identical files, if that is worth knowing.
+func (s *session) suggestDedup(w *archive.Writer, size int64) {
+	const leastSaving, leastShare = 64 << 10, 20
+	if files, stored := w.RepeatedFiles(); stored >= max(leastSaving, size/leastShare) {
+		s.console.Line(fmt.Sprintf("%s identical to others; --dedup would have saved about %s (%s)",
+			units.Count(files, "file is", "files are"), units.Size(stored), units.Percent(stored, size)))
+	}
 }
 
 // add stores the paths while a second walk, which only a progress bar needs, adds up their sizes.
@@ -138,7 +154,7 @@ func (s *session) add(w *archive.Writer, paths []string, options disk.AddOptions
 }
 
 func (s *session) writerOptions() (archive.WriterOptions, error) {
-	options := archive.WriterOptions{Independent: s.args.Has(independentFlag), Jobs: s.jobs}
+	options := archive.WriterOptions{Independent: s.args.Has(independentFlag), Dedup: s.args.Has(dedupFlag), Jobs: s.jobs}
 	if s.args.Has(methodFlag) {
 		options.Method = codec.Method(slices.Index(methodNames, s.args.String(methodFlag)))
 	}

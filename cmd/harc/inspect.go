@@ -11,7 +11,7 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/report"
 )
 
-var errNothingToDraw = errors.New("has no content whose code could be drawn; name a file that is not empty")
+var errNothingToDraw = errors.New("has no content whose code could be drawn; name a file that is not empty and not a copy")
 
 func inspectCommand(s *session) cmdline.Command {
 	return cmdline.Command{

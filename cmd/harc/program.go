@@ -66,7 +66,7 @@ func newProgram(s *session) *cmdline.Program {
 				Meaning: "Could not finish: an I/O error, a full disk, an output that exists, a limit passed"},
 		},
 		Environ: []cmdline.Term{
-			{Name: "HARC_KERNEL", Meaning: "Forces a tier of kernels: portable, avx2 or avx512. All write the same bytes. " +
+			{Name: "HARC_KERNEL", Meaning: "Forces a tier of kernels: portable, avx2, avx512 or neon. All write the same bytes. " +
 				"One that the CPU lacks is a usage error."},
 			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that create stores for standard input and, with --reproducible, for all; in seconds since 1970, by default 0."},
 			{Name: "NO_COLOR", Meaning: "Unless empty, turns colour off."},

@@ -17,21 +17,52 @@ type decoder struct {
 
 var decoders = sync.Pool{New: func() any { return new(decoder) }}
 
-// DecodeTable appends to dst the items in the head of a frame or page.
-func DecodeTable(dst []format.Item, r format.Record, head []byte) ([]format.Item, error) {
-	table, stored, err := format.ParseTable(head, r.Offset)
+// DecodePage appends to dst the items in the head of a page.
+func DecodePage(dst []format.Item, r format.Record, head []byte) ([]format.Item, error) {
+	items, _, err := DecodeHead(dst, r, head, 0)
+	return items, err
+}
+
+// Head is what the head of a frame says, apart from its items.
+type Head struct {
+	Sources []format.Source
+	Copied  int64 // the bytes that its pieces copy from them
+	Columns int   // the size of its table when decoded
+}
+
+// DecodeHead appends to dst the items in the head of a frame, in an archive with these features.
+func DecodeHead(dst []format.Item, r format.Record, head []byte, features format.Features) ([]format.Item, Head, error) {
+	sources, head, err := features.ParseSources(head, r.Offset)
 	if err != nil {
-		return dst, err
+		return dst, Head{}, err
 	}
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
+	table, err := d.decodeColumns(r, head)
+	if err != nil {
+		return dst, Head{}, err
+	}
+	items, err := table.ParseItemsWithSources(dst, r, d.columns, sources)
+	h := Head{Sources: sources, Columns: table.WindowSize()}
+	for i := len(dst); i < len(items) && len(sources) > 0; i++ {
+		h.Copied += items[i].DataSize() - items[i].Size
+	}
+	return items, h, err
+}
+
+// decodeColumns decodes the columns of a table into d.columns.
+func (d *decoder) decodeColumns(r format.Record, head []byte) (format.Table, error) {
+	table, stored, err := format.ParseTable(head, r.Offset)
+	if err != nil {
+		return table, err
+	}
 	d.pieces = appendColumnPieces(d.pieces[:0], &table)
 	d.columns = buffer.Sized(d.columns, table.WindowSize())
 	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
 		column, cause := explain(err)
-		return dst, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
+		return table, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
 	}
-	return table.ParseItems(dst, r, d.columns)
+	return table, nil
 }
 
 // DecodeBody decodes into window the data of the first few items of a frame, and

@@ -190,9 +190,12 @@ func (c *Content) fetch(_ int, j *job) {
 		return
 	}
 	j.frame = &j.private
-	if j.err = j.frame.load(s.file, j.record); j.err == nil {
+	if j.err = j.frame.load(s, j.record); j.err == nil {
 		j.err = j.frame.decode(s.file, j.windows.Get(0), 1)
-		j.data = j.frame.window
+	}
+	if j.data = j.frame.window; j.err == nil && len(j.frame.items[0].Copies) > 0 {
+		j.data, j.err = s.assemble(j.frame, 0, j.frame.window, j.windows.Get(0))
+		j.windows.Put(j.frame.window)
 	}
 }
 

@@ -13,28 +13,35 @@ import (
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
 	"github.com/harc-format/harc/archive/internal/records"
-	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
-const cacheSize = 48 << 20
-
 // Frames gives access to the frames of an archive. It is safe for concurrent use.
 type Frames struct {
-	file    records.File
-	workers int
-	cache   *lru.Cache[*tableFrame]
-	used    atomic.Bool // some frame has been decoded
+	file     records.File
+	features format.Features
+	workers  int
+	sources  *Windows
+	cache    *lru.Cache[*tableFrame]
+	used     atomic.Bool // some frame has been decoded
 }
 
-// NewFrames returns the frames of src. Up to workers of them are decoded at once for
+// NewFrames returns the frames of the archive with this index. Up to workers of them are decoded at once for
 // one [Content.Send].
-func NewFrames(src *source.Source, workers int) *Frames {
-	return &Frames{file: records.File{Source: src}, workers: workers, cache: lru.New[*tableFrame](cacheSize)}
+// The frames that are kept take about capacity bytes.
+func NewFrames(x *index.Index, workers, capacity int) *Frames {
+	s := &Frames{file: x.File, features: x.Features, workers: workers}
+	if x.Features&format.FeatureCopies != 0 {
+		capacity /= 2
+		s.sources = NewWindows(capacity, false)
+	}
+	s.cache = lru.New[*tableFrame](capacity)
+	return s
 }
 
 type tableFrame struct {
 	record format.Record
+	head   frame.Head
 	items  []format.Item
 	starts []int // of each item's data in the window, and then the window's size
 	byPath []int // the items' indexes, sorted for a search
@@ -45,15 +52,15 @@ type tableFrame struct {
 }
 
 // load reads the frame's table, and reuses the memory that f has.
-func (f *tableFrame) load(file records.File, r format.Record) error {
+func (f *tableFrame) load(s *Frames, r format.Record) error {
 	if r.Kind != format.KindFrame {
 		return format.Errorf("I2", r.Offset, "the index takes the %v for a frame", r.Kind)
 	}
-	head, err := file.Head(nil, r)
+	head, err := s.file.Head(nil, r)
 	if err != nil {
 		return err
 	}
-	if f.items, err = frame.DecodeTable(f.items[:0], r, head); err != nil {
+	if f.items, f.head, err = frame.DecodeHead(f.items[:0], r, head, s.features); err != nil {
 		return err
 	}
 	f.record, f.decoded, f.body = r, 0, f.body[:0]
@@ -102,7 +109,7 @@ func (s *Frames) get(offset int64) (*tableFrame, error) {
 			return nil, 0, err
 		}
 		f := new(tableFrame)
-		if err := f.load(s.file, r); err != nil {
+		if err := f.load(s, r); err != nil {
 			return nil, 0, err
 		}
 		const overhead = 512
@@ -111,10 +118,31 @@ func (s *Frames) get(offset int64) (*tableFrame, error) {
 }
 
 // data returns the data of an item of a cached frame.
+func (s *Frames) data(f *tableFrame, i int) (own []byte, err error) {
+	if it := &f.items[i]; it.Size > 0 || len(it.Copies) == 0 {
+		if own, err = s.own(f, i); err != nil {
+			return nil, err
+		}
+	}
+	return s.assemble(f, i, own, nil)
+}
+
+// assemble returns the data of an item whose bytes in the window are own. If it has copies, that is in buf if it fits.
+func (s *Frames) assemble(f *tableFrame, i int, own, buf []byte) ([]byte, error) {
+	it := &f.items[i]
+	if len(it.Copies) == 0 {
+		return own, nil
+	}
+	piece := []Assembly{{Item: it, Own: own, Data: buffer.Sized(buf, int(it.DataSize()))}}
+	s.sources.Assemble(piece, PlacesIn(s.file, f.head.Sources), f.head.Copied)
+	return piece[0].Data, piece[0].Err
+}
+
+// own returns an item's bytes in the window of a cached frame.
 //
 // Many programs want just one file, so the very first request decodes no more than it
 // needs. Later ones decode whole frames, for the files that follow.
-func (s *Frames) data(f *tableFrame, i int) ([]byte, error) {
+func (s *Frames) own(f *tableFrame, i int) ([]byte, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if i >= f.decoded {

@@ -38,6 +38,9 @@ type Catalog struct {
 	totals    format.Trailer
 }
 
+// unplacedPage stands for the record of a page that is not yet written.
+var unplacedPage = format.Record{Kind: format.KindPage, Offset: math.MaxInt64}
+
 // A run is pages in path order.
 type run []page
 
@@ -166,9 +169,30 @@ func (r *runReader) nextPage(ctx context.Context) (err error) {
 	if err := ctx.Err(); err != nil {
 		return err
 	}
-	unplaced := format.Record{Kind: format.KindPage, Offset: math.MaxInt64}
-	r.items, err = frame.DecodeTable(r.items[:0], unplaced, r.pages[0].head)
+	r.items, err = frame.DecodePage(r.items[:0], unplacedPage, r.pages[0].head)
 	r.pages[0] = page{}
 	r.pages, r.next = r.pages[1:], 0
 	return err
+}
+
+// RepeatedFiles counts the files that have the size and the checksum of another, and the bytes that they take.
+// Of each set of equal files, the one that takes the most is not counted.
+func (c *Catalog) RepeatedFiles() (files, stored int64) {
+	largest := map[uint64]int64{}
+	var items []format.Item
+	for _, p := range slices.Concat(c.runs...) {
+		items, _ = frame.DecodePage(items[:0], unplacedPage, p.head) // the catalog has encoded it
+		for i := range items {
+			it := &items[i]
+			if it.Stored == 0 {
+				continue
+			}
+			key := it.Checksum ^ uint64(it.Size)
+			other, seen := largest[key]
+			if largest[key] = max(other, it.Stored); seen {
+				files, stored = files+1, stored+min(other, it.Stored)
+			}
+		}
+	}
+	return files, stored
 }

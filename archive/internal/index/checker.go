@@ -62,7 +62,7 @@ func (c *Checker) Check(r format.Record, head []byte) ([]format.Item, error) {
 }
 
 func (c *Checker) page(r format.Record, head []byte) ([]format.Item, error) {
-	items, err := frame.DecodeTable(c.items[:0], r, head)
+	items, err := frame.DecodePage(c.items[:0], r, head)
 	if err != nil {
 		return nil, err
 	}

@@ -26,10 +26,11 @@ const (
 // Index reads the index of a seekable archive. It is safe for concurrent use. The
 // items that it returns must not be changed.
 type Index struct {
-	File    records.File
-	Trailer format.Trailer
-	pages   []format.PageRef
-	cache   *lru.Cache[[]format.Item]
+	File     records.File
+	Features format.Features
+	Trailer  format.Trailer
+	pages    []format.PageRef
+	cache    *lru.Cache[[]format.Item]
 }
 
 // Open reads the header, the trailer and the page list.
@@ -39,10 +40,10 @@ func Open(src *source.Source) (*Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := format.CheckHeader(start); err != nil {
+	x := &Index{File: file, cache: lru.New[[]format.Item](cacheSize)}
+	if x.Features, err = format.ParseHeader(start, records.KnownFeatures); err != nil {
 		return nil, err
 	}
-	x := &Index{File: file, cache: lru.New[[]format.Item](cacheSize)}
 	if x.Trailer, err = ReadTrailer(file); err != nil {
 		return nil, err
 	}
@@ -141,7 +142,7 @@ func (x *Index) readPage(buf []format.Item, number int) ([]format.Item, error) {
 	if err != nil {
 		return nil, err
 	}
-	items, err := frame.DecodeTable(buf[:0], r, head)
+	items, err := frame.DecodePage(buf[:0], r, head)
 	if err != nil {
 		return nil, err
 	}
@@ -174,7 +175,7 @@ func Footprint(items []format.Item) int {
 	size := len(items) * int(unsafe.Sizeof(format.Item{}))
 	for i := range items {
 		it := &items[i]
-		size += len(it.Path) + len(it.Target) + listElement*(len(it.SeekPoints)+len(it.Holes))
+		size += len(it.Path) + len(it.Target) + listElement*(len(it.SeekPoints)+len(it.Holes)+2*len(it.Copies))
 		for _, x := range it.Xattrs {
 			size += 2*listElement + len(x.Name) + len(x.Value)
 		}

@@ -8,6 +8,10 @@ import (
 
 // Cache keeps the values that were used last, by their offset in an archive.
 type Cache[V any] struct {
+	// Dropped, if set before the first use, gets each value that leaves the cache. All access must then be
+	// through Hold.
+	Dropped func(V)
+
 	mu      sync.Mutex
 	room    int // what is left of the capacity
 	entries map[int64]*entry[V]
@@ -15,11 +19,12 @@ type Cache[V any] struct {
 }
 
 type entry[V any] struct {
-	loaded sync.WaitGroup
-	value  V
-	err    error
-	cost   int
-	place  *list.Element // nil while loading
+	loaded  sync.WaitGroup
+	value   V
+	err     error
+	cost    int
+	place   *list.Element // nil while loading
+	holders int
 }
 
 // New returns a cache in which the costs add up to at most capacity, or that
@@ -28,16 +33,34 @@ func New[V any](capacity int) *Cache[V] {
 	return &Cache[V]{room: capacity, entries: make(map[int64]*entry[V])}
 }
 
+// Grow adds to the capacity.
+func (c *Cache[V]) Grow(by int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.room += by
+}
+
 // Get returns the value for offset, and calls load if it is not there. Callers that
 // ask at the same time share one load. A failure is not kept.
 func (c *Cache[V]) Get(offset int64, load func() (value V, cost int, err error)) (V, error) {
+	value, release, err := c.Hold(offset, load)
+	release()
+	return value, err
+}
+
+// Hold is like Get, and keeps the value in the cache until release is called, even if that passes the capacity.
+func (c *Cache[V]) Hold(offset int64, load func() (value V, cost int, err error)) (value V, release func(), err error) {
 	e, isNew := c.claim(offset)
 	if isNew {
 		e.value, e.cost, e.err = load()
 		c.settle(offset, e)
 	}
 	e.loaded.Wait()
-	return e.value, e.err
+	return e.value, func() {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		e.holders--
+	}, e.err
 }
 
 func (c *Cache[V]) claim(offset int64) (e *entry[V], isNew bool) {
@@ -51,6 +74,7 @@ func (c *Cache[V]) claim(offset int64) (e *entry[V], isNew bool) {
 	} else if e.place != nil {
 		c.order.MoveToFront(e.place)
 	}
+	e.holders++
 	return e, !known
 }
 
@@ -63,9 +87,16 @@ func (c *Cache[V]) settle(offset int64, e *entry[V]) {
 		return
 	}
 	e.place = c.order.PushFront(offset)
-	for c.room -= e.cost; c.room < 0 && c.order.Len() > 1; {
-		oldest := c.order.Remove(c.order.Back()).(int64)
-		c.room += c.entries[oldest].cost
-		delete(c.entries, oldest)
+	c.room -= e.cost
+	for place := c.order.Back(); c.room < 0 && place != nil; {
+		key, newer := place.Value.(int64), place.Prev()
+		if old := c.entries[key]; old.holders == 0 {
+			c.order.Remove(place)
+			delete(c.entries, key)
+			if c.room += old.cost; c.Dropped != nil {
+				c.Dropped(old.value)
+			}
+		}
+		place = newer
 	}
 }

@@ -1,6 +1,7 @@
 package pack
 
 import (
+	"github.com/harc-format/harc/archive/internal/dedup"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/codec"
 )
@@ -14,6 +15,9 @@ func (o Options) cost(windowSize int) pipeline.Cost {
 		// The sink holds two groups of records, and the parity of one.
 		const group = 32 << 20
 		c.Fixed = 2*group + group*int64(o.Parity)/100
+	}
+	if o.Dedup {
+		c.Fixed += dedup.Memory
 	}
 	return c
 }

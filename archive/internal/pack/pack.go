@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/internal/dedup"
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
@@ -22,6 +23,7 @@ type Options struct {
 	Method      codec.Method
 	Level       int
 	Independent bool
+	Dedup       bool
 	Parity      int
 	Jobs        int
 }
@@ -34,11 +36,13 @@ type Batch struct {
 
 	frames        []encodedFrame
 	heads, bodies []byte
+	turn          *pipeline.Turn // at finding repeats
+	err           error
 }
 
 type encodedFrame struct {
-	record format.Record
-	items  []format.Item
+	dedup.Frame // its items and its window, with or without dedup
+	record      format.Record
 }
 
 // Packer writes an archive. All output is written by the goroutine that calls it.
@@ -50,6 +54,7 @@ type Packer struct {
 	pool       pipeline.Pool[Batch]
 	bodies     *buffer.Stack
 	encoders   []encoder // by worker
+	repeats    *repeats  // nil without dedup
 	lastItems  int       // how many the latest batch had
 	catalog    index.Catalog
 	entry      format.Item // the index's item for the latest entry
@@ -58,6 +63,7 @@ type Packer struct {
 type encoder struct {
 	table frame.TableEncoder
 	body  frame.BodyEncoder
+	scout dedup.Scout
 }
 
 // New returns a packer that writes to w.
@@ -70,10 +76,16 @@ func New(w io.Writer, options Options) (*Packer, error) {
 	p := &Packer{
 		options:    options,
 		windowSize: first.WindowSize(),
-		sink:       records.NewWriter(w, stripe.NewEncoder(options.Parity, workers)),
 		bodies:     new(buffer.Stack),
 		encoders:   make([]encoder, workers),
 	}
+	var features format.Features
+	if options.Dedup {
+		p.repeats = newRepeats(w, p.windowSize)
+		w, features = p.repeats.store, format.FeatureCopies
+	}
+	p.sink = records.NewWriter(w, stripe.NewEncoder(options.Parity, workers))
+	p.sink.Features = features
 	p.encoders[0].body.Codec = first
 	p.queue = pipeline.New(workers, p.encode)
 	return p, nil
@@ -94,6 +106,9 @@ func (p *Packer) NewBatch() *Batch {
 // ready. It waits if too many are under way.
 func (p *Packer) Submit(b *Batch) error {
 	p.lastItems = len(b.Items)
+	if p.repeats != nil {
+		b.turn = p.repeats.turns.Take()
+	}
 	p.queue.Push(b)
 	for p.queue.Full() || p.queue.Ready() {
 		if err := p.write(p.queue.Pop()); err != nil {
@@ -113,29 +128,52 @@ func (p *Packer) Finish(ctx context.Context) error {
 			return err
 		}
 	}
+	p.Stop()
 	p.pool, p.bodies, p.encoders = pipeline.Pool[Batch]{}, nil, nil // This frees memory for sorting the index.
 	return p.catalog.Finish(ctx, p.sink)
 }
 
 // Stop waits for the workers, and drops what they made.
-func (p *Packer) Stop() { p.queue.Stop() }
+func (p *Packer) Stop() {
+	if p.queue.Stop(); p.repeats != nil {
+		p.repeats.store.Close()
+		p.repeats = nil
+	}
+}
+
+// RepeatedFiles is [index.Catalog.RepeatedFiles] for a finished archive.
+func (p *Packer) RepeatedFiles() (files, stored int64) { return p.catalog.RepeatedFiles() }
 
 func (p *Packer) encode(worker int, b *Batch) {
 	e := &p.encoders[worker]
 	if e.body.Codec == nil {
 		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
 	}
+	if b.frames = p.cutFrames(b.frames[:0], b); p.repeats != nil {
+		if b.err = p.repeats.reduce(&e.scout, b); b.err != nil {
+			return
+		}
+	}
 	// An encoder may try two forms of a block before it keeps one.
 	b.bodies = p.bodies.Get(len(b.Window) + min(len(b.Window), codec.MaxBlockSize))[:0]
-	b.frames, b.heads = b.frames[:0], b.heads[:0]
+	b.heads = b.heads[:0]
+	for i := range b.frames {
+		f, head, body := &b.frames[i], len(b.heads), len(b.bodies)
+		b.bodies = e.body.Append(b.bodies, f.Window, f.Items)
+		b.heads = e.table.Append(b.heads, format.KindFrame, f.Items)
+		f.record = format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:])
+	}
+}
+
+// cutFrames appends the frames that a batch becomes.
+func (p *Packer) cutFrames(frames []encodedFrame, b *Batch) []encodedFrame {
 	for items, window := b.Items, b.Window; len(items) > 0; {
 		own := items[:p.frameItems(items)]
-		size, head, body := frame.WindowSize(own), len(b.heads), len(b.bodies)
-		b.bodies = e.body.Append(b.bodies, window[:size], own)
-		b.heads = e.table.Append(b.heads, format.KindFrame, own)
-		b.frames = append(b.frames, encodedFrame{format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:]), own})
+		size := frame.WindowSize(own)
+		frames = append(frames, encodedFrame{Frame: dedup.Frame{Items: own, Window: window[:size]}})
 		items, window = items[len(own):], window[size:]
 	}
+	return frames
 }
 
 // frameItems returns how many of items go in the next frame.
@@ -151,23 +189,35 @@ func (p *Packer) frameItems(items []format.Item) int {
 }
 
 func (p *Packer) write(b *Batch) error {
+	if b.err != nil {
+		return b.err
+	}
 	heads, bodies := b.heads, b.bodies
-	for _, f := range b.frames {
-		offset, err := p.sink.WriteRecord(f.record, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
+	for i := range b.frames {
+		f := &b.frames[i]
+		offset, err := p.writeFrame(f, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
 		if err != nil {
 			return err
 		}
 		heads, bodies = heads[f.record.HeadSize:], bodies[f.record.BodySize:]
-		for i := range f.items {
-			f.items[i].Frame = offset
-			p.enter(&f.items[i])
+		for i := range f.Items {
+			f.Items[i].Frame = offset
+			p.enter(&f.Items[i])
 		}
 	}
+	clear(b.frames)
 	p.bodies.Put(b.bodies)
 	b.bodies = nil
 	clear(b.Items)
 	p.pool.Put(b)
 	return nil
+}
+
+func (p *Packer) writeFrame(f *encodedFrame, table, body []byte) (offset int64, err error) {
+	if p.repeats != nil {
+		return p.repeats.write(p.sink, f, table, body)
+	}
+	return p.sink.WriteRecord(f.record, table, body)
 }
 
 // enter adds a frame's item to the index.

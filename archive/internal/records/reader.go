@@ -19,9 +19,14 @@ const (
 	maxReadAhead   = 64 << 10
 )
 
+// KnownFeatures are those that the readers of this module handle.
+const KnownFeatures = format.FeatureCopies
+
 // Record is a record whose header is valid, with what follows the header.
 type Record struct {
 	format.Record
+	// Features are those that the archive requires, or all known ones if its header is damaged.
+	Features format.Features
 	// Head is nil unless it has passed its checksum. It lasts until the next record is read.
 	Head []byte
 	// Body is filled up with zero bytes if the archive ends inside it, and is nil if it is Deferred.
@@ -54,12 +59,20 @@ type Reader struct {
 	readAhead int
 	ended     bool // the source has no bytes after ahead
 
+	features   format.Features
 	head, body []byte
 }
 
 // NewReader returns a reader that stands at the start of src.
 func NewReader(src *source.Source) *Reader {
 	return &Reader{src: src, readAhead: firstReadAhead, head: []byte{}}
+}
+
+// NewReaderOf returns a reader that has no need to read the header, because the archive's features are known.
+func NewReaderOf(src *source.Source, features format.Features) *Reader {
+	r := NewReader(src)
+	r.features = features
+	return r
 }
 
 // Position returns how many bytes of the source lie before the next one.
@@ -177,7 +190,10 @@ func (r *Reader) PeekHeader() error {
 	if err != nil {
 		return err
 	}
-	return format.CheckHeader(b)
+	if r.features, err = format.ParseHeader(b, KnownFeatures); err != nil {
+		r.features = KnownFeatures
+	}
+	return err
 }
 
 // PeekRecord parses the record header at which the reader stands.
@@ -198,7 +214,7 @@ func (r *Reader) Next(bodies *[]byte) (Record, error) {
 	if err != nil {
 		return Record{}, err
 	}
-	record := Record{Record: header, Position: r.position}
+	record := Record{Record: header, Features: r.features, Position: r.position}
 	r.Discard(format.RecordHeaderSize)
 	if r.head, err = r.appendNext(r.head[:0], record.HeadSize); err != nil {
 		return record, err

@@ -18,6 +18,9 @@ type Parity interface {
 
 // Writer puts an archive's records in their places. It must not be used after an error.
 type Writer struct {
+	// Features go into the header. They must be set before the first record is written.
+	Features format.Features
+
 	dst    io.Writer
 	parity Parity // nil if there is none
 	offset int64  // of the next byte
@@ -27,12 +30,15 @@ type Writer struct {
 // NewWriter returns a writer of an archive to dst. The parity may be nil.
 func NewWriter(dst io.Writer, parity Parity) *Writer { return &Writer{dst: dst, parity: parity} }
 
+// NextOffset returns the offset that the next record will have.
+func (w *Writer) NextOffset() int64 { return max(w.offset, format.HeaderSize) }
+
 // WriteRecord writes a record, after the archive's header if it is the first, and returns its offset.
 // It ignores r.Offset.
 func (w *Writer) WriteRecord(r format.Record, head, body []byte) (int64, error) {
 	w.front = w.front[:0]
 	if w.offset == 0 {
-		w.front = format.AppendHeader(w.front)
+		w.front = w.Features.AppendHeader(w.front)
 	}
 	r.Offset = w.offset + int64(len(w.front))
 	w.front = append(r.Append(w.front), head...)

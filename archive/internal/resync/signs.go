@@ -70,7 +70,8 @@ func (s *signs) scan(r *records.Reader, n int, inArchive bool) error {
 	each(matchesBlock, always)
 	each(trailerStart, func(at int) bool { return at+format.TrailerSize < len(b) })
 	each([]byte(format.Magic), func(at int) bool {
-		isOwn := !inArchive && s.header == nowhere && format.CheckHeader(b[at:]) == nil
+		_, err := format.ParseHeader(b[at:], records.KnownFeatures)
+		isOwn := !inArchive && s.header == nowhere && err == nil
 		if isOwn {
 			s.header = r.Position() + int64(at)
 		}

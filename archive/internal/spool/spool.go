@@ -48,7 +48,7 @@ func (s *Spool) Size() int64 {
 func (s *Spool) Write(p []byte) (int, error) {
 	if len(s.tail) > 0 && len(s.tail)+len(p) > bufferSize {
 		if err := s.flush(); err != nil {
-			return 0, fmt.Errorf("keeping data in a temporary file: %w", err)
+			return 0, fmt.Errorf("keeping data in a temporary file (set TMPDIR to use another place): %w", err)
 		}
 	}
 	longer := append(s.tail, p...) //nolint:gocritic // readers see the new bytes only once they are all there

@@ -1,6 +1,8 @@
 package unpack
 
 import (
+	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
@@ -20,11 +22,11 @@ type Batch struct {
 	items          []format.Item // of the pieces
 	frames         []batchFrame
 	task           Task // may be nil
-	size           int  // of the frames' windows
+	size           int  // the sum of the frames' sizes
 	stored         int  // of their bodies
 	footprint      int  // of the items
 	bodies, window []byte
-	turn, hashed   chan struct{} // see partHasher
+	turn           *pipeline.Turn // at hashing, if it has a part of a file
 	released       bool
 }
 
@@ -40,6 +42,8 @@ type Piece struct {
 	// Err says that the entry is lost. A file's last piece has the verdict of its checksum from Write on, and a hard
 	// link has its verdict from Commit on. A file whose rest is lost ends with an empty piece that has Err.
 	Err error
+
+	doubt error // in a salvage, why some of the data that it copies may be wrong
 }
 
 // isPart reports whether the piece's file has other pieces.
@@ -49,6 +53,9 @@ type batchFrame struct {
 	record     records.Record // its Head and Body are no longer valid
 	first, end int            // its pieces in the batch
 	body       int            // where its body starts in the batch's bodies, unless it is deferred
+	sources    []framecache.Place
+	copied     int64 // the bytes that its pieces copy from them
+	size       int   // of its window, and of the pieces that have to be put together after it
 }
 
 func (b *Batch) isFull() bool {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -16,6 +17,7 @@ type decoder struct {
 	src             *source.Source
 	salvage         bool // try the pieces of a damaged body one by one
 	windows, bodies buffer.Stack
+	sources         *framecache.Windows
 	parts           partHasher
 }
 
@@ -25,11 +27,13 @@ func (d *decoder) decode(b *Batch) {
 	for i := range b.frames {
 		f := &b.frames[i]
 		d.decodeFrame(b, f, window)
-		window = window[frame.WindowSize(b.items[f.first:f.end]):]
+		window = window[f.size:]
 	}
 	d.bodies.Put(b.bodies)
 	b.bodies = nil
-	d.parts.hash(b)
+	if b.turn != nil {
+		b.turn.Do(func() { d.parts.hash(b) })
+	}
 }
 
 // decodeFrame decodes a frame as far as its last wanted piece, into the start of window. What is wrong with its body
@@ -44,7 +48,14 @@ func (d *decoder) decodeFrame(b *Batch, f *batchFrame, window []byte) {
 	if record.Err == nil {
 		record.Err = err
 	}
-	take := func(i int, data []byte) { pieces[i].take(data) }
+	room := window[frame.WindowSize(items):f.size]
+	take := func(i int, own []byte) {
+		if p := &pieces[i]; len(p.Copies) == 0 || p.Skip {
+			p.take(own)
+		} else {
+			p.Data = own
+		}
+	}
 	if record.Err == nil {
 		record.Err = frame.DecodeBody(window, body, items, take)
 	}
@@ -61,6 +72,42 @@ func (d *decoder) decodeFrame(b *Batch, f *batchFrame, window []byte) {
 			if p := &pieces[i]; !p.Skip {
 				p.Data, p.Err = nil, record.Err
 			}
+		}
+		return
+	}
+	if len(f.sources) > 0 {
+		d.assemble(f, pieces, room)
+	}
+}
+
+// assembledSize returns the room that the items with copies need for their data.
+func assembledSize(items []format.Item) (size int) {
+	for i := range items {
+		if len(items[i].Copies) > 0 {
+			size += int(items[i].DataSize())
+		}
+	}
+	return size
+}
+
+// assemble puts the data of the pieces with copies together in room. So far, their Data is their bytes in the window.
+func (d *decoder) assemble(f *batchFrame, pieces []Piece, room []byte) {
+	var assemblies []framecache.Assembly
+	var assembled []*Piece
+	for i := range pieces {
+		if p := &pieces[i]; len(p.Copies) > 0 && !p.Skip {
+			size := p.DataSize()
+			assemblies, assembled = append(assemblies, framecache.Assembly{Item: p.Item, Own: p.Data, Data: room[:size]}), append(assembled, p)
+			room = room[size:]
+		}
+	}
+	d.sources.Assemble(assemblies, f.sources, f.copied)
+	for i, p := range assembled {
+		if a := &assemblies[i]; a.Err == nil || d.salvage && errors.Is(a.Err, format.ErrDamaged) {
+			p.doubt = a.Err
+			p.take(a.Data)
+		} else {
+			p.Data, p.Err = nil, a.Err
 		}
 	}
 }

@@ -2,6 +2,7 @@ package unpack
 
 import (
 	"cmp"
+	"errors"
 
 	"github.com/harc-format/harc/format"
 )
@@ -9,9 +10,9 @@ import (
 // A judge gives the verdicts that depend on earlier batches, and passes on what the workers have found.
 type judge struct {
 	recovery Recovery
-	// inDamagedFrame says that the current file has a piece in a frame whose damage has been reported, which explains
-	// why the file fails its checksum.
-	inDamagedFrame bool
+	// These say that the current file has a piece in a damaged frame, or one that copies from a damaged or lost frame.
+	// That damage has been reported, and explains why the file fails its checksum.
+	inDamagedFrame, copiesDamage bool
 }
 
 // batch takes the next decoded batch, and returns the first fault that is not tolerated.
@@ -32,7 +33,11 @@ func (j *judge) batch(b *Batch) (first error) {
 
 func (j *judge) piece(p *Piece, f *batchFrame) error {
 	j.inDamagedFrame = f.record.Err != nil || p.Continued && j.inDamagedFrame
+	j.copiesDamage = p.doubt != nil || p.Continued && j.copiesDamage
 	explained := j.inDamagedFrame
+	if j.copiesDamage && errors.Is(p.Err, format.ErrChecksum) {
+		p.Err, explained = errSourceLost, true
+	}
 	if p.Type == format.TypeHardLink && j.recovery.IsLost(p.Target) {
 		p.Err, explained = errTargetLost, true
 	}

@@ -6,33 +6,25 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/pipeline"
 )
 
 // partHasher checks the files that lie in several pieces. The workers take turns at it, in the order of their
 // batches, so that each hashes what it has just decoded and no window has to wait for an earlier one to be written.
-// Jobs start in order, so the turn that a worker waits for is always under way.
 type partHasher struct {
 	digest xxhash.Digest // of the holder of the turn
-	latest chan struct{} // closed when the batch that was enlisted last has had its turn
+	turns  pipeline.Turns
 }
 
 // enlist gives a batch the next turn, if it needs one.
 func (h *partHasher) enlist(b *Batch) {
 	if slices.ContainsFunc(b.Pieces, func(p Piece) bool { return !p.Skip && p.isPart() }) {
-		b.turn, b.hashed = h.latest, make(chan struct{})
-		h.latest = b.hashed
+		b.turn = h.turns.Take()
 	}
 }
 
 // hash takes in a batch's parts, and gives the last piece of a file the verdict.
 func (h *partHasher) hash(b *Batch) {
-	if b.hashed == nil {
-		return
-	}
-	defer close(b.hashed)
-	if b.turn != nil {
-		<-b.turn
-	}
 	for i := range b.Pieces {
 		p := &b.Pieces[i]
 		if p.Skip || p.Err != nil || !p.isPart() {

@@ -8,7 +8,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/source"
@@ -18,6 +20,7 @@ import (
 // The reasons for which an entry is lost although nothing is wrong with its own item.
 var (
 	errFrameLost  = fmt.Errorf("%w: a frame that holds it is lost", format.ErrDamaged)
+	errSourceLost = fmt.Errorf("%w: it copies from a frame that is damaged or lost", format.ErrDamaged)
 	errTargetLost = fmt.Errorf("%w: the hard link's target is lost", format.ErrDamaged)
 )
 
@@ -42,6 +45,7 @@ type reader struct {
 	options  Options
 	recovery Recovery
 	scope    scope
+	passed   frameLog
 	out      *Scanner
 
 	state     state
@@ -59,6 +63,7 @@ type openFile struct {
 
 func newReader(src *source.Source, options Options, out *Scanner) *reader {
 	r := &reader{src: src, options: options, recovery: options.Recovery, out: out}
+	r.passed.src = src
 	if options.Selection != nil {
 		r.recovery, r.scope = strict{options.Selection.feed(src)}, options.Selection
 		return r
@@ -142,6 +147,14 @@ func (r *reader) readRecord() error {
 	if err != nil {
 		return err
 	}
+	if record.Deferred && r.options.KeepData {
+		// The caller does other things between batches, and its source is not to be read meanwhile.
+		b.bodies = buffer.Grow(b.bodies, record.BodySize)[:bodyStart+record.BodySize]
+		record.Deferred = false
+		if err := record.Load(r.src, b.bodies[bodyStart:]); err != nil {
+			return err
+		}
+	}
 	if r.options.Observe != nil {
 		r.options.Observe(&record)
 	}
@@ -181,8 +194,9 @@ func (r *reader) loseFrames() {
 
 func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 	b, err := r.batch, record.Err
+	var head frame.Head
 	if record.Head != nil {
-		b.items, err = frame.DecodeTable(b.items, record.Record, record.Head)
+		b.items, head, err = frame.DecodeHead(b.items, record.Record, record.Head, record.Features)
 	}
 	if err != nil {
 		b.bodies = b.bodies[:bodyStart]
@@ -192,6 +206,10 @@ func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 	if err := r.tolerate(record, record.Err); err != nil {
 		return err
 	}
+	f := batchFrame{body: bodyStart, copied: head.Copied}
+	if f.sources, err = r.locateSources(record, &head); err != nil {
+		return err
+	}
 	pieces := len(b.Pieces)
 	first, err := r.admitFrame(record)
 	if err != nil {
@@ -199,11 +217,27 @@ func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 		return err
 	}
 	r.lastFrame = *record
-	b.frames = append(b.frames, batchFrame{record: *record, first: first, end: len(b.items), body: bodyStart})
-	b.size += frame.WindowSize(b.items[first:])
+	window := frame.WindowSize(b.items[first:])
+	if record.Features&format.FeatureCopies != 0 && r.options.Selection == nil {
+		r.passed.add(record, window, head.Columns)
+	}
+	f.record, f.first, f.end, f.size = *record, first, len(b.items), window+assembledSize(b.items[first:])
+	b.frames = append(b.frames, f)
+	b.size += f.size
 	b.stored += record.BodySize
 	b.footprint += index.Footprint(b.items[first:])
 	return nil
+}
+
+func (r *reader) locateSources(record *records.Record, head *frame.Head) ([]framecache.Place, error) {
+	switch {
+	case len(head.Sources) == 0:
+		return nil, nil
+	case r.options.Selection != nil:
+		return framecache.PlacesIn(r.src, head.Sources), nil
+	}
+	places, err := r.passed.locate(record, head, r.scope.isPartial())
+	return places, r.tolerate(record, err)
 }
 
 // admitFrame gives pieces to the batch's newest items, which are those of the frame, and returns the index of the first.

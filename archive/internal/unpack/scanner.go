@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"sync/atomic"
 
+	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/source"
 )
@@ -56,6 +57,7 @@ func NewScanner(ctx context.Context, src *source.Source, options Options) *Scann
 	}
 	s.reader = newReader(src, options, s)
 	s.decoder.src, s.decoder.salvage = src, options.Recovery != nil
+	s.decoder.sources = framecache.NewWindows(framecache.DefaultWindowsSize, s.decoder.salvage)
 	s.judge.recovery = s.reader.recovery
 	s.queue = pipeline.New(s.workers, s.work)
 	return s
@@ -74,6 +76,7 @@ func (s *Scanner) Next() (*Batch, error) {
 			s.err = s.reader.step()
 		}
 		if s.queue.Empty() {
+			s.stop(s.err)
 			return nil, s.err
 		}
 	}
@@ -150,5 +153,6 @@ func (s *Scanner) Close() { s.stop(fs.ErrClosed) }
 
 func (s *Scanner) stop(err error) {
 	s.queue.Stop()
+	s.reader.passed.close()
 	s.err = err
 }

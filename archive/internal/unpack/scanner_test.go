@@ -61,7 +61,7 @@ func scan(t *testing.T, src io.Reader, options unpack.Options) (content map[stri
 func selectionOf(t *testing.T, data []byte, paths []string) *unpack.Selection {
 	x, err := index.Open(source.New(t.Context(), bytes.NewReader(data)))
 	check(t, err)
-	selection := new(unpack.Selection)
+	selection := unpack.NewSelection(x)
 	for _, path := range paths {
 		it, err := x.Lookup(path)
 		check(t, err)

@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/source"
@@ -12,16 +13,19 @@ import (
 )
 
 // Selection is a set of entries from an archive's index. It serves one scan, of a source that can seek.
-// The zero value is empty.
 type Selection struct {
-	entries ledger.Ledger
-	spans   []span
-	totals  format.Trailer
-	found   int64 // entries that the scan has met
+	features format.Features
+	entries  ledger.Ledger
+	spans    []span
+	totals   format.Trailer
+	found    int64 // entries that the scan has met
 }
 
 // A span is the offsets of the first and the last frame of an entry.
 type span struct{ first, last int64 }
+
+// NewSelection returns an empty selection from an index.
+func NewSelection(x *index.Index) *Selection { return &Selection{features: x.Features} }
 
 // Add selects an item of the index. Adding it again does nothing.
 func (s *Selection) Add(it *format.Item) {
@@ -66,7 +70,7 @@ type selectedFrames struct {
 
 func (s *Selection) feed(src *source.Source) Feed {
 	slices.SortFunc(s.spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
-	return &selectedFrames{Reader: records.NewReader(src), selection: s, spans: s.spans}
+	return &selectedFrames{Reader: records.NewReaderOf(src, s.features), selection: s, spans: s.spans}
 }
 
 func (f *selectedFrames) Next(bodies *[]byte) (records.Record, error) {

@@ -19,6 +19,7 @@ type Archive struct {
 	// Each hook, if set, may change a part just before it is stored.
 	OnIndex    func(sorted []Item) []Item
 	OnTable    func(kind byte, t *Table)
+	OnSources  func([]Source) []Source
 	OnPageList func([]PageSummary) []PageSummary
 	OnParity   func([]Cell) []Cell
 	OnRecord   func(*Record)
@@ -27,6 +28,7 @@ type Archive struct {
 	PageItems int
 
 	entries  []spec.Entry // in the order of the frames
+	frames   []earlierFrame
 	pages    []PageSummary
 	pageList int
 	covered  int // the end of the last parity group
@@ -57,8 +59,9 @@ func (a *Archive) stored(r Record, offset int) []byte {
 	return r.At(offset)
 }
 
-func (a *Archive) table(kind byte, items []Item, body []byte) *Archive {
+func (a *Archive) table(kind byte, sources []byte, items []Item, body []byte) *Archive {
 	t := NewTable(kind, items)
+	t.Sources = sources
 	if a.OnTable != nil {
 		a.OnTable(kind, t)
 	}
@@ -66,23 +69,27 @@ func (a *Archive) table(kind byte, items []Item, body []byte) *Archive {
 }
 
 // Frame appends a frame and notes its items for the index. A continued item extends the last entry.
-func (a *Archive) Frame(items ...Item) *Archive {
+func (a *Archive) Frame(items ...Item) *Archive { return a.FrameWithSources(nil, items...) }
+
+// FrameWithSources is like Frame for items that copy from the frames with these numbers, counted from 0.
+func (a *Archive) FrameWithSources(sources []int, items ...Item) *Archive {
 	items = slices.Clone(items)
 	a.Index, a.entries = slices.Grow(a.Index, len(items)), slices.Grow(a.entries, len(items))
-	var body []byte
+	var body, window []byte
 	for i := range items {
 		it := &items[i]
 		if it.Flags&Continued == 0 || len(a.Index) == 0 {
 			a.Index, a.entries = append(a.Index, Item{}), append(a.entries, spec.Entry{})
 		}
 		indexed, entry := &a.Index[len(a.Index)-1], &a.entries[len(a.entries)-1]
-		entry.Data = append(entry.Data, it.Data...)
+		entry.Data = append(entry.Data, a.withCopies(it, sources)...)
 		it.derive(indexed.Size, entry.Data)
 		indexed.extend(*it, uint64(len(a.Bytes)))
 		expect(entry, *indexed, *it)
-		body = append(body, it.Blocks...)
+		body, window = append(body, it.Blocks...), append(window, it.Data...)
 	}
-	return a.table(Frame, items, body)
+	a.frames = append(a.frames, earlierFrame{uint64(len(a.Bytes)), window})
+	return a.table(Frame, a.listSources(sources), items, body)
 }
 
 func (it *Item) derive(position uint64, dataSoFar []byte) {
@@ -91,6 +98,9 @@ func (it *Item) derive(position uint64, dataSoFar []byte) {
 	}
 	if it.Holes != nil {
 		it.Flags |= HasHoles
+	}
+	if it.Copies != nil {
+		it.Flags |= HasCopies
 	}
 	if it.Xattrs != nil {
 		it.Flags |= HasXattrs
@@ -109,12 +119,18 @@ func (it *Item) extend(piece Item, frame uint64) {
 	if it.Frame == 0 {
 		*it = piece
 		it.Flags &^= Continued | Unfinished | HasXattrs
+		if piece.Copies != nil {
+			it.Flags &^= HasCopies
+		}
 		it.Size, it.Stored, it.Frame = 0, 0, frame
 	} else {
 		it.Points = append(it.Points, Point{frame, piece.Position})
 	}
 	it.Flags |= piece.Flags & HasHoles
 	it.Size, it.Stored, it.Checksum = it.Size+piece.Size, it.Stored+piece.Stored, piece.Checksum
+	for _, c := range piece.Copies {
+		it.Size += c.Length
+	}
 	for _, h := range piece.Holes {
 		it.Size += h.Length
 	}
@@ -143,7 +159,7 @@ func (a *Archive) Page(items ...Item) *Archive {
 		summary.FirstPath = items[0].Path
 	}
 	a.pages = append(a.pages, summary)
-	return a.table(Page, items, nil)
+	return a.table(Page, nil, items, nil)
 }
 
 // Pages sorts the index and appends its pages.

@@ -12,6 +12,7 @@ const (
 	Unfinished = 1 << 4
 	HasHoles   = 1 << 5
 	HasXattrs  = 1 << 6
+	HasCopies  = 1 << 7
 )
 
 // Item is an item of a table, with fields as wide as they can be stored.
@@ -26,7 +27,8 @@ type Item struct {
 	Major, Minor         uint64
 	Holes                []Hole
 	Xattrs               []spec.Xattr
-	Data                 []byte
+	Copies               []Copy
+	Data                 []byte // its bytes in the window
 	Blocks               []byte // how Data is stored; nil stands for raw and run streams
 
 	// Edit may change the item after [Archive.Frame] has derived the fields below.
@@ -59,14 +61,17 @@ const (
 
 // Table is the head of a frame or page.
 type Table struct {
+	Sources []byte // what stands before the table
 	Count   uint64
 	Columns [9][]byte
 	Blocks  [9][]byte // how each column is stored; nil stands for raw and run streams
+
+	copyEnds map[uint64]uint64 // by source
 }
 
 // NewTable lays out items for a record of kind Frame or Page.
 func NewTable(kind byte, items []Item) *Table {
-	t := &Table{Count: uint64(len(items))}
+	t := &Table{Count: uint64(len(items)), copyEnds: map[uint64]uint64{}}
 	var previous, timed Item
 	for _, it := range items {
 		shared := 0
@@ -118,6 +123,9 @@ func (t *Table) putFrameExtras(it Item) {
 	if it.Flags&Continued != 0 {
 		t.put(Extras, Varints(it.Position))
 	}
+	if it.Copies != nil {
+		t.putCopies(it)
+	}
 	if it.Flags&HasHoles != 0 {
 		t.put(Extras, Varints(uint64(len(it.Holes))))
 		for _, h := range it.Holes {
@@ -156,5 +164,5 @@ func (t *Table) Bytes() []byte {
 			sizes = append(sizes, Varints(uint64(len(stored[i])))...)
 		}
 	}
-	return append(sizes, slices.Concat(stored[:]...)...)
+	return slices.Concat(t.Sources, sizes, slices.Concat(stored[:]...))
 }

@@ -54,8 +54,8 @@ func All() []Vector {
 	for _, add := range []func(*catalogue){
 		invalidArchives, invalidRecords, invalidFields, invalidTables, invalidItems, invalidFrames, invalidContinuations,
 		invalidHoles, invalidXattrs, invalidTrees, invalidPages, invalidSeekPoints, invalidPageLists, invalidBlocks,
-		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups,
-		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity,
+		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups, invalidCopies,
+		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity, validCopies,
 		fieldLimits,
 	} {
 		add(&c)

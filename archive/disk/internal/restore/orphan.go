@@ -102,7 +102,7 @@ func (x *extractor) selectTargets() (*unpack.Selection, error) {
 	if err != nil {
 		return nil, err
 	}
-	selection := new(unpack.Selection)
+	selection := unpack.NewSelection(idx)
 	for _, hash := range x.orphans.targets {
 		target, path, err := x.orphans.read(x.orphans.links[hash][0])
 		if err != nil {

@@ -102,7 +102,7 @@ func (x *extractor) extractSelected() error {
 		if err != nil {
 			return err
 		}
-		options.Selection = new(unpack.Selection)
+		options.Selection = unpack.NewSelection(idx)
 		for it, err := range x.opts.Search(idx, x.wants) {
 			if err := cmp.Or(err, x.ctx.Err()); err != nil {
 				return err

@@ -22,6 +22,9 @@ func FileText(f *archive.FileLayout) string {
 	var b strings.Builder
 	fmt.Fprintf(&b, "%s: %s, in %s\n", escape.Text(f.Header.Path), storedAs(f.Header.Size, f.Header.Stored),
 		units.Count(int64(len(f.Blocks)), "block", "blocks"))
+	if f.Copied > 0 {
+		fmt.Fprintf(&b, "%s (%s) copied from earlier frames\n", units.Count(f.Copied, "byte is", "bytes are"), units.Percent(f.Copied, f.Header.Size))
+	}
 	for i, block := range f.Blocks {
 		fmt.Fprintf(&b, "\nblock %d at offset %s: %s, %s", i+1, units.Int(block.Offset),
 			storedAs(int64(block.Size), int64(block.Stored)), units.Count(int64(block.Sequences), "match", "matches"))
@@ -83,6 +86,7 @@ type fileJSON struct {
 	Size   int64       `json:"size"`
 	Stored int64       `json:"stored"`
 	Blocks []blockJSON `json:"blocks"`
+	Copied int64       `json:"copied_size,omitzero"`
 }
 
 type blockJSON struct {
@@ -122,7 +126,7 @@ func FileJSON(f *archive.FileLayout) any {
 		}
 		blocks[i] = blockJSON{b.Frame, b.Offset, b.Size, b.Stored, b.Sequences, b.Filter, b.ExtraBits, streams}
 	}
-	return fileJSON{newPath(f.Header.Path), f.Header.Size, f.Header.Stored, blocks}
+	return fileJSON{newPath(f.Header.Path), f.Header.Size, f.Header.Stored, blocks, f.Copied}
 }
 
 func isCoded(s codec.StreamInfo) bool { return s.Form == huffman.OwnCode || s.Form == huffman.English }

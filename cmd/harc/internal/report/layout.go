@@ -20,6 +20,10 @@ func LayoutText(name string, l *archive.Layout, allFrames bool) string {
 		escape.Text(name), units.Count(l.Entries, "entry", "entries"), units.Size(l.ContentSize),
 		units.Size(l.Size), units.Percent(l.Size, l.ContentSize), units.Count(int64(len(l.Frames)), "frame", "frames"),
 		units.Count(l.Blocks, "block", "blocks"), units.Count(l.IndexPages, "index page", "index pages"))
+	if l.Dedup {
+		heading += fmt.Sprintf("%s (%s of the content) repeats earlier data and is not stored again, in %s\n",
+			units.Size(l.Copied), units.Percent(l.Copied, l.ContentSize), units.Count(l.Copies, "copy", "copies"))
+	}
 	if len(l.Frames) == 0 {
 		return heading + "\n" + partTable(l)
 	}
@@ -64,6 +68,9 @@ type layoutJSON struct {
 	IndexPages  int64       `json:"index_pages"`
 	Bytes       partsJSON   `json:"bytes"`
 	Frames      []frameJSON `json:"frames"`
+	Dedup       bool        `json:"dedup,omitzero"`
+	Copies      int64       `json:"copies,omitzero"`
+	Copied      int64       `json:"copied_size,omitzero"`
 }
 
 type partsJSON struct {
@@ -90,5 +97,5 @@ func LayoutJSON(l *archive.Layout) any {
 		frames[i] = frameJSON{f.Offset, f.Size, f.Items, f.DataSize}
 	}
 	parts := partsJSON{l.Payload, l.CodeLengths, l.BlockHeaders, l.Metadata, l.Index, l.Parity, l.Framing}
-	return layoutJSON{l.Size, l.Entries, l.ContentSize, l.Blocks, l.IndexPages, parts, frames}
+	return layoutJSON{l.Size, l.Entries, l.ContentSize, l.Blocks, l.IndexPages, parts, frames, l.Dedup, l.Copies, l.Copied}
 }

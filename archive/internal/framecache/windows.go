@@ -1,0 +1,151 @@
+package framecache
+
+import (
+	"errors"
+	"io"
+	"sync/atomic"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/lru"
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/format"
+)
+
+// DefaultWindowsSize is the capacity that suits one pass over an archive. It holds the sources of any frame, and the
+// first of several versions of a tree of middling size.
+const DefaultWindowsSize = 96 << 20
+
+// A window of at least this size gets a buffer that is used again. Smaller ones would waste most of it.
+const minRecycled = 1 << 20
+
+// Windows keeps the decoded windows of the frames from which others copy. It is safe for concurrent use.
+//
+// The cache earns its capacity: it grows by each window that has to be decoded. So a writer, which enters every window,
+// holds few of them for as long as nothing repeats.
+type Windows struct {
+	unearned        atomic.Int64 // how much the cache may still grow
+	salvage         bool
+	cache           *lru.Cache[*Window]
+	buffers, stored buffer.Stack
+}
+
+// Window is that of one frame. It must not be changed.
+type Window struct {
+	Data   []byte
+	Record format.Record
+	Weight int
+	Damage error // why some of the data may be wrong
+}
+
+// Place says where a source's record can be read.
+type Place struct {
+	format.Source
+	From     io.ReaderAt // nil if the frame is lost
+	Position int64
+}
+
+// PlacesIn returns the places of sources in an archive in which nothing has moved.
+func PlacesIn(archive io.ReaderAt, sources []format.Source) []Place {
+	places := make([]Place, len(sources))
+	for i, s := range sources {
+		places[i] = Place{s, archive, s.Frame}
+	}
+	return places
+}
+
+// NewWindows returns a cache of at most about capacity bytes. With salvage set, a damaged frame gives what is left of its window.
+func NewWindows(capacity int, salvage bool) *Windows {
+	w := &Windows{salvage: salvage, cache: lru.New[*Window](capacity / 8)}
+	w.unearned.Store(int64(capacity - capacity/8))
+	w.cache.Dropped = func(window *Window) { w.recycle(window.Data) }
+	return w
+}
+
+func (w *Windows) allocate(size int) []byte {
+	if size < minRecycled {
+		return make([]byte, size)
+	}
+	return w.buffers.Get(size)
+}
+
+func (w *Windows) recycle(data []byte) {
+	if len(data) >= minRecycled {
+		w.buffers.Put(data)
+	}
+}
+
+func cost(window *Window) int {
+	const overhead = 256
+	return overhead + cap(window.Data)
+}
+
+// Keep enters a copy of a window under a new key. The copy lasts until release is called.
+func (w *Windows) Keep(key int64, data []byte) (kept *Window, release func()) {
+	kept, release, _ = w.cache.Hold(key, func() (*Window, int, error) {
+		window := &Window{Data: w.allocate(len(data))}
+		copy(window.Data, data)
+		return window, cost(window), nil
+	})
+	return kept, release
+}
+
+// Hold returns the window with a key, and decodes it from its place if need be. It lasts until release is called.
+func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err error) {
+	window, release, err = w.cache.Hold(key, func() (*Window, int, error) {
+		window, err := w.decode(p)
+		if err != nil {
+			return nil, 0, err
+		}
+		if size := int64(cost(window)); w.unearned.Load() > 0 {
+			w.cache.Grow(int(max(0, min(size, w.unearned.Add(-size)+size))))
+		}
+		return window, cost(window), nil
+	})
+	if err == nil && len(window.Data) != p.WindowSize {
+		release()
+		return nil, nil, WrongSourceError(p.Source)
+	}
+	return window, release, err
+}
+
+// WrongSourceError reports that a source is not what a frame says it is.
+func WrongSourceError(s format.Source) error {
+	return format.Errorf("C6", s.Frame, "no frame with a window of %d bytes stands where a later one expects its source", s.WindowSize)
+}
+
+func (w *Windows) decode(p Place) (*Window, error) {
+	var header [format.RecordHeaderSize]byte
+	if err := records.ReadFull(p.From, header[:], p.Position); err != nil {
+		return nil, err
+	}
+	r, err := format.ParseRecord(header[:], p.Frame)
+	if err != nil {
+		return nil, err
+	}
+	if r.Kind != format.KindFrame {
+		return nil, WrongSourceError(p.Source)
+	}
+	stored := w.stored.Get(r.HeadSize + r.BodySize)
+	defer w.stored.Put(stored)
+	// What the archive lacks of the record fails a checksum.
+	n, err := p.From.ReadAt(stored, p.Position+format.RecordHeaderSize)
+	if clear(stored[n:]); n < len(stored) && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	head, body := stored[:r.HeadSize], stored[r.HeadSize:]
+	if err := r.CheckHead(head); err != nil {
+		return nil, err
+	}
+	data, weight, err := frame.DecodeWindow(r, head, body, func(size int) ([]byte, error) {
+		if size != p.WindowSize {
+			return nil, WrongSourceError(p.Source)
+		}
+		return w.allocate(size), nil
+	}, w.salvage)
+	if err != nil && (data == nil || !w.salvage) {
+		w.recycle(data)
+		return nil, err
+	}
+	return &Window{Data: data, Record: r, Weight: weight, Damage: err}, nil
+}
