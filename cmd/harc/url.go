@@ -1,13 +1,30 @@
 package main
 
 import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io/fs"
+	"net/http"
+	"os"
+	"slices"
 	"strings"
+	"time"
 
+	"github.com/harc-format/harc/archive/remote"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/escape"
 )
 
-var headerFlag = cmdline.Flag{Name: "header", Value: "HEADER", Repeats: true,
-	Help: "if the archive is a URL, send 'Name: value' to its host, or each such line of @FILE"}
+var (
+	headerFlag = cmdline.Flag{Name: "header", Value: "HEADER", Repeats: true,
+		Help: "for an http or https URL; send 'Name: value', or each such line of @FILE, to its host and no other"}
+	httpRetriesFlag = cmdline.Flag{Name: "http-retries", Value: "N", Help: "try a failed request again up to N times in a row (default 6)"}
+	httpTimeoutFlag = cmdline.Flag{Name: "http-timeout", Value: "SECONDS", Help: "fail a request when the server is silent for so long (default 10)"}
+
+	// urlFlags are the part of sourceFlags that applies to URLs.
+	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag}
+)
 
 // isURL reports whether an operand names an archive on a web server.
 func isURL(operand string) bool {
@@ -18,11 +35,111 @@ func isURL(operand string) bool {
 // redact returns an operand as messages show it.
 func redact(operand string) string {
 	if isURL(operand) {
-		return "URL"
+		return remote.Redact(operand)
 	}
 	return operand
 }
 
-func (s *session) openURL(string) (*input, error) {
-	return nil, cmdline.Usagef("an archive cannot be read from a URL yet")
+// redactArguments removes the secrets of every URL on the command line from a message. It serves the messages that repeat
+// an argument which stands in the wrong place, or has a scheme that harc does not know.
+func redactArguments(message string, args []string) string {
+	var urls []string
+	for _, arg := range args {
+		if _, value, ok := strings.Cut(arg, "="); ok && strings.HasPrefix(arg, "-") {
+			arg = value
+		}
+		if strings.Contains(arg, "://") && strings.ContainsAny(arg, "@?") {
+			urls = append(urls, arg)
+		}
+	}
+	slices.SortFunc(urls, func(a, b string) int { return len(b) - len(a) }) // one may be the start of another
+	for _, url := range urls {
+		shown := escape.Text(remote.Redact(url))
+		message = strings.NewReplacer(url, shown, escape.Text(url), shown).Replace(message)
+	}
+	return message
+}
+
+// openURL opens an archive on a web server.
+func (s *session) openURL(url string) (*input, error) {
+	options, err := s.remoteOptions()
+	if err != nil {
+		return nil, err
+	}
+	in := &input{name: remote.Redact(url)}
+	file, err := remote.Open(s.ctx, url, options)
+	if errors.Is(err, fs.ErrInvalid) {
+		return nil, &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "in a URL, write special characters as %XX; give a header as 'Name: value'"}
+	} else if err != nil {
+		return nil, in.wrap(adviseOnNetwork(err))
+	}
+	in.src = file.Source()
+	in.hangUp = func() { _ = file.Close() } // it never fails
+	return in, nil
+}
+
+func (s *session) remoteOptions() (remote.Options, error) {
+	const maxRetries, maxSeconds = 1_000_000, 86_400
+	retries, retriesErr := s.args.Int(httpRetriesFlag, 0, maxRetries)
+	if retries == 0 && s.args.Has(httpRetriesFlag) {
+		retries = -1
+	}
+	seconds, timeoutErr := s.args.Int(httpTimeoutFlag, 1, maxSeconds)
+	header, headerErr := parseHeaders(s.args.Strings(headerFlag))
+	options := remote.Options{Header: header, Retries: int(retries), Timeout: time.Duration(seconds) * time.Second}
+	return options, cmp.Or(retriesErr, timeoutErr, headerErr)
+}
+
+// parseHeaders parses the values of --header. Its errors do not repeat them, since they hold tokens.
+func parseHeaders(values []string) (http.Header, error) {
+	header := http.Header{}
+	for _, value := range values {
+		lines := []string{value}
+		if name, ok := strings.CutPrefix(value, "@"); ok {
+			text, err := os.ReadFile(name)
+			if err != nil {
+				return nil, fmt.Errorf("--header: %w", err)
+			}
+			lines = strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
+		}
+		for _, line := range lines {
+			name, content, ok := strings.Cut(line, ":")
+			if !ok {
+				return nil, &cmdline.UsageError{Problem: "a header has no colon", Hint: "write it like --header 'Authorization: Bearer TOKEN'"}
+			}
+			header.Add(name, strings.TrimSpace(content))
+		}
+	}
+	return header, nil
+}
+
+// explainRemote adds advice to an error from reading file. Before it lets an archive be called bad, it makes sure that the
+// file has not changed on the server.
+func explainRemote(file *remote.File, err error) error {
+	if isBadArchive(err) {
+		if changed := file.Check(); errors.Is(changed, remote.ErrChanged) {
+			err = changed
+		}
+	}
+	return adviseOnNetwork(err)
+}
+
+// adviseOnNetwork adds advice to an error of package remote, and returns any other as it is.
+func adviseOnNetwork(err error) error {
+	if errors.Is(err, remote.ErrChanged) {
+		return hinted{err, "run the command again once the upload is complete"}
+	}
+	failure, ok := errors.AsType[*remote.Error](err)
+	if !ok {
+		return err
+	}
+	switch failure.StatusCode {
+	case http.StatusUnauthorized, http.StatusForbidden:
+		return hinted{err, "give a token with --header 'Authorization: Bearer TOKEN'; a signed URL must be in quotes, and may have expired"}
+	case http.StatusNotFound, http.StatusGone:
+		return hinted{err, "check the spelling of the URL"}
+	case http.StatusProxyAuthRequired:
+		return hinted{err, "put the proxy's user and password into HTTP_PROXY or HTTPS_PROXY, as in http://USER:PASSWORD@HOST:PORT"}
+	}
+	return hinted{err, "check the URL, the network and the proxy variables; --http-retries and --http-timeout allow more time"}
 }

@@ -21,6 +21,10 @@ const (
 	cacheSize = 16 << 20
 	// tailSize is how far from the end Open looks for a trailer that bytes follow.
 	tailSize = 64 << 10
+	// An index takes less than likelyItemSize bytes an entry unless its names are unusual. Up to maxEagerPages bytes of
+	// it cost about as much to fetch over a network as one more request does.
+	likelyItemSize = 24
+	maxEagerPages  = 512 << 10
 )
 
 // Index reads the index of a seekable archive. It is safe for concurrent use. The
@@ -56,6 +60,7 @@ func Open(src *source.Source) (*Index, error) {
 // ReadTrailer reads the trailer from the end of an archive.
 func ReadTrailer(file records.File) (format.Trailer, error) {
 	offset := max(file.Size()-format.TrailerSize, format.HeaderSize)
+	file.Prefetch(max(file.Size()-tailSize, 0), tailSize) // without parity, it holds the page list and a small index
 	r, err := file.Record(offset)
 	if err != nil && !errors.Is(err, format.ErrDamaged) {
 		return format.Trailer{}, err
@@ -97,7 +102,25 @@ func explainEnd(file records.File, parseErr error) error {
 	return format.Errorf("A6", file.Size(), "it does not end with a trailer")
 }
 
+// prefetchSmallIndex announces the pages together with the page list, which they precede, if they are few.
+func (x *Index) prefetchSmallIndex() {
+	if t := x.Trailer; t.Entries <= maxEagerPages/likelyItemSize {
+		x.File.PrefetchRecords(max(t.PageList-t.Entries*likelyItemSize, 0), t.PageList)
+	}
+}
+
+// prefetchPages announces the pages from number first on, as far as they start inside a subtree.
+func (x *Index) prefetchPages(first int, inside func(path string) bool) {
+	rest := x.pages[first:]
+	end := x.Trailer.PageList
+	if n := sort.Search(len(rest), func(i int) bool { return !inside(rest[i].First) }); n < len(rest) {
+		end = rest[n].Offset
+	}
+	x.File.PrefetchRecords(rest[0].Offset, end)
+}
+
 func (x *Index) readPageList() error {
+	x.prefetchSmallIndex()
 	r, head, err := x.readHead(nil, x.Trailer.PageList, format.KindPageList, "I6")
 	if err != nil {
 		return err
@@ -251,6 +274,9 @@ func (x *Index) Items(root string) iter.Seq2[*format.Item, error] {
 			}
 			if next == len(x.pages) || !inside(x.pages[next].First) {
 				break
+			}
+			if buf == nil {
+				x.prefetchPages(next, inside)
 			}
 			buf, err = x.readPage(buf, next)
 			items = buf

@@ -28,20 +28,31 @@ func truncated(offset int64) error {
 	return format.Errorf("A6", offset, "it ends before its trailer")
 }
 
+// likelyFront is more than the header and the head of most records take.
+const likelyFront = 32 << 10
+
 // File reads records at known offsets of a source that can seek. It is safe for concurrent use.
+//
+// It announces what it reads, so that a source on a network fetches each part in one request and does not read ahead.
 type File struct{ *source.Source }
+
+// PrefetchRecords announces that the records from the one at offset first to the one at offset last are about to be read.
+// The length of the last is not known yet, so only its start is included.
+func (f File) PrefetchRecords(first, last int64) { f.Prefetch(first, last-first+likelyFront) }
 
 // Bytes reads n bytes at offset, into buf if that has room.
 func (f File) Bytes(buf []byte, offset int64, n int) ([]byte, error) {
 	if int64(n) > f.Size()-offset {
 		return buf, truncated(offset)
 	}
+	f.Prefetch(offset, int64(n))
 	buf = buffer.Sized(buf, n)
 	return buf, ReadFull(f, buf, offset)
 }
 
 // Record reads the record header at offset.
 func (f File) Record(offset int64) (format.Record, error) {
+	f.PrefetchRecords(offset, offset)
 	b, err := f.Bytes(nil, offset, format.RecordHeaderSize)
 	if err != nil {
 		return format.Record{}, err
@@ -91,7 +102,9 @@ func (f File) Head(buf []byte, r format.Record) ([]byte, error) {
 
 // Body reads and checks a record's body.
 func (f File) Body(buf []byte, r format.Record) ([]byte, error) {
-	buf, err := f.Bytes(buf, r.End()-int64(r.BodySize), r.BodySize)
+	start := r.End() - int64(r.BodySize)
+	f.PrefetchRecords(start, r.End()) // a reader of one frame often goes on to the next
+	buf, err := f.Bytes(buf, start, r.BodySize)
 	if err != nil {
 		return buf, err
 	}

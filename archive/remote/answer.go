@@ -1,0 +1,160 @@
+package remote
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"net/http"
+	"path"
+	"slices"
+	"strings"
+	"time"
+)
+
+// unknown stands for a size or an end that the server has not told.
+const unknown = -1
+
+// A version tells one content of a file from another, as far as the server helps with that.
+type version struct {
+	etag, modified string
+	size           int64
+}
+
+// difference names what shows that v and other are not the same content, or returns "".
+func (v *version) difference(other *version) string {
+	hasETags := v.etag != "" && other.etag != ""
+	switch {
+	case v.size != other.size && v.size != unknown && other.size != unknown:
+		return "size"
+	case hasETags && v.etag != other.etag:
+		return "ETag"
+	case !hasETags && v.modified != other.modified && v.modified != "" && other.modified != "":
+		return "modification time"
+	}
+	return ""
+}
+
+// An answer is a response that holds bytes of the file. Its errors, other than io.EOF, are of type *Error.
+type answer struct {
+	version
+	partial  bool  // the server has served a range
+	position int64 // in the file, of the next byte
+	// framed says that the response marks its own end, so that it cannot be cut short unnoticed.
+	framed bool
+	err    error // that ended the body
+
+	client   *client
+	response *http.Response
+	ctx      context.Context
+	cancel   context.CancelCauseFunc
+	watchdog *time.Timer // runs while the server is awaited
+}
+
+// ask makes one attempt to get the bytes from offset to end, which may be unknown. The answer may start before offset, and
+// may end anywhere. It ends early if ctx is done before ask returns.
+func (c *client) ask(ctx context.Context, offset, end int64) (*answer, error) {
+	a := &answer{client: c}
+	a.ctx, a.cancel = context.WithCancelCause(c.ctx)
+	a.watchdog = time.AfterFunc(c.timeout, func() {
+		c.closeIdleConnections() // they have probably met the same fate
+		a.cancel(&Error{text: fmt.Sprintf("the server has sent nothing for %v", c.timeout), temporary: true})
+	})
+	defer a.watchdog.Stop()
+	defer context.AfterFunc(ctx, func() { a.cancel(nil) })()
+
+	var err error
+	if a.response, err = c.get(a.ctx, rangeHeader(offset, end)); err != nil {
+		err = a.explain(err)
+		a.cancel(nil)
+		return nil, err
+	}
+	if err := a.readHeader(offset); err != nil {
+		a.close()
+		return nil, err
+	}
+	return a, nil
+}
+
+func rangeHeader(offset, end int64) string {
+	switch {
+	case end != unknown:
+		return fmt.Sprintf("bytes=%d-%d", offset, end-1)
+	case offset > 0:
+		return fmt.Sprintf("bytes=%d-", offset)
+	}
+	return ""
+}
+
+// readHeader checks that the response holds the version of the file that was opened, from offset or before it.
+func (a *answer) readHeader(offset int64) error {
+	r := a.response
+	// Servers that compress on demand mark the same ETag as weak.
+	a.version = version{strings.TrimPrefix(r.Header.Get("ETag"), "W/"), r.Header.Get("Last-Modified"), r.ContentLength}
+	a.partial = r.StatusCode == http.StatusPartialContent
+	a.framed = r.ContentLength >= 0 || len(r.TransferEncoding) > 0 || r.ProtoMajor > 1
+	if !a.partial && r.StatusCode != http.StatusOK {
+		return a.client.refusal(r)
+	}
+	if isRecoded(r) {
+		return permanentf("the server compresses the file, although it was asked not to")
+	}
+	if a.partial {
+		var ok bool
+		if a.position, a.size, ok = parseContentRange(r.Header.Get("Content-Range")); !ok || a.position > offset {
+			return permanentf("the server answers with another range than was asked for")
+		}
+	}
+	if pinned := a.client.pinned.Load(); pinned != nil {
+		if what := pinned.difference(&a.version); what != "" {
+			return fmt.Errorf("%w: it has another %s", ErrChanged, what)
+		}
+	}
+	return nil
+}
+
+// isRecoded reports whether the body is a compressed form of the file. Some servers also name the encoding of a file that
+// is itself compressed, and send that as it is.
+func isRecoded(r *http.Response) bool {
+	encoding := strings.ToLower(r.Header.Get("Content-Encoding"))
+	return slices.Contains([]string{"gzip", "x-gzip", "deflate", "br", "zstd"}, encoding) &&
+		!slices.Contains([]string{".gz", ".tgz", ".zst", ".tzst"}, path.Ext(r.Request.URL.Path))
+}
+
+// parseContentRange parses "bytes FIRST-LAST/SIZE", in which SIZE may be an asterisk.
+func parseContentRange(value string) (first, size int64, ok bool) {
+	var last int64
+	if _, err := fmt.Sscanf(value, "bytes %d-%d/*", &first, &last); err == nil {
+		return first, unknown, 0 <= first && first <= last
+	}
+	const maxSize = 1 << 62 // sums of offsets must not overflow
+	_, err := fmt.Sscanf(value, "bytes %d-%d/%d", &first, &last, &size)
+	return first, size, err == nil && 0 <= first && first <= last && last < size && size <= maxSize
+}
+
+// Read repeats its first error.
+func (a *answer) Read(p []byte) (n int, _ error) {
+	if a.err == nil {
+		a.watchdog.Reset(a.client.timeout)
+		n, a.err = a.response.Body.Read(p)
+		a.watchdog.Stop()
+		a.position += int64(n)
+		if a.err != nil && a.err != io.EOF { //nolint:errorlint // io.Reader's contract
+			a.err = a.explain(a.err)
+		}
+	}
+	return n, a.err
+}
+
+// explain prefers the watchdog's account of a failure.
+func (a *answer) explain(err error) error {
+	if stalled, ok := context.Cause(a.ctx).(*Error); ok { //nolint:errorlint // the watchdog wraps nothing
+		return stalled
+	}
+	return networkError(err, cmp.Or(a.client.resolved.Load(), a.client.origin), true)
+}
+
+func (a *answer) close() {
+	_ = a.response.Body.Close() // it was only read
+	a.cancel(nil)
+}

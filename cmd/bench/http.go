@@ -1,0 +1,127 @@
+package main
+
+import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
+	"path/filepath"
+	"strconv"
+	"sync/atomic"
+	"time"
+)
+
+func init() { suites = append(suites, suite{name: "http", run: benchHTTP}) }
+
+// requestDelay is added to every request when times are measured.
+const requestDelay = 30 * time.Millisecond
+
+// servedKind is a kind of archive that the suite serves.
+type servedKind struct{ name, createFlags, readFlags string }
+
+var servedKinds = []servedKind{
+	{"plain", "", ""},
+	{"parity", "--parity 5", ""},
+}
+
+// meteredServer serves a folder on the loopback address, and counts what it is asked for.
+type meteredServer struct {
+	*httptest.Server
+	delay, requests, bytes atomic.Int64
+}
+
+func serveFolder(dir string) *meteredServer {
+	m := new(meteredServer)
+	files := http.FileServer(http.Dir(dir))
+	m.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		m.requests.Add(1)
+		time.Sleep(time.Duration(m.delay.Load()))
+		files.ServeHTTP(lengthMeter{w, &m.bytes}, r)
+	}))
+	return m
+}
+
+// lengthMeter counts the whole length of a response, even if the client hangs up early.
+type lengthMeter struct {
+	http.ResponseWriter
+	bytes *atomic.Int64
+}
+
+func (l lengthMeter) WriteHeader(status int) {
+	if length, err := strconv.ParseInt(l.Header().Get("Content-Length"), 10, 64); err == nil {
+		l.bytes.Add(length)
+	}
+	l.ResponseWriter.WriteHeader(status)
+}
+
+// benchHTTP measures reading the tree's archive from a web server in this process.
+func benchHTTP(s *setup) error {
+	return s.inWorkspace(s.tmpfs, func(w workspace) error {
+		server := serveFolder(w.dir)
+		defer server.Close()
+		for _, kind := range servedKinds {
+			w.places["file"] = filepath.Join(w.dir, kind.name)
+			if _, err := w.expand("$harc create " + kind.createFlags + " $file tree").run(s.corpus); err != nil {
+				return err
+			}
+		}
+		if err := s.printTraffic(w, server); err != nil {
+			return err
+		}
+		server.delay.Store(int64(requestDelay))
+		return s.printRemoteTimes(w, server)
+	})
+}
+
+func (s *setup) printTraffic(w workspace, server *meteredServer) (err error) {
+	if w.places["member"], err = middleSmallFile(s.corpus, "tree"); err != nil {
+		return err
+	}
+	w.places["folder"] = filepath.Dir(w.places["member"])
+	commands := []string{"list $url", "cat $url $member", "extract -C $out $url $folder", "extract -C $out $url", "verify $url"}
+	startTable("Requests and MB over HTTP, tree", "Archive", "MB", "list", "cat of a file", "extract of its folder", "extract", "verify")
+	for _, kind := range servedKinds {
+		size, err := fileSize(filepath.Join(w.dir, kind.name))
+		if err != nil {
+			return err
+		}
+		row := []string{kind.name, fmt.Sprintf("%.2f", float64(size)/1e6)}
+		for _, command := range commands {
+			server.requests.Store(0)
+			server.bytes.Store(0)
+			if _, err := w.readServed(kind, command, server.URL); err != nil {
+				return err
+			}
+			row = append(row, fmt.Sprintf("%d, %.2f", server.requests.Load(), float64(server.bytes.Load())/1e6))
+		}
+		printRow(row...)
+	}
+	return nil
+}
+
+// readServed runs a command of harc, in which $url stands for the archive in the folder or on the server named by place.
+func (w workspace) readServed(kind servedKind, command, place string) (time.Duration, error) {
+	if err := w.emptyOutput(); err != nil {
+		return 0, err
+	}
+	w.places["url"] = place + "/" + kind.name
+	return w.expand("$harc " + command + " " + kind.readFlags).run(w.dir)
+}
+
+func (s *setup) printRemoteTimes(w workspace, server *meteredServer) error {
+	startTable(fmt.Sprintf("A whole extract to tmpfs, tree, with %v added to each request", requestDelay),
+		"Archive", "From a file", "Over HTTP", "1.5x the file's time, plus 0.3 s")
+	for _, kind := range servedKinds {
+		var times [2][]float64
+		for range s.rounds {
+			for i, place := range []string{w.dir, server.URL} {
+				took, err := w.readServed(kind, "extract -C $out $url", place)
+				if err != nil {
+					return err
+				}
+				times[i] = append(times[i], took.Seconds())
+			}
+		}
+		printRow(kind.name, seconds(median(times[0])), seconds(median(times[1])), seconds(1.5*median(times[0])+0.3))
+	}
+	return nil
+}
