@@ -1,0 +1,133 @@
+package carrier
+
+import (
+	"cmp"
+	"context"
+	"io"
+	"slices"
+	"sync/atomic"
+
+	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
+)
+
+// File is the cargo of a carrier that can seek. It is safe for concurrent use.
+type File struct {
+	src       *source.Source
+	size      int64
+	points    []format.SeekPoint // the first frame, and then the seek points; so the last is the last frame
+	lastFront int64
+	stepped   atomic.Pointer[format.SeekPoint] // the latest frame that was found by stepping
+}
+
+// OpenFile reads the index of a carrier.
+func OpenFile(src *source.Source) (*File, error) {
+	file := records.File{Source: src}
+	trailer, err := index.ReadTrailer(file)
+	if err != nil {
+		return nil, err
+	}
+	// What is read next lies just before the page list: the page, the last chunk, and in it the index of the cargo.
+	from := max(0, trailer.PageList-2*pieceSize)
+	src.Prefetch(from, trailer.PageList+format.SniffSize-from)
+	page, head, err := readPage(file, trailer)
+	if err != nil {
+		return nil, err
+	}
+	items, err := frame.DecodePage(nil, page, head)
+	if err != nil {
+		return nil, err
+	}
+	entry := items[0]
+	f := &File{src: src, size: entry.Size, points: slices.Insert(entry.SeekPoints, 0, format.SeekPoint{Frame: entry.Frame})}
+	last := f.points[len(f.points)-1]
+	unaligned := slices.ContainsFunc(f.points, func(p format.SeekPoint) bool { return p.Position%pieceSize != 0 })
+	if unaligned || f.size <= last.Position || f.size-last.Position > pieceSize || f.size > src.Size() {
+		return nil, irregular(page.Offset)
+	}
+	f.lastFront = frontSize(pieceAt(last.Position, f.size-last.Position, true))
+	return f, nil
+}
+
+// Size returns the size of the cargo.
+func (f *File) Size() int64 { return f.size }
+
+// Prefetch passes on the announcement of [source.Source.Prefetch].
+func (f *File) Prefetch(position, size int64) {
+	from, _ := f.compute(position)
+	to, _ := f.compute(position + size - 1)
+	f.src.Prefetch(from, to+1-from)
+}
+
+// ReadAt implements [io.ReaderAt].
+func (f *File) ReadAt(p []byte, position int64) (int, error) {
+	return f.ReadAtContext(context.Background(), p, position)
+}
+
+// ReadAtContext is what [source.NewAt] calls.
+func (f *File) ReadAtContext(ctx context.Context, p []byte, position int64) (n int, err error) {
+	src := source.NewAt(ctx, f.src, f.src.Size())
+	for n < len(p) && position < f.size {
+		offset, certain := f.compute(position)
+		if !certain {
+			if offset, err = f.step(records.File{Source: src}, position); err != nil {
+				return n, err
+			}
+		}
+		part := p[n:][:min(int64(len(p)-n), pieceSize-position%pieceSize, f.size-position)]
+		if err := records.ReadFull(src, part, offset); err != nil {
+			return n, err
+		}
+		n, position = n+len(part), position+int64(len(part))
+	}
+	if n < len(p) {
+		return n, io.EOF
+	}
+	return n, nil
+}
+
+// pointBefore returns the index of the last point that is not after a position.
+func (f *File) pointBefore(position int64) int {
+	next, _ := slices.BinarySearchFunc(f.points, position+1, func(p format.SeekPoint, position int64) int {
+		return cmp.Compare(p.Position, position)
+	})
+	return next - 1
+}
+
+// compute returns the offset that a byte of the cargo has if no parity stands between it and the point before it, and
+// whether the points prove that. They do, unless the carrier is so large that the writer had to leave some out.
+func (f *File) compute(position int64) (offset int64, certain bool) {
+	i := f.pointBefore(position)
+	point := f.points[i]
+	if i == len(f.points)-1 {
+		return point.Frame + f.lastFront + position - point.Position, true
+	}
+	next, rest := f.points[i+1], pieceSize-position%pieceSize
+	certain = position-point.Position < pieceSize || next.Frame == extrapolate(point, next.Position)
+	return extrapolate(point, position+rest) - rest, certain
+}
+
+// extrapolate returns the offset of the frame that starts at a position, if only full frames lie between it and a point.
+func extrapolate(point format.SeekPoint, position int64) int64 {
+	return point.Frame + framesSize(position) - framesSize(point.Position)
+}
+
+// step finds a byte of a full frame by going from record to record.
+func (f *File) step(file records.File, position int64) (int64, error) {
+	at := f.points[f.pointBefore(position)]
+	if latest := f.stepped.Load(); latest != nil && latest.Position > at.Position && latest.Position <= position {
+		at = *latest
+	}
+	for position-at.Position >= pieceSize {
+		r, err := file.NextRecord(extrapolate(at, at.Position+pieceSize))
+		if err != nil {
+			return 0, err
+		}
+		at = format.SeekPoint{Frame: r.Offset, Position: at.Position + pieceSize}
+	}
+	f.stepped.Store(&at)
+	return extrapolate(at, at.Position+pieceSize) - (at.Position + pieceSize - position), nil
+}

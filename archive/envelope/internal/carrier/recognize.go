@@ -1,0 +1,84 @@
+package carrier
+
+import (
+	"cmp"
+	"errors"
+	"io"
+
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/resync"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
+)
+
+// The functions in this file return the percentage of parity of a carrier, and 0 for anything else.
+
+// ByStart looks at the first [format.SniffSize] bytes. They do not tell if they lack an intact first record.
+func ByStart(start []byte) (percent int, tells bool) {
+	first := start[min(len(start), format.HeaderSize):]
+	r, err := format.ParseRecord(first, format.HeaderSize)
+	if err != nil {
+		return 0, false
+	}
+	if r.Kind != format.KindFrame || r.HeadSize > maxFrameHead {
+		return 0, true
+	}
+	head := first[format.RecordHeaderSize:]
+	if len(head) < r.HeadSize || r.CheckHead(head[:r.HeadSize]) != nil {
+		return 0, false
+	}
+	return markOf(head[:r.HeadSize]), true
+}
+
+// ByIndex looks at the index of a source that can seek. That does not tell if it is damaged.
+func ByIndex(src *source.Source) (percent int, tells bool, err error) {
+	file := records.File{Source: src}
+	trailer, err := index.ReadTrailer(file)
+	if err == nil && trailer.Entries == 1 {
+		var head []byte
+		_, head, err = readPage(file, trailer)
+		percent = markOf(head)
+	}
+	if errors.Is(err, format.ErrDamaged) {
+		return 0, false, nil
+	}
+	return percent, true, err
+}
+
+// readPage returns the only index page of an archive.
+func readPage(file records.File, trailer format.Trailer) (format.Record, []byte, error) {
+	_, list, err := readHead(file, trailer.PageList, format.KindPageList)
+	if err != nil {
+		return format.Record{}, nil, err
+	}
+	pages, err := format.ParsePageList(list, trailer.PageList)
+	if err != nil || len(pages) != 1 {
+		return format.Record{}, nil, cmp.Or(err, irregular(trailer.PageList))
+	}
+	return readHead(file, pages[0].Offset, format.KindPage)
+}
+
+func readHead(file records.File, offset int64, kind format.Kind) (format.Record, []byte, error) {
+	r, err := file.Record(offset)
+	if err != nil || r.Kind != kind {
+		return r, nil, cmp.Or(err, irregular(offset))
+	}
+	head, err := file.Head(nil, r)
+	return r, head, err
+}
+
+// BySearch looks for the first frame or page whose head is intact.
+func BySearch(src *source.Source) (percent int, err error) {
+	walker := resync.NewWalker(src, resync.Options{SearchLimit: format.MaxGroupSize})
+	for bodies := []byte(nil); ; bodies = bodies[:0] {
+		switch r, err := walker.Next(&bodies); {
+		case err == io.EOF, errors.Is(err, format.ErrNotArchive), errors.Is(err, format.ErrUnsupported):
+			return 0, nil
+		case err != nil:
+			return 0, err
+		case r.Head != nil && (r.Kind == format.KindFrame || r.Kind == format.KindPage):
+			return markOf(r.Head), nil
+		}
+	}
+}
