@@ -6,9 +6,13 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"syscall"
 
+	"filippo.io/age"
+
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
@@ -19,15 +23,20 @@ import (
 const stdio = "-"
 
 // sourceFlags are taken by every command that reads an archive.
-var sourceFlags = []cmdline.Flag{headerFlag}
+var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag}, urlFlags)
 
 // input is a file, a stream or a URL that a command reads.
 type input struct {
-	name     string         // for messages
-	file     *os.File       // nil for a URL
-	src      *source.Source // its content; the library leaves one that can seek at its start
-	leftover string         // a temporary file for close to remove
-	hangUp   func()         // ends the connections of a URL; nil for anything else
+	name     string            // for messages
+	file     *os.File          // nil for a URL
+	src      *source.Source    // its content; the library leaves one that can seek at its start
+	leftover string            // a temporary file for close to remove
+	hangUp   func()            // ends the connections of a URL; nil for anything else
+	explain  func(error) error // improves an error from a URL; nil for anything else
+
+	// These are set by openArchive, after which src is the archive inside any encryption.
+	keys     *keyring
+	envelope *envelope.Reader // its Key is nil for a plain archive, and its Parity is that of the carrier
 }
 
 // open opens the named file, or standard input.
@@ -64,8 +73,39 @@ type stream struct {
 
 func (p stream) Read(b []byte) (int, error) { return interrupt.NewPipe(p.session.ctx, p.file).Read(b) }
 
-// openArchive opens an archive for reading. Every command gets its archives from here.
+// openArchive opens an archive for reading: a file, a pipe or a URL, then any carrier, then any encryption. Every command
+// gets its archives from here, except verify and repair, which work on the layers themselves.
 func (s *session) openArchive(name string) (*input, error) {
+	keys, err := s.readKeys(name)
+	if err != nil {
+		return nil, err
+	}
+	in, err := s.openStored(name)
+	if err != nil {
+		return nil, err
+	}
+	options := keys.options(in)
+	options.Salvage = s.args.Has(salvageFlag)
+	if err := s.decrypt(in, options); err != nil {
+		defer in.close()
+		return nil, in.wrap(err)
+	}
+	in.keys = keys
+	return in, nil
+}
+
+// decrypt makes the content of an input the archive inside its layers.
+func (s *session) decrypt(in *input, options envelope.Options) error {
+	opened, err := envelope.Open(s.ctx, in.src, options)
+	if err != nil {
+		return explainKey(err)
+	}
+	in.envelope, in.src = opened, opened.Source()
+	return nil
+}
+
+// openStored opens an archive as it is stored, encrypted or not.
+func (s *session) openStored(name string) (*input, error) {
 	if isURL(name) {
 		return s.openURL(name)
 	}
@@ -79,6 +119,9 @@ func (s *session) openArchive(name string) (*input, error) {
 }
 
 func (in *input) close() {
+	if in.envelope != nil {
+		_ = in.envelope.Close() // nothing in its file is needed
+	}
 	if in.hangUp != nil {
 		in.hangUp()
 	}
@@ -95,7 +138,7 @@ func (in *input) index(jobs int) (*archive.Reader, error) {
 	return archive.NewReader(in.src, in.src.Size(), archive.ReaderOptions{Jobs: jobs})
 }
 
-// makeSeekable replaces a stream by a temporary copy.
+// makeSeekable replaces a stream by a temporary copy. What has been decrypted is encrypted again for that.
 func (s *session) makeSeekable(in *input) error {
 	if in.src.Seekable() {
 		return nil
@@ -106,17 +149,53 @@ func (s *session) makeSeekable(in *input) error {
 	}
 	piped := *in
 	defer piped.close()
-	in.file = temporary
+	in.file, in.hangUp = temporary, nil
 	if os.Remove(temporary.Name()) != nil { // Windows keeps the name of an open file
 		in.leftover = temporary.Name()
+	}
+	if in.envelope != nil && in.envelope.Key() != nil {
+		return s.copyEncrypted(in)
 	}
 	size, err := io.Copy(temporary, piped.src)
 	in.src = source.NewAt(s.ctx, temporary, size)
 	return err
 }
 
+// copyEncrypted moves the content of an input to its file, under a key that is never stored.
+func (s *session) copyEncrypted(in *input) error {
+	identity, err := age.GenerateX25519Identity()
+	if err != nil {
+		return err
+	}
+	key, err := envelope.NewKey(identity.Recipient())
+	if err != nil {
+		return err
+	}
+	w, err := envelope.NewWriter(in.file, key, envelope.WriterOptions{Jobs: s.jobs})
+	if err != nil {
+		return err
+	}
+	if _, err := io.Copy(w, in.src); err != nil {
+		return err
+	}
+	if err := w.Close(); err != nil {
+		return err
+	}
+	if _, err := in.file.Seek(0, io.SeekStart); err != nil {
+		return err
+	}
+	copied, err := envelope.Open(s.ctx, in.file, envelope.Options{Identities: []age.Identity{identity}})
+	if err == nil {
+		in.src = copied.Source()
+	}
+	return err
+}
+
 // wrap names the input in an error, unless that is nil or already names the file that it concerns.
 func (in *input) wrap(err error) error {
+	if err != nil && in.explain != nil {
+		err = in.explain(err)
+	}
 	if _, named := errors.AsType[*fs.PathError](err); err == nil || named && !isBadArchive(err) {
 		return err
 	}

@@ -63,7 +63,7 @@ func newProgram(s *session) *cmdline.Program {
 			{Name: strconv.Itoa(exitUsage), Meaning: "Wrong usage"},
 			{Name: strconv.Itoa(exitBadArchive), Meaning: "The archive is damaged, truncated, unsupported, or not an archive"},
 			{Name: strconv.Itoa(exitFailed),
-				Meaning: "Could not finish: an I/O error, a full disk, an output that exists, a limit passed"},
+				Meaning: "Could not finish: an I/O error, a full disk, an output that exists, a limit passed, a missing or wrong key"},
 		},
 		Environ: []cmdline.Term{
 			{Name: "HARC_KERNEL", Meaning: "Forces a tier of kernels: portable, avx2, avx512 or neon. All write the same bytes. " +
@@ -75,7 +75,7 @@ func newProgram(s *session) *cmdline.Program {
 	}
 	p.Commands = []cmdline.Command{
 		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s),
-		repairCommand(s), convertCommand(s), inspectCommand(s), analyzeCommand(s),
+		repairCommand(s), convertCommand(s), inspectCommand(s), analyzeCommand(s), keygenCommand(s),
 		completionCommand(s, p), versionCommand(s),
 	}
 	p.Commands = append(p.Commands, helpCommand(s, p))

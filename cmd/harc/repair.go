@@ -2,9 +2,12 @@ package main
 
 import (
 	"errors"
+	"fmt"
+	"io"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/parity"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -17,23 +20,44 @@ func repairCommand(s *session) cmdline.Command {
 		Synonyms: []string{"fix", "recover"},
 		Summary:  "mend a damaged archive from its parity",
 		Details: `OUTPUT becomes the original archive, byte for byte, and ARCHIVE is never changed. The archive must have been
-			made with --parity. With too much damage there is no output, and 'harc extract --salvage' is the way on.`,
+			made with --parity. With too much damage there is no output, and 'harc extract --salvage' is the way on.
+			An encrypted archive is repaired without its key.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "OUTPUT"}},
 		Flags:    slices.Concat([]cmdline.Flag{forceFlag, noSyncFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Write a mended copy", Line: "harc repair backup.harc mended.harc"},
 			{What: "Mend and unpack in one go", Line: "harc repair backup.harc - | harc extract -C restored -"},
 		},
-		Run: s.action(func() error { return s.rewrite(s.repair) }),
+		Run: s.action(s.repair),
 	}
 }
 
-func (s *session) repair(in *input, out *output) error {
+func (s *session) repair() error {
+	in, err := s.openStored(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if err := checkDistinct(in, s.operands[1]); err != nil {
+		return err
+	}
+	out, err := s.createOutput(s.operands[1])
+	if err != nil {
+		return err
+	}
+	defer out.abort()
+	return s.repairInto(out, in)
+}
+
+func (s *session) repairInto(out *output, in *input) error {
 	if err := s.makeSeekable(in); err != nil {
 		return err
 	}
 	s.startProgress(in.src.Size())
 	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.src, in.src.Size())
+	if errors.Is(err, archive.ErrNotArchive) {
+		err = s.copyIntactAgeFile(out, in, err)
+	}
 	if err != nil {
 		return in.wrap(explainRepair(in, err))
 	}
@@ -51,6 +75,28 @@ func (s *session) repair(in *input, out *output) error {
 	s.summarize("Mended %s in %s; wrote %s", units.Size(damaged),
 		units.Count(int64(len(report.Damaged)), "place", "places"), units.Size(out.file.Size()))
 	return nil
+}
+
+// copyIntactAgeFile treats an encrypted archive without parity like any other without parity: it is copied if it is intact.
+// For an input that is not encrypted it returns notArchive.
+func (s *session) copyIntactAgeFile(out *output, in *input, notArchive error) error {
+	keys, err := s.readKeys(s.operands[0])
+	if err != nil {
+		return err
+	}
+	report, err := envelope.Verify(s.ctx, in.src, keys.options(in), archive.ReaderOptions{Jobs: s.jobs})
+	switch key, isKey := errors.AsType[*envelope.KeyError](err); {
+	case isKey && !key.Wrong:
+		return hinted{fmt.Errorf("%w; there is %w", err, parity.ErrNoParity), "with the key, 'harc verify' shows whether it is intact"}
+	case report == nil && errors.Is(err, archive.ErrNotArchive), report != nil && !report.Encrypted:
+		return notArchive
+	case errors.Is(err, archive.ErrDamaged):
+		return fmt.Errorf("%w; there is %w", err, parity.ErrNoParity)
+	case err != nil:
+		return explainKey(err)
+	}
+	_, err = io.Copy(out, io.NewSectionReader(in.src, 0, in.src.Size()))
+	return err
 }
 
 // explainRepair says what to do when an input cannot be repaired.

@@ -6,6 +6,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/report"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -20,7 +21,8 @@ func verifyCommand(s *session) cmdline.Command {
 		Synonyms: []string{"check", "compare", "diff", "test"},
 		Summary:  "check every byte of archives",
 		Details: `It goes on past damage, and reports the byte ranges, the entries affected, and whether 'harc repair' can mend
-			it. With --against, each difference from the disk is named and makes the exit code 1.`,
+			it. With --against, each difference from the disk is named and makes the exit code 1. Of an encrypted
+			archive with parity, all but the content can be checked without a key; at the prompt, just press Enter.`,
 		Operands: []cmdline.Operand{{Name: "ARCHIVE", Repeats: true}},
 		Flags:    slices.Concat([]cmdline.Flag{againstFlag, jsonFlag}, sourceFlags),
 		Examples: []cmdline.Example{
@@ -32,9 +34,13 @@ func verifyCommand(s *session) cmdline.Command {
 }
 
 func (s *session) verify() error {
+	keys, err := s.readKeys(s.operands...)
+	if err != nil {
+		return err
+	}
 	var checked int64
 	for _, name := range expandWildcards("", s.operands) {
-		verdict := s.verdict(name)
+		verdict := s.verdict(name, keys)
 		s.stopProgress()
 		if !verdict.OK() || !s.quiet || s.args.Has(jsonFlag) {
 			if err := cmp.Or(s.printResult(verdict.JSON(), verdict.Text), s.stdout.Flush()); err != nil {
@@ -57,32 +63,39 @@ func (s *session) verify() error {
 	return nil
 }
 
-func (s *session) verdict(name string) *report.Verdict {
+func (s *session) verdict(name string, keys *keyring) *report.Verdict {
 	v := &report.Verdict{Archive: redact(name), Against: s.args.String(againstFlag)}
-	in, err := s.openArchive(name)
+	in, err := s.openStored(name)
 	if err != nil {
 		v.Err = err
 		return v
 	}
 	defer in.close()
-	v.Err = in.wrap(s.check(in, v))
+	v.Err = in.wrap(s.check(in, keys.options(in), v))
 	return v
 }
 
-func (s *session) check(in *input, v *report.Verdict) (err error) {
+func (s *session) check(in *input, keys envelope.Options, v *report.Verdict) (err error) {
 	if v.Against != "" {
 		if err := s.makeSeekable(in); err != nil { // it is read twice
 			return err
 		}
 	}
-	s.startProgress(in.src.Size())
-	v.Report, err = archive.Verify(s.ctx, in.src, archive.ReaderOptions{Jobs: s.jobs, Progress: s.progress.Bytes.Store})
+	v.Report, err = envelope.Verify(s.ctx, in.src, keys, archive.ReaderOptions{Jobs: s.jobs, Progress: func(read int64) {
+		if s.bar == nil { // a prompt takes the bar away
+			s.startProgress(in.src.Size())
+		}
+		s.progress.Bytes.Store(read)
+	}})
 	switch {
 	case err != nil && v.Report != nil && v.Report.Repairable:
 		return hinted{err, repairHint}
 	case err != nil && v.Report != nil:
 		return hinted{err, salvageHint}
 	case err != nil || v.Against == "":
+		return explainKey(err)
+	}
+	if err := s.decrypt(in, keys); err != nil {
 		return err
 	}
 	s.startProgress(v.Report.ContentSize)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
@@ -13,9 +14,9 @@ import (
 // Verdict is what verify has found out about one archive.
 type Verdict struct {
 	Archive     string
-	Report      *archive.Report // nil if the archive could not be read
-	Err         error           // with an intact Report, why the comparison could not be finished
-	Against     string          // the directory that it was compared with, if any
+	Report      *envelope.Report // nil if the archive could not be read
+	Err         error            // with an intact Report, why the comparison could not be finished
+	Against     string           // the directory that it was compared with, if any
 	Differences []disk.Problem
 }
 
@@ -45,10 +46,18 @@ func (v *Verdict) Text() string {
 		writeDamage(&b, v.Report)
 		return b.String()
 	}
-	fmt.Fprintf(&b, "%s: intact, %s, %s", escape.Text(v.Archive),
-		units.Count(v.Report.Entries, "entry", "entries"), units.Size(v.Report.ContentSize))
+	fmt.Fprintf(&b, "%s: intact", escape.Text(v.Archive))
+	if v.Report.ContentChecked {
+		fmt.Fprintf(&b, ", %s, %s", units.Count(v.Report.Entries, "entry", "entries"), units.Size(v.Report.ContentSize))
+	}
+	if v.Report.Encrypted {
+		b.WriteString(", encrypted")
+	}
 	if v.Report.HasParity {
 		b.WriteString(", with parity")
+	}
+	if !v.Report.ContentChecked {
+		b.WriteString("; the content was not checked, because that needs the key")
 	}
 	if v.Against != "" && v.Err != nil {
 		fmt.Fprintf(&b, "; could not be compared with %s", escape.Text(v.Against))
@@ -62,7 +71,7 @@ func (v *Verdict) Text() string {
 	return b.String()
 }
 
-func writeDamage(b *strings.Builder, r *archive.Report) {
+func writeDamage(b *strings.Builder, r *envelope.Report) {
 	for _, d := range r.Damage {
 		place := fmt.Sprintf("bytes %d-%d", d.Offset, d.Offset+d.Size-1)
 		if d.Size == 0 {
@@ -76,9 +85,11 @@ func writeDamage(b *strings.Builder, r *archive.Report) {
 	fmt.Fprintf(b, "  %s\n  %s\n", loss(r), prospect(r))
 }
 
-func loss(r *archive.Report) string {
+func loss(r *envelope.Report) string {
 	affected := units.Count(int64(len(r.Lost)), "entry is", "entries are") + " affected"
 	switch {
+	case !r.ContentChecked:
+		return "The content is encrypted and was not checked, so it is not known which entries are affected."
 	case r.Unnamed && len(r.Lost) == 0:
 		return "Entries may be missing, together with their names."
 	case r.Unnamed:
@@ -93,12 +104,14 @@ func loss(r *archive.Report) string {
 	return "Every file is whole."
 }
 
-func prospect(r *archive.Report) string {
+func prospect(r *envelope.Report) string {
 	switch {
 	case r.Repairable:
 		return "harc repair can mend it."
 	case r.RepairUnknown:
 		return "It has parity. Whether harc repair can mend it shows only on a file, not on a pipe."
+	case r.HasParity && r.Only(envelope.PartEncrypted):
+		return "harc repair cannot mend it: the parity agrees with the changed bytes, so this may be tampering."
 	case r.HasParity:
 		return "harc repair cannot mend it: the damage is beyond its parity."
 	}
@@ -126,6 +139,9 @@ type findingsJSON struct {
 	OnlyIndex   bool         `json:"only_index"`
 	OnlyParity  bool         `json:"only_parity"`
 	Repairable  *bool        `json:"repairable"`
+
+	Encrypted      bool `json:"encrypted"`
+	ContentChecked bool `json:"content_checked"`
 }
 
 type damageJSON struct {
@@ -158,11 +174,12 @@ func (v *Verdict) JSON() any {
 	return j
 }
 
-func newFindings(r *archive.Report) *findingsJSON {
+func newFindings(r *envelope.Report) *findingsJSON {
 	f := &findingsJSON{
 		Size: r.Size, Entries: r.Entries, ContentSize: r.ContentSize, Parity: r.HasParity,
 		Damage: []damageJSON{}, Affected: []exactPath{}, NamesLost: r.Unnamed,
 		OnlyIndex: r.Only(archive.PartIndex), OnlyParity: r.Only(archive.PartParity),
+		Encrypted: r.Encrypted, ContentChecked: r.ContentChecked,
 	}
 	if len(r.Damage) > 0 && !r.RepairUnknown {
 		f.Repairable = &r.Repairable

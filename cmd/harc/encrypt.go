@@ -1,0 +1,149 @@
+package main
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"filippo.io/age"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/escape"
+	"github.com/harc-format/harc/cmd/harc/internal/keyfile"
+	"github.com/harc-format/harc/cmd/harc/internal/prompt"
+)
+
+var (
+	passphraseFlag = cmdline.Flag{Name: "passphrase", Help: "encrypt with a passphrase, which is asked for twice on the terminal"}
+	recipientFlag  = cmdline.Flag{Name: "recipient", Value: "KEY", Repeats: true,
+		Help: "encrypt to this public key; age1..., ssh-ed25519 or ssh-rsa"}
+	recipientsFileFlag = cmdline.Flag{Name: "recipients-file", Value: cmdline.FileValue, Repeats: true,
+		Help: "encrypt to the public keys in FILE, one a line"}
+
+	// encryptionFlags are taken by the commands that write an archive, together with passphraseFileFlag.
+	encryptionFlags = []cmdline.Flag{recipientFlag, recipientsFileFlag, passphraseFlag}
+)
+
+// newKey returns the key that the flags ask for, or nil if they ask for none. A passphrase from a file counts unless it has
+// been used to open the input. Since it may ask on the terminal, a command calls it before it makes its output.
+func (k *keyring) newKey() (*envelope.Key, error) {
+	args := k.session.args
+	fromFile := k.passphrase != "" && !k.spent
+	if err := args.Exclusive(passphraseFlag, recipientFlag, recipientsFileFlag); err != nil {
+		return nil, err
+	}
+	if err := args.Exclusive(passphraseFileFlag, passphraseFlag, recipientFlag, recipientsFileFlag); err != nil && fromFile {
+		return nil, err
+	}
+	var recipients []age.Recipient
+	var err error
+	switch {
+	case fromFile:
+		recipients, err = passphraseRecipient(k.passphraseToEncryptWith())
+	case args.Has(passphraseFlag):
+		recipients, err = passphraseRecipient(askNewPassphrase())
+	default:
+		recipients, err = k.session.recipients()
+	}
+	if err != nil || len(recipients) == 0 {
+		return nil, err
+	}
+	key, err := envelope.NewKey(recipients...)
+	if err != nil {
+		return nil, cmdline.Usagef("%v", err)
+	}
+	return key, nil
+}
+
+func passphraseRecipient(passphrase string, err error) ([]age.Recipient, error) {
+	if err != nil {
+		return nil, err
+	}
+	recipient, err := age.NewScryptRecipient(passphrase)
+	return []age.Recipient{recipient}, err
+}
+
+// passphraseToEncryptWith is stricter than reading, because a misread passphrase would only show when it is too late.
+func (k *keyring) passphraseToEncryptWith() (string, error) {
+	name := k.session.args.String(passphraseFileFlag)
+	if !utf8.ValidString(k.passphrase) {
+		return "", hinted{fmt.Errorf("%s: the passphrase is not in Unicode, so it could not be typed again", escape.Text(name)),
+			"save the file as UTF-8; turn random bytes into text first, as with 'base64 -w0'"}
+	}
+	if k.moreLines {
+		k.session.notef(name, "has several lines, and only the first is the passphrase")
+	}
+	if strings.TrimSpace(k.passphrase) != k.passphrase {
+		k.session.notef(name, "has spaces around the passphrase, which are part of it")
+	}
+	return k.passphrase, nil
+}
+
+func askNewPassphrase() (string, error) {
+	passphrase, err := prompt.Secret("New passphrase: ")
+	switch {
+	case errors.Is(err, prompt.ErrNoTerminal):
+		return "", hinted{err, "give --passphrase-file FILE, or encrypt to a key with --recipient"}
+	case err != nil || passphrase == "":
+		return "", cmp.Or(err, errors.New("the passphrase is empty"))
+	}
+	again, err := prompt.Secret("The same passphrase again: ")
+	if err != nil || again != passphrase {
+		return "", cmp.Or(err, errors.New("the two passphrases differ"))
+	}
+	return passphrase, nil
+}
+
+func (s *session) recipients() (all []age.Recipient, err error) {
+	for _, text := range s.args.Strings(recipientFlag) {
+		recipient, err := keyfile.Recipient(text)
+		if err != nil {
+			return nil, explainRecipient(text, err)
+		}
+		all = append(all, recipient)
+	}
+	for _, name := range s.args.Strings(recipientsFileFlag) {
+		err := s.parseKeyFile(name, func(data []byte) error {
+			recipients, err := keyfile.Recipients(data)
+			all = append(all, recipients...)
+			return err
+		})
+		if err != nil {
+			return nil, err
+		}
+	}
+	return all, nil
+}
+
+func explainRecipient(text string, err error) error {
+	if errors.Is(err, keyfile.ErrSecret) {
+		return errSecretArgument
+	}
+	usage := &cmdline.UsageError{Problem: fmt.Sprintf("--recipient cannot be '%.80s': %v", text, err), Hint: "'harc keygen FILE' makes a key"}
+	if _, err := os.Stat(text); err == nil {
+		usage.Hint = "to name a file of public keys, use --recipients-file"
+	}
+	return usage
+}
+
+// encrypt returns what an archive is to be written to, so that it reaches out encrypted with key. Closing that completes the
+// encryption, and leaves out open. The parity moves from the options to the carrier. With a nil key, nothing changes.
+func encrypt(out *output, key *envelope.Key, options *archive.WriterOptions) (io.WriteCloser, error) {
+	if key == nil {
+		return plainOutput{out}, nil
+	}
+	sealing := envelope.WriterOptions{Parity: options.Parity, Jobs: options.Jobs}
+	options.Parity = 0
+	return envelope.NewWriter(out, key, sealing)
+}
+
+// plainOutput keeps the methods of an output, with which a conversion can read back and revise what it wrote.
+type plainOutput struct{ *output }
+
+func (plainOutput) Close() error { return nil }
