@@ -36,7 +36,7 @@ func (w *Writer) readSection(s pack.Section) (int64, error) {
 		b := w.batch
 		room := int(min(s.Size()-done, int64(w.limit+lookahead-len(b.Window))))
 		b.Window = buffer.Grow(b.Window, w.limit+lookahead-len(b.Window))
-		if err := w.fill(reads, b.Window[len(b.Window):][:room], done); err == io.EOF {
+		if err := w.fill(reads, b.Window[len(b.Window):][:room], done); err == io.EOF { //nolint:errorlint // an error that wraps io.EOF is a failure
 			break
 		} else if err != nil {
 			return w.length - start, err

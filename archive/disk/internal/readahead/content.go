@@ -70,7 +70,7 @@ func (c *Content) readHead() {
 	data := c.head.data
 	for !c.atEnd && len(data) < cap(data) {
 		n, err := c.read(data[len(data):cap(data)])
-		if data = data[:len(data)+n]; err != io.EOF {
+		if data = data[:len(data)+n]; err != io.EOF { //nolint:errorlint // an error that wraps io.EOF is a failure
 			c.headErr = err
 		}
 	}
