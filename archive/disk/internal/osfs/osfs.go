@@ -6,7 +6,6 @@
 package osfs
 
 import (
-	"errors"
 	"io/fs"
 	"time"
 )
@@ -54,14 +53,6 @@ type File struct {
 func unlessRefused(err error) error {
 	if IsRefusal(err) {
 		return nil
-	}
-	return err
-}
-
-// cause strips the operation and path from an error of package os.
-func cause(err error) error {
-	if inner := errors.Unwrap(err); inner != nil {
-		return inner
 	}
 	return err
 }
