@@ -13,7 +13,8 @@ func init() { suites = append(suites, suite{name: "simulated", run: benchSimulat
 
 const simulatedMethod = `Simulated, not measured: cycles on arm64 by llvm-mca, for compiled Go and for the neon tier.
 Both run on the same sample of the large files under qemu, which lists each instruction that they execute, so branches go as the data
-sends them. The models assume that every branch is predicted, every load hits the cache, and no load waits for a store.`
+sends them. A long path is simulated by evenly spaced stretches of it. The models assume that every branch is predicted, every load hits
+the cache, and no load waits for a store.`
 
 // The sizes of the samples, each of which has an equal part from the middle of each large file.
 const (

@@ -62,6 +62,7 @@ func encode(data []byte, level int) ([]byte, error) {
 }
 
 func decode(stored []byte, size int) ([]byte, error) {
-	window, src := make([]byte, size+spare), append(stored, make([]byte, spare)...)
+	window, src := make([]byte, size+spare), make([]byte, len(stored)+spare)
+	copy(src, stored)
 	return window[:size], new(codec.Decoder).Decode(window, src, []codec.Piece{{Size: size, Stored: len(stored)}})
 }
