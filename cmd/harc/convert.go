@@ -12,6 +12,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/codepage"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -43,9 +44,13 @@ func convertCommand(s *session) cmdline.Command {
 		Summary: "turn tar, zip and harc archives into one another",
 		Details: `SOURCE is recognised by its content: harc, zip, or tar that is plain or under gzip, bzip2, xz or zstd. The format of
 			TARGET is given by --to, or else by its suffix: .harc, .tar, .tar.gz, .tgz, .tar.zst, .tzst or .zip. For any other name and
-			for standard output, harc becomes plain tar and the rest becomes harc.`,
+			for standard output, harc becomes plain tar and the rest becomes harc.
+
+			An encrypted SOURCE gives an encrypted harc archive, with the same recipients and parity unless others are named. Only
+			--decrypt, a format other than harc, or plain tar on standard output gives plaintext. --passphrase-file opens SOURCE if
+			that needs it, and otherwise encrypts TARGET.`,
 		Operands: []cmdline.Operand{{Name: "SOURCE"}, {Name: "TARGET"}},
-		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag}, writerFlags, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag}, writerFlags, encryptionFlags, []cmdline.Flag{decryptFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "From harc to tar", Line: "harc convert src.harc src.tar"},
 			{What: "From tar to harc, with parity", Line: "harc convert --parity 5 src.tar safe.harc"},
@@ -63,7 +68,16 @@ func (s *session) convert() error {
 	if err != nil {
 		return err
 	}
-	return s.rewrite(func(in *input, out *output) error { return s.convertInto(out, in, options) })
+	in, err := s.openArchive(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	key, err := s.keyToConvertWith(in, &options)
+	if err != nil {
+		return err
+	}
+	return s.rewrite(in, func(out *output) error { return s.convertInto(out, in, key, options) })
 }
 
 func (s *session) convertOptions() (options convert.Options, err error) {
@@ -89,13 +103,20 @@ func formatOfName(name string) convert.Format {
 	return ""
 }
 
-func (s *session) convertInto(out *output, in *input, options convert.Options) error {
+func (s *session) convertInto(out *output, in *input, key *envelope.Key, options convert.Options) error {
+	dst, err := encrypt(out, key, &options.Writer)
+	if err != nil {
+		return err
+	}
 	s.startProgress(in.src.Size())
 	options.Entry, options.Progress = s.monitor().Entry, s.progress.Bytes.Store
 	options.Notice = func(n convert.Notice) { s.problem(problemOfNotice(n, in.name)) }
-	result, err := convert.Convert(s.ctx, out, in.src, options)
+	result, err := convert.Convert(s.ctx, dst, in.src, options)
 	if err != nil {
 		return in.wrap(explainConvert(in.name, result.From, err))
+	}
+	if err := dst.Close(); err != nil {
+		return err
 	}
 	if err := out.commit(s.ctx); err != nil {
 		return err
@@ -105,7 +126,8 @@ func (s *session) convertInto(out *output, in *input, options convert.Options) e
 		written = convert.Tar
 	}
 	s.noteTargetName(s.operands[1], written)
-	s.noteUnusedFlags(in.name, result.From, written)
+	s.noteUnusedFlags(in.name, result.From, written, key != nil)
+	s.noteEncryption(in, key, written)
 	done := fmt.Sprintf("Converted %s (%s) from %s to %s",
 		units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From, written)
 	s.summarizeRatio(done, result.Bytes, out.file.Size())
@@ -161,8 +183,8 @@ func (s *session) noteTargetName(target string, written convert.Format) {
 }
 
 // noteUnusedFlags warns of flags that mean nothing for the formats at hand.
-func (s *session) noteUnusedFlags(source string, from, written convert.Format) {
-	if s.args.Has(parityFlag) && written != convert.Harc {
+func (s *session) noteUnusedFlags(source string, from, written convert.Format, encrypted bool) {
+	if s.args.Has(parityFlag) && written != convert.Harc && !encrypted {
 		s.notef(s.operands[1], "has no parity, which only a harc archive can have; --to harc writes one")
 	}
 	if s.args.Has(nameEncodingFlag) && from != convert.Zip {

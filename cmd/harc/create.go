@@ -73,13 +73,14 @@ func createCommand(s *session) cmdline.Command {
 		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, []cmdline.Flag{
 			excludeFlag, excludeFromFlag, gitignoreFlag, filesFromFlag, nullListFlag,
 			dereferenceFlag, oneFileSystemFlag, noXattrsFlag, reproducibleFlag, stdinNameFlag,
-		}),
+		}, encryptionFlags, []cmdline.Flag{passphraseFileFlag}),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as can be, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
 			{What: "The inside of a directory, without object files", Line: "harc create -C src --exclude '*.o' code.harc ."},
 			{What: "Files that find chooses", Line: "find src -name '*.go' -print0 | harc create --null -T - go.harc"},
 			{What: "The output of a command", Line: "date | harc create --stdin-name date.txt date.harc -"},
+			{What: "Encrypted to a new key", Line: `harc create --recipient "$(harc keygen my.key)" secret.harc.age src`},
 		},
 		Run: s.action(s.create),
 	}
@@ -95,12 +96,20 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
+	key, err := s.keyToCreateWith(slices.Concat(s.operands[1:], s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag)))
+	if err != nil {
+		return err
+	}
 	out, err := s.createOutput(s.operands[0])
 	if err != nil {
 		return err
 	}
 	defer out.abort()
-	w, err := archive.NewWriter(s.ctx, out, writerOptions)
+	dst, err := encrypt(out, key, &writerOptions)
+	if err != nil {
+		return err
+	}
+	w, err := archive.NewWriter(s.ctx, dst, writerOptions)
 	if err != nil {
 		return err
 	}
@@ -115,6 +124,9 @@ func (s *session) create() error {
 		return err
 	}
 	if err := w.Close(); err != nil {
+		return err
+	}
+	if err := dst.Close(); err != nil {
 		return err
 	}
 	if err := out.commit(s.ctx); err != nil {

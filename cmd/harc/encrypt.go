@@ -6,12 +6,14 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"unicode/utf8"
 
 	"filippo.io/age"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
@@ -25,6 +27,7 @@ var (
 		Help: "encrypt to this public key; age1..., ssh-ed25519 or ssh-rsa"}
 	recipientsFileFlag = cmdline.Flag{Name: "recipients-file", Value: cmdline.FileValue, Repeats: true,
 		Help: "encrypt to the public keys in FILE, one a line"}
+	decryptFlag = cmdline.Flag{Name: "decrypt", Help: "do not encrypt TARGET, although SOURCE is encrypted"}
 
 	// encryptionFlags are taken by the commands that write an archive, together with passphraseFileFlag.
 	encryptionFlags = []cmdline.Flag{recipientFlag, recipientsFileFlag, passphraseFlag}
@@ -51,7 +54,7 @@ func (k *keyring) newKey() (*envelope.Key, error) {
 	default:
 		recipients, err = k.session.recipients()
 	}
-	if err != nil || len(recipients) == 0 {
+	if err != nil || !fromFile && !slices.ContainsFunc(encryptionFlags, args.Has) {
 		return nil, err
 	}
 	key, err := envelope.NewKey(recipients...)
@@ -147,3 +150,53 @@ func encrypt(out *output, key *envelope.Key, options *archive.WriterOptions) (io
 type plainOutput struct{ *output }
 
 func (plainOutput) Close() error { return nil }
+
+// keyToCreateWith is newKey for create, which reads these files.
+func (s *session) keyToCreateWith(inputs []string) (*envelope.Key, error) {
+	if err := s.args.Exclusive(reproducibleFlag, slices.Concat(encryptionFlags, []cmdline.Flag{passphraseFileFlag})...); err != nil {
+		return nil, &cmdline.UsageError{Problem: err.Error(), Hint: "encryption is different each time; compare the archives inside, or leave one flag out"}
+	}
+	keys, err := s.readKeys(inputs...)
+	if err != nil {
+		return nil, err
+	}
+	return keys.newKey()
+}
+
+// keyToConvertWith is newKey for convert, and settles the format of the target. What was encrypted stays so, for the same
+// recipients and with the same parity, unless the user has asked for something that is plainly not.
+func (s *session) keyToConvertWith(in *input, options *convert.Options) (*envelope.Key, error) {
+	if err := s.args.Exclusive(decryptFlag, encryptionFlags...); err != nil {
+		return nil, err
+	}
+	var key *envelope.Key
+	if !s.args.Has(decryptFlag) {
+		var err error
+		if key, err = in.keys.newKey(); err != nil {
+			return nil, err
+		}
+	}
+	inherited := in.envelope.Key()
+	staysHarc := options.To == convert.Harc || options.To == "" && s.operands[1] != stdio
+	if key == nil && staysHarc && !s.args.Has(decryptFlag) {
+		key = inherited
+	}
+	if key != nil {
+		options.To = cmp.Or(options.To, convert.Harc)
+	}
+	if !s.args.Has(parityFlag) && options.To == convert.Harc {
+		options.Writer.Parity = in.envelope.Parity()
+	}
+	return key, nil
+}
+
+// noteEncryption warns of a target that is encrypted although its name does not say so, or that no longer is.
+func (s *session) noteEncryption(in *input, key *envelope.Key, written convert.Format) {
+	switch target := s.operands[1]; {
+	case target == stdio:
+	case key == nil && in.envelope.Key() != nil && !s.args.Has(decryptFlag):
+		s.notef(target, "is not encrypted")
+	case key != nil && written != convert.Harc && !strings.HasSuffix(target, ".age"):
+		s.notef(target, "is an age file with the %s archive inside; 'age -d' or 'harc convert' opens it", written)
+	}
+}

@@ -72,6 +72,7 @@ func (s *session) extract() error {
 	options.Monitor = s.monitor()
 	s.startProgress(s.sizeToExtract(in))
 	err = disk.Extract(s.ctx, in.src, s.args.String(targetDirFlag), options)
+	err = in.withEnvelopeDamage(err)
 	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting {
 		s.hint("replace what exists with --overwrite, keep it with --skip-existing, or unpack elsewhere with -C DIR")
 	}

@@ -133,6 +133,15 @@ func (in *input) close() {
 	}
 }
 
+// withEnvelopeDamage returns the outcome of a salvage that has ended with err. Damage to the layers around the archive
+// counts even if the archive has not noticed it, and explains one of which nothing is left.
+func (in *input) withEnvelopeDamage(err error) error {
+	if damage := in.envelope.Damage(); damage != nil && (err == nil || errors.Is(err, archive.ErrNotArchive)) {
+		return damage
+	}
+	return err
+}
+
 // index opens a seekable input for reading in any order.
 func (in *input) index(jobs int) (*archive.Reader, error) {
 	return archive.NewReader(in.src, in.src.Size(), archive.ReaderOptions{Jobs: jobs})

@@ -91,14 +91,9 @@ func (o *output) commit(ctx context.Context) error {
 	return o.file.Commit()
 }
 
-// rewrite runs a command that reads the archive of the first operand and writes that of the second.
+// rewrite runs a command that reads an input and writes the archive of the second operand.
 // The output is dropped unless the command commits it.
-func (s *session) rewrite(command func(*input, *output) error) error {
-	in, err := s.openArchive(s.operands[0])
-	if err != nil {
-		return err
-	}
-	defer in.close()
+func (s *session) rewrite(in *input, command func(*output) error) error {
 	if err := checkDistinct(in, s.operands[1]); err != nil {
 		return err
 	}
@@ -107,7 +102,7 @@ func (s *session) rewrite(command func(*input, *output) error) error {
 		return err
 	}
 	defer out.abort()
-	return command(in, out)
+	return command(out)
 }
 
 // checkDistinct refuses an output that would replace or change the input.

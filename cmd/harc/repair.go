@@ -38,15 +38,7 @@ func (s *session) repair() error {
 		return err
 	}
 	defer in.close()
-	if err := checkDistinct(in, s.operands[1]); err != nil {
-		return err
-	}
-	out, err := s.createOutput(s.operands[1])
-	if err != nil {
-		return err
-	}
-	defer out.abort()
-	return s.repairInto(out, in)
+	return s.rewrite(in, func(out *output) error { return s.repairInto(out, in) })
 }
 
 func (s *session) repairInto(out *output, in *input) error {
