@@ -70,7 +70,7 @@ func TestStripComponents(t *testing.T) {
 	expectTree(t, dir, tree{"d/a": "a", "d/b": "b", "same": "first", "y": "t", "z": "second"})
 }
 
-// A file system that folds case gives one file two names. Renaming a file between two frames has the same effect.
+// A file system that makes up aliases gives one file two names. Renaming a file between two frames has the same effect.
 func TestCollisionsAreFoundByIdentity(t *testing.T) {
 	data := tree{"NAME": "first", "filler": noise(spanningSize), "name": "second"}.pack(t, archive.WriterOptions{})
 	for _, existing := range []disk.Existing{disk.RefuseExisting, disk.SkipExisting, disk.OverwriteExisting} {
@@ -82,8 +82,8 @@ func TestCollisionsAreFoundByIdentity(t *testing.T) {
 			}
 		}
 		extractInto(t, dir, pipe(data), opts).expect(t, "incomplete name: left out: on disk it collides")
-		if got := readTree(t, dir)["name"]; got != "first" {
-			t.Errorf("the file holds %q", got)
+		if got, err := os.ReadFile(dir + "/name"); string(got) != "first" {
+			t.Errorf("the file holds %q, %v", got, err)
 		}
 	}
 }

@@ -32,10 +32,11 @@ const (
 	slowPerByte = 5 * time.Nanosecond
 )
 
-// Each slow step adds two points to a pool's slowness, and each quick one takes one away.
+// A slow step adds several points to a pool's slowness, and a quick one takes one away.
 const (
-	slowEnough  = 12 // from here on, spare lanes are used
-	maxSlowness = 32
+	slowPoints  = 4
+	slowEnough  = 4 * slowPoints // from here on, spare lanes are used
+	maxSlowness = 16 * slowPoints
 )
 
 // maxRun is the most consecutive steps that a lane takes at once. Neighbours mostly share their directory.
@@ -167,7 +168,7 @@ func (w *work) recruit() {
 func (p *Pool) noteStep(slow bool) {
 	switch slowness := p.slowness.Load(); {
 	case slow && slowness < maxSlowness:
-		p.slowness.Add(2)
+		p.slowness.Add(slowPoints)
 	case !slow && slowness > 0:
 		p.slowness.Add(-1)
 	}

@@ -3,6 +3,7 @@ package restore
 import (
 	"bytes"
 	"math"
+	"slices"
 	"sync/atomic"
 
 	"github.com/harc-format/harc/archive"
@@ -40,7 +41,8 @@ func (x *extractor) plan(b *unpack.Batch) (unpack.Task, error) {
 	if err := x.openDestination(); err != nil {
 		return nil, err
 	}
-	jobs := make([]job, 0, len(b.Pieces))
+	task := x.batches.Get()
+	jobs := slices.Grow(task.jobs[:0], len(b.Pieces))
 	for i := range b.Pieces {
 		p := &b.Pieces[i]
 		if p.Skip {
@@ -58,7 +60,8 @@ func (x *extractor) plan(b *unpack.Batch) (unpack.Task, error) {
 			return nil, err
 		}
 	}
-	return &batch{x: x, jobs: jobs, scheduled: x.scheduler.scheduled}, x.ctx.Err()
+	*task = batch{x: x, jobs: jobs, scheduled: x.scheduler.scheduled}
+	return task, x.ctx.Err()
 }
 
 // charge counts content against the limit. The scanner's own count knows nothing of copies that stand in for hard links,
@@ -142,6 +145,8 @@ func (b *batch) Commit() error {
 		}
 	}
 	b.x.scheduler.commit(b.scheduled)
+	clear(b.jobs)
+	b.x.batches.Put(b)
 	return nil
 }
 

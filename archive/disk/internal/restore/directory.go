@@ -80,8 +80,9 @@ type directoryLog struct {
 }
 
 type loggedDirectory struct {
-	offset int64 // in the journal
-	depth  int
+	offset  int64 // in the journal
+	depth   int32
+	barsWay bool // its owner or mode may keep the process from reaching what is below it
 }
 
 func (l *directoryLog) plan(it *format.Item) *directory {
@@ -107,8 +108,9 @@ func (l *directoryLog) add(destination string, m *metadata) {
 		texts = append(texts, acl.Name, acl.Value)
 	}
 	l.logged = append(l.logged, loggedDirectory{
-		offset: l.journal.add([]int64{m.seconds, int64(m.nanoseconds), int64(m.uid), int64(m.gid), int64(m.mode)}, texts...),
-		depth:  strings.Count(destination, "/"),
+		offset:  l.journal.add([]int64{m.seconds, int64(m.nanoseconds), int64(m.uid), int64(m.gid), int64(m.mode)}, texts...),
+		depth:   int32(strings.Count(destination, "/")),
+		barsWay: m.givenAway || m.mode&ownerAccess != ownerAccess,
 	})
 	l.unordered = l.unordered || format.ComparePaths(destination, l.last) < 0
 	l.last = destination
@@ -157,11 +159,14 @@ func (x *extractor) finishDirectories() error {
 	return nil
 }
 
-// finishGroup finishes the directories of one depth in parallel, and only then those above them, whose owner and mode
-// may bar the way down.
+// finishGroup finishes directories in parallel. If one of them may bar the way down, it takes one depth at a time.
 func (x *extractor) finishGroup(group []loggedDirectory) []outcome {
-	byDepth := map[int][]int{}
+	stepwise := slices.ContainsFunc(group, func(d loggedDirectory) bool { return d.barsWay })
+	byDepth := map[int32][]int{}
 	for i, d := range group {
+		if !stepwise {
+			d.depth = 0
+		}
 		byDepth[d.depth] = append(byDepth[d.depth], i)
 	}
 	outcomes := make([]outcome, len(group))

@@ -32,6 +32,7 @@ type metadata struct {
 	seconds     int64
 	nanoseconds int32
 	uid, gid    uint32 // on this system; known only if they matter
+	givenAway   bool   // the file gets another owner or group than that of the process
 	mode        uint32
 	initialMode uint32 // with which the file is created
 	inherits    bool   // the file may have got an ACL from its directory, and is not to keep it
@@ -67,6 +68,7 @@ func (p policy) metadataOf(it *format.Item, inherits bool) metadata {
 	if !p.numericOwners && (p.owners || m.mode&(setUserID|setGroupID) != 0) {
 		m.uid, m.gid = owner.Users().LocalID(it.User, it.UID), owner.Groups().LocalID(it.Group, it.GID)
 	}
+	m.givenAway = p.owners && (int(m.uid) != p.uid || int(m.gid) != p.gid)
 	if p.xattrs {
 		m.xattrs, m.inherits = it.Xattrs, inherits && it.Type != format.TypeSymlink
 	}
@@ -81,16 +83,9 @@ func (p policy) metadataOf(it *format.Item, inherits bool) metadata {
 
 func isACL(x format.Xattr) bool { return x.Name == osfs.AccessACL || x.Name == osfs.DefaultACL }
 
-// givesAway reports whether a file will get another owner or group than that of the process.
-func (p policy) givesAway(m *metadata) bool {
-	return p.owners && (int(m.uid) != p.uid || int(m.gid) != p.gid)
-}
-
 // startsPrivate reports whether a file should be created with another mode than its final one. That mode could admit the
 // wrong people before the owner and the ACL are set, or keep the creator from setting extended attributes.
-func (p policy) startsPrivate(m *metadata) bool {
-	return len(m.xattrs) > 0 || m.inherits || p.givesAway(m)
-}
+func (m *metadata) startsPrivate() bool { return len(m.xattrs) > 0 || m.inherits || m.givenAway }
 
 // needsOnlyTime reports whether a file has all its metadata but the time.
 func (p policy) needsOnlyTime(info osfs.Info, m *metadata) bool {

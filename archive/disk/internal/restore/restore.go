@@ -19,6 +19,7 @@ import (
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
 	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/salvage"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/archive/source"
@@ -57,6 +58,7 @@ type extractor struct {
 
 	// These are for the calling goroutine.
 	scheduler   *scheduler
+	batches     pipeline.Pool[batch]
 	planned     format.Trailer  // the total of what is extracted
 	spanning    []*spanningFile // those that are planned and not finished, oldest first
 	directories directoryLog

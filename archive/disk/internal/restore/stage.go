@@ -51,7 +51,7 @@ func (s *stager) metadataOf(c *lanes.Cursor, dir *osfs.Dir, it *format.Item) met
 	}
 	m := s.policy.metadataOf(it, traits.hasDefaultACL)
 	m.initialMode = m.mode & 0o777
-	if it.Type != format.TypeSymlink && s.policy.startsPrivate(&m) && s.canOpenUp(traits, &m) {
+	if it.Type != format.TypeSymlink && m.startsPrivate() && s.canOpenUp(traits, &m) {
 		m.initialMode = 0o600
 	}
 	return m
@@ -66,7 +66,7 @@ func (s *stager) canOpenUp(traits *directoryTraits, m *metadata) bool {
 		}
 		traits.device, traits.deviceKnown = info.ID.Device, true
 	}
-	question := modeQuestion{traits.device, s.policy.givesAway(m)}
+	question := modeQuestion{traits.device, m.givenAway}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if keeps, known := s.keepsModes[question]; known {
