@@ -178,8 +178,10 @@ func (x *extractor) conclude(e *entry, it *format.Item, o outcome) error {
 	if err := x.fatalError(e.path, o); err != nil {
 		return err
 	}
-	if o.placed {
+	if o.placed && !o.merged {
 		x.placer.made.addEntry(e, it.Type)
+	}
+	if o.placed {
 		x.header = archive.HeaderOf(it)
 		x.header.Path = e.path
 		x.report.Done(&x.header)

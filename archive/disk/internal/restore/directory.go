@@ -51,7 +51,7 @@ func (x *extractor) makeDirectory(c *lanes.Cursor, d *directoryWork) outcome {
 	m := x.stager.metadataOf(c, at.Dir, &d.item)
 	isNew, err := x.placer.makeDirectory(at, d.destination, m.initialMode|ownerAccess, by)
 	if err != nil || by == earlierEntry { // of two directories that merge, the first decides the metadata
-		return outcome{placed: err == nil, err: err}
+		return outcome{placed: err == nil, merged: true, err: err}
 	}
 	// Only ACLs have to wait, since they would be handed down or bar the way. Setting the other attributes now keeps them
 	// from piling up.
