@@ -163,21 +163,28 @@ func (f *treePathFinder) parseAgain(dst []sequence, surcharge int32) []sequence 
 // list fills the job's matches and listed.
 func (f *treePathFinder) list() {
 	j := &f.job
-	j.matches, f.listed = j.matches[:0], append(f.listed[:0], 0)
-	var long match // what is left of a match that was long enough; nothing is searched for inside it
-	for i := range j.limit {
-		if int(long.length) > j.enough/4 {
-			long.length--
-			j.matches = append(j.matches, long)
-		} else if before := len(j.matches); i >= j.from {
-			j.matches = f.tree.find(j.matches, j.start+i, j.start+j.size)
-			if last := len(j.matches) - 1; last >= before && int(j.matches[last].length) >= j.enough {
-				long = j.matches[last]
-			}
+	matches, listed := j.matches[:0], sized(f.listed, j.limit+1)
+	clear(listed[:j.from+1])
+	for i := j.from; i < j.limit; {
+		before := len(matches)
+		matches = f.tree.find(matches, j.start+i, j.start+j.size)
+		i++
+		listed[i] = uint32(len(matches))
+		if len(matches) == before || int(matches[len(matches)-1].length) < j.enough {
+			continue
 		}
-		f.listed = append(f.listed, uint32(len(j.matches)))
+		// Nothing is searched for inside a match that is long enough, except near its end. A walk that gets there takes its rest.
+		long := matches[len(matches)-1]
+		inside := min(int(long.length)-j.enough/4, j.limit-i)
+		matches = slices.Grow(matches, inside)
+		for range inside {
+			long.length--
+			matches = append(matches, long)
+			i++
+			listed[i] = uint32(len(matches))
+		}
 	}
-	j.listed = f.listed
+	j.matches, j.listed, f.listed = matches, listed, listed
 }
 
 func (f *treePathFinder) finish(dst []Block, whole Block, mayCut bool) []Block {

@@ -830,12 +830,16 @@ compare_31:
 	VPMOVMSKB Y0, R15
 	NOTL      R15
 	TZCNTL    R15, R15
-	LEAQ      (R13)(R15*1), R13
-	JCC       after_equal_32
+	JCC       differs_32
+	ADDQ      $+32, R13
 	CMPQ      R13, R14
 	JLT       compare_31
+	JMP       measured_33
 
-after_equal_32:
+differs_32:
+	ADDQ R15, R13
+
+measured_33:
 	CMPQ    R13, R14
 	CMOVQGT R14, R13
 
@@ -846,72 +850,84 @@ long_14:
 	MOVQ 24(SP), R14
 	SUBQ R11, R14
 	CMPQ R13, R14
-	JGE  after_compare_33
+	JGE  after_compare_34
 
-compare_34:
+compare_35:
 	VMOVDQU   (R11)(R13*1), Y0
 	VPCMPEQB  (R12)(R13*1), Y0, Y0
 	VPMOVMSKB Y0, R15
 	NOTL      R15
 	TZCNTL    R15, R15
-	LEAQ      (R13)(R15*1), R13
-	JCC       after_equal_35
+	JCC       differs_36
+	ADDQ      $+32, R13
 	CMPQ      R13, R14
-	JLT       compare_34
+	JLT       compare_35
+	JMP       measured_37
 
-after_equal_35:
+differs_36:
+	ADDQ R15, R13
+
+measured_37:
 	CMPQ    R13, R14
 	CMOVQGT R14, R13
 
-after_compare_33:
+after_compare_34:
 	JMP after_long_15
 
 long_19:
 	MOVQ 24(SP), R14
 	SUBQ R11, R14
 	CMPQ R13, R14
-	JGE  after_compare_36
+	JGE  after_compare_38
 
-compare_37:
+compare_39:
 	VMOVDQU   (R11)(R13*1), Y0
 	VPCMPEQB  (R12)(R13*1), Y0, Y0
 	VPMOVMSKB Y0, R15
 	NOTL      R15
 	TZCNTL    R15, R15
-	LEAQ      (R13)(R15*1), R13
-	JCC       after_equal_38
+	JCC       differs_40
+	ADDQ      $+32, R13
 	CMPQ      R13, R14
-	JLT       compare_37
+	JLT       compare_39
+	JMP       measured_41
 
-after_equal_38:
+differs_40:
+	ADDQ R15, R13
+
+measured_41:
 	CMPQ    R13, R14
 	CMOVQGT R14, R13
 
-after_compare_36:
+after_compare_38:
 	JMP after_long_20
 
 long_23:
 	MOVQ 32(SP), R9
 	SUBQ DX, R9
 	CMPQ R8, R9
-	JGE  after_compare_39
+	JGE  after_compare_42
 
-compare_40:
+compare_43:
 	VMOVDQU   (DX)(R8*1), Y0
 	VPCMPEQB  (DI)(R8*1), Y0, Y0
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	LEAQ      (R8)(R10*1), R8
-	JCC       after_equal_41
+	JCC       differs_44
+	ADDQ      $+32, R8
 	CMPQ      R8, R9
-	JLT       compare_40
+	JLT       compare_43
+	JMP       measured_45
 
-after_equal_41:
+differs_44:
+	ADDQ R10, R8
+
+measured_45:
 	CMPQ    R8, R9
 	CMOVQGT R9, R8
 
-after_compare_39:
+after_compare_42:
 	JMP after_long_24
 
 DATA offerLengths<>+0(SB)/4, $0x00000000
@@ -1200,18 +1216,18 @@ TEXT ·walkRowsAVX2(SB), $312-8
 	ADDQ 11200(AX), BX
 	MOVQ BX, 8(SP)
 
-position_42:
+position_46:
 	CMPQ CX, 11176(AX)
-	JGE  done_44
+	JGE  done_48
 	MOVL 11216(AX), BX
 	ADDL DX, BX
 	MOVQ 11432(AX), SI
 	CMPL 4(SI)(CX*4), BX
-	JLE  literal_43
+	JLE  literal_47
 	CMPQ CX, 11184(AX)
-	JLT  literal_43
+	JLT  literal_47
 	CMPQ CX, 11192(AX)
-	JGE  literal_43
+	JGE  literal_47
 	MOVQ 11272(AX), BX
 	MOVQ 11168(AX), SI
 	ADDQ CX, SI
@@ -1221,13 +1237,13 @@ position_42:
 	SUBQ 11264(AX), R9
 	ADDQ DI, R8
 	CMPQ R9, R8
-	JGT  gap_45
+	JGT  gap_49
 
-after_gap_46:
+after_gap_50:
 	CMPQ DI, SI
-	JGE  after_enter_47
+	JGE  after_enter_51
 
-enter_48:
+enter_52:
 	MOVQ       16(BX)(DI*1), R8
 	IMULQ      11360(AX), R8
 	RORXQ      $0x2a, R8, R8
@@ -1258,9 +1274,9 @@ enter_48:
 	MOVL       R8, (R10)(R9*4)
 	INCQ       DI
 	CMPQ       DI, SI
-	JLT        enter_48
+	JLT        enter_52
 
-after_enter_47:
+after_enter_51:
 	XORL         DI, DI
 	MOVQ         16(BX)(SI*1), R8
 	IMULQ        11360(AX), R8
@@ -1330,9 +1346,9 @@ after_enter_47:
 	XORL         R8, R8
 	MOVQ         DI, 288(SP)
 	CMPQ         R8, 288(SP)
-	JGE          after_measure_49
+	JGE          after_measure_54
 
-measure_50:
+measure_55:
 	MOVL      16(SP)(R8*4), DI
 	MOVQ      (SP), R9
 	ADDQ      CX, R9
@@ -1343,9 +1359,9 @@ measure_50:
 	VPMOVMSKB Y0, R11
 	NOTL      R11
 	TZCNTL    R11, R11
-	JCS       long_51
+	JCS       long_56
 
-after_long_52:
+after_long_57:
 	MOVQ    11176(AX), R9
 	SUBQ    CX, R9
 	CMPQ    R11, R9
@@ -1356,11 +1372,14 @@ after_long_52:
 	CMOVQLT R11, SI
 	LEAQ    8(BX), DI
 	CMOVQLT DI, BX
+	CMPQ    SI, $+2048
+	JGE     ample_53
 	INCQ    R8
 	CMPQ    R8, 288(SP)
-	JLT     measure_50
+	JLT     measure_55
 
-after_measure_49:
+after_measure_54:
+ample_53:
 	LEAQ      152(SP), SI
 	MOVL      $0x00000002, DI
 	MOVQ      BX, 304(SP)
@@ -1374,7 +1393,7 @@ after_measure_49:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_first_53
+	JNE       after_first_58
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1384,18 +1403,18 @@ after_measure_49:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_54
+	JCS       long_59
 
-after_long_55:
+after_long_60:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, DI
-	JLE          after_longer_56
+	JLE          after_longer_61
 	MOVL         BX, 296(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_57
+	JGE          after_offer_62
 	MOVL         2076(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1423,7 +1442,7 @@ after_long_55:
 	ANDQ         $-8, DI
 	SUBQ         CX, DI
 
-offer_58:
+offer_63:
 	VMOVDQU   32(R8)(DI*4), Y4
 	VPADDD    32(BX)(DI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1441,13 +1460,13 @@ offer_58:
 	VMOVDQU   Y8, (R11)(DI*4)
 	ADDQ      $0x08, DI
 	CMPQ      DI, R10
-	JLE       offer_58
+	JLE       offer_63
 
-after_offer_57:
+after_offer_62:
 	MOVQ R10, DI
 
-after_longer_56:
-after_first_53:
+after_longer_61:
+after_first_58:
 	IMUL3Q    $0x00000010, CX, BX
 	ADDQ      11480(AX), BX
 	MOVL      12(BX), BX
@@ -1458,7 +1477,7 @@ after_first_53:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_second_59
+	JNE       after_second_64
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1468,18 +1487,18 @@ after_first_53:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_60
+	JCS       long_65
 
-after_long_61:
+after_long_66:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, DI
-	JLE          after_longer_62
+	JLE          after_longer_67
 	MOVL         BX, 296(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_63
+	JGE          after_offer_68
 	MOVL         2080(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1507,7 +1526,7 @@ after_long_61:
 	ANDQ         $-8, DI
 	SUBQ         CX, DI
 
-offer_64:
+offer_69:
 	VMOVDQU   32(R8)(DI*4), Y4
 	VPADDD    32(BX)(DI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1525,17 +1544,17 @@ offer_64:
 	VMOVDQU   Y8, (R11)(DI*4)
 	ADDQ      $0x08, DI
 	CMPQ      DI, R10
-	JLE       offer_64
+	JLE       offer_69
 
-after_offer_63:
+after_offer_68:
 	MOVQ R10, DI
 
-after_longer_62:
-after_second_59:
+after_longer_67:
+after_second_64:
 	CMPQ SI, 304(SP)
-	JEQ  after_matches_65
+	JEQ  after_matches_70
 
-matches_66:
+matches_71:
 	MOVL         (SI), BX
 	MOVL         4(SI), R8
 	MOVQ         11176(AX), R9
@@ -1543,10 +1562,10 @@ matches_66:
 	CMPQ         BX, R9
 	CMOVQGT      R9, BX
 	CMPQ         BX, DI
-	JLE          after_longer_67
+	JLE          after_longer_72
 	MOVL         R8, 296(SP)
 	CMPQ         BX, 11208(AX)
-	JGE          after_offer_68
+	JGE          after_offer_73
 	LEAQ         3(R8), R9
 	LZCNTL       R9, R10
 	MOVQ         $0x0000001d, R11
@@ -1580,7 +1599,7 @@ matches_66:
 	ANDQ         $-8, DI
 	SUBQ         CX, DI
 
-offer_69:
+offer_74:
 	VMOVDQU   32(R9)(DI*4), Y4
 	VPADDD    32(R8)(DI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1598,19 +1617,19 @@ offer_69:
 	VMOVDQU   Y8, (R11)(DI*4)
 	ADDQ      $0x08, DI
 	CMPQ      DI, BX
-	JLE       offer_69
+	JLE       offer_74
 
-after_offer_68:
+after_offer_73:
 	MOVQ BX, DI
 
-after_longer_67:
+after_longer_72:
 	ADDQ $0x08, SI
 	CMPQ SI, 304(SP)
-	JNE  matches_66
+	JNE  matches_71
 
-after_matches_65:
+after_matches_70:
 	CMPQ    DI, 11208(AX)
-	JLT     literal_43
+	JLT     literal_47
 	ADDQ    DI, CX
 	XORL    DX, DX
 	MOVL    296(SP), BX
@@ -1627,9 +1646,9 @@ after_matches_65:
 	MOVL    $0x00000000, 4(R8)
 	MOVL    BX, 8(R8)
 	MOVL    R9, 12(R8)
-	JMP     position_42
+	JMP     position_46
 
-literal_43:
+literal_47:
 	IMUL3Q  $0x00000010, CX, BX
 	ADDQ    11480(AX), BX
 	MOVQ    (SP), SI
@@ -1645,7 +1664,7 @@ literal_43:
 	MOVQ    11432(AX), DI
 	MOVL    (DI)(CX*4), DI
 	CMPL    DI, DX
-	JGE     after_match_70
+	JGE     after_match_75
 	MOVL    DI, DX
 	MOVQ    11456(AX), BX
 	MOVL    (BX)(CX*4), BX
@@ -1665,9 +1684,9 @@ literal_43:
 	MOVL    $0x00000000, 4(R8)
 	MOVL    BX, 8(R8)
 	MOVL    R9, 12(R8)
-	JMP     position_42
+	JMP     position_46
 
-after_match_70:
+after_match_75:
 	MOVL $0x00000000, 16(BX)
 	LEAQ 1(SI), SI
 	MOVL SI, 20(BX)
@@ -1675,19 +1694,19 @@ after_match_70:
 	MOVL SI, 24(BX)
 	MOVL 12(BX), SI
 	MOVL SI, 28(BX)
-	JMP  position_42
+	JMP  position_46
 
-done_44:
+done_48:
 	VZEROUPPER
 	RET
 
-gap_45:
+gap_49:
 	MOVQ R9, R10
 	LEAQ 16(R9), R11
 	CMPQ R10, R11
-	JGE  after_fetch_71
+	JGE  after_fetch_76
 
-fetch_72:
+fetch_77:
 	MOVQ       (BX)(R10*1), R12
 	IMULQ      11360(AX), R12
 	RORXQ      $0x2a, R12, R12
@@ -1696,13 +1715,13 @@ fetch_72:
 	PREFETCHT0 (R13)(R12*4)
 	INCQ       R10
 	CMPQ       R10, R11
-	JLT        fetch_72
+	JLT        fetch_77
 
-after_fetch_71:
+after_fetch_76:
 	CMPQ DI, R8
-	JGE  after_enter_73
+	JGE  after_enter_78
 
-enter_74:
+enter_79:
 	MOVQ    (BX)(DI*1), R10
 	IMULQ   11320(AX), R10
 	RORXQ   $0x2a, R10, R11
@@ -1727,83 +1746,95 @@ enter_74:
 	MOVL    R10, (R12)(R11*4)
 	INCQ    DI
 	CMPQ    DI, R8
-	JLT     enter_74
+	JLT     enter_79
 
-after_enter_73:
+after_enter_78:
 	MOVQ R9, DI
-	JMP  after_gap_46
+	JMP  after_gap_50
 
-long_51:
+long_56:
 	MOVQ 8(SP), R12
 	SUBQ R9, R12
 	CMPQ R11, R12
-	JGE  after_compare_75
+	JGE  after_compare_80
 
-compare_76:
+compare_81:
 	VMOVDQU   (R9)(R11*1), Y0
 	VPCMPEQB  (R10)(R11*1), Y0, Y0
 	VPMOVMSKB Y0, R13
 	NOTL      R13
 	TZCNTL    R13, R13
-	LEAQ      (R11)(R13*1), R11
-	JCC       after_equal_77
+	JCC       differs_82
+	ADDQ      $+32, R11
 	CMPQ      R11, R12
-	JLT       compare_76
+	JLT       compare_81
+	JMP       measured_83
 
-after_equal_77:
+differs_82:
+	ADDQ R13, R11
+
+measured_83:
 	CMPQ    R11, R12
 	CMOVQGT R12, R11
 
-after_compare_75:
-	JMP after_long_52
+after_compare_80:
+	JMP after_long_57
 
-long_54:
+long_59:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_78
+	JGE  after_compare_84
 
-compare_79:
+compare_85:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	LEAQ      (R10)(R12*1), R10
-	JCC       after_equal_80
+	JCC       differs_86
+	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_79
+	JLT       compare_85
+	JMP       measured_87
 
-after_equal_80:
+differs_86:
+	ADDQ R12, R10
+
+measured_87:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_78:
-	JMP after_long_55
+after_compare_84:
+	JMP after_long_60
 
-long_60:
+long_65:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_81
+	JGE  after_compare_88
 
-compare_82:
+compare_89:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	LEAQ      (R10)(R12*1), R10
-	JCC       after_equal_83
+	JCC       differs_90
+	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_82
+	JLT       compare_89
+	JMP       measured_91
 
-after_equal_83:
+differs_90:
+	ADDQ R12, R10
+
+measured_91:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_81:
-	JMP after_long_61
+after_compare_88:
+	JMP after_long_66
 
 // func walkListAVX2(j *walkJob)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
@@ -1817,18 +1848,18 @@ TEXT ·walkListAVX2(SB), $32-8
 	ADDQ 11200(AX), BX
 	MOVQ BX, 8(SP)
 
-position_84:
+position_92:
 	CMPQ      CX, 11176(AX)
-	JGE       done_86
+	JGE       done_94
 	MOVL      11216(AX), BX
 	ADDL      DX, BX
 	MOVQ      11432(AX), SI
 	CMPL      4(SI)(CX*4), BX
-	JLE       literal_85
+	JLE       literal_93
 	CMPQ      CX, 11184(AX)
-	JLT       literal_85
+	JLT       literal_93
 	CMPQ      CX, 11192(AX)
-	JGE       literal_85
+	JGE       literal_93
 	MOVQ      11408(AX), BX
 	MOVQ      11384(AX), SI
 	MOVL      (BX)(CX*4), DI
@@ -1847,7 +1878,7 @@ position_84:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_first_87
+	JNE       after_first_95
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1857,18 +1888,18 @@ position_84:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_88
+	JCS       long_96
 
-after_long_89:
+after_long_97:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, SI
-	JLE          after_longer_90
+	JLE          after_longer_98
 	MOVL         BX, 16(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_91
+	JGE          after_offer_99
 	MOVL         2076(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1896,7 +1927,7 @@ after_long_89:
 	ANDQ         $-8, SI
 	SUBQ         CX, SI
 
-offer_92:
+offer_100:
 	VMOVDQU   32(R8)(SI*4), Y4
 	VPADDD    32(BX)(SI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1914,13 +1945,13 @@ offer_92:
 	VMOVDQU   Y8, (R11)(SI*4)
 	ADDQ      $0x08, SI
 	CMPQ      SI, R10
-	JLE       offer_92
+	JLE       offer_100
 
-after_offer_91:
+after_offer_99:
 	MOVQ R10, SI
 
-after_longer_90:
-after_first_87:
+after_longer_98:
+after_first_95:
 	IMUL3Q    $0x00000010, CX, BX
 	ADDQ      11480(AX), BX
 	MOVL      12(BX), BX
@@ -1931,7 +1962,7 @@ after_first_87:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_second_93
+	JNE       after_second_101
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1941,18 +1972,18 @@ after_first_87:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_94
+	JCS       long_102
 
-after_long_95:
+after_long_103:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, SI
-	JLE          after_longer_96
+	JLE          after_longer_104
 	MOVL         BX, 16(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_97
+	JGE          after_offer_105
 	MOVL         2080(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1980,7 +2011,7 @@ after_long_95:
 	ANDQ         $-8, SI
 	SUBQ         CX, SI
 
-offer_98:
+offer_106:
 	VMOVDQU   32(R8)(SI*4), Y4
 	VPADDD    32(BX)(SI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1998,17 +2029,17 @@ offer_98:
 	VMOVDQU   Y8, (R11)(SI*4)
 	ADDQ      $0x08, SI
 	CMPQ      SI, R10
-	JLE       offer_98
+	JLE       offer_106
 
-after_offer_97:
+after_offer_105:
 	MOVQ R10, SI
 
-after_longer_96:
-after_second_93:
+after_longer_104:
+after_second_101:
 	CMPQ DI, 24(SP)
-	JEQ  after_matches_99
+	JEQ  after_matches_107
 
-matches_100:
+matches_108:
 	MOVL         (DI), BX
 	MOVL         4(DI), R8
 	MOVQ         11176(AX), R9
@@ -2016,10 +2047,10 @@ matches_100:
 	CMPQ         BX, R9
 	CMOVQGT      R9, BX
 	CMPQ         BX, SI
-	JLE          after_longer_101
+	JLE          after_longer_109
 	MOVL         R8, 16(SP)
 	CMPQ         BX, 11208(AX)
-	JGE          after_offer_102
+	JGE          after_offer_110
 	LEAQ         3(R8), R9
 	LZCNTL       R9, R10
 	MOVQ         $0x0000001d, R11
@@ -2053,7 +2084,7 @@ matches_100:
 	ANDQ         $-8, SI
 	SUBQ         CX, SI
 
-offer_103:
+offer_111:
 	VMOVDQU   32(R9)(SI*4), Y4
 	VPADDD    32(R8)(SI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -2071,19 +2102,19 @@ offer_103:
 	VMOVDQU   Y8, (R11)(SI*4)
 	ADDQ      $0x08, SI
 	CMPQ      SI, BX
-	JLE       offer_103
+	JLE       offer_111
 
-after_offer_102:
+after_offer_110:
 	MOVQ BX, SI
 
-after_longer_101:
+after_longer_109:
 	ADDQ $0x08, DI
 	CMPQ DI, 24(SP)
-	JNE  matches_100
+	JNE  matches_108
 
-after_matches_99:
+after_matches_107:
 	CMPQ    SI, 11208(AX)
-	JLT     literal_85
+	JLT     literal_93
 	ADDQ    SI, CX
 	XORL    DX, DX
 	MOVL    16(SP), BX
@@ -2100,9 +2131,9 @@ after_matches_99:
 	MOVL    $0x00000000, 4(R8)
 	MOVL    BX, 8(R8)
 	MOVL    R9, 12(R8)
-	JMP     position_84
+	JMP     position_92
 
-literal_85:
+literal_93:
 	IMUL3Q  $0x00000010, CX, BX
 	ADDQ    11480(AX), BX
 	MOVQ    (SP), SI
@@ -2118,7 +2149,7 @@ literal_85:
 	MOVQ    11432(AX), DI
 	MOVL    (DI)(CX*4), DI
 	CMPL    DI, DX
-	JGE     after_match_104
+	JGE     after_match_112
 	MOVL    DI, DX
 	MOVQ    11456(AX), BX
 	MOVL    (BX)(CX*4), BX
@@ -2138,9 +2169,9 @@ literal_85:
 	MOVL    $0x00000000, 4(R8)
 	MOVL    BX, 8(R8)
 	MOVL    R9, 12(R8)
-	JMP     position_84
+	JMP     position_92
 
-after_match_104:
+after_match_112:
 	MOVL $0x00000000, 16(BX)
 	LEAQ 1(SI), SI
 	MOVL SI, 20(BX)
@@ -2148,56 +2179,64 @@ after_match_104:
 	MOVL SI, 24(BX)
 	MOVL 12(BX), SI
 	MOVL SI, 28(BX)
-	JMP  position_84
+	JMP  position_92
 
-done_86:
+done_94:
 	VZEROUPPER
 	RET
 
-long_88:
+long_96:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_105
+	JGE  after_compare_113
 
-compare_106:
+compare_114:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	LEAQ      (R10)(R12*1), R10
-	JCC       after_equal_107
+	JCC       differs_115
+	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_106
+	JLT       compare_114
+	JMP       measured_116
 
-after_equal_107:
+differs_115:
+	ADDQ R12, R10
+
+measured_116:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_105:
-	JMP after_long_89
+after_compare_113:
+	JMP after_long_97
 
-long_94:
+long_102:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_108
+	JGE  after_compare_117
 
-compare_109:
+compare_118:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	LEAQ      (R10)(R12*1), R10
-	JCC       after_equal_110
+	JCC       differs_119
+	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_109
+	JLT       compare_118
+	JMP       measured_120
 
-after_equal_110:
+differs_119:
+	ADDQ R12, R10
+
+measured_120:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_108:
-	JMP after_long_95
+after_compare_117:
+	JMP after_long_103

@@ -81,9 +81,9 @@ func (s *treeSearch) scout(at int) {
 		keys[i] = bits.ReverseBytes64(load64(s.window, at+i+4))
 	}
 	s.children[0] = [2]uint32{} // a walk that has ended stays here
-	for range scoutDepth {
+	for range min(scoutDepth, s.depth) {
 		for i, from := range &s.scouts {
-			_, less := bits.Sub64(bits.ReverseBytes64(load64(s.window, int(from)+4)), keys[i], 0)
+			less := sortsBefore(load64(s.window, int(from)+4), keys[i])
 			node := s.children[from]
 			s.scouts[i] = node[0] ^ (node[0]^node[1])&-uint32(less)
 		}
@@ -93,34 +93,44 @@ func (s *treeSearch) scout(at int) {
 // descend enters the position at, and appends the matches on the way that are longer than best when cut to room bytes.
 func (s *treeSearch) descend(dst []match, at, best, room int) []match {
 	window, children := s.window, s.children
-	stop := min(at+s.enough, len(window))
+	stop := min(at+s.enough, len(window)-8)
 	root := slotOf(s.roots, load64(window, at), 4)
 	from := int(*root)
 	*root = uint32(at)
 
-	// Each side's open link awaits the next node that sorts to that side. All nodes still below share with at as many bytes
-	// as the last node of each side did, whichever is less.
-	before, after := &children[at][0], &children[at][1]
-	sharedBefore, sharedAfter := 0, 0
+	// Side 0 is for the nodes that sort after at, and side 1 for those before it. Each side's open link awaits its next node.
+	// All nodes still below share with at as many bytes as the last node of each side did, whichever is less. Indexing by
+	// side avoids a branch that no processor could predict.
+	links := [2]*uint32{&children[at][1], &children[at][0]}
+	var shared [2]int
 	for depth := s.depth; from > 0 && depth > 0; depth-- {
 		node := &children[from]
-		left, right := node[0], node[1] // loaded early, so that this cache miss overlaps the one in the window
-		n := min(sharedBefore, sharedAfter)
-		n += matchLength(window, from+n, at+n, stop)
+		subtrees := *node // loaded early, so that this cache miss overlaps the one in the window
+		n := min(shared[0], shared[1])
+		theirs, ours := load64(window, from+n), load64(window, at+n)
+		for theirs == ours && at+n+8 < stop {
+			n += 8
+			theirs, ours = load64(window, from+n), load64(window, at+n)
+		}
+		n = min(n+bits.TrailingZeros64(theirs^ours)>>3, stop-at)
 		if min(n, room) > best {
 			best = min(n, room)
 			dst = append(dst, match{uint32(best), uint32(at - from)})
 		}
-		switch {
-		case at+n == stop:
-			*before, *after = left, right
+		if at+n == stop {
+			*links[1], *links[0] = subtrees[0], subtrees[1]
 			return dst
-		case window[from+n] < window[at+n]:
-			*before, before, sharedBefore, from = uint32(from), &node[1], n, int(right)
-		default:
-			*after, after, sharedAfter, from = uint32(from), &node[0], n, int(left)
 		}
+		side := sortsBefore(theirs, bits.ReverseBytes64(ours))
+		*links[side] = uint32(from)
+		links[side], shared[side], from = &node[side], n, int(subtrees[side])
 	}
-	*before, *after = 0, 0
+	*links[0], *links[1] = 0, 0
 	return dst
+}
+
+// sortsBefore returns 1 if the eight bytes v sort before key, which has its first byte on top, and otherwise 0.
+func sortsBefore(v, key uint64) uint64 {
+	_, borrow := bits.Sub64(bits.ReverseBytes64(v), key, 0)
+	return borrow & 1
 }

@@ -8,6 +8,8 @@ import "math"
 const (
 	// maxEnough is the most that walkJob.enough can be, since an edge has one byte for its length.
 	maxEnough = 256
+	// ampleLength is that of a match after which no other candidate is measured, since in a run all of them are as long.
+	ampleLength = 2 << 10
 	// offerWidth is how many lengths the kernels offer at once. They touch up to that many elements beside those that count.
 	offerWidth = 8
 	noOffer    = math.MaxInt32
@@ -106,6 +108,9 @@ func (j *walkJob) matchesAt(i int, storage *[1 + rowSize]match) []match {
 	for _, distance := range j.tables.gather(&candidates) {
 		if length := j.measure(i, distance); length > longest {
 			found, longest = append(found, match{length, distance}), length
+		}
+		if longest >= ampleLength {
+			break
 		}
 	}
 	return found

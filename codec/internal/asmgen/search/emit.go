@@ -213,13 +213,17 @@ func boundedLength(from, at Register, bound Op) GPVirtual {
 		room := minus(bound, at)
 		CMPQ(length, room)
 		unless(JGE, "compare", func() {
-			loop := here("compare")
+			// The length grows by a constant, so that no load waits for the comparison before it.
+			loop, differs, measured := here("compare"), newLabel("differs"), newLabel("measured")
 			more := commonPrefix(element(at, length, 1), element(from, length, 1))
-			LEAQ(element(length, more, 1), length)
-			unless(JCC, "equal", func() {
-				CMPQ(length, room)
-				JLT(loop)
-			})
+			JCC(differs)
+			ADDQ(imm("compareWidth"), length)
+			CMPQ(length, room)
+			JLT(loop)
+			JMP(measured)
+			place(differs)
+			ADDQ(more, length)
+			place(measured)
 			atMost(length, room)
 		})
 	})

@@ -57,6 +57,7 @@ func walkRowsKernel(lengths, packing Mem) {
 		MOVQ(plus(at, 1), tables.field("next"))
 
 		end, longest, k, total := lea(found), load32(U32(value("MinMatch")-1)), zero(), local(count)
+		ample := newLabel("ample")
 		countUp(k, total, "measure", func() {
 			distance := load32(candidates.Idx(k, 4))
 			length, m := w.measure(distance), recordAt(Mem{Base: end}, "match")
@@ -64,7 +65,10 @@ func walkRowsKernel(lengths, packing Mem) {
 			MOVL(distance.As32(), m.field("distance"))
 			atLeast(longest, length)
 			CMOVQLT(plus(end, sizeOf("match")), end)
+			CMPQ(longest, imm("ampleLength"))
+			JGE(ample)
 		})
+		place(ample)
 		return lea(found), end
 	})
 }
