@@ -22,46 +22,48 @@ TEXT ·decodeBMI2(SB), $40-80
 	MOVQ DI, (SP)
 	SUBQ $0x00000005, (SP)
 	JB   lastRound1
+	MOVL (SI), DI
 
 round1:
-	MOVL    (SI), DI
 	MOVL    DI, R8
-	SHRL    $0x03, R8
-	MOVQ    (BX)(R8*1), R8
-	BSWAPQ  R8
-	ANDL    $0x07, DI
-	SHLXQ   DI, R8, R8
-	ORQ     $0x01, R8
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, (DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 1(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 2(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 3(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 4(DX)
-	TZCNTQ  R8, R8
-	ADDL    R8, (SI)
+	MOVL    R8, R9
+	SHRL    $0x03, R9
+	MOVQ    (BX)(R9*1), R9
+	BSWAPQ  R9
+	ANDL    $0x07, R8
+	SHLXQ   R8, R9, R9
+	ORQ     $0x01, R9
+	SHRXQ   CX, R9, R8
+	MOVWLZX decodeTable_entries+0(AX)(R8*2), R8
+	SHLXQ   R8, R9, R9
+	SHRL    $0x08, R8
+	MOVB    R8, (DX)
+	SHRXQ   CX, R9, R8
+	MOVWLZX decodeTable_entries+0(AX)(R8*2), R8
+	SHLXQ   R8, R9, R9
+	SHRL    $0x08, R8
+	MOVB    R8, 1(DX)
+	SHRXQ   CX, R9, R8
+	MOVWLZX decodeTable_entries+0(AX)(R8*2), R8
+	SHLXQ   R8, R9, R9
+	SHRL    $0x08, R8
+	MOVB    R8, 2(DX)
+	SHRXQ   CX, R9, R8
+	MOVWLZX decodeTable_entries+0(AX)(R8*2), R8
+	SHLXQ   R8, R9, R9
+	SHRL    $0x08, R8
+	MOVB    R8, 3(DX)
+	SHRXQ   CX, R9, R8
+	MOVWLZX decodeTable_entries+0(AX)(R8*2), R8
+	SHLXQ   R8, R9, R9
+	SHRL    $0x08, R8
+	MOVB    R8, 4(DX)
+	TZCNTQ  R9, R9
+	ADDL    R9, DI
 	ADDQ    $0x00000005, DX
 	SUBQ    $0x00000005, (SP)
 	JAE     round1
+	MOVL    DI, (SI)
 
 lastRound1:
 	MOVQ $0x0000000000000000, DI
@@ -106,76 +108,80 @@ larger1:
 	MOVQ DI, 8(SP)
 	SUBQ $0x0000000a, 8(SP)
 	JB   lastRound2
+	MOVL (SI), DI
+	MOVL 4(SI), R8
 
 round2:
-	MOVL    (SI), DI
-	MOVL    DI, R8
-	SHRL    $0x03, R8
-	MOVQ    (BX)(R8*1), R8
-	BSWAPQ  R8
-	ANDL    $0x07, DI
-	SHLXQ   DI, R8, R8
-	ORQ     $0x01, R8
-	MOVL    4(SI), DI
 	MOVL    DI, R9
-	SHRL    $0x03, R9
-	MOVQ    (BX)(R9*1), R9
-	BSWAPQ  R9
-	ANDL    $0x07, DI
-	SHLXQ   DI, R9, R9
-	ORQ     $0x01, R9
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, (DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, (DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 2(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 2(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 4(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 4(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 6(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 6(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 8(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 8(DX)
-	TZCNTQ  R8, R8
-	ADDL    R8, (SI)
-	TZCNTQ  R9, R9
-	ADDL    R9, 4(SI)
+	MOVL    R9, R10
+	SHRL    $0x03, R10
+	MOVQ    (BX)(R10*1), R10
+	BSWAPQ  R10
+	ANDL    $0x07, R9
+	SHLXQ   R9, R10, R10
+	ORQ     $0x01, R10
+	MOVL    R8, R9
+	MOVL    R9, R11
+	SHRL    $0x03, R11
+	MOVQ    (BX)(R11*1), R11
+	BSWAPQ  R11
+	ANDL    $0x07, R9
+	SHLXQ   R9, R11, R11
+	ORQ     $0x01, R11
+	SHRXQ   CX, R11, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R11, R11
+	MOVW    R9, (DX)
+	SHRXQ   CX, R10, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R10, R10
+	SHRL    $0x08, R9
+	MOVB    R9, (DX)
+	SHRXQ   CX, R11, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R11, R11
+	MOVW    R9, 2(DX)
+	SHRXQ   CX, R10, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R10, R10
+	SHRL    $0x08, R9
+	MOVB    R9, 2(DX)
+	SHRXQ   CX, R11, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R11, R11
+	MOVW    R9, 4(DX)
+	SHRXQ   CX, R10, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R10, R10
+	SHRL    $0x08, R9
+	MOVB    R9, 4(DX)
+	SHRXQ   CX, R11, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R11, R11
+	MOVW    R9, 6(DX)
+	SHRXQ   CX, R10, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R10, R10
+	SHRL    $0x08, R9
+	MOVB    R9, 6(DX)
+	SHRXQ   CX, R11, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R11, R11
+	MOVW    R9, 8(DX)
+	SHRXQ   CX, R10, R9
+	MOVWLZX decodeTable_entries+0(AX)(R9*2), R9
+	SHLXQ   R9, R10, R10
+	SHRL    $0x08, R9
+	MOVB    R9, 8(DX)
+	TZCNTQ  R10, R10
+	ADDL    R10, DI
+	TZCNTQ  R11, R11
+	ADDL    R11, R8
 	ADDQ    $0x0000000a, DX
 	SUBQ    $0x0000000a, 8(SP)
 	JAE     round2
+	MOVL    DI, (SI)
+	MOVL    R8, 4(SI)
 
 lastRound2:
 	MOVQ $0x0000000000000000, DI
@@ -220,136 +226,144 @@ larger2:
 	MOVQ DI, 16(SP)
 	SUBQ $0x00000014, 16(SP)
 	JB   lastRound3
+	MOVL (SI), DI
+	MOVL 4(SI), R8
+	MOVL 8(SI), R9
+	MOVL 12(SI), R10
 
 round3:
-	MOVL    (SI), DI
-	MOVL    DI, R8
-	SHRL    $0x03, R8
-	MOVQ    (BX)(R8*1), R8
-	BSWAPQ  R8
-	ANDL    $0x07, DI
-	SHLXQ   DI, R8, R8
-	ORQ     $0x01, R8
-	MOVL    4(SI), DI
-	MOVL    DI, R9
-	SHRL    $0x03, R9
-	MOVQ    (BX)(R9*1), R9
-	BSWAPQ  R9
-	ANDL    $0x07, DI
-	SHLXQ   DI, R9, R9
-	ORQ     $0x01, R9
-	MOVL    8(SI), DI
-	MOVL    DI, R10
-	SHRL    $0x03, R10
-	MOVQ    (BX)(R10*1), R10
-	BSWAPQ  R10
-	ANDL    $0x07, DI
-	SHLXQ   DI, R10, R10
-	ORQ     $0x01, R10
-	MOVL    12(SI), DI
 	MOVL    DI, R11
-	SHRL    $0x03, R11
-	MOVQ    (BX)(R11*1), R11
-	BSWAPQ  R11
-	ANDL    $0x07, DI
-	SHLXQ   DI, R11, R11
-	ORQ     $0x01, R11
-	SHRXQ   CX, R11, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R11, R11
-	MOVW    DI, 2(DX)
-	SHRXQ   CX, R10, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R10, R10
-	MOVW    DI, 1(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, (DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, (DX)
-	SHRXQ   CX, R11, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R11, R11
-	MOVW    DI, 6(DX)
-	SHRXQ   CX, R10, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R10, R10
-	MOVW    DI, 5(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 4(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 4(DX)
-	SHRXQ   CX, R11, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R11, R11
-	MOVW    DI, 10(DX)
-	SHRXQ   CX, R10, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R10, R10
-	MOVW    DI, 9(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 8(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 8(DX)
-	SHRXQ   CX, R11, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R11, R11
-	MOVW    DI, 14(DX)
-	SHRXQ   CX, R10, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R10, R10
-	MOVW    DI, 13(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 12(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 12(DX)
-	SHRXQ   CX, R11, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R11, R11
-	MOVW    DI, 18(DX)
-	SHRXQ   CX, R10, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R10, R10
-	MOVW    DI, 17(DX)
-	SHRXQ   CX, R9, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R9, R9
-	MOVW    DI, 16(DX)
-	SHRXQ   CX, R8, DI
-	MOVWLZX decodeTable_entries+0(AX)(DI*2), DI
-	SHLXQ   DI, R8, R8
-	SHRL    $0x08, DI
-	MOVB    DI, 16(DX)
-	TZCNTQ  R8, R8
-	ADDL    R8, (SI)
-	TZCNTQ  R9, R9
-	ADDL    R9, 4(SI)
-	TZCNTQ  R10, R10
-	ADDL    R10, 8(SI)
-	TZCNTQ  R11, R11
-	ADDL    R11, 12(SI)
+	MOVL    R11, R12
+	SHRL    $0x03, R12
+	MOVQ    (BX)(R12*1), R12
+	BSWAPQ  R12
+	ANDL    $0x07, R11
+	SHLXQ   R11, R12, R12
+	ORQ     $0x01, R12
+	MOVL    R8, R11
+	MOVL    R11, R13
+	SHRL    $0x03, R13
+	MOVQ    (BX)(R13*1), R13
+	BSWAPQ  R13
+	ANDL    $0x07, R11
+	SHLXQ   R11, R13, R13
+	ORQ     $0x01, R13
+	MOVL    R9, R11
+	MOVL    R11, R14
+	SHRL    $0x03, R14
+	MOVQ    (BX)(R14*1), R14
+	BSWAPQ  R14
+	ANDL    $0x07, R11
+	SHLXQ   R11, R14, R14
+	ORQ     $0x01, R14
+	MOVL    R10, R11
+	MOVL    R11, R15
+	SHRL    $0x03, R15
+	MOVQ    (BX)(R15*1), R15
+	BSWAPQ  R15
+	ANDL    $0x07, R11
+	SHLXQ   R11, R15, R15
+	ORQ     $0x01, R15
+	SHRXQ   CX, R15, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R15, R15
+	MOVW    R11, 2(DX)
+	SHRXQ   CX, R14, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R14, R14
+	MOVW    R11, 1(DX)
+	SHRXQ   CX, R13, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R13, R13
+	MOVW    R11, (DX)
+	SHRXQ   CX, R12, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R12, R12
+	SHRL    $0x08, R11
+	MOVB    R11, (DX)
+	SHRXQ   CX, R15, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R15, R15
+	MOVW    R11, 6(DX)
+	SHRXQ   CX, R14, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R14, R14
+	MOVW    R11, 5(DX)
+	SHRXQ   CX, R13, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R13, R13
+	MOVW    R11, 4(DX)
+	SHRXQ   CX, R12, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R12, R12
+	SHRL    $0x08, R11
+	MOVB    R11, 4(DX)
+	SHRXQ   CX, R15, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R15, R15
+	MOVW    R11, 10(DX)
+	SHRXQ   CX, R14, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R14, R14
+	MOVW    R11, 9(DX)
+	SHRXQ   CX, R13, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R13, R13
+	MOVW    R11, 8(DX)
+	SHRXQ   CX, R12, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R12, R12
+	SHRL    $0x08, R11
+	MOVB    R11, 8(DX)
+	SHRXQ   CX, R15, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R15, R15
+	MOVW    R11, 14(DX)
+	SHRXQ   CX, R14, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R14, R14
+	MOVW    R11, 13(DX)
+	SHRXQ   CX, R13, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R13, R13
+	MOVW    R11, 12(DX)
+	SHRXQ   CX, R12, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R12, R12
+	SHRL    $0x08, R11
+	MOVB    R11, 12(DX)
+	SHRXQ   CX, R15, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R15, R15
+	MOVW    R11, 18(DX)
+	SHRXQ   CX, R14, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R14, R14
+	MOVW    R11, 17(DX)
+	SHRXQ   CX, R13, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R13, R13
+	MOVW    R11, 16(DX)
+	SHRXQ   CX, R12, R11
+	MOVWLZX decodeTable_entries+0(AX)(R11*2), R11
+	SHLXQ   R11, R12, R12
+	SHRL    $0x08, R11
+	MOVB    R11, 16(DX)
+	TZCNTQ  R12, R12
+	ADDL    R12, DI
+	TZCNTQ  R13, R13
+	ADDL    R13, R8
+	TZCNTQ  R14, R14
+	ADDL    R14, R9
+	TZCNTQ  R15, R15
+	ADDL    R15, R10
 	ADDQ    $0x00000014, DX
 	SUBQ    $0x00000014, 16(SP)
 	JAE     round3
+	MOVL    DI, (SI)
+	MOVL    R8, 4(SI)
+	MOVL    R9, 8(SI)
+	MOVL    R10, 12(SI)
 
 lastRound3:
 	MOVQ $0x0000000000000000, DI

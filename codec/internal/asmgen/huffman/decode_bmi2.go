@@ -1,6 +1,8 @@
 package main
 
 import (
+	"slices"
+
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
@@ -8,6 +10,10 @@ import (
 
 // maxWindows is the number of lanes whose bits fit in general registers beside what the decoder needs.
 const maxWindows = 8
+
+// maxHeldPositions is the number of lanes whose positions fit there too. So few lanes wait on each load, and a position that
+// goes through memory would add one to every round.
+const maxHeldPositions = 4
 
 func decodeBMI2() {
 	forSizes(loadLen("positions"), []int{1, 2, 4, 8, 16}, func(lanes int) {
@@ -36,13 +42,29 @@ func (d scalarDecoder) decode() {
 	MOVQ(loadLen("dst"), remaining)
 	SUBQ(size, remaining)
 	unless("lastRound", JB, func() {
+		stored := make([]Op, d.lanes)
+		for lane := range stored {
+			stored[lane] = at(d.positions).Offset(dwordWide * lane)
+		}
+		positions := slices.Clone(stored)
+		held := 0
+		if d.lanes <= maxHeldPositions {
+			held = d.lanes
+		}
+		for lane := range held {
+			positions[lane] = GP32()
+			MOVL(stored[lane], positions[lane])
+		}
 		loop("round", JAE, func() {
 			for first := 0; first < d.lanes; first += maxWindows {
-				d.round(first, min(d.lanes, maxWindows))
+				d.round(first, positions[first:min(first+maxWindows, d.lanes)])
 			}
 			ADDQ(size, d.dst)
 			SUBQ(size, remaining)
 		})
+		for lane := range held {
+			MOVL(positions[lane], stored[lane])
+		}
 	})
 	i := number(0)
 	ADDQ(size, remaining)
@@ -61,13 +83,13 @@ func (d scalarDecoder) decode() {
 	})
 }
 
-// round decodes one round of count lanes, from the given one on.
-func (d scalarDecoder) round(first, count int) {
-	position := func(i int) Mem { return at(d.positions).Offset(dwordWide * (first + i)) }
+// round decodes one round of the lanes that have these positions, from the given lane on.
+func (d scalarDecoder) round(first int, positions []Op) {
+	count := len(positions)
 	windows := make([]GPVirtual, count)
 	for i := range windows {
 		// The lowest bit is a marker: how far it has moved up is how many bits were used.
-		windows[i] = d.peek(position(i))
+		windows[i] = d.peek(positions[i])
 		ORQ(U8(1), windows[i])
 	}
 	for row := range rowsPerRound {
@@ -83,12 +105,12 @@ func (d scalarDecoder) round(first, count int) {
 	}
 	for i, window := range windows {
 		TZCNTQ(window, window)
-		ADDL(window.As32(), position(i))
+		ADDL(window.As32(), positions[i])
 	}
 }
 
 // peek returns at least 57 bits from a position on, the first at the top.
-func (d scalarDecoder) peek(position Mem) GPVirtual {
+func (d scalarDecoder) peek(position Op) GPVirtual {
 	bit, window := GP64(), GP64()
 	MOVL(position, bit.As32())
 	MOVL(bit.As32(), window.As32())

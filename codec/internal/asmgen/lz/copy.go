@@ -14,7 +14,7 @@ const (
 	// Likewise for a match. The wide loop saves mispredicted branches, but touches more cache lines, so it is used for plans
 	// whose sequences have at least 1<<wideShift bytes on average.
 	narrowWidth, wideWidth = 32, 64
-	wideShift              = 5
+	wideShift              = 4
 
 	// A window is larger than the nearer caches, so the loop prefetches.
 	sourcesAhead = 24   // sequences
@@ -78,6 +78,10 @@ type copier struct {
 
 // execute runs the plan, given the index in the window at which it ends.
 func (c copier) execute(end VecVirtual) {
+	for i := range sourcesAhead {
+		MOVL(at(c.base, 4*(planSize*planSources+i)), c.from.As32())
+		PREFETCHT0(indexed(c.window, c.from, 0))
+	}
 	size := c.length
 	VMOVD(end.AsX(), size.As32())
 	ADDQ(c.window, size)
@@ -106,9 +110,7 @@ func (c copier) sequence() {
 	Label(c.label("sequence"))
 	MOVL(c.element(planSources, c.count).Offset(4*sourcesAhead), c.from.As32())
 	PREFETCHT0(indexed(c.window, c.from, 0))
-	if c.width == wideWidth {
-		PREFETCHT0(indexed(c.window, c.from, wideWidth-1))
-	}
+	PREFETCHT0(indexed(c.window, c.from, c.width-1))
 	PREFETCHT0(at(c.out, outputAhead))
 	MOVL(c.element(planRuns, c.count), c.run.As32())
 	short := XMM()
