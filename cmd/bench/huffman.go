@@ -9,11 +9,17 @@ import (
 )
 
 const (
-	huffmanBlockSize = 128 << 10 // the largest that zstd's coder takes
-	huffmanBatches   = 8         // taken at even distances through a file
-	blocksPerBatch   = 8
+	huffmanBatchSize = 1 << 20 // bytes that are timed at once
 	huffmanRounds    = 25
 )
+
+// huffmanSample is a number of blocks, taken at even distances through a file.
+type huffmanSample struct{ blocks, blockSize int }
+
+var huffmanSamples = []huffmanSample{
+	{64, 128 << 10}, // the largest blocks that zstd's coder takes
+	{512, 1 << 10},  // as short as the streams of a small file
+}
 
 // benchHuffman compares Huffman coders on one core. Decoding includes building the tables and checking the input,
 // and encoding includes the histogram.
@@ -27,14 +33,17 @@ func benchHuffman(s *setup) error {
 	if s.tier == "portable" {
 		names[2] = "huff0, noasm"
 	}
-	results := make([]huffmanResult, len(files))
-	for i, f := range files {
-		if results[i], err = timeHuffman(f, coders); err != nil {
-			return fmt.Errorf("%s: %w", f.name, err)
+	for _, sample := range huffmanSamples {
+		results := make([]huffmanResult, len(files))
+		for i, f := range files {
+			if results[i], err = timeHuffman(f, sample, coders); err != nil {
+				return fmt.Errorf("%s: %w", f.name, err)
+			}
 		}
+		setting := fmt.Sprintf("blocks of %d KiB, %s", sample.blockSize>>10, s.tier)
+		printHuffman("Huffman decoding, "+setting, names, results, func(r huffmanResult) []time.Duration { return r.decode })
+		printHuffman("Huffman encoding, "+setting, names, results, func(r huffmanResult) []time.Duration { return r.encode })
 	}
-	printHuffman("Huffman decoding, "+s.tier, names, results, func(r huffmanResult) []time.Duration { return r.decode })
-	printHuffman("Huffman encoding, "+s.tier, names, results, func(r huffmanResult) []time.Duration { return r.encode })
 	return nil
 }
 
@@ -69,13 +78,13 @@ func printHuffman(title string, names []string, results []huffmanResult, timesOf
 	printRow(means...)
 }
 
-func timeHuffman(f dataFile, coders []huffmanCoder) (huffmanResult, error) {
+func timeHuffman(f dataFile, sample huffmanSample, coders []huffmanCoder) (huffmanResult, error) {
 	r := huffmanResult{file: f.name, encode: make([]time.Duration, len(coders)), decode: make([]time.Duration, len(coders))}
-	blocks, err := sampleBlocks(f.data, coders)
+	blocks, err := sample.take(f.data, coders)
 	if err != nil {
 		return r, err
 	}
-	for batch := range slices.Chunk(blocks, blocksPerBatch) {
+	for batch := range slices.Chunk(blocks, huffmanBatchSize/sample.blockSize) {
 		var contestants []func() error
 		for _, coder := range coders {
 			run := newHuffmanRun(coder, batch)
@@ -92,18 +101,19 @@ func timeHuffman(f dataFile, coders []huffmanCoder) (huffmanResult, error) {
 			r.encode[i] += best[2*i]
 			r.decode[i] += best[2*i+1]
 		}
-		r.size += len(batch) * huffmanBlockSize
+		r.size += len(batch) * sample.blockSize
 	}
 	return r, nil
 }
 
-// sampleBlocks returns blocks from all over data, leaving out those that any coder declines.
-func sampleBlocks(data []byte, coders []huffmanCoder) ([][]byte, error) {
+// take returns blocks from all over data, leaving out those that any coder declines.
+func (s huffmanSample) take(data []byte, coders []huffmanCoder) ([][]byte, error) {
+	blockSize := s.blockSize
 	var blocks [][]byte
-	scratch := make([]byte, 2*huffmanBlockSize)
-	step := max(len(data)/(huffmanBatches*blocksPerBatch), huffmanBlockSize)
-	for at := 0; at+huffmanBlockSize <= len(data); at += step {
-		block := data[at : at+huffmanBlockSize]
+	scratch := make([]byte, 2*blockSize)
+	step := max(len(data)/s.blocks, blockSize)
+	for at := 0; at+blockSize <= len(data); at += step {
+		block := data[at : at+blockSize]
 		declined := slices.ContainsFunc(coders, func(c huffmanCoder) bool {
 			_, err := c.encode(scratch, block)
 			return errors.Is(err, errNotCoded)
@@ -113,7 +123,7 @@ func sampleBlocks(data []byte, coders []huffmanCoder) ([][]byte, error) {
 		}
 	}
 	if len(blocks) == 0 {
-		return nil, errors.New("it has no block of 128 KiB that all coders take")
+		return nil, fmt.Errorf("it has no block of %d KiB that all coders take", blockSize>>10)
 	}
 	return blocks, nil
 }
@@ -127,7 +137,8 @@ type huffmanRun struct {
 }
 
 func newHuffmanRun(coder huffmanCoder, blocks [][]byte) *huffmanRun {
-	coded, out := make([]byte, (len(blocks)+1)*huffmanBlockSize), make([]byte, huffmanBlockSize)
+	blockSize := len(blocks[0])
+	coded, out := make([]byte, 2*len(blocks)*blockSize), make([]byte, blockSize)
 	return &huffmanRun{coder, blocks, coded, out, make([]int, len(blocks)+1)}
 }
 
