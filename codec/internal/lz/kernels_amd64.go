@@ -16,6 +16,7 @@ func expandBulk(offsets []uint32, codes, src []byte) (done, bit int) {
 	return 0, 0
 }
 
+// copyBulk executes the sequences of a block for as long as they pass the checks of copyPortable. It may stop a few sooner.
 func copyBulk(j *copyJob) {
 	if cpu.Active == cpu.Portable {
 		copyPortable(j)

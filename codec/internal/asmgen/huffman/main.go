@@ -17,12 +17,12 @@ import (
 	"fmt"
 	"log"
 	"slices"
-	"strings"
 
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/ir"
 	"github.com/mmcloughlin/avo/pass"
-	"github.com/mmcloughlin/avo/reg"
+
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
 )
 
 // These follow from the format, and are explained in package huffman.
@@ -64,30 +64,13 @@ func main() {
 	TEXT(name, 0, fmt.Sprintf("func(%s) %s", kernel.parameters, kernel.result))
 	kernel.body()
 	pass.Compile = pass.Concat(pass.Compile, pass.Func(includeFieldOffsets),
-		pass.FunctionPass(pruneVectorSelfMoves), pass.FunctionPass(refuseStrayAVX512))
+		pass.FunctionPass(pruneVectorSelfMoves), pass.FunctionPass(instruction.RefuseStrayAVX512))
 	Generate()
 }
 
 // includeFieldOffsets includes the header in which the Go compiler defines the names that field uses.
 func includeFieldOffsets(f *ir.File) error {
 	f.Includes = append(f.Includes, "go_asm.h")
-	return nil
-}
-
-// refuseStrayAVX512 fails if a kernel of a lower tier needs AVX-512, which avo would silently allow: it hands out
-// all 32 vector registers when 16 do not suffice.
-func refuseStrayAVX512(f *ir.Function) error {
-	if strings.HasSuffix(f.Name, "AVX512") {
-		return nil
-	}
-	for _, i := range f.Instructions() {
-		highRegister := slices.ContainsFunc(i.Registers(), func(r reg.Register) bool {
-			return r.Kind() == reg.KindVector && reg.ToPhysical(r).PhysicalIndex() >= 16
-		})
-		if highRegister || strings.HasPrefix(strings.Join(i.ISA, ""), "AVX512") {
-			return fmt.Errorf("%s: %s needs AVX-512", f.Name, i.Opcode)
-		}
-	}
 	return nil
 }
 

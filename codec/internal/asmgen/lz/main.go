@@ -13,8 +13,11 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/pass"
 	. "github.com/mmcloughlin/avo/reg"
 	"golang.org/x/tools/go/packages"
+
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
 )
 
 //go:generate go run . -out avx_amd64.s -stubs avx_amd64.go -pkg lz
@@ -43,6 +46,7 @@ func main() {
 	for level := 1; level < len(probe.Shapes); level++ {
 		probeKernel(level)
 	}
+	pass.Compile = pass.Concat(pass.Compile, pass.FunctionPass(instruction.RefuseStrayAVX512))
 	Generate()
 }
 
