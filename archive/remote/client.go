@@ -193,7 +193,7 @@ func (c *client) follow(ctx context.Context, target *url.URL, byteRange string) 
 
 func (c *client) newRequest(ctx context.Context, target *url.URL, byteRange string) *http.Request {
 	address := *target
-	address.User, address.RawQuery = nil, strings.ReplaceAll(target.RawQuery, " ", "%20")
+	address.User, address.Fragment, address.RawQuery = nil, "", strings.ReplaceAll(target.RawQuery, " ", "%20")
 	header := http.Header{"User-Agent": {"harc"}, "Accept-Encoding": {"identity"}}
 	setBasicAuth(header, target)
 	if c.mayGetHeader(target) {

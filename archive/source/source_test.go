@@ -106,6 +106,34 @@ func TestWhatCanSeek(t *testing.T) {
 	}
 }
 
+// distant is an input with the optional methods. It notes their calls.
+type distant struct {
+	io.ReaderAt
+	calls []string
+}
+
+func (d *distant) Prefetch(offset, size int64) {
+	d.calls = append(d.calls, fmt.Sprint("prefetch ", offset, size))
+}
+
+func (d *distant) ReadAtContext(ctx context.Context, p []byte, offset int64) (int, error) {
+	d.calls = append(d.calls, fmt.Sprint("read ", offset, len(p), ctx.Done() != nil))
+	return d.ReadAt(p, offset)
+}
+
+func TestASlowInputIsToldOnlyOfWhatItHas(t *testing.T) {
+	d := &distant{ReaderAt: bytes.NewReader(noise(1000))}
+	src := source.New(t.Context(), source.NewAt(context.Background(), d, 1000))
+	for _, r := range [][2]int64{{10, 5}, {990, 50}, {1000, 1}, {-1, 5}, {5, 0}} {
+		src.Prefetch(r[0], r[1])
+		_, _ = src.ReadAt(make([]byte, r[1]), r[0])
+	}
+	if got, want := strings.Join(d.calls, "; "), "prefetch 10 5; read 10 5 true; prefetch 990 10; read 990 10 true"; got != want {
+		t.Errorf("got %s", got)
+	}
+	source.New(t.Context(), iotest.ErrReader(io.EOF)).Prefetch(0, 1) // a stream ignores it
+}
+
 func TestTheContextStopsReading(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	src := source.New(context.Background(), source.New(ctx, strings.NewReader("abcd")))
