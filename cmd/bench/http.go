@@ -21,6 +21,8 @@ type servedKind struct{ name, createFlags, readFlags string }
 var servedKinds = []servedKind{
 	{"plain", "", ""},
 	{"parity", "--parity 5", ""},
+	{"encrypted", "--recipients-file $public", "--identity $key"},
+	{"encrypted-parity", "--recipients-file $public --parity 5", "--identity $key"},
 }
 
 // meteredServer serves a folder on the loopback address, and counts what it is asked for.
@@ -58,6 +60,9 @@ func benchHTTP(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
 		server := serveFolder(w.dir)
 		defer server.Close()
+		if err := w.makeKeys(); err != nil {
+			return err
+		}
 		for _, kind := range servedKinds {
 			w.places["file"] = filepath.Join(w.dir, kind.name)
 			if _, err := w.expand("$harc create " + kind.createFlags + " $file tree").run(s.corpus); err != nil {
@@ -70,6 +75,16 @@ func benchHTTP(s *setup) error {
 		server.delay.Store(int64(requestDelay))
 		return s.printRemoteTimes(w, server)
 	})
+}
+
+// makeKeys makes the files $key and $public.
+func (w workspace) makeKeys() error {
+	w.places["key"], w.places["public"] = filepath.Join(w.dir, "key"), filepath.Join(w.dir, "public")
+	if _, err := w.expand("$harc keygen $key").run(w.dir); err != nil {
+		return err
+	}
+	_, err := w.expand("$harc keygen --public $key | tee $public").run(w.dir)
+	return err
 }
 
 func (s *setup) printTraffic(w workspace, server *meteredServer) (err error) {

@@ -3,6 +3,10 @@ package main
 import (
 	"bytes"
 	"cmp"
+	"crypto/ed25519"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
 	"encoding/pem"
 	"fmt"
 	"io"
@@ -23,7 +27,7 @@ import (
 )
 
 // TestURLs runs the scripts in testdata/url. Each has a server for its folder at $URL and, with TLS, at $TLS; the
-// certificate is in $CERT. $PROXY leads to them under the name example.com, whatever it is asked for.
+// certificate is in $CERT. $PROXY leads to them whatever host it is asked for.
 func TestURLs(t *testing.T) {
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/url",
@@ -35,9 +39,14 @@ func TestURLs(t *testing.T) {
 }
 
 func startServers(env *testscript.Env) error {
+	certificate, err := selfSigned("archive.invalid")
+	if err != nil {
+		return err
+	}
 	files := &folderServer{dir: env.WorkDir}
 	plain, secure := httptest.NewServer(files), httptest.NewUnstartedServer(files)
 	secure.Config.ErrorLog = log.New(io.Discard, "", 0)
+	secure.TLS = &tls.Config{Certificates: []tls.Certificate{certificate}}
 	secure.StartTLS()
 	proxy := httptest.NewServer(proxyTo(files, secure.Listener.Addr().String()))
 	files.otherHost = secure.URL
@@ -48,6 +57,19 @@ func startServers(env *testscript.Env) error {
 	}
 	env.Setenv("CERT", filepath.Join(env.WorkDir, "cert.pem"))
 	return os.WriteFile(env.Getenv("CERT"), pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: secure.Certificate().Raw}), 0o644)
+}
+
+// selfSigned returns a certificate for a name and for the loopback addresses.
+func selfSigned(name string) (tls.Certificate, error) {
+	public, private, err := ed25519.GenerateKey(nil)
+	if err != nil {
+		return tls.Certificate{}, err
+	}
+	template := &x509.Certificate{
+		DNSNames: []string{name}, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1), net.IPv6loopback}, NotAfter: time.Now().Add(time.Hour),
+	}
+	der, err := x509.CreateCertificate(rand.Reader, template, template, public, private)
+	return tls.Certificate{Certificate: [][]byte{der}, PrivateKey: private}, err
 }
 
 // folderServer serves the file NAME at /NAME, and with a quirk at /QUIRK/NAME.
