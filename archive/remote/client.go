@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"io/fs"
+	"net"
 	"net/http"
 	"net/url"
 	"strings"
@@ -60,7 +61,7 @@ func newClient(ctx context.Context, rawURL string, options Options) (*client, er
 		}
 	}
 	if c.transport == nil {
-		c.own = newTransport()
+		c.own = newTransport(c.timeout)
 		c.transport = c.own
 	}
 	c.ctx, c.cancel = context.WithCancel(ctx)
@@ -68,10 +69,12 @@ func newClient(ctx context.Context, rawURL string, options Options) (*client, er
 }
 
 // newTransport leaves HTTP/2 out. With a connection for each request, a stall hits one request, and its retry starts afresh.
-func newTransport() *http.Transport {
+func newTransport(timeout time.Duration) *http.Transport {
 	t := &http.Transport{
 		Proxy: http.ProxyFromEnvironment, Protocols: new(http.Protocols),
 		MaxIdleConnsPerHost: maxRequests, IdleConnTimeout: idleTimeout,
+		// Connecting goes on when its request is cancelled, so it needs limits of its own.
+		DialContext: (&net.Dialer{Timeout: 2 * timeout}).DialContext, TLSHandshakeTimeout: 2 * timeout,
 		OnProxyConnectResponse: func(_ context.Context, _ *url.URL, _ *http.Request, response *http.Response) error {
 			if response.StatusCode != http.StatusOK {
 				return statusError("the proxy", response)

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // ErrChanged says that the file was replaced, changed or removed after it had been opened.
@@ -29,7 +30,10 @@ type Error struct {
 	wait      time.Duration // how long the server asks to be left alone
 }
 
-func (e *Error) Error() string { return e.text }
+// Error leaves out characters that a terminal would act on, since the server chooses a part of the text.
+func (e *Error) Error() string {
+	return strings.Join(strings.FieldsFunc(e.text, func(r rune) bool { return !unicode.IsPrint(r) }), "?")
+}
 
 func permanentf(format string, args ...any) *Error { return &Error{text: fmt.Sprintf(format, args...)} }
 

@@ -38,7 +38,7 @@ func (r *readAhead) announce(from, to int64) int64 {
 	if to-from <= r.window {
 		return to
 	}
-	// Two requests get the first bytes to their reader no later than one, and the next read starts the second.
+	// The first read will ask for the other half of the window.
 	s := &sweep{start: from, reached: from, fetched: from + r.window/2, end: to}
 	r.add(s)
 	return s.fetched

@@ -89,7 +89,7 @@ func TestNoErrorShowsASecret(t *testing.T) {
 	secure.StartTLS()
 	defer secure.Close()
 	wrapping := roundTripper(func(r *http.Request) (*http.Response, error) {
-		return nil, &url.Error{Op: "Get", URL: r.URL.String(), Err: fmt.Errorf("no route to %s", r.URL)}
+		return nil, &url.Error{Op: "Get", URL: r.URL.String(), Err: fmt.Errorf("no route\x1b[0m to %s", r.URL)}
 	})
 	for _, test := range []struct {
 		server    string
@@ -105,7 +105,7 @@ func TestNoErrorShowsASecret(t *testing.T) {
 		{secure.URL, nil, "certificate"},
 		{secure.URL, secure.Client().Transport, "from HTTPS to plain HTTP"},
 		{strings.Replace(refusing.URL, "http", "https", 1), nil, "does not speak HTTPS"},
-		{refusing.URL, wrapping, "no route"},
+		{refusing.URL, wrapping, "no route?[0m to"},
 		{"http://a.invalid:port", nil, "not a valid"},
 	} {
 		address := strings.Replace(test.server, "//", "//secret:secret@", 1) + "/a.harc?secret#secret"
