@@ -166,7 +166,7 @@ func TestAChangeIsNoticed(t *testing.T) {
 	then := func(later handler) handler {
 		return func(n int64, w http.ResponseWriter, r *http.Request) {
 			if n == 1 {
-				send(&cut{w, 100_000, nil}, r, old)
+				send(&cut{w, 150_000, nil}, r, old)
 			} else {
 				later(n, w, r)
 			}

@@ -19,6 +19,8 @@ const (
 	defaultRetries   = 6
 	defaultTimeout   = 10 * time.Second
 	defaultCacheSize = 160 << 20 // holds the largest parity group that a writer makes, with its parity
+	// firstFetch holds an archive's header even if that is encrypted, in a chunk of 64 KiB that follows other headers.
+	firstFetch = 3 * blockSize
 )
 
 // Options adjust [Open]. The zero value is ready for use.
@@ -56,7 +58,7 @@ func Open(ctx context.Context, url string, options Options) (*File, error) {
 		return nil, err
 	}
 	// Every reader needs the start of the file, and the answer shows the size and whether the server has ranges.
-	first := &download{client: c, end: minFetch}
+	first := &download{client: c, end: firstFetch}
 	if err := first.start(); err != nil {
 		c.close()
 		return nil, err

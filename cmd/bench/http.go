@@ -1,11 +1,16 @@
 package main
 
 import (
+	"errors"
 	"fmt"
+	"io/fs"
 	"net/http"
 	"net/http/httptest"
+	"os"
+	"path"
 	"path/filepath"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"time"
 )
@@ -87,26 +92,61 @@ func (w workspace) makeKeys() error {
 	return err
 }
 
-func (s *setup) printTraffic(w workspace, server *meteredServer) (err error) {
-	if w.places["member"], err = middleSmallFile(s.corpus, "tree"); err != nil {
+// traffic returns the most requests and the most bytes that a command takes with any of the paths.
+func (w workspace) traffic(server *meteredServer, kind servedKind, command string, paths ...string) (string, error) {
+	var requests, bytes int64
+	for _, w.places["path"] = range paths {
+		server.requests.Store(0)
+		server.bytes.Store(0)
+		if _, err := w.readServed(kind, command, server.URL); err != nil {
+			return "", err
+		}
+		requests, bytes = max(requests, server.requests.Load()), max(bytes, server.bytes.Load())
+	}
+	return fmt.Sprintf("%d, %.2f", requests, float64(bytes)/1e6), nil
+}
+
+// sampleFiles returns every 200th file of the tree. Most frames hold more files than that.
+func (s *setup) sampleFiles() (sample []string, err error) {
+	var seen int
+	err = fs.WalkDir(os.DirFS(s.corpus), "tree", func(path string, d fs.DirEntry, err error) error {
+		if err == nil && d.Type().IsRegular() {
+			if seen++; seen%200 == 1 {
+				sample = append(sample, path)
+			}
+		}
+		return err
+	})
+	if err == nil && len(sample) == 0 {
+		err = errors.New("the tree has no files")
+	}
+	return sample, err
+}
+
+func (s *setup) printTraffic(w workspace, server *meteredServer) error {
+	files, err := s.sampleFiles()
+	if err != nil {
 		return err
 	}
-	w.places["folder"] = filepath.Dir(w.places["member"])
-	commands := []string{"list $url", "cat $url $member", "extract -C $out $url $folder", "extract -C $out $url", "verify $url"}
-	startTable("Requests and MB over HTTP, tree", "Archive", "MB", "list", "cat of a file", "extract of its folder", "extract", "verify")
+	folder := path.Dir(files[len(files)/2])
+	startTable("Requests and MB over HTTP, tree", "Archive", "MB",
+		"list", fmt.Sprintf("cat, the most for any of %d files", len(files)), "extract "+folder, "extract", "verify")
 	for _, kind := range servedKinds {
 		size, err := fileSize(filepath.Join(w.dir, kind.name))
 		if err != nil {
 			return err
 		}
 		row := []string{kind.name, fmt.Sprintf("%.2f", float64(size)/1e6)}
-		for _, command := range commands {
-			server.requests.Store(0)
-			server.bytes.Store(0)
-			if _, err := w.readServed(kind, command, server.URL); err != nil {
+		for _, command := range []string{"list $url", "cat $url $path", "extract -C $out $url $path", "extract -C $out $url", "verify $url"} {
+			paths := []string{folder}
+			if strings.HasPrefix(command, "cat") {
+				paths = files
+			}
+			cell, err := w.traffic(server, kind, command, paths...)
+			if err != nil {
 				return err
 			}
-			row = append(row, fmt.Sprintf("%d, %.2f", server.requests.Load(), float64(server.bytes.Load())/1e6))
+			row = append(row, cell)
 		}
 		printRow(row...)
 	}

@@ -33,6 +33,8 @@ type session struct {
 	operands []string
 	started  time.Time
 
+	connections []func() // each hangs up on a URL, whose reads may have begun under an earlier ctx
+
 	jobs           int // 0 leaves the choice to the library, which knows how much memory a job takes
 	verbose, quiet bool
 	interactive    bool // a progress bar and a summary are wanted
@@ -85,6 +87,9 @@ func (s *session) paths() []string { return entryPaths(s.operands[1:]) }
 // A command calls it before it makes temporary files.
 func (s *session) cleanUpOnSignal() {
 	s.ctx = interrupt.Watch(s.ctx)
+	for _, hangUp := range s.connections {
+		context.AfterFunc(s.ctx, hangUp)
+	}
 	if !isTerminal(os.Stderr) { // a terminal must still take the erasing of the bar
 		s.console = console.New(interrupt.NewPipe(s.ctx, os.Stderr))
 	}
@@ -94,7 +99,7 @@ func isTerminal(f *os.File) bool { return term.IsTerminal(int(f.Fd())) }
 
 // sayf writes a message to standard error.
 func (s *session) sayf(format string, args ...any) {
-	s.console.Line("harc: " + fmt.Sprintf(format, args...))
+	s.console.Line("harc: " + redactArguments(fmt.Sprintf(format, args...), os.Args))
 }
 
 func (s *session) raiseStatus(code int32) {

@@ -75,6 +75,7 @@ func (s *session) openURL(url string) (*input, error) {
 	}
 	in.src = file.Source()
 	in.hangUp = func() { _ = file.Close() } // it never fails
+	s.connections = append(s.connections, in.hangUp)
 	in.explain = func(err error) error { return explainRemote(file, err) }
 	return in, nil
 }

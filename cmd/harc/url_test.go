@@ -101,7 +101,6 @@ func (f *folderServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.WriteHeader(http.StatusServiceUnavailable)
 		return
 	case quirk == "stalling" && n > 1:
-		_ = os.WriteFile(filepath.Join(f.dir, "stalled"), nil, 0o644) // the script fails without it
 		<-r.Context().Done()
 		return
 	case quirk == "changing":

@@ -2,11 +2,13 @@ package main
 
 import (
 	"cmp"
+	"errors"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/archive/remote"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/report"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -72,6 +74,9 @@ func (s *session) verdict(name string, keys *keyring) *report.Verdict {
 	}
 	defer in.close()
 	v.Err = in.wrap(s.check(in, keys.options(in), v))
+	if errors.Is(v.Err, remote.ErrChanged) {
+		v.Report = nil // what looked like damage was the new content
+	}
 	return v
 }
 

@@ -204,6 +204,7 @@ func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
 	defer queue.Stop()
 	var pool pipeline.Pool[job]
 	var windows buffer.Stack
+	c.frames.file.PrefetchRecords(p.next, c.entry.LastFrame())
 	for offset := p.next; p.unfinished; {
 		for !queue.Full() && (offset <= c.entry.LastFrame() || queue.Empty()) {
 			j := pool.Get()

@@ -45,6 +45,13 @@ type Place struct {
 	Position int64
 }
 
+// prefetch announces that the first bytes of the record are about to be read, and nothing after them.
+func (p Place) prefetch(size int) {
+	if src, ok := p.From.(interface{ Prefetch(offset, size int64) }); ok {
+		src.Prefetch(p.Position, int64(size))
+	}
+}
+
 // PlacesIn returns the places of sources in an archive in which nothing has moved.
 func PlacesIn(archive io.ReaderAt, sources []format.Source) []Place {
 	places := make([]Place, len(sources))
@@ -116,6 +123,7 @@ func WrongSourceError(s format.Source) error {
 
 func (w *Windows) decode(p Place) (*Window, error) {
 	var header [format.RecordHeaderSize]byte
+	p.prefetch(len(header))
 	if err := records.ReadFull(p.From, header[:], p.Position); err != nil {
 		return nil, err
 	}
@@ -126,6 +134,7 @@ func (w *Windows) decode(p Place) (*Window, error) {
 	if r.Kind != format.KindFrame {
 		return nil, WrongSourceError(p.Source)
 	}
+	p.prefetch(r.Size())
 	stored := w.stored.Get(r.HeadSize + r.BodySize)
 	defer w.stored.Put(stored)
 	// What the archive lacks of the record fails a checksum.

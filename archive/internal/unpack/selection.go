@@ -66,11 +66,17 @@ type selectedFrames struct {
 	*records.Reader
 	selection *Selection
 	spans     []span // those that are left, by their first frame
+	src       *source.Source
+	itinerary records.Itinerary
 }
 
 func (s *Selection) feed(src *source.Source) Feed {
 	slices.SortFunc(s.spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
-	return &selectedFrames{Reader: records.NewReaderOf(src, s.features), selection: s, spans: s.spans}
+	f := &selectedFrames{Reader: records.NewReaderOf(src, s.features), selection: s, spans: s.spans, src: src}
+	for _, span := range s.spans {
+		f.itinerary.Add(span.first, span.last)
+	}
+	return f
 }
 
 func (f *selectedFrames) Next(bodies *[]byte) (records.Record, error) {
@@ -85,6 +91,10 @@ func (f *selectedFrames) Next(bodies *[]byte) (records.Record, error) {
 		return records.Record{}, io.EOF
 	}
 	f.Jump(max(offset, f.spans[0].first))
+	f.itinerary.Approach(f.src, f.Offset())
+	if header, err := f.PeekRecord(); err == nil && header.Kind == format.KindFrame {
+		f.src.Prefetch(header.Offset, int64(header.Size()))
+	}
 	record, err := f.Reader.Next(bodies)
 	record.AfterGap = record.Offset != offset
 	if record.Kind == format.KindParity && record.Err == nil {
