@@ -30,8 +30,8 @@ type madeFiles struct {
 	spellings    map[uint64][]int64  // offsets in the journal, by the folded hash of the destination
 	spellingsEnd int64
 
-	identities       map[uint64]struct{}
-	recentIdentities []uint64 // those that are not in the map yet
+	identities      map[uint64]struct{}
+	earlyIdentities [][]uint64 // those from before the map was needed, in chunks so that growing leaves no garbage
 }
 
 func (m *madeFiles) addEntry(e *entry, typ format.Type) {
@@ -114,7 +114,16 @@ func (m *madeFiles) addIdentity(info osfs.Info) {
 	identity := identityOf(info)
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.recentIdentities = append(m.recentIdentities, identity)
+	if m.identities != nil {
+		m.identities[identity] = struct{}{}
+		return
+	}
+	const chunkSize = 1024
+	if n := len(m.earlyIdentities); n == 0 || len(m.earlyIdentities[n-1]) == chunkSize {
+		m.earlyIdentities = append(m.earlyIdentities, make([]uint64, 0, chunkSize))
+	}
+	last := &m.earlyIdentities[len(m.earlyIdentities)-1]
+	*last = append(*last, identity)
 }
 
 func (m *madeFiles) hasIdentity(info osfs.Info) bool {
@@ -122,11 +131,13 @@ func (m *madeFiles) hasIdentity(info osfs.Info) bool {
 	defer m.mu.Unlock()
 	if m.identities == nil {
 		m.identities = map[uint64]struct{}{}
+		for _, chunk := range m.earlyIdentities {
+			for _, identity := range chunk {
+				m.identities[identity] = struct{}{}
+			}
+		}
+		m.earlyIdentities = nil
 	}
-	for _, identity := range m.recentIdentities {
-		m.identities[identity] = struct{}{}
-	}
-	m.recentIdentities = m.recentIdentities[:0]
 	_, has := m.identities[identityOf(info)]
 	return has
 }

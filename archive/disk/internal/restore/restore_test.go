@@ -83,3 +83,14 @@ func TestJournal(t *testing.T) {
 		}
 	}
 }
+
+func TestFingerprints(t *testing.T) {
+	var s fingerprints
+	for _, want := range []bool{false, true} {
+		for i := range uint32(1000) {
+			if got := s.add(i * 48); got != want {
+				t.Fatalf("%d: got %v", i*48, got)
+			}
+		}
+	}
+}

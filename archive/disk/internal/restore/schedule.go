@@ -27,7 +27,7 @@ type schedule struct {
 type scheduler struct {
 	scheduled, committed int64 // the numbers of the latest such entries
 
-	folded      map[uint32]struct{} // of all paths; an equal hash by chance only makes an entry wait
+	folded      fingerprints        // of all paths; an equal hash by chance only makes an entry wait
 	directories map[uint64]struct{} // by their exact paths
 	unsettled   map[uint64]settler  // those of the directories that wait for an entry
 	claims      map[uint64]bool     // for each destination after stripping, whether a directory has it
@@ -51,7 +51,7 @@ type level struct {
 
 func newScheduler() *scheduler {
 	return &scheduler{
-		folded: map[uint32]struct{}{}, directories: map[uint64]struct{}{}, unsettled: map[uint64]settler{},
+		directories: map[uint64]struct{}{}, unsettled: map[uint64]settler{},
 		claims: map[uint64]bool{}, trail: make([]level, 1),
 	}
 }
@@ -94,9 +94,7 @@ func (s *scheduler) commit(number int64) {
 
 // contest remembers the hash of a folded path, and reports whether it was known.
 func (s *scheduler) contest(folded uint64) bool {
-	before := len(s.folded)
-	s.folded[uint32(folded)] = struct{}{}
-	return len(s.folded) == before
+	return s.folded.add(uint32(folded))
 }
 
 // moveTo makes the trail end at a directory, and takes note of those on the way that have had no entry.
