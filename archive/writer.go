@@ -9,6 +9,7 @@ import (
 	"io/fs"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -68,7 +69,7 @@ type WriterOptions struct {
 // for each entry and then, for a file, write its content.
 //
 // The archive's bytes depend only on the entries and on the options other than Jobs.
-// A Writer is not safe for concurrent use.
+// Only [Writer.Progress] is safe for concurrent use.
 type Writer struct {
 	ctx     context.Context
 	options WriterOptions
@@ -76,6 +77,7 @@ type Writer struct {
 	names   ledger.Ledger
 	err     error // what ended the archive
 
+	taken     atomic.Int64 // bytes of data
 	batch     *pack.Batch
 	footprint int // of the batch's items
 
@@ -94,6 +96,10 @@ func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer
 	if options.Parity < 0 || options.Parity > 100 {
 		return nil, fmt.Errorf("parity of %d percent is not between 0 and 100", options.Parity)
 	}
+	splice, spliced := w.(*pack.Splice)
+	if spliced {
+		w = splice.Writer
+	}
 	packer, err := pack.New(w, pack.Options{
 		Method:      options.Method,
 		Level:       cmp.Or(options.Level, codec.DefaultLevel),
@@ -105,15 +111,26 @@ func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer
 	if err != nil {
 		return nil, err
 	}
-	return &Writer{
+	writer := &Writer{
 		ctx: ctx, options: options,
 		packer: packer, batch: packer.NewBatch(),
 		names: ledger.Ledger{TrackParents: true},
-	}, nil
+	}
+	if spliced {
+		splice.Splicer = splicer{writer}
+	}
+	return writer, nil
 }
 
 // Options returns the options that [NewWriter] was given.
 func (w *Writer) Options() WriterOptions { return w.options }
+
+// Progress returns how many bytes of data, without holes, the writer has taken, and how many of those it has compressed.
+// At the top levels the difference is many seconds of work. Any goroutine may call it.
+func (w *Writer) Progress() (taken, done int64) {
+	done = w.packer.Encoded()
+	return w.taken.Load(), done
+}
 
 // Err returns the error that ended the archive: one from the destination or the
 // context, or [fs.ErrClosed] after Close or Abort. While it is nil, whatever other
@@ -275,6 +292,7 @@ func (w *Writer) accept(data []byte) error {
 		_, _ = w.digest.Write(data[:fits]) // never fails
 	}
 	b.Window = b.Window[:len(b.Window)+fits]
+	w.taken.Add(int64(fits))
 	w.file.Size += int64(fits)
 	w.sinceHole += int64(fits)
 	w.length += int64(fits)
@@ -376,6 +394,7 @@ func (w *Writer) Discard() bool {
 	b := w.batch
 	b.Window = b.Window[:len(b.Window)-int(w.file.Size)]
 	b.Items = b.Items[:len(b.Items)-1]
+	w.taken.Add(-w.file.Size)
 	w.names.Remove()
 	w.file = nil
 	return true

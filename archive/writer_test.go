@@ -353,3 +353,17 @@ func TestInvalidOptions(t *testing.T) {
 		}
 	}
 }
+
+func TestProgressCountsOnlyWhatIsCompressed(t *testing.T) {
+	w := must(archive.NewWriter(t.Context(), io.Discard, archive.WriterOptions{Jobs: 1}))
+	add(t, w, sparseFile("a", part{make([]byte, frameSize+1000), 5000}))
+	add(t, w, file("discarded", make([]byte, 77)))
+	w.Discard()
+	if taken, done := w.Progress(); taken != frameSize+1000 || done != frameSize {
+		t.Errorf("%d of %d bytes are done", done, taken)
+	}
+	check(t, w.Close())
+	if taken, done := w.Progress(); done != taken {
+		t.Errorf("at the end, %d of %d bytes are done", done, taken)
+	}
+}

@@ -99,8 +99,15 @@ func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (R
 		return Result{}, fmt.Errorf("cannot write the format %q", opts.To)
 	}
 	c := converter{ctx: ctx, dst: dst, opts: opts}
-	in := newInput(ctx, src, opts.Progress)
+	var progress func(int64)
+	if opts.Progress != nil {
+		progress = c.advance
+	}
+	in := newInput(ctx, src, progress)
 	err := c.convert(in)
+	if c.writer = nil; err == nil && progress != nil {
+		progress(c.read)
+	}
 	return c.result, cmp.Or(in.failure, err)
 }
 
@@ -110,6 +117,20 @@ type converter struct {
 	opts     Options
 	result   Result
 	stripped bool // a leading slash has been reported
+
+	writer         *archive.Writer // of the latest harc archive, if any
+	read, reported int64           // bytes of the source
+}
+
+// advance reports progress. What has been read counts only as far as the writer has compressed it.
+func (c *converter) advance(read int64) {
+	if c.read = read; c.writer != nil {
+		if taken, done := c.writer.Progress(); taken > 0 {
+			read = int64(float64(read) * float64(done) / float64(taken))
+		}
+	}
+	c.reported = max(c.reported, read)
+	c.opts.Progress(c.reported)
 }
 
 func (c *converter) convert(in *input) error {

@@ -100,7 +100,7 @@ func (c *converter) writeArchive(dst io.Writer, fill func(*archive.Writer) error
 	if err != nil {
 		return err
 	}
-	c.result = Result{From: c.result.From}
+	c.writer, c.result = w, Result{From: c.result.From}
 	if err := fill(w); err != nil {
 		w.Abort()
 		return err

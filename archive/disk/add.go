@@ -56,6 +56,9 @@ type AddOptions struct {
 	// have gives [fs.ErrInvalid].
 	Stream     io.Reader
 	StreamName string
+	// Only, if not nil, is asked about each name before its file is opened, and leaves out the entry by returning false.
+	// What lies below a directory is asked about either way. [Scan] and [Size] do not use it.
+	Only func(name string) bool
 	// Output, if not nil, is where the archive goes. Neither it nor the file that it replaces is stored.
 	Output *Output
 
@@ -78,17 +81,17 @@ func (o *AddOptions) walking(listAhead bool) walk.Options {
 // Add lists directories and reads files ahead of their turn, on other goroutines and with fewer than 50 descriptors. It reads
 // one file at a time if the writer's option Jobs is 1, or if the process may not open 64 files.
 func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions) error {
-	if opts.Epoch.IsZero() {
-		opts.Epoch = time.Unix(0, 0)
-	}
-	a := &adder{ctx: ctx, w: w, opts: &opts, report: opts.reporter()}
-	a.countBytes = a.report.AddBytes
+	a := newAdder(ctx, w, &opts)
 	ahead := w.Options().Jobs != 1 && readahead.Affordable()
-	files := readahead.NewQueue(readahead.Options{
-		Ahead: ahead, Xattrs: !opts.NoXattrs && !opts.Reproducible, Holes: !opts.Reproducible, StatusOnly: a.needsOnlyStatus,
-	}, a.add)
+	files := readahead.NewQueue(a.loading(ahead), a.add)
 	defer files.Close()
-	if err := walk.Walk(ctx, paths, opts.walking(ahead), files.Push); err != nil {
+	err := walk.Walk(ctx, paths, opts.walking(ahead), func(e *walk.Entry) error {
+		if e.Problem == nil && opts.Only != nil && !opts.Only(e.Path) {
+			return nil
+		}
+		return files.Push(e)
+	})
+	if err != nil {
 		return err
 	}
 	return files.Flush()
@@ -103,6 +106,20 @@ type adder struct {
 	countBytes func(int64)
 	links      firstNames
 	header     archive.Header // of the current entry
+}
+
+func newAdder(ctx context.Context, w *archive.Writer, opts *AddOptions) *adder {
+	if opts.Epoch.IsZero() {
+		opts.Epoch = time.Unix(0, 0)
+	}
+	a := &adder{ctx: ctx, w: w, opts: opts, report: opts.reporter()}
+	a.countBytes = a.report.AddBytes
+	return a
+}
+
+func (a *adder) loading(ahead bool) readahead.Options {
+	o := a.opts
+	return readahead.Options{Ahead: ahead, Xattrs: !o.NoXattrs && !o.Reproducible, Holes: !o.Reproducible, StatusOnly: a.needsOnlyStatus}
 }
 
 // needsOnlyStatus reports whether a file will be skipped or become a hard link. It is safe for concurrent use.
@@ -142,9 +159,13 @@ func (a *adder) add(f *readahead.File) error {
 	return nil
 }
 
-func (a *adder) addStream(path string) error {
+func (a *adder) describeStream(path string) {
 	a.header = archive.Header{Path: path, Type: archive.TypeFile, Mode: 0o644, ModTime: a.opts.Epoch}
 	a.setOwner(uint32(max(os.Getuid(), 0)), uint32(max(os.Getgid(), 0)))
+}
+
+func (a *adder) addStream(path string) error {
+	a.describeStream(path)
 	err := a.w.WriteHeader(&a.header)
 	if err == nil {
 		a.header.Size, err = a.w.ReadFrom(countingReader{a.opts.Stream, a.countBytes})
@@ -168,11 +189,16 @@ func (a *adder) addFile(f *readahead.File) error {
 	if err != nil {
 		return a.leaveOut(f.Path, err)
 	}
+	a.noteName(f)
+	a.report.Done(&a.header)
+	return nil
+}
+
+// noteName makes the current entry the target of its file's other names.
+func (a *adder) noteName(f *readahead.File) {
 	if key, ok := a.opts.linkKey(f.Status); ok && a.header.Type != archive.TypeHardLink {
 		a.links.add(key, f.Path)
 	}
-	a.report.Done(&a.header)
-	return nil
 }
 
 func (a *adder) writeContent(c *readahead.Content) error {

@@ -32,6 +32,9 @@ type OutputOptions struct {
 	Force bool
 	// NoSync skips waiting for the data to reach the disk.
 	NoSync bool
+	// Successor says that the file is a new version of the one that it replaces. It gets that one's mode and, as far as
+	// the system permits, its owner and group.
+	Successor bool
 }
 
 // Output is where an archive is written. It ends with [Output.Commit] or [Output.Abort].
@@ -136,7 +139,9 @@ func (o *Output) stage(path string) (err error) {
 	if o.mode, err = newFileMode(o.dir); err != nil {
 		return err
 	}
-	if exists {
+	if o.opts.Successor = o.opts.Successor && exists; o.opts.Successor {
+		o.mode = o.replaced.Mode & uint32(fs.ModePerm)
+	} else if exists {
 		o.mode &= o.replaced.Mode // what was private stays so
 	}
 	initialMode := o.mode
@@ -239,6 +244,9 @@ func (o *Output) finishStream() error {
 }
 
 func (o *Output) publish() error {
+	if o.opts.Successor && o.staged.Chown(o.replaced.UID, o.replaced.GID) != nil {
+		o.inheritGroup()
+	}
 	// Where the file system refuses this, the file has had its mode from the start.
 	_ = o.staged.Chmod(o.mode)
 	if !o.opts.NoSync {
@@ -254,6 +262,13 @@ func (o *Output) publish() error {
 		return err
 	}
 	return o.dir.Sync()
+}
+
+// inheritGroup gives the file the group of the one that it replaces. If it cannot, its own group gets no more than others do.
+func (o *Output) inheritGroup() {
+	if own, err := o.staged.Stat(); err == nil && own.GID != o.replaced.GID && o.staged.Chown(own.UID, o.replaced.GID) != nil {
+		o.mode &^= 0o070 &^ (o.mode << 3)
+	}
 }
 
 // Abort removes the temporary file. After [Output.Commit] it does nothing, so it can be deferred.

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
@@ -12,7 +13,10 @@ import (
 )
 
 // release is the version of a build for which the Go tools have recorded none.
-const release = "v1.0.0-dev"
+const release = "v1.1.0-dev"
+
+// packaged is the version that the packaging has set through the linker, if any.
+var packaged string
 
 func versionCommand(s *session) cmdline.Command {
 	return cmdline.Command{
@@ -25,7 +29,7 @@ func versionCommand(s *session) cmdline.Command {
 		Run: s.action(func() error {
 			kernel, _ := codec.Kernel() // its error has already stopped the command
 			return s.print(fmt.Sprintf("harc %s\nformat: %d\nkernel: %s\nbuilt:  %s %s/%s\n",
-				version(debug.ReadBuildInfo()), format.Version, kernel, runtime.Version(), runtime.GOOS, runtime.GOARCH))
+				cmp.Or(packaged, version(debug.ReadBuildInfo())), format.Version, kernel, runtime.Version(), runtime.GOOS, runtime.GOARCH))
 		}),
 	}
 }

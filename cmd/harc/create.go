@@ -59,7 +59,14 @@ var (
 		Help: "give equal trees equal bytes; stores no owners, holes or extended attributes, and one time for all"}
 	stdinNameFlag = cmdline.Flag{Name: "stdin-name", Value: "NAME",
 		Help: "store standard input, the PATH '-', under NAME (default " + defaultStdinName + ")"}
+
+	choosingFlags = []cmdline.Flag{
+		excludeFlag, excludeFromFlag, gitignoreFlag, filesFromFlag, nullListFlag,
+		dereferenceFlag, oneFileSystemFlag, noXattrsFlag, reproducibleFlag, stdinNameFlag,
+	}
 )
+
+var errStdinTwice = cmdline.Usagef("standard input can be read only once, but - is given more often")
 
 func createCommand(s *session) cmdline.Command {
 	return cmdline.Command{
@@ -70,10 +77,7 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, []cmdline.Flag{
-			excludeFlag, excludeFromFlag, gitignoreFlag, filesFromFlag, nullListFlag,
-			dereferenceFlag, oneFileSystemFlag, noXattrsFlag, reproducibleFlag, stdinNameFlag,
-		}, encryptionFlags, []cmdline.Flag{passphraseFileFlag}),
+		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as can be, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
@@ -96,7 +100,7 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
-	key, err := s.keyToCreateWith(slices.Concat(s.operands[1:], s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag)))
+	key, err := s.keyToCreateWith(s.inputsOfCreate())
 	if err != nil {
 		return err
 	}
@@ -150,7 +154,11 @@ func (s *session) suggestDedup(w *archive.Writer, size int64) {
 
 // add stores the paths while a second walk, which only a progress bar needs, adds up their sizes.
 func (s *session) add(w *archive.Writer, paths []string, options disk.AddOptions) error {
-	s.startProgress(0)
+	s.follow(func() int64 {
+		read := s.progress.Bytes.Load()
+		taken, done := w.Progress()
+		return read - (taken - done)
+	}, 0)
 	if bar := s.bar; bar != nil && options.Stream == nil {
 		ctx, cancel := context.WithCancel(s.ctx)
 		sized := make(chan struct{})
@@ -185,6 +193,11 @@ func (s *session) writerOptions() (archive.WriterOptions, error) {
 	return options, nil
 }
 
+// inputsOfCreate returns the names of the files and the lists that create or update reads.
+func (s *session) inputsOfCreate() []string {
+	return slices.Concat(s.operands[1:], s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag))
+}
+
 // sources returns what to store. StreamName is set in the options if standard input is to be stored.
 func (s *session) sources() ([]string, disk.AddOptions, error) {
 	options := disk.AddOptions{
@@ -201,7 +214,7 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 			Hint: "name the archive first and then what to pack, as in 'harc create src.harc src'"}
 	}
 	if all := slices.Concat(paths, pathLists, excludeLists); slices.Contains(all[slices.Index(all, stdio)+1:], stdio) {
-		return nil, options, cmdline.Usagef("standard input can be read only once, but - is given more often")
+		return nil, options, errStdinTwice
 	}
 	var err error
 	if options.StreamName, err = s.streamName(slices.Contains(paths, stdio)); err != nil {

@@ -18,10 +18,11 @@ func TestGeneratedDocs(t *testing.T) {
 	p := newProgram(newSession())
 	const textbook = "--freq=a=45,b=13,c=12,d=16,e=9,f=5"
 	for name, want := range map[string]string{
-		"harc.1":        manual.ManPage(p),
-		"code-tree.svg": stdoutOf(t, "analyze", textbook, "--svg", "-"),
-		"commands.md":   withGeneratedPart(t, "commands.md", "\n"+manual.Markdown(p)),
-		"analyze.md":    withGeneratedPart(t, "analyze.md", "```\n"+stdoutOf(t, "analyze", textbook, "--steps", "--tree")+"```\n"),
+		"harc.1":          manual.ManPage(p),
+		"code-tree.svg":   stdoutOf(t, "analyze", textbook, "--svg", "-"),
+		"commands.md":     withGeneratedPart(t, "commands.md", "\n"+manual.Markdown(p)),
+		"architecture.md": withGeneratedPart(t, "architecture.md", importDiagram(t)),
+		"analyze.md":      withGeneratedPart(t, "analyze.md", "```\n"+stdoutOf(t, "analyze", textbook, "--steps", "--tree")+"```\n"),
 	} {
 		if *update {
 			if err := os.WriteFile("../../docs/"+name, []byte(want), 0o644); err != nil {

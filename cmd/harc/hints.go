@@ -8,6 +8,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/edit"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/format"
 )
@@ -32,6 +33,8 @@ var classHints = []hinted{
 	{archive.ErrTruncated, "copy or download it again; failing that, try 'harc repair', and " + salvageHint},
 	{archive.ErrDamaged, "'harc verify ARCHIVE' shows what is hit and whether 'harc repair' can mend it; " + salvageHint},
 	{archive.ErrLimit, "FORMAT.md lists the limits; when writing, split the input into several archives"},
+	{edit.ErrBusy, "nothing was changed; run it again when the other has finished"},
+	{edit.ErrRetry, "nothing was changed; leave those files out with --exclude, or pack a snapshot"},
 	{disk.ErrExists, "choose another name, or replace it with --force"},
 	{disk.ErrPattern, `close each [ and {, or put a \ before it to match it as it is`},
 	{disk.ErrList, "a list has one name a line or, with --null, a zero byte after each"},

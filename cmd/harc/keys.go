@@ -64,7 +64,7 @@ func (s *session) readKeys(inputs ...string) (*keyring, error) {
 func (s *session) checkKeysOnStdin(inputs []string) error {
 	keys := slices.Concat(s.args.Strings(identityFlag), s.args.Strings(recipientsFileFlag), []string{s.args.String(passphraseFileFlag)})
 	if at := slices.Index(keys, stdio); at >= 0 && slices.Contains(slices.Concat(keys[at+1:], inputs), stdio) {
-		return cmdline.Usagef("standard input can be read only once, but - is given more often")
+		return errStdinTwice
 	}
 	return nil
 }

@@ -22,6 +22,14 @@ type output struct {
 
 // createOutput starts the named archive, or one on standard output, under the flags --force and --no-sync.
 func (s *session) createOutput(name string) (*output, error) {
+	return s.startOutput(name, s.outputOptions())
+}
+
+func (s *session) outputOptions() disk.OutputOptions {
+	return disk.OutputOptions{Force: s.args.Has(forceFlag), NoSync: s.args.Has(noSyncFlag)}
+}
+
+func (s *session) startOutput(name string, options disk.OutputOptions) (*output, error) {
 	out := new(output)
 	defer out.lock()()
 	var err error
@@ -34,7 +42,7 @@ func (s *session) createOutput(name string) (*output, error) {
 		} else if info.IsDir() {
 			return nil, &fs.PathError{Op: "create", Path: name, Err: syscall.EISDIR}
 		}
-		out.file, err = disk.CreateOutput(name, disk.OutputOptions{Force: s.args.Has(forceFlag), NoSync: s.args.Has(noSyncFlag)})
+		out.file, err = disk.CreateOutput(name, options)
 	}
 	if errors.Is(err, disk.ErrTerminal) {
 		return nil, &cmdline.UsageError{Problem: disk.ErrTerminal.Error(), Hint: "name a file, or redirect standard output"}

@@ -8,7 +8,7 @@ import (
 
 // Flags that every command takes.
 var (
-	jobsFlag    = cmdline.Flag{Name: "jobs", Short: "j", Value: "N", Help: "use at most N cores (default, or 0: all)"}
+	jobsFlag    = cmdline.Flag{Name: "jobs", Short: "j", Value: "N", Help: "use at most N cores (default, or 0: all, as far as memory allows)"}
 	verboseFlag = cmdline.Flag{Name: "verbose", Short: "v", Help: "name each entry that is packed or unpacked; list takes it as -l"}
 	quietFlag   = cmdline.Flag{Name: "quiet", Short: "q", Help: "report only what changes the exit code"}
 
@@ -74,7 +74,7 @@ func newProgram(s *session) *cmdline.Program {
 		},
 	}
 	p.Commands = []cmdline.Command{
-		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s),
+		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s), updateCommand(s), deleteCommand(s),
 		repairCommand(s), convertCommand(s), inspectCommand(s), analyzeCommand(s), keygenCommand(s),
 		completionCommand(s, p), versionCommand(s),
 	}

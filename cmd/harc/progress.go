@@ -15,12 +15,15 @@ import (
 const defaultColumns = 80
 
 // startProgress counts bytes from 0, and shows a bar if one is wanted. The total is 0 if it is not known.
-func (s *session) startProgress(total int64) {
+func (s *session) startProgress(total int64) { s.follow(s.progress.Bytes.Load, total) }
+
+// follow is startProgress with a bar that shows what done returns.
+func (s *session) follow(done func() int64, total int64) {
 	s.stopProgress()
 	s.progress.Bytes.Store(0)
 	if s.interactive {
 		color := os.Getenv("NO_COLOR") == "" && os.Getenv("TERM") != "dumb" && runtime.GOOS != "windows" && isTerminal(os.Stderr)
-		s.bar = s.console.StartBar(&s.progress.Bytes, total, stderrColumns, color)
+		s.bar = s.console.StartBar(done, total, stderrColumns, color)
 	}
 }
 

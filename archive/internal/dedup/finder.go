@@ -99,10 +99,18 @@ func (d *Finder) Reduce(f *Frame) error {
 		apply(f, matches, choose(candidates, matches))
 	}
 	if len(f.Window) > 0 {
-		d.remember(f)
+		d.remember(f, weightBound(f))
 	}
 	f.anchors = nil
 	return nil
+}
+
+// Learn stands in for Reduce for a frame that is already encoded, and has that weight.
+func (d *Finder) Learn(f *Frame, weight int) {
+	if len(f.Window) > 0 {
+		d.remember(f, weight)
+	}
+	f.anchors = nil
 }
 
 // hold gets the candidates' windows.
@@ -139,8 +147,8 @@ func (e *earlier) source() format.Source {
 }
 
 // remember makes a reduced frame available to later ones.
-func (d *Finder) remember(f *Frame) {
-	f.own = &earlier{address: d.end, size: int32(len(f.Window)), weight: int32(weightBound(f))}
+func (d *Finder) remember(f *Frame, weight int) {
+	f.own = &earlier{address: d.end, size: int32(len(f.Window)), weight: int32(weight)}
 	_, f.release = d.windows.Keep(d.end, f.Window)
 	for _, a := range f.anchors {
 		d.table.insert(a.key, d.end+int64(a.at))

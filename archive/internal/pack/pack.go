@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"slices"
+	"sync/atomic"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/dedup"
@@ -34,6 +35,7 @@ type Batch struct {
 	Items  []format.Item
 	Window []byte // the items' data
 
+	copied        *copiedFrame // if set, the batch is this frame
 	frames        []encodedFrame
 	heads, bodies []byte
 	turn          *pipeline.Turn // at finding repeats
@@ -53,9 +55,10 @@ type Packer struct {
 	queue      *pipeline.Queue[*Batch]
 	pool       pipeline.Pool[Batch]
 	bodies     *buffer.Stack
-	encoders   []encoder // by worker
-	repeats    *repeats  // nil without dedup
-	lastItems  int       // how many the latest batch had
+	encoders   []encoder    // by worker
+	repeats    *repeats     // nil without dedup
+	lastItems  int          // how many the latest batch had
+	encoded    atomic.Int64 // the data bytes that the workers have finished
 	catalog    index.Catalog
 	entry      format.Item // the index's item for the latest entry
 }
@@ -94,10 +97,14 @@ func New(w io.Writer, options Options) (*Packer, error) {
 // WindowSize returns the amount of data that a frame should have.
 func (p *Packer) WindowSize() int { return p.windowSize }
 
+// Encoded returns how many bytes of data have been compressed. Any goroutine may call it.
+func (p *Packer) Encoded() int64 { return p.encoded.Load() }
+
 // NewBatch returns an empty batch.
 func (p *Packer) NewBatch() *Batch {
 	b := p.pool.Get()
 	// A batch is likely to have as many items as the one before, and growing by steps leaves garbage.
+	b.copied, b.err = nil, nil
 	b.Items, b.Window = slices.Grow(b.Items[:0], p.lastItems), b.Window[:0]
 	return b
 }
@@ -146,6 +153,11 @@ func (p *Packer) RepeatedFiles() (files, stored int64) { return p.catalog.Repeat
 
 func (p *Packer) encode(worker int, b *Batch) {
 	e := &p.encoders[worker]
+	if b.copied != nil {
+		b.err = p.passOn(e, b)
+		return
+	}
+	defer p.encoded.Add(int64(len(b.Window)))
 	if e.body.Codec == nil {
 		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
 	}
@@ -195,7 +207,7 @@ func (p *Packer) write(b *Batch) error {
 	heads, bodies := b.heads, b.bodies
 	for i := range b.frames {
 		f := &b.frames[i]
-		offset, err := p.writeFrame(f, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
+		offset, err := p.writeFrame(f, b.copied, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
 		if err != nil {
 			return err
 		}
@@ -213,9 +225,9 @@ func (p *Packer) write(b *Batch) error {
 	return nil
 }
 
-func (p *Packer) writeFrame(f *encodedFrame, table, body []byte) (offset int64, err error) {
+func (p *Packer) writeFrame(f *encodedFrame, copied *copiedFrame, table, body []byte) (offset int64, err error) {
 	if p.repeats != nil {
-		return p.repeats.write(p.sink, f, table, body)
+		return p.repeats.write(p.sink, f, copied, table, body)
 	}
 	return p.sink.WriteRecord(f.record, table, body)
 }

@@ -17,6 +17,7 @@ type repeats struct {
 	finder *dedup.Finder
 	turns  pipeline.Turns
 	head   []byte
+	moves  []move // of the frames that were copied from another archive, in order
 }
 
 func newRepeats(dst io.Writer, windowSize int) *repeats {
@@ -40,10 +41,14 @@ func (r *repeats) reduce(scout *dedup.Scout, b *Batch) (err error) {
 }
 
 // write writes a frame. Only now are the offsets of its sources known, which stand before its table.
-func (r *repeats) write(sink *records.Writer, f *encodedFrame, table, body []byte) (offset int64, err error) {
+func (r *repeats) write(sink *records.Writer, f *encodedFrame, copied *copiedFrame, table, body []byte) (offset int64, err error) {
 	record := f.record
 	record.Offset = sink.NextOffset()
-	r.head = append(format.AppendSources(r.head[:0], record.Offset, f.Sources()), table...)
+	sources := f.Sources()
+	if copied != nil {
+		sources = r.follow(copied, record.Offset)
+	}
+	r.head = append(format.AppendSources(r.head[:0], record.Offset, sources), table...)
 	record.HeadSize, record.HeadSum = len(r.head), xxhash.Sum64(r.head)
 	if _, err := sink.WriteRecord(record, r.head, body); err != nil || len(f.Window) == 0 {
 		return record.Offset, err

@@ -1,7 +1,9 @@
 package stripe
 
 import (
+	"cmp"
 	"math/bits"
+	"slices"
 
 	"github.com/harc-format/harc/format"
 )
@@ -65,4 +67,26 @@ func divide(g format.Group, parts, whole, least int) format.Group {
 	g.Stripes = (g.Cells() + maxRows - 1) / maxRows
 	g.Parities = max(least, (g.Rows()*parts+whole/2)/whole)
 	return g
+}
+
+// PercentOf returns the percentage with which an Encoder makes the group, or else the nearest. In a small archive many give
+// the same least amount of parity. Then it returns the one that people choose most.
+func PercentOf(g format.Group) int {
+	distance := func(percent int) int {
+		made := innerGroup(g.Start, percent)
+		if g.Last {
+			made = lastGroup(g.Start, g.Size, percent)
+		}
+		if made == g {
+			return -1
+		}
+		// Compare the shares of parity, in hundredths of a percent.
+		difference := 10000*made.Parities/made.Rows() - 10000*g.Parities/g.Rows()
+		return max(difference, -difference)
+	}
+	percents := []int{5, 10, 20, 25, 50, 100}
+	for percent := 1; percent < 100; percent++ {
+		percents = append(percents, percent)
+	}
+	return slices.MinFunc(percents, func(a, b int) int { return cmp.Compare(distance(a), distance(b)) })
 }

@@ -6,9 +6,10 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/format"
 )
 
 // maxSection is how much of a large file is read in parallel between two reports of progress.
@@ -81,8 +82,25 @@ func (c *Content) readHead() {
 	}
 }
 
+// Sink takes the content of a file, as an [archive.Writer] does.
+type Sink interface {
+	io.Writer
+	io.ReaderFrom
+	WriteHole(length int64) error
+}
+
+// plainSink is the sink for any writer.
+type plainSink struct{ io.Writer }
+
+func (s plainSink) ReadFrom(r io.Reader) (int64, error) { return io.Copy(s.Writer, r) }
+
+func (s plainSink) WriteHole(length int64) error {
+	_, err := frame.NewView(nil, []format.Hole{{Length: length}}).Send(s.Writer, 0)
+	return err
+}
+
 // Store adds the content to the writer's current file, and tells count of each step.
-func (c *Content) Store(w *archive.Writer, count func(bytes int64)) error {
+func (c *Content) Store(w Sink, count func(bytes int64)) error {
 	c.count = count
 	if c.head.chunk != nil {
 		if err := c.storeHead(w); err != nil || c.file == nil {
@@ -104,7 +122,7 @@ func (c *Content) Store(w *archive.Writer, count func(bytes int64)) error {
 	return nil
 }
 
-func (c *Content) storeHead(w *archive.Writer) (err error) {
+func (c *Content) storeHead(w Sink) (err error) {
 	c.count(c.Size)
 	if c.file != nil {
 		_, err = w.Write(c.head.data)
@@ -118,7 +136,7 @@ func (c *Content) storeHead(w *archive.Writer) (err error) {
 }
 
 // storeHole moves to the next range of data, and stores the hole before it.
-func (c *Content) storeHole(w *archive.Writer) error {
+func (c *Content) storeHole(w Sink) error {
 	if !c.seekHoles {
 		return nil
 	}
@@ -134,7 +152,7 @@ func (c *Content) storeHole(w *archive.Writer) error {
 
 // storeSections stores as much of the current range as is worth reading in parallel. It stops at an error, which the plain
 // read that follows meets again, unless the file merely cannot be read at an offset.
-func (c *Content) storeSections(w *archive.Writer) {
+func (c *Content) storeSections(w Sink) {
 	for {
 		size := min(min(c.limit, c.before.Size)-c.Size, maxSection)
 		if size < smallFileSize {

@@ -2,6 +2,7 @@ package readahead
 
 import (
 	"errors"
+	"io"
 	"io/fs"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
@@ -17,6 +18,8 @@ type Options struct {
 	Ahead bool
 	// Xattrs reads extended attributes, and Holes looks for holes.
 	Xattrs, Holes bool
+	// Unopened leaves regular files closed, for [File.WriteContent] to read.
+	Unopened bool
 	// StatusOnly reports whether nothing but its status is needed of a file. It must be safe for concurrent use.
 	StatusOnly func(name string, info osfs.Info) bool
 }
@@ -70,7 +73,7 @@ func (f *File) load() {
 
 // examine sets the status. It opens the file only if that is a regular one, and may return it along with an error.
 func (f *File) examine() (file *osfs.File, err error) {
-	if !f.Type.IsRegular() {
+	if !f.Type.IsRegular() || f.opts.Unopened {
 		file = f.File()
 		if f.Info != nil {
 			f.Status = *f.Info
@@ -78,7 +81,7 @@ func (f *File) examine() (file *osfs.File, err error) {
 			return nil, err
 		}
 	}
-	if f.Status.Type.IsRegular() {
+	if f.Status.Type.IsRegular() && !f.opts.Unopened {
 		if file, err = f.Open(); err != nil {
 			return nil, err
 		}
@@ -100,10 +103,31 @@ func (f *File) read(file *osfs.File) (err error) {
 	if f.opts.Xattrs {
 		f.Xattrs, f.XattrsErr = file.Xattrs()
 	}
-	if !f.Status.Type.IsRegular() {
+	if !f.Status.Type.IsRegular() || f.opts.Unopened {
 		return nil
 	}
 	return f.Content.start(file, f.Status, f.opts)
+}
+
+// WriteContent opens a regular file that was left unopened, and writes its data and its holes to w.
+func (f *File) WriteContent(w io.Writer) (int64, error) {
+	file, err := f.Open()
+	if err != nil {
+		return 0, err
+	}
+	c := Content{file: file}
+	defer c.close()
+	info, err := file.Stat()
+	if err == nil && !info.Type.IsRegular() {
+		err = ErrChanged
+	}
+	if err == nil {
+		err = c.start(file, info, &loader{Options: Options{Holes: f.opts.Holes}})
+	}
+	if err == nil {
+		err = c.Store(plainSink{w}, func(int64) {})
+	}
+	return c.Size, err
 }
 
 // cost returns the descriptors and the memory that a loaded file holds.

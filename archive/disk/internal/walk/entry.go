@@ -15,6 +15,10 @@ type Entry struct {
 	// Problem is not nil if the entry only reports something. Then only Path and Severity are set too.
 	Problem  error
 	Severity report.Severity
+	IsRemark bool // the problem keeps nothing from being walked
+
+	// Unwanted marks a name that is excluded or ignored. Then only Path is set too.
+	Unwanted bool
 
 	// IsStream marks the place of the stream in the order. Then only Path is set too.
 	IsStream bool
@@ -27,7 +31,7 @@ type Entry struct {
 }
 
 // IsFile reports whether the entry stands for a file of any type.
-func (e *Entry) IsFile() bool { return e.Problem == nil && !e.IsStream }
+func (e *Entry) IsFile() bool { return e.Problem == nil && !e.IsStream && !e.Unwanted }
 
 // Place says where a file is. It is valid during the visit, and for longer if it comes from [Place.Hold].
 type Place struct {

@@ -33,6 +33,8 @@ type Options struct {
 	StreamName string
 	// ListAhead lets other goroutines open and list the directories that come next.
 	ListAhead bool
+	// ShowUnwanted adds an entry for each name that is excluded or ignored.
+	ShowUnwanted bool
 }
 
 // scope is what a directory hands down to its entries.
@@ -111,10 +113,16 @@ func (w *walker) incomplete(path string, problem error) {
 	w.emit(Entry{Path: path, Problem: problem, Severity: report.Incomplete})
 }
 
+func (w *walker) unwanted() {
+	if w.opts.ShowUnwanted {
+		w.emit(Entry{Path: w.path, Unwanted: true})
+	}
+}
+
 // noticeOnce gives a notice for the first path to which it applies.
 func (w *walker) noticeOnce(path string, notice error) {
 	if w.firstTime(notice.Error()) {
-		w.emit(Entry{Path: path, Problem: notice, Severity: report.Notice})
+		w.emit(Entry{Path: path, Problem: notice, Severity: report.Notice, IsRemark: true})
 	}
 }
 
@@ -140,6 +148,7 @@ func (w *walker) walkOperand() {
 		err = found.stat(at)
 	}
 	if w.exclude.Covers(op.name, found.typ.IsDir()) {
+		w.unwanted()
 		return
 	}
 	if err != nil {
@@ -276,6 +285,7 @@ func (w *walker) walkChild(l *level, index int, at Place, kind osfs.Kind) {
 	s, wanted := w.filter(l.scope, w.path, at.Name, found.typ.IsDir())
 	switch {
 	case !wanted:
+		w.unwanted()
 	case err != nil:
 		w.incomplete(w.path, err)
 	default:

@@ -43,15 +43,16 @@ type Bar struct {
 	console  *Console
 	columns  func() int
 	renderer *pb.ProgressBar
-	done     *atomic.Int64
+	done     func() int64
+	shown    int64 // the most that done has given, since the bar must not run backwards
 	total    atomic.Int64
 	stop     chan struct{}
 	running  sync.WaitGroup
 }
 
-// StartBar draws a bar that follows the counter done, until it is stopped.
+// StartBar draws a bar that follows what done returns, until it is stopped.
 // It asks for the number of columns each time, and so follows a resized window.
-func (c *Console) StartBar(done *atomic.Int64, total int64, columns func() int, color bool) *Bar {
+func (c *Console) StartBar(done func() int64, total int64, columns func() int, color bool) *Bar {
 	fill := "="
 	if color {
 		fill = "\x1b[36m=\x1b[0m"
@@ -70,7 +71,7 @@ func (b *Bar) SetTotal(n int64) { b.total.Store(n) }
 func (b *Bar) Stop() {
 	close(b.stop)
 	b.running.Wait()
-	if b.done.Load() >= b.total.Load() { // where nothing is erased, as in a log, the last frame is the one that is read
+	if b.done() >= b.total.Load() { // where nothing is erased, as in a log, the last frame is the one that is read
 		b.renderer.Finish()
 		b.console.draw(b.render())
 	}
@@ -93,7 +94,8 @@ func (b *Bar) refresh() {
 // render returns the bar and the number of columns that it covers.
 func (b *Bar) render() (string, int) {
 	width := max(b.columns()-3, 1) // the echo of ^C must not wrap the line
-	current, total := b.done.Load(), b.total.Load()
+	b.shown = max(b.shown, b.done())
+	current, total := b.shown, b.total.Load()
 	if total > 0 {
 		total = max(total, current) // files grow
 	}

@@ -26,7 +26,7 @@ func screen(text string) []string {
 // quarterDone returns a bar that has run for two seconds at 1 MiB a second. It must be called in a synctest bubble.
 func quarterDone(c *Console, columns int, color bool) *Bar {
 	var done atomic.Int64
-	bar := c.StartBar(&done, 8<<20, func() int { return columns }, color)
+	bar := c.StartBar(done.Load, 8<<20, func() int { return columns }, color)
 	for range 2 * time.Second / refreshInterval {
 		synctest.Wait()
 		done.Add(1 << 20 / 10)

@@ -1,0 +1,140 @@
+package edit_test
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/edit"
+	"github.com/harc-format/harc/codec"
+)
+
+func TestWhatIsRemovedAndWhatStays(t *testing.T) {
+	f := newFolder(t, "a/gone", "a/kept.o", "a/was-dir/x", "b/gone", "c/missing")
+	old := f.create(archive.WriterOptions{})
+	for _, name := range []string{"a/gone", "a/was-dir", "b/gone", "c"} {
+		check(t, os.RemoveAll(f.path(name)))
+	}
+	f.write("a/was-dir", nil)
+	f.write("a/new", nil)
+
+	plan, _ := f.plan(old, edit.UpdateOptions{}, "a")
+	f.expectChanges(plan, "added a/new", "replaced a/was-dir", "removed a/was-dir/x")
+	plan, problems := f.plan(old, edit.UpdateOptions{Delete: true, AddOptions: disk.AddOptions{Exclude: []string{"*.o"}}}, "a", "c")
+	f.expectChanges(plan, "added a/new", "replaced a/was-dir", "removed a/gone", "removed a/was-dir/x")
+	if data := write(t, plan); !slices.Equal(*problems, []string{"c"}) || content(data, "c/missing") != "content of c/missing" {
+		t.Errorf("the problems are with %v", *problems)
+	}
+	plan, problems = f.plan(old, edit.UpdateOptions{Delete: true}, ".", "c", "")
+	f.expectChanges(plan, "added a/new", "replaced a/was-dir", "removed a/gone", "removed a/was-dir/x", "removed b/gone")
+	if len(*problems) != 2 {
+		t.Errorf("the problems are with %q", *problems)
+	}
+}
+
+func TestAPathBelowAnOldFileIsLeftOut(t *testing.T) {
+	f := newFolder(t, "a")
+	old := f.create(archive.WriterOptions{})
+	check(t, os.Remove(f.path("a")))
+	f.write("a/b", nil)
+	if plan, problems := f.plan(old, edit.UpdateOptions{}, "a/b"); !plan.IsEmpty() || len(*problems) != 1 {
+		t.Errorf("the problems are with %v", *problems)
+	}
+}
+
+func TestAFileThatGoesAfterThePlanKeepsItsEntry(t *testing.T) {
+	f := newFolder(t, "changed", "other")
+	old := f.create(archive.WriterOptions{})
+	for _, name := range []string{"changed", "new", "other"} {
+		f.write(name, []byte("new"))
+	}
+	plan, problems := f.plan(old, edit.UpdateOptions{})
+	check(t, os.Remove(f.path("new")))
+	write(t, plan)
+	f.expectChanges(plan, "replaced changed", "replaced other")
+
+	check(t, os.Remove(f.path("changed")))
+	if err := plan.Write(t.Context(), io.Discard, plan.WriterOptions()); !errors.Is(err, edit.ErrRetry) {
+		t.Fatalf("got %v", err)
+	}
+	data := write(t, plan)
+	if content(data, "changed") != "content of changed" || content(data, "other") != "new" || !slices.Equal(*problems, []string{"new", "changed"}) {
+		t.Errorf("the problems are with %v", *problems)
+	}
+}
+
+// Frames that are stored without compression would shrink if they were encoded again.
+func TestOnlyTouchedFramesAreEncodedAgain(t *testing.T) {
+	f := newFolder(t, "1", "3", "5")
+	f.write("2", make([]byte, 3*frameSize))
+	f.write("4", make([]byte, 3*frameSize))
+	old := f.create(archive.WriterOptions{Method: codec.Store})
+	f.write("3", []byte("between two files that span frames"))
+	plan, _ := f.plan(old, edit.UpdateOptions{})
+	data := write(t, plan)
+	if expectSameTree(t, data, f.create(archive.WriterOptions{})); len(data) < 5*frameSize-100_000 || len(data) > 5*frameSize+100_000 {
+		t.Errorf("%d bytes are left of six frames", len(data))
+	}
+}
+
+func TestDeletedBytesAreGoneAndCopiesSurvive(t *testing.T) {
+	f, shared := newFolder(t), noise(1, frameSize/2)
+	f.write("1-secret", slices.Concat([]byte("the secret itself"), shared, noise(2, frameSize/2)[17:]))
+	f.write("2-copy", slices.Concat(shared, noise(3, frameSize/2)))
+	f.write("3-apart", noise(4, frameSize))
+	f.write("4-copy", noise(4, frameSize))
+	old := f.create(archive.WriterOptions{Dedup: true, Method: codec.Store})
+	data := write(t, must(edit.Delete(t.Context(), bytes.NewReader(old), must(disk.NewSelection([]string{"*secret"}, nil)))))
+	check(t, os.Remove(f.path("1-secret")))
+	expectSameTree(t, data, f.create(archive.WriterOptions{}))
+	if !bytes.Contains(old, []byte("secret itself")) || bytes.Contains(data, []byte("secret")) || len(data) > 2*frameSize+1000 {
+		t.Errorf("%d bytes, perhaps with the secret", len(data))
+	}
+
+	f.write("0-new", noise(4, frameSize))
+	plan, _ := f.plan(data, edit.UpdateOptions{})
+	if grown := len(write(t, plan)) - len(data); grown > 1000 {
+		t.Errorf("a repeat of a frame that is only copied takes %d bytes", grown)
+	}
+}
+
+func TestOptionsCarryOver(t *testing.T) {
+	f := newFolder(t, "a")
+	f.write("b", noise(1, 3<<20))
+	for _, want := range []archive.WriterOptions{{}, {Parity: 1}, {Parity: 5, Dedup: true}, {Parity: 33, Independent: true}, {Parity: 100}} {
+		if plan, _ := f.plan(f.create(want), edit.UpdateOptions{}); plan.WriterOptions() != want {
+			t.Errorf("got %+v, want %+v", plan.WriterOptions(), want)
+		}
+	}
+}
+
+func TestAnyDamageIsAnError(t *testing.T) {
+	f := newFolder(t, "a", "b", "c")
+	intact := f.create(archive.WriterOptions{Independent: true, Parity: 5})
+	for offset := range intact {
+		old := bytes.Clone(intact)
+		old[offset] ^= 1
+		plan, err := edit.Delete(t.Context(), bytes.NewReader(old), must(disk.NewSelection([]string{"b"}, nil)))
+		if err == nil {
+			err = plan.Write(t.Context(), io.Discard, archive.WriterOptions{Jobs: 1})
+		}
+		if !errors.Is(err, archive.ErrDamaged) && !errors.Is(err, archive.ErrNotArchive) {
+			t.Fatalf("damage at %d gives %v", offset, err)
+		}
+	}
+}
+
+func TestAStreamIsAlwaysStored(t *testing.T) {
+	f := newFolder(t, "log")
+	old := f.create(archive.WriterOptions{})
+	plan, _ := f.plan(old, edit.UpdateOptions{AddOptions: disk.AddOptions{Stream: strings.NewReader("new"), StreamName: "log"}}, []string{}...)
+	if got := content(write(t, plan), "log"); got != "new" {
+		t.Errorf("got %q", got)
+	}
+}

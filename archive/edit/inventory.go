@@ -1,0 +1,227 @@
+package edit
+
+import (
+	"cmp"
+	"errors"
+	"hash/maphash"
+	"io"
+	"slices"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/ledger"
+	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
+)
+
+// A key stands for a path: a hash of 128 bits, under seeds that no archive can know.
+type key [2]uint64
+
+var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
+
+func keyOf(path string) key {
+	return key{maphash.String(seeds[0], path), maphash.String(seeds[1], path)}
+}
+
+func compareKeys(a, b key) int { return cmp.Or(cmp.Compare(a[0], b[0]), cmp.Compare(a[1], b[1])) }
+
+// An inventory is what a plan keeps of the old archive. It comes from the frames' tables, which unlike the index have
+// extended attributes and the places of holes. Entries are numbered in the order of the frames.
+type inventory struct {
+	src     *source.Source
+	entries []oldEntry
+	byKey   []uint32 // the numbers of the entries, sorted
+	frames  []oldFrame
+	sources map[int][]int // of the frames that have any, by their numbers
+	options archive.WriterOptions
+}
+
+type oldEntry struct {
+	key         key
+	fingerprint uint64
+	root        uint32 // the number of a hard link's target, and otherwise its own
+	flags       flags
+}
+
+type flags uint16
+
+const (
+	isDir flags = 1 << iota
+	isLink
+
+	// What a plan has found out:
+	seen       // it is on the disk
+	claimed    // a file on the disk is the same as this entry, which is no hard link
+	linkedTo   // a new hard link will lead to it
+	replaced   // it goes, and an addition has its path
+	removed    // it goes
+	inherits   // it is a hard link whose target goes, and that takes the target's place
+	retargeted // it is another link to that target
+
+	changed = replaced | removed | inherits | retargeted
+)
+
+func (e *oldEntry) is(oneOf flags) bool { return e.flags&oneOf != 0 }
+
+type oldFrame struct {
+	offset                   int64
+	headSum                  uint64
+	first, last              uint32 // the entries that have a piece in it
+	window, dataSize, weight int32
+	// heavy says that it might break rule C7 once its sources have moved.
+	heavy bool
+}
+
+// takeInventory reads the tables of an archive. With byContent, the fingerprints cover the files' content.
+func takeInventory(src *source.Source, byContent bool) (*inventory, error) {
+	if !src.Seekable() {
+		return nil, errStream
+	}
+	v := &inventory{src: src, sources: map[int][]int{}}
+	var links []oldLink
+	var current fingerprint
+	files, shared := 0, false
+	frames := newFrameWalk(src, false)
+	for {
+		f, err := frames.next()
+		if errors.Is(err, io.EOF) {
+			break
+		}
+		if err != nil {
+			return nil, err
+		}
+		for i := range f.Items {
+			it := &f.Items[i]
+			if !it.Continued {
+				current.start(new(archive.HeaderOf(it)), byContent)
+				links = v.addEntry(it, links)
+			}
+			if current.addPiece(it); !it.Unfinished {
+				v.entries[len(v.entries)-1].fingerprint = current.sum(it.Position+it.Span(), it.Checksum)
+			}
+			if it.Type == format.TypeFile && !it.Continued {
+				files++
+			}
+			shared = shared || it.Type == format.TypeFile && len(f.Items) > 1
+		}
+		if err := v.addFrame(f); err != nil {
+			return nil, err
+		}
+	}
+	v.options = archive.WriterOptions{Independent: files > 1 && !shared, Dedup: frames.features&format.FeatureCopies != 0}
+	if frames.group.Size > 0 {
+		v.options.Parity = stripe.PercentOf(frames.group)
+	}
+	return v, v.resolve(links)
+}
+
+type oldLink struct {
+	number uint32
+	target key
+}
+
+func (v *inventory) addEntry(it *format.Item, links []oldLink) []oldLink {
+	e := oldEntry{key: keyOf(it.Path), root: uint32(len(v.entries))}
+	switch it.Type {
+	case format.TypeDir:
+		e.flags = isDir
+	case format.TypeHardLink:
+		e.flags, links = isLink, append(links, oldLink{e.root, keyOf(it.Target)})
+	}
+	v.entries = append(v.entries, e)
+	return links
+}
+
+func (v *inventory) addFrame(f *walkedFrame) error {
+	window := frame.WindowSize(f.Items)
+	added := oldFrame{
+		offset: f.Record.Offset, headSum: f.Record.HeadSum, first: f.first, last: uint32(len(v.entries) - 1),
+		window: int32(window), dataSize: int32(int64(window) + f.Head.Copied),
+		weight: int32(frame.Weight(f.Record, f.Head.Columns, window) + pack.MaxGrowth(len(f.Head.Sources))),
+	}
+	var weight int64
+	for _, s := range f.Head.Sources {
+		n, found := slices.BinarySearchFunc(v.frames, s.Frame, func(f oldFrame, offset int64) int { return cmp.Compare(f.offset, offset) })
+		if !found || int(v.frames[n].window) != s.WindowSize {
+			return framecache.WrongSourceError(s)
+		}
+		v.sources[len(v.frames)], weight = append(v.sources[len(v.frames)], n), weight+int64(v.frames[n].weight)
+	}
+	added.heavy = frame.CheckWeight(added.offset, weight, f.Head.Copied) != nil
+	v.frames = append(v.frames, added)
+	return nil
+}
+
+// resolve sorts the entries, and finds the targets of the hard links.
+func (v *inventory) resolve(links []oldLink) error {
+	v.byKey = make([]uint32, len(v.entries))
+	for i := range v.byKey {
+		v.byKey[i] = uint32(i)
+	}
+	slices.SortFunc(v.byKey, func(a, b uint32) int { return compareKeys(v.entries[a].key, v.entries[b].key) })
+	for i := 1; i < len(v.byKey); i++ {
+		if v.entries[v.byKey[i-1]].key == v.entries[v.byKey[i]].key {
+			return v.brokenRule("F10", max(v.byKey[i-1], v.byKey[i]), ledger.ErrDuplicate)
+		}
+	}
+	for _, link := range links {
+		target, found := v.findKey(link.target)
+		if !found || target > link.number || v.entries[target].is(isDir|isLink) {
+			return v.brokenRule("F12", link.number, ledger.ErrLinkTarget)
+		}
+		v.entries[link.number].root = target
+	}
+	return nil
+}
+
+// brokenRule looks up the path of an entry for an error.
+func (v *inventory) brokenRule(rule string, culprit uint32, cause error) (broken error) {
+	err := v.eachEntry(func(number uint32, it *format.Item) {
+		if number == culprit {
+			broken = format.Errorf(rule, it.Frame, "%s: %v", it.Path, cause)
+		}
+	})
+	return cmp.Or(err, broken)
+}
+
+func (v *inventory) findKey(k key) (number uint32, found bool) {
+	at, found := slices.BinarySearchFunc(v.byKey, k, func(n uint32, k key) int { return compareKeys(v.entries[n].key, k) })
+	if !found {
+		return 0, false
+	}
+	return v.byKey[at], true
+}
+
+// find returns the entry with this path, or nil.
+func (v *inventory) find(path string) (*oldEntry, uint32) {
+	if number, found := v.findKey(keyOf(path)); found {
+		return &v.entries[number], number
+	}
+	return nil, 0
+}
+
+// eachEntry reads the tables again, and visits the first piece of each entry.
+func (v *inventory) eachEntry(visit func(number uint32, it *format.Item)) error {
+	frames := v.walkAgain(v.src, false)
+	for range v.frames {
+		f, err := frames.next()
+		if err != nil {
+			return err
+		}
+		for i := range f.Items {
+			if !f.Items[i].Continued {
+				visit(f.first+uint32(i), &f.Items[i])
+			}
+		}
+	}
+	return nil
+}
+
+func (v *inventory) walkAgain(src *source.Source, withBodies bool) *frameWalk {
+	w := newFrameWalk(src, withBodies)
+	w.known = v
+	return w
+}

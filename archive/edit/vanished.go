@@ -1,0 +1,34 @@
+package edit
+
+import "github.com/harc-format/harc/format"
+
+// vanishing decides on the old entries that the walk has not found, by what it has found above them.
+type vanishing struct {
+	*update
+	known                     bool
+	dir                       string // to which the following apply, with all above it
+	walked, passed, isNotADir bool
+}
+
+func (v *vanishing) decide(it *format.Item, e *oldEntry) (remove bool) {
+	if e.is(seen) {
+		return false
+	}
+	if dir := parentOf(it.Path); !v.known || dir != v.dir {
+		v.lookAbove(dir)
+	}
+	return v.isNotADir || v.opts.Delete && v.walked && !v.passed && !v.passedOver[e.key]
+}
+
+func (v *vanishing) lookAbove(dir string) {
+	*v = vanishing{update: v.update, known: true, dir: dir, walked: v.hasTop, passed: v.passedOver[keyOf("")]}
+	for ; dir != ""; dir = parentOf(dir) {
+		old, _ := v.old.find(dir)
+		added, _ := v.findAddition(dir)
+		v.walked = v.walked || added != nil || old != nil && old.is(seen)
+		v.passed = v.passed || v.passedOver[keyOf(dir)]
+		if added != nil && !added.isDir {
+			v.isNotADir, added.displaces = true, true
+		}
+	}
+}

@@ -1,0 +1,109 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+)
+
+func init() { suites = append(suites, suite{"update", false, benchUpdate}) }
+
+// benchUpdate times an update after one file of the source tree has changed, and measures what many updates do to the size.
+func benchUpdate(s *setup) error {
+	return s.inWorkspace(s.tmpfs, func(w workspace) error {
+		if _, err := (pipeline{"cp", "-a", filepath.Join(s.corpus, "tree"), w.dir}).run(""); err != nil {
+			return err
+		}
+		editor, err := newEditor(filepath.Join(w.dir, "tree"))
+		if err != nil {
+			return err
+		}
+		startTable("Updates of the source tree after one file has changed, on tmpfs", "Level", "create", "update")
+		for _, level := range []string{"-3", "-6"} {
+			if err := timeUpdates(w, editor, level, s.rounds); err != nil {
+				return err
+			}
+		}
+		startTable("Size after 100 updates of 20 files each, against a fresh archive", "Flags", "Size")
+		for _, flags := range []string{"-3", "--dedup"} {
+			if err := measureDrift(w, editor, flags); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func timeUpdates(w workspace, e *editor, level string, rounds int) error {
+	var created, updated outcome
+	for range rounds {
+		createTime, err := w.expand("$harc create --force " + level + " a.harc tree").run(w.dir)
+		if err := errors.Join(err, e.change(1)); err != nil {
+			return err
+		}
+		updateTime, err := w.expand("$harc update " + level + " a.harc tree").run(w.dir)
+		if err != nil {
+			return err
+		}
+		created.seconds[create] = append(created.seconds[create], createTime.Seconds())
+		updated.seconds[create] = append(updated.seconds[create], updateTime.Seconds())
+	}
+	printRow(level[1:], created.cell(create, &created), updated.cell(create, &created))
+	return nil
+}
+
+func measureDrift(w workspace, e *editor, flags string) error {
+	_, err := w.expand("$harc create --force " + flags + " a.harc tree").run(w.dir)
+	for i := 0; i < 100 && err == nil; i++ {
+		if err = e.change(20); err == nil {
+			_, err = w.expand("$harc update --delete a.harc tree").run(w.dir)
+		}
+	}
+	if err == nil {
+		_, err = w.expand("$harc create --force " + flags + " fresh.harc tree").run(w.dir)
+	}
+	updated, updatedErr := fileSize(filepath.Join(w.dir, "a.harc"))
+	fresh, freshErr := fileSize(filepath.Join(w.dir, "fresh.harc"))
+	if err := errors.Join(err, updatedErr, freshErr); err != nil {
+		return err
+	}
+	printRow("`"+flags+"`", fmt.Sprintf("%.3f", float64(updated)/float64(fresh)))
+	return nil
+}
+
+// An editor changes the files of a tree at random.
+type editor struct {
+	files  []string
+	random *rand.Rand
+}
+
+func newEditor(root string) (*editor, error) {
+	e := &editor{random: rand.New(rand.NewPCG(1, 2))}
+	return e, filepath.WalkDir(root, func(path string, d fs.DirEntry, err error) error {
+		if err == nil && d.Type().IsRegular() {
+			e.files = append(e.files, path)
+		}
+		return err
+	})
+}
+
+// change adds a line to so many files. One in four also gets a new name.
+func (e *editor) change(count int) error {
+	for i := range count {
+		path := &e.files[e.random.IntN(len(e.files))]
+		data, err := os.ReadFile(*path)
+		if err := errors.Join(err, os.Remove(*path)); err != nil {
+			return err
+		}
+		if i%4 == 3 {
+			*path += "~"
+		}
+		if err := os.WriteFile(*path, fmt.Appendln(data, "// change", e.random.Uint32()), 0o644); err != nil {
+			return err
+		}
+	}
+	return nil
+}

@@ -1,0 +1,64 @@
+package main
+
+import (
+	"bytes"
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+)
+
+// updateScene makes an archive of a small tree, and changes one file. It returns a function that runs a shell line there.
+func updateScene(t *testing.T) (dir string, run func(line string) (output string, code int)) {
+	dir = t.TempDir()
+	run = func(line string) (string, int) {
+		shell := exec.Command(needTool(t, "bash"), "-c", line)
+		shell.Dir = dir
+		output, err := shell.CombinedOutput()
+		if _, exited := errors.AsType[*exec.ExitError](err); err != nil && !exited {
+			t.Fatal(err)
+		}
+		return string(output), shell.ProcessState.ExitCode()
+	}
+	if output, code := run(`mkdir -p src/sub && echo 1 >src/unchanged && echo 2 >src/sub/kept && head -c 9000000 /dev/urandom >src/large &&
+		harc create a.harc src && cp a.harc before.harc && head -c 9000001 /dev/urandom >src/large`); code != 0 {
+		t.Fatal(output)
+	}
+	return dir, run
+}
+
+func TestUpdateOpensNoUnchangedFile(t *testing.T) {
+	_, run := updateScene(t)
+	output, code := run(needTool(t, "strace") + " -f -e trace=open,openat,openat2 harc update a.harc src")
+	if code != 0 || !strings.Contains(output, `"large"`) || strings.Contains(output, "unchanged") || strings.Contains(output, "kept") {
+		t.Error(output)
+	}
+}
+
+func TestUpdateLosesNothing(t *testing.T) {
+	strace := needTool(t, "strace") + " -f -qq -o /dev/null "
+	for name, test := range map[string]struct {
+		line string
+		code int
+	}{
+		"a full disk":               {"trap '' XFSZ; ulimit -f 1000; harc update a.harc src", exitFailed},
+		"a kill":                    {strace + "-e trace=fsync -e inject=fsync:signal=KILL harc update a.harc src; exit 9", 9},
+		"another update":            {"flock a.harc harc update a.harc src", exitFailed},
+		"a file that cannot open":   {strace + "-P large -e inject=openat:error=EACCES harc update --delete a.harc src", exitIncomplete},
+		"an unreadable directory":   {strace + "-P src/sub -e inject=getdents64:error=EIO harc update --delete a.harc src/sub", exitIncomplete},
+		"a file that fails halfway": {strace + "-P src/large -e inject=read:error=EIO:when=20+ harc update -j 1 a.harc src", exitIncomplete},
+	} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			dir, run := updateScene(t)
+			output, code := run(test.line)
+			before, beforeErr := os.ReadFile(filepath.Join(dir, "before.harc"))
+			after, afterErr := os.ReadFile(filepath.Join(dir, "a.harc"))
+			if err := errors.Join(beforeErr, afterErr); code != test.code || err != nil || !bytes.Equal(before, after) {
+				t.Errorf("exit code %d, %d bytes became %d, %v\n%s", code, len(before), len(after), err, output)
+			}
+		})
+	}
+}
