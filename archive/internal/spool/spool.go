@@ -22,6 +22,9 @@ import (
 // bufferSize is the most that a Spool gathers in memory, apart from one large write.
 const bufferSize = 4 << 20
 
+// smallSize is the size from which the buffer gets its full room at once, since growing in steps leaves garbage.
+const smallSize = 64 << 10
+
 const copySize = 256 << 10
 
 // Spool is written from start to end, and read anywhere at any time. The zero value is empty. It must be closed.
@@ -51,7 +54,11 @@ func (s *Spool) Write(p []byte) (int, error) {
 			return 0, fmt.Errorf("keeping data in a temporary file (set TMPDIR to use another place): %w", err)
 		}
 	}
-	longer := append(s.tail, p...) //nolint:gocritic // readers see the new bytes only once they are all there
+	longer := s.tail // readers see the new bytes only once they are all there
+	if len(longer)+len(p) > max(cap(longer), smallSize) {
+		longer = slices.Grow(longer, max(len(p), bufferSize-len(longer)))
+	}
+	longer = append(longer, p...)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.tail = longer
