@@ -30,7 +30,8 @@ func (j *journal) size() int64 { return j.spool.Size() + int64(len(j.overflow)) 
 
 // add appends a record and returns its offset.
 func (j *journal) add(numbers []int64, texts ...string) int64 {
-	b := append(j.scratch[:0], byte(len(numbers)), byte(len(texts)))
+	b := j.scratch[:0]
+	b = append(b, byte(len(numbers)), byte(len(texts)))
 	for _, n := range numbers {
 		b = binary.AppendVarint(b, n)
 	}
