@@ -108,7 +108,7 @@ func TestChangesOfStatisticsStartBlocks(t *testing.T) {
 func TestMatchesAtTheEndOfALargeWindow(t *testing.T) {
 	r := seeded(9)
 	text := prose(r, 300)
-	for _, level := range []int{4, 6, 8} {
+	for _, level := range []int{4, 6, 8, 9} {
 		e := newEncoder(t, LZ, level)
 		for repeat := 40; repeat < 100; repeat += 7 {
 			for _, tail := range []int{0, 1, 31, 33} {
@@ -213,7 +213,7 @@ func TestNothingIsAllocatedAfterTheFirstWindow(t *testing.T) {
 	data := slices.Concat(prose(r, 20000), x86Code(r, 8000), randomBytes(r, 4000, 256))
 	pieces := []Piece{{Size: 300}, {Size: 19700}, {Size: 8000}, {Size: 4000}}
 	window := make([]byte, len(data))
-	for _, level := range []int{1, 3, 4, 6, 9} {
+	for _, level := range []int{1, 3, 4, 6, 8, 9} {
 		e := newEncoder(t, LZ, level)
 		var d Decoder
 		var stored []byte

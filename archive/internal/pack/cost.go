@@ -28,7 +28,7 @@ func (o Options) encoderMemory(window int64) int64 {
 	switch {
 	case o.Method != codec.LZ || o.Level <= 3:
 		return blockBuffers
-	case o.Level <= 7:
+	case o.Level <= 8:
 		return blockBuffers + 3*window
 	}
 	return blockBuffers + 10*window

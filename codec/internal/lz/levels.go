@@ -1,7 +1,6 @@
 package lz
 
-// newFinder returns the finder of a level. From the default level on, each takes between one and a half and two and a half times
-// as long as the one before.
+// newFinder returns the finder of a level. From the default level on, each takes about twice as long as the one before.
 func newFinder(level int) finder {
 	switch level {
 	case 1, 2, 3:
@@ -11,11 +10,11 @@ func newFinder(level int) finder {
 	case 5:
 		return newLazyFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 128, head: 8, tail: 16})
 	case 6:
-		return newRowPathFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 40, head: 16, tail: 16}, bitPrice)
+		return newPathFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 40, head: 16, tail: 16}, bitPrice)
 	case 7:
-		return newRowPathFinder(rowShape{shortBits: 18, longBits: 21, depth: rowSize, enough: 128, head: 16, tail: 32}, neverSkip)
+		return newPathFinder(rowShape{shortBits: 18, longBits: 21, depth: rowSize, enough: 128, head: 16, tail: 32}, neverSkip)
 	case 8:
-		return newTreePathFinder(treeSearch{depth: 8, enough: 64}, bitPrice)
+		return newRowRefiningFinder(rowShape{shortBits: 18, longBits: 22, depth: rowSize, enough: maxEnough, head: 32, tail: 32}, bitPrice)
 	}
-	return newTreePathFinder(treeSearch{depth: 32, enough: maxEnough}, 2*bitPrice, bitPrice/2)
+	return newTreeRefiningFinder(32, 2*bitPrice, bitPrice/2)
 }

@@ -16,7 +16,7 @@ func walkBulk(j *walkJob) {
 	switch {
 	case cpu.Active == cpu.Portable:
 		walkPortable(j)
-	case len(j.listed) > 0:
+	case j.source == fromList:
 		walkListAVX2(j)
 	default:
 		walkRowsAVX2(j)

@@ -1206,7 +1206,7 @@ GLOBL offerLengths<>(SB), RODATA|NOPTR, $1088
 
 // func walkRowsAVX2(j *walkJob)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT, MMX+, POPCNT
-TEXT ·walkRowsAVX2(SB), $312-8
+TEXT ·walkRowsAVX2(SB), $168-8
 	MOVQ j+0(FP), AX
 	XORL CX, CX
 	XORL DX, DX
@@ -1221,20 +1221,20 @@ position_46:
 	JGE  done_48
 	MOVL 11216(AX), BX
 	ADDL DX, BX
-	MOVQ 11432(AX), SI
+	MOVQ 11456(AX), SI
 	CMPL 4(SI)(CX*4), BX
 	JLE  literal_47
 	CMPQ CX, 11184(AX)
 	JLT  literal_47
 	CMPQ CX, 11192(AX)
 	JGE  literal_47
-	MOVQ 11272(AX), BX
+	MOVQ 11280(AX), BX
 	MOVQ 11168(AX), SI
 	ADDQ CX, SI
-	MOVQ 11376(AX), DI
-	MOVQ 11256(AX), R8
+	MOVQ 11384(AX), DI
+	MOVQ 11264(AX), R8
 	MOVQ SI, R9
-	SUBQ 11264(AX), R9
+	SUBQ 11272(AX), R9
 	ADDQ DI, R8
 	CMPQ R9, R8
 	JGT  gap_49
@@ -1245,25 +1245,25 @@ after_gap_50:
 
 enter_52:
 	MOVQ       16(BX)(DI*1), R8
-	IMULQ      11360(AX), R8
+	IMULQ      11368(AX), R8
 	RORXQ      $0x2a, R8, R8
-	ANDL       11368(AX), R8
-	MOVQ       11336(AX), R9
+	ANDL       11376(AX), R8
+	MOVQ       11344(AX), R9
 	PREFETCHT0 (R9)(R8*4)
 	MOVQ       (BX)(DI*1), R8
-	IMULQ      11320(AX), R8
+	IMULQ      11328(AX), R8
 	RORXQ      $0x2a, R8, R9
-	ANDL       11328(AX), R9
-	MOVQ       11296(AX), R10
+	ANDL       11336(AX), R9
+	MOVQ       11304(AX), R10
 	SHRQ       $0x0a, R8
 	ANDL       $-16777216, R8
 	ORL        DI, R8
 	MOVL       R8, (R10)(R9*4)
 	MOVQ       (BX)(DI*1), R8
-	IMULQ      11360(AX), R8
+	IMULQ      11368(AX), R8
 	RORXQ      $0x2a, R8, R9
-	ANDL       11368(AX), R9
-	MOVQ       11336(AX), R10
+	ANDL       11376(AX), R9
+	MOVQ       11344(AX), R10
 	SHRQ       $0x0a, R8
 	ANDL       $-16777216, R8
 	ORL        DI, R8
@@ -1279,16 +1279,16 @@ enter_52:
 after_enter_51:
 	XORL         DI, DI
 	MOVQ         16(BX)(SI*1), R8
-	IMULQ        11360(AX), R8
+	IMULQ        11368(AX), R8
 	RORXQ        $0x2a, R8, R8
-	ANDL         11368(AX), R8
-	MOVQ         11336(AX), R9
+	ANDL         11376(AX), R8
+	MOVQ         11344(AX), R9
 	PREFETCHT0   (R9)(R8*4)
 	MOVQ         (BX)(SI*1), R8
-	IMULQ        11320(AX), R8
+	IMULQ        11328(AX), R8
 	RORXQ        $0x2a, R8, R9
-	ANDL         11328(AX), R9
-	MOVQ         11296(AX), R10
+	ANDL         11336(AX), R9
+	MOVQ         11304(AX), R10
 	SHRQ         $0x0a, R8
 	ANDL         $-16777216, R8
 	ORL          SI, R8
@@ -1299,13 +1299,13 @@ after_enter_51:
 	MOVL         R8, 16(SP)(DI*4)
 	CMPL         R11, $+16777216
 	ADCQ         $0x00, DI
-	MOVQ         11240(AX), R8
+	MOVQ         11248(AX), R8
 	ADDQ         DI, R8
 	MOVQ         (BX)(SI*1), BX
-	IMULQ        11360(AX), BX
+	IMULQ        11368(AX), BX
 	RORXQ        $0x2a, BX, R9
-	ANDL         11368(AX), R9
-	MOVQ         11336(AX), R10
+	ANDL         11376(AX), R9
+	MOVQ         11344(AX), R10
 	SHRQ         $0x0a, BX
 	ANDL         $-16777216, BX
 	ORL          SI, BX
@@ -1340,12 +1340,14 @@ after_enter_51:
 	VMOVDQU      Y1, 32(R10)(R9*4)
 	MOVL         BX, (R10)(R9*4)
 	LEAQ         1(SI), BX
-	MOVQ         BX, 11376(AX)
-	LEAQ         152(SP), BX
+	MOVQ         BX, 11384(AX)
+	MOVQ         11392(AX), BX
+	MOVQ         11440(AX), SI
+	LEAQ         (BX)(SI*8), BX
 	MOVL         $0x00000002, SI
 	XORL         R8, R8
-	MOVQ         DI, 288(SP)
-	CMPQ         R8, 288(SP)
+	MOVQ         DI, 144(SP)
+	CMPQ         R8, 144(SP)
 	JGE          after_measure_54
 
 measure_55:
@@ -1375,16 +1377,30 @@ after_long_57:
 	CMPQ    SI, $+2048
 	JGE     ample_53
 	INCQ    R8
-	CMPQ    R8, 288(SP)
+	CMPQ    R8, 144(SP)
 	JLT     measure_55
 
 after_measure_54:
 ample_53:
-	LEAQ      152(SP), SI
+	MOVQ    11392(AX), SI
+	MOVQ    11440(AX), DI
+	LEAQ    (SI)(DI*8), SI
+	CMPQ    11224(AX), $+1
+	JNE     after_keep_58
+	MOVQ    BX, DI
+	SUBQ    11392(AX), DI
+	SHRQ    $0x03, DI
+	CMPQ    DI, 11448(AX)
+	CMOVQGT 11448(AX), DI
+	MOVQ    DI, 11440(AX)
+	MOVQ    11416(AX), R8
+	MOVL    DI, 4(R8)(CX*4)
+
+after_keep_58:
 	MOVL      $0x00000002, DI
-	MOVQ      BX, 304(SP)
+	MOVQ      BX, 160(SP)
 	IMUL3Q    $0x00000010, CX, BX
-	ADDQ      11480(AX), BX
+	ADDQ      11504(AX), BX
 	MOVL      8(BX), BX
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
@@ -1393,7 +1409,7 @@ ample_53:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_first_58
+	JNE       after_first_59
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1403,18 +1419,18 @@ ample_53:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_59
+	JCS       long_60
 
-after_long_60:
+after_long_61:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, DI
-	JLE          after_longer_61
-	MOVL         BX, 296(SP)
+	JLE          after_longer_62
+	MOVL         BX, 152(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_62
+	JGE          after_offer_63
 	MOVL         2076(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1426,7 +1442,7 @@ after_long_60:
 	VMOVD        R10, X3
 	VPBROADCASTD X3, Y3
 	IMUL3Q       $0x00000010, CX, BX
-	ADDQ         11480(AX), BX
+	ADDQ         11504(AX), BX
 	MOVL         4(BX), BX
 	MOVL         $0x00000007, R8
 	CMPQ         R8, BX
@@ -1434,15 +1450,15 @@ after_long_60:
 	IMUL3Q       $0x00000440, R8, BX
 	LEAQ         2440(AX)(BX*1), BX
 	LEAQ         offerLengths<>+0(SB), R8
-	MOVQ         11432(AX), R9
+	MOVQ         11456(AX), R9
 	LEAQ         (R9)(CX*4), R9
-	MOVQ         11456(AX), R11
+	MOVQ         11480(AX), R11
 	LEAQ         (R11)(CX*4), R11
 	LEAQ         1(CX)(DI*1), DI
 	ANDQ         $-8, DI
 	SUBQ         CX, DI
 
-offer_63:
+offer_64:
 	VMOVDQU   32(R8)(DI*4), Y4
 	VPADDD    32(BX)(DI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1460,15 +1476,15 @@ offer_63:
 	VMOVDQU   Y8, (R11)(DI*4)
 	ADDQ      $0x08, DI
 	CMPQ      DI, R10
-	JLE       offer_63
+	JLE       offer_64
 
-after_offer_62:
+after_offer_63:
 	MOVQ R10, DI
 
-after_longer_61:
-after_first_58:
+after_longer_62:
+after_first_59:
 	IMUL3Q    $0x00000010, CX, BX
-	ADDQ      11480(AX), BX
+	ADDQ      11504(AX), BX
 	MOVL      12(BX), BX
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
@@ -1477,7 +1493,7 @@ after_first_58:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_second_64
+	JNE       after_second_65
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1487,18 +1503,18 @@ after_first_58:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_65
+	JCS       long_66
 
-after_long_66:
+after_long_67:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, DI
-	JLE          after_longer_67
-	MOVL         BX, 296(SP)
+	JLE          after_longer_68
+	MOVL         BX, 152(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_68
+	JGE          after_offer_69
 	MOVL         2080(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1510,7 +1526,7 @@ after_long_66:
 	VMOVD        R10, X3
 	VPBROADCASTD X3, Y3
 	IMUL3Q       $0x00000010, CX, BX
-	ADDQ         11480(AX), BX
+	ADDQ         11504(AX), BX
 	MOVL         4(BX), BX
 	MOVL         $0x00000007, R8
 	CMPQ         R8, BX
@@ -1518,15 +1534,15 @@ after_long_66:
 	IMUL3Q       $0x00000440, R8, BX
 	LEAQ         2440(AX)(BX*1), BX
 	LEAQ         offerLengths<>+0(SB), R8
-	MOVQ         11432(AX), R9
+	MOVQ         11456(AX), R9
 	LEAQ         (R9)(CX*4), R9
-	MOVQ         11456(AX), R11
+	MOVQ         11480(AX), R11
 	LEAQ         (R11)(CX*4), R11
 	LEAQ         1(CX)(DI*1), DI
 	ANDQ         $-8, DI
 	SUBQ         CX, DI
 
-offer_69:
+offer_70:
 	VMOVDQU   32(R8)(DI*4), Y4
 	VPADDD    32(BX)(DI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1544,17 +1560,17 @@ offer_69:
 	VMOVDQU   Y8, (R11)(DI*4)
 	ADDQ      $0x08, DI
 	CMPQ      DI, R10
-	JLE       offer_69
+	JLE       offer_70
 
-after_offer_68:
+after_offer_69:
 	MOVQ R10, DI
 
-after_longer_67:
-after_second_64:
-	CMPQ SI, 304(SP)
-	JEQ  after_matches_70
+after_longer_68:
+after_second_65:
+	CMPQ SI, 160(SP)
+	JEQ  after_matches_71
 
-matches_71:
+matches_72:
 	MOVL         (SI), BX
 	MOVL         4(SI), R8
 	MOVQ         11176(AX), R9
@@ -1562,10 +1578,10 @@ matches_71:
 	CMPQ         BX, R9
 	CMOVQGT      R9, BX
 	CMPQ         BX, DI
-	JLE          after_longer_72
-	MOVL         R8, 296(SP)
+	JLE          after_longer_73
+	MOVL         R8, 152(SP)
 	CMPQ         BX, 11208(AX)
-	JGE          after_offer_73
+	JGE          after_offer_74
 	LEAQ         3(R8), R9
 	LZCNTL       R9, R10
 	MOVQ         $0x0000001d, R11
@@ -1583,7 +1599,7 @@ matches_71:
 	VMOVD        BX, X3
 	VPBROADCASTD X3, Y3
 	IMUL3Q       $0x00000010, CX, R8
-	ADDQ         11480(AX), R8
+	ADDQ         11504(AX), R8
 	MOVL         4(R8), R8
 	MOVL         $0x00000007, R9
 	CMPQ         R9, R8
@@ -1591,15 +1607,15 @@ matches_71:
 	IMUL3Q       $0x00000440, R9, R8
 	LEAQ         2440(AX)(R8*1), R8
 	LEAQ         offerLengths<>+0(SB), R9
-	MOVQ         11432(AX), R10
+	MOVQ         11456(AX), R10
 	LEAQ         (R10)(CX*4), R10
-	MOVQ         11456(AX), R11
+	MOVQ         11480(AX), R11
 	LEAQ         (R11)(CX*4), R11
 	LEAQ         1(CX)(DI*1), DI
 	ANDQ         $-8, DI
 	SUBQ         CX, DI
 
-offer_74:
+offer_75:
 	VMOVDQU   32(R9)(DI*4), Y4
 	VPADDD    32(R8)(DI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1617,28 +1633,28 @@ offer_74:
 	VMOVDQU   Y8, (R11)(DI*4)
 	ADDQ      $0x08, DI
 	CMPQ      DI, BX
-	JLE       offer_74
+	JLE       offer_75
 
-after_offer_73:
+after_offer_74:
 	MOVQ BX, DI
 
-after_longer_72:
+after_longer_73:
 	ADDQ $0x08, SI
-	CMPQ SI, 304(SP)
-	JNE  matches_71
+	CMPQ SI, 160(SP)
+	JNE  matches_72
 
-after_matches_70:
+after_matches_71:
 	CMPQ    DI, 11208(AX)
 	JLT     literal_47
 	ADDQ    DI, CX
 	XORL    DX, DX
-	MOVL    296(SP), BX
+	MOVL    152(SP), BX
 	MOVQ    CX, SI
 	SUBQ    DI, SI
 	IMUL3Q  $0x00000010, SI, SI
-	ADDQ    11480(AX), SI
+	ADDQ    11504(AX), SI
 	IMUL3Q  $0x00000010, CX, R8
-	ADDQ    11480(AX), R8
+	ADDQ    11504(AX), R8
 	MOVL    8(SI), R9
 	CMPL    R9, BX
 	CMOVLEQ 12(SI), R9
@@ -1650,7 +1666,7 @@ after_matches_70:
 
 literal_47:
 	IMUL3Q  $0x00000010, CX, BX
-	ADDQ    11480(AX), BX
+	ADDQ    11504(AX), BX
 	MOVQ    (SP), SI
 	ADDQ    CX, SI
 	MOVBLZX (SI), SI
@@ -1661,12 +1677,12 @@ literal_47:
 	CMOVQGT SI, DI
 	ADDL    1024(AX)(DI*4), DX
 	INCQ    CX
-	MOVQ    11432(AX), DI
+	MOVQ    11456(AX), DI
 	MOVL    (DI)(CX*4), DI
 	CMPL    DI, DX
-	JGE     after_match_75
+	JGE     after_match_76
 	MOVL    DI, DX
-	MOVQ    11456(AX), BX
+	MOVQ    11480(AX), BX
 	MOVL    (BX)(CX*4), BX
 	MOVL    BX, SI
 	SHRL    $0x18, SI
@@ -1674,9 +1690,9 @@ literal_47:
 	MOVQ    CX, DI
 	SUBQ    SI, DI
 	IMUL3Q  $0x00000010, DI, DI
-	ADDQ    11480(AX), DI
+	ADDQ    11504(AX), DI
 	IMUL3Q  $0x00000010, CX, R8
-	ADDQ    11480(AX), R8
+	ADDQ    11504(AX), R8
 	MOVL    8(DI), R9
 	CMPL    R9, BX
 	CMOVLEQ 12(DI), R9
@@ -1686,7 +1702,7 @@ literal_47:
 	MOVL    R9, 12(R8)
 	JMP     position_46
 
-after_match_75:
+after_match_76:
 	MOVL $0x00000000, 16(BX)
 	LEAQ 1(SI), SI
 	MOVL SI, 20(BX)
@@ -1704,38 +1720,38 @@ gap_49:
 	MOVQ R9, R10
 	LEAQ 16(R9), R11
 	CMPQ R10, R11
-	JGE  after_fetch_76
+	JGE  after_fetch_77
 
-fetch_77:
+fetch_78:
 	MOVQ       (BX)(R10*1), R12
-	IMULQ      11360(AX), R12
+	IMULQ      11368(AX), R12
 	RORXQ      $0x2a, R12, R12
-	ANDL       11368(AX), R12
-	MOVQ       11336(AX), R13
+	ANDL       11376(AX), R12
+	MOVQ       11344(AX), R13
 	PREFETCHT0 (R13)(R12*4)
 	INCQ       R10
 	CMPQ       R10, R11
-	JLT        fetch_77
+	JLT        fetch_78
 
-after_fetch_76:
+after_fetch_77:
 	CMPQ DI, R8
-	JGE  after_enter_78
+	JGE  after_enter_79
 
-enter_79:
+enter_80:
 	MOVQ    (BX)(DI*1), R10
-	IMULQ   11320(AX), R10
+	IMULQ   11328(AX), R10
 	RORXQ   $0x2a, R10, R11
-	ANDL    11328(AX), R11
-	MOVQ    11296(AX), R12
+	ANDL    11336(AX), R11
+	MOVQ    11304(AX), R12
 	SHRQ    $0x0a, R10
 	ANDL    $-16777216, R10
 	ORL     DI, R10
 	MOVL    R10, (R12)(R11*4)
 	MOVQ    (BX)(DI*1), R10
-	IMULQ   11360(AX), R10
+	IMULQ   11368(AX), R10
 	RORXQ   $0x2a, R10, R11
-	ANDL    11368(AX), R11
-	MOVQ    11336(AX), R12
+	ANDL    11376(AX), R11
+	MOVQ    11344(AX), R12
 	SHRQ    $0x0a, R10
 	ANDL    $-16777216, R10
 	ORL     DI, R10
@@ -1746,9 +1762,9 @@ enter_79:
 	MOVL    R10, (R12)(R11*4)
 	INCQ    DI
 	CMPQ    DI, R8
-	JLT     enter_79
+	JLT     enter_80
 
-after_enter_78:
+after_enter_79:
 	MOVQ R9, DI
 	JMP  after_gap_50
 
@@ -1756,85 +1772,85 @@ long_56:
 	MOVQ 8(SP), R12
 	SUBQ R9, R12
 	CMPQ R11, R12
-	JGE  after_compare_80
+	JGE  after_compare_81
 
-compare_81:
+compare_82:
 	VMOVDQU   (R9)(R11*1), Y0
 	VPCMPEQB  (R10)(R11*1), Y0, Y0
 	VPMOVMSKB Y0, R13
 	NOTL      R13
 	TZCNTL    R13, R13
-	JCC       differs_82
+	JCC       differs_83
 	ADDQ      $+32, R11
 	CMPQ      R11, R12
-	JLT       compare_81
-	JMP       measured_83
+	JLT       compare_82
+	JMP       measured_84
 
-differs_82:
+differs_83:
 	ADDQ R13, R11
 
-measured_83:
+measured_84:
 	CMPQ    R11, R12
 	CMOVQGT R12, R11
 
-after_compare_80:
+after_compare_81:
 	JMP after_long_57
 
-long_59:
+long_60:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_84
+	JGE  after_compare_85
 
-compare_85:
+compare_86:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	JCC       differs_86
+	JCC       differs_87
 	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_85
-	JMP       measured_87
+	JLT       compare_86
+	JMP       measured_88
 
-differs_86:
+differs_87:
 	ADDQ R12, R10
 
-measured_87:
+measured_88:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_84:
-	JMP after_long_60
+after_compare_85:
+	JMP after_long_61
 
-long_65:
+long_66:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_88
+	JGE  after_compare_89
 
-compare_89:
+compare_90:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	JCC       differs_90
+	JCC       differs_91
 	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_89
-	JMP       measured_91
+	JLT       compare_90
+	JMP       measured_92
 
-differs_90:
+differs_91:
 	ADDQ R12, R10
 
-measured_91:
+measured_92:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_88:
-	JMP after_long_66
+after_compare_89:
+	JMP after_long_67
 
 // func walkListAVX2(j *walkJob)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
@@ -1848,20 +1864,20 @@ TEXT ·walkListAVX2(SB), $32-8
 	ADDQ 11200(AX), BX
 	MOVQ BX, 8(SP)
 
-position_92:
+position_93:
 	CMPQ      CX, 11176(AX)
-	JGE       done_94
+	JGE       done_95
 	MOVL      11216(AX), BX
 	ADDL      DX, BX
-	MOVQ      11432(AX), SI
+	MOVQ      11456(AX), SI
 	CMPL      4(SI)(CX*4), BX
-	JLE       literal_93
+	JLE       literal_94
 	CMPQ      CX, 11184(AX)
-	JLT       literal_93
+	JLT       literal_94
 	CMPQ      CX, 11192(AX)
-	JGE       literal_93
-	MOVQ      11408(AX), BX
-	MOVQ      11384(AX), SI
+	JGE       literal_94
+	MOVQ      11416(AX), BX
+	MOVQ      11392(AX), SI
 	MOVL      (BX)(CX*4), DI
 	LEAQ      (SI)(DI*8), DI
 	MOVL      4(BX)(CX*4), BX
@@ -1869,7 +1885,7 @@ position_92:
 	MOVL      $0x00000002, SI
 	MOVQ      BX, 24(SP)
 	IMUL3Q    $0x00000010, CX, BX
-	ADDQ      11480(AX), BX
+	ADDQ      11504(AX), BX
 	MOVL      8(BX), BX
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
@@ -1878,7 +1894,7 @@ position_92:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_first_95
+	JNE       after_first_96
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1888,18 +1904,18 @@ position_92:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_96
+	JCS       long_97
 
-after_long_97:
+after_long_98:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, SI
-	JLE          after_longer_98
+	JLE          after_longer_99
 	MOVL         BX, 16(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_99
+	JGE          after_offer_100
 	MOVL         2076(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1911,7 +1927,7 @@ after_long_97:
 	VMOVD        R10, X3
 	VPBROADCASTD X3, Y3
 	IMUL3Q       $0x00000010, CX, BX
-	ADDQ         11480(AX), BX
+	ADDQ         11504(AX), BX
 	MOVL         4(BX), BX
 	MOVL         $0x00000007, R8
 	CMPQ         R8, BX
@@ -1919,15 +1935,15 @@ after_long_97:
 	IMUL3Q       $0x00000440, R8, BX
 	LEAQ         2440(AX)(BX*1), BX
 	LEAQ         offerLengths<>+0(SB), R8
-	MOVQ         11432(AX), R9
+	MOVQ         11456(AX), R9
 	LEAQ         (R9)(CX*4), R9
-	MOVQ         11456(AX), R11
+	MOVQ         11480(AX), R11
 	LEAQ         (R11)(CX*4), R11
 	LEAQ         1(CX)(SI*1), SI
 	ANDQ         $-8, SI
 	SUBQ         CX, SI
 
-offer_100:
+offer_101:
 	VMOVDQU   32(R8)(SI*4), Y4
 	VPADDD    32(BX)(SI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -1945,15 +1961,15 @@ offer_100:
 	VMOVDQU   Y8, (R11)(SI*4)
 	ADDQ      $0x08, SI
 	CMPQ      SI, R10
-	JLE       offer_100
+	JLE       offer_101
 
-after_offer_99:
+after_offer_100:
 	MOVQ R10, SI
 
-after_longer_98:
-after_first_95:
+after_longer_99:
+after_first_96:
 	IMUL3Q    $0x00000010, CX, BX
-	ADDQ      11480(AX), BX
+	ADDQ      11504(AX), BX
 	MOVL      12(BX), BX
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
@@ -1962,7 +1978,7 @@ after_first_95:
 	MOVL      (R9), R9
 	XORL      (R8), R9
 	TESTL     $0x00ffffff, R9
-	JNE       after_second_101
+	JNE       after_second_102
 	MOVQ      (SP), R8
 	ADDQ      CX, R8
 	MOVQ      R8, R9
@@ -1972,18 +1988,18 @@ after_first_95:
 	VPMOVMSKB Y0, R10
 	NOTL      R10
 	TZCNTL    R10, R10
-	JCS       long_102
+	JCS       long_103
 
-after_long_103:
+after_long_104:
 	MOVQ         11176(AX), R8
 	SUBQ         CX, R8
 	CMPQ         R10, R8
 	CMOVQGT      R8, R10
 	CMPQ         R10, SI
-	JLE          after_longer_104
+	JLE          after_longer_105
 	MOVL         BX, 16(SP)
 	CMPQ         R10, 11208(AX)
-	JGE          after_offer_105
+	JGE          after_offer_106
 	MOVL         2080(AX), R8
 	ADDL         DX, R8
 	VMOVD        R8, X0
@@ -1995,7 +2011,7 @@ after_long_103:
 	VMOVD        R10, X3
 	VPBROADCASTD X3, Y3
 	IMUL3Q       $0x00000010, CX, BX
-	ADDQ         11480(AX), BX
+	ADDQ         11504(AX), BX
 	MOVL         4(BX), BX
 	MOVL         $0x00000007, R8
 	CMPQ         R8, BX
@@ -2003,15 +2019,15 @@ after_long_103:
 	IMUL3Q       $0x00000440, R8, BX
 	LEAQ         2440(AX)(BX*1), BX
 	LEAQ         offerLengths<>+0(SB), R8
-	MOVQ         11432(AX), R9
+	MOVQ         11456(AX), R9
 	LEAQ         (R9)(CX*4), R9
-	MOVQ         11456(AX), R11
+	MOVQ         11480(AX), R11
 	LEAQ         (R11)(CX*4), R11
 	LEAQ         1(CX)(SI*1), SI
 	ANDQ         $-8, SI
 	SUBQ         CX, SI
 
-offer_106:
+offer_107:
 	VMOVDQU   32(R8)(SI*4), Y4
 	VPADDD    32(BX)(SI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -2029,17 +2045,17 @@ offer_106:
 	VMOVDQU   Y8, (R11)(SI*4)
 	ADDQ      $0x08, SI
 	CMPQ      SI, R10
-	JLE       offer_106
+	JLE       offer_107
 
-after_offer_105:
+after_offer_106:
 	MOVQ R10, SI
 
-after_longer_104:
-after_second_101:
+after_longer_105:
+after_second_102:
 	CMPQ DI, 24(SP)
-	JEQ  after_matches_107
+	JEQ  after_matches_108
 
-matches_108:
+matches_109:
 	MOVL         (DI), BX
 	MOVL         4(DI), R8
 	MOVQ         11176(AX), R9
@@ -2047,10 +2063,10 @@ matches_108:
 	CMPQ         BX, R9
 	CMOVQGT      R9, BX
 	CMPQ         BX, SI
-	JLE          after_longer_109
+	JLE          after_longer_110
 	MOVL         R8, 16(SP)
 	CMPQ         BX, 11208(AX)
-	JGE          after_offer_110
+	JGE          after_offer_111
 	LEAQ         3(R8), R9
 	LZCNTL       R9, R10
 	MOVQ         $0x0000001d, R11
@@ -2068,7 +2084,7 @@ matches_108:
 	VMOVD        BX, X3
 	VPBROADCASTD X3, Y3
 	IMUL3Q       $0x00000010, CX, R8
-	ADDQ         11480(AX), R8
+	ADDQ         11504(AX), R8
 	MOVL         4(R8), R8
 	MOVL         $0x00000007, R9
 	CMPQ         R9, R8
@@ -2076,15 +2092,15 @@ matches_108:
 	IMUL3Q       $0x00000440, R9, R8
 	LEAQ         2440(AX)(R8*1), R8
 	LEAQ         offerLengths<>+0(SB), R9
-	MOVQ         11432(AX), R10
+	MOVQ         11456(AX), R10
 	LEAQ         (R10)(CX*4), R10
-	MOVQ         11456(AX), R11
+	MOVQ         11480(AX), R11
 	LEAQ         (R11)(CX*4), R11
 	LEAQ         1(CX)(SI*1), SI
 	ANDQ         $-8, SI
 	SUBQ         CX, SI
 
-offer_111:
+offer_112:
 	VMOVDQU   32(R9)(SI*4), Y4
 	VPADDD    32(R8)(SI*4), Y0, Y5
 	VPCMPGTD  Y2, Y4, Y6
@@ -2102,28 +2118,28 @@ offer_111:
 	VMOVDQU   Y8, (R11)(SI*4)
 	ADDQ      $0x08, SI
 	CMPQ      SI, BX
-	JLE       offer_111
+	JLE       offer_112
 
-after_offer_110:
+after_offer_111:
 	MOVQ BX, SI
 
-after_longer_109:
+after_longer_110:
 	ADDQ $0x08, DI
 	CMPQ DI, 24(SP)
-	JNE  matches_108
+	JNE  matches_109
 
-after_matches_107:
+after_matches_108:
 	CMPQ    SI, 11208(AX)
-	JLT     literal_93
+	JLT     literal_94
 	ADDQ    SI, CX
 	XORL    DX, DX
 	MOVL    16(SP), BX
 	MOVQ    CX, DI
 	SUBQ    SI, DI
 	IMUL3Q  $0x00000010, DI, DI
-	ADDQ    11480(AX), DI
+	ADDQ    11504(AX), DI
 	IMUL3Q  $0x00000010, CX, R8
-	ADDQ    11480(AX), R8
+	ADDQ    11504(AX), R8
 	MOVL    8(DI), R9
 	CMPL    R9, BX
 	CMOVLEQ 12(DI), R9
@@ -2131,11 +2147,11 @@ after_matches_107:
 	MOVL    $0x00000000, 4(R8)
 	MOVL    BX, 8(R8)
 	MOVL    R9, 12(R8)
-	JMP     position_92
+	JMP     position_93
 
-literal_93:
+literal_94:
 	IMUL3Q  $0x00000010, CX, BX
-	ADDQ    11480(AX), BX
+	ADDQ    11504(AX), BX
 	MOVQ    (SP), SI
 	ADDQ    CX, SI
 	MOVBLZX (SI), SI
@@ -2146,12 +2162,12 @@ literal_93:
 	CMOVQGT SI, DI
 	ADDL    1024(AX)(DI*4), DX
 	INCQ    CX
-	MOVQ    11432(AX), DI
+	MOVQ    11456(AX), DI
 	MOVL    (DI)(CX*4), DI
 	CMPL    DI, DX
-	JGE     after_match_112
+	JGE     after_match_113
 	MOVL    DI, DX
-	MOVQ    11456(AX), BX
+	MOVQ    11480(AX), BX
 	MOVL    (BX)(CX*4), BX
 	MOVL    BX, SI
 	SHRL    $0x18, SI
@@ -2159,9 +2175,9 @@ literal_93:
 	MOVQ    CX, DI
 	SUBQ    SI, DI
 	IMUL3Q  $0x00000010, DI, DI
-	ADDQ    11480(AX), DI
+	ADDQ    11504(AX), DI
 	IMUL3Q  $0x00000010, CX, R8
-	ADDQ    11480(AX), R8
+	ADDQ    11504(AX), R8
 	MOVL    8(DI), R9
 	CMPL    R9, BX
 	CMOVLEQ 12(DI), R9
@@ -2169,9 +2185,9 @@ literal_93:
 	MOVL    $0x00000000, 4(R8)
 	MOVL    BX, 8(R8)
 	MOVL    R9, 12(R8)
-	JMP     position_92
+	JMP     position_93
 
-after_match_112:
+after_match_113:
 	MOVL $0x00000000, 16(BX)
 	LEAQ 1(SI), SI
 	MOVL SI, 20(BX)
@@ -2179,64 +2195,64 @@ after_match_112:
 	MOVL SI, 24(BX)
 	MOVL 12(BX), SI
 	MOVL SI, 28(BX)
-	JMP  position_92
+	JMP  position_93
 
-done_94:
+done_95:
 	VZEROUPPER
 	RET
 
-long_96:
+long_97:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_113
+	JGE  after_compare_114
 
-compare_114:
+compare_115:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	JCC       differs_115
+	JCC       differs_116
 	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_114
-	JMP       measured_116
+	JLT       compare_115
+	JMP       measured_117
 
-differs_115:
+differs_116:
 	ADDQ R12, R10
 
-measured_116:
+measured_117:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_113:
-	JMP after_long_97
+after_compare_114:
+	JMP after_long_98
 
-long_102:
+long_103:
 	MOVQ 8(SP), R11
 	SUBQ R8, R11
 	CMPQ R10, R11
-	JGE  after_compare_117
+	JGE  after_compare_118
 
-compare_118:
+compare_119:
 	VMOVDQU   (R8)(R10*1), Y0
 	VPCMPEQB  (R9)(R10*1), Y0, Y0
 	VPMOVMSKB Y0, R12
 	NOTL      R12
 	TZCNTL    R12, R12
-	JCC       differs_119
+	JCC       differs_120
 	ADDQ      $+32, R10
 	CMPQ      R10, R11
-	JLT       compare_118
-	JMP       measured_120
+	JLT       compare_119
+	JMP       measured_121
 
-differs_119:
+differs_120:
 	ADDQ R12, R10
 
-measured_120:
+measured_121:
 	CMPQ    R10, R11
 	CMOVQGT R11, R10
 
-after_compare_117:
-	JMP after_long_103
+after_compare_118:
+	JMP after_long_104

@@ -10,6 +10,8 @@ const (
 	maxEnough = 256
 	// ampleLength is that of a match after which no other candidate is measured, since in a run all of them are as long.
 	ampleLength = 2 << 10
+	// keptPerPosition limits the list that a walk leaves. Text has about three matches at each position.
+	keptPerPosition = 5
 	// offerWidth is how many lengths the kernels offer at once. They touch up to that many elements beside those that count.
 	offerWidth = 8
 	noOffer    = math.MaxInt32
@@ -37,6 +39,15 @@ func (s step) after(m match) step {
 	return step{m.length, 0, m.distance, s.second}
 }
 
+// matchSource is where a walk gets its matches from.
+type matchSource int
+
+const (
+	fromTables     matchSource = iota
+	fromTablesKept             // the same, and the walk leaves them as a list
+	fromList
+)
+
 // walkJob is one walk. The kernels know its layout. Its positions count from the start of the block.
 type walkJob struct {
 	prices      prices
@@ -49,10 +60,13 @@ type walkJob struct {
 	// and what starts there can mostly be found at the next position too.
 	skipMargin int32
 
-	// The matches come from tables if listed is empty. Otherwise those at position i are matches[listed[i]:listed[i+1]].
-	tables  rowTables
+	source matchSource
+	tables rowTables
+	// In a list, the matches at position i are matches[listed[i]:listed[i+1]].
 	matches []match
 	listed  []uint32
+	// A search of the tables puts its matches after the first kept ones, of which there are at most mostKept.
+	kept, mostKept int
 
 	offers []int32  // for each position, the lowest price so far of a path that ends with a match there
 	edges  []uint32 // that match's length above its distance
@@ -68,18 +82,31 @@ func (j *walkJob) walk() {
 		done += copy(j.offers[done:], j.offers[:min(done, 2048)])
 	}
 	j.steps[0] = step{first: initialFirst, second: initialSecond}
+	if j.source == fromList {
+		walkBulk(j)
+		return
+	}
+
+	j.kept, j.mostKept = 0, 0
+	if j.source == fromTablesKept {
+		j.mostKept, j.listed = keptPerPosition*j.size, sized(j.listed, j.limit+1)
+		clear(j.listed)
+	}
+	j.matches = sized(j.matches, j.mostKept+1+rowSize)
 	walkBulk(j)
+	for i := 1; i < len(j.listed); i++ { // Positions that were not searched get no matches.
+		j.listed[i] = max(j.listed[i], j.listed[i-1])
+	}
 }
 
 // walkPortable is the twin of the kernels behind walkBulk.
 func walkPortable(j *walkJob) {
 	block, steps, offers := j.window[j.start:][:j.size], j.steps, j.offers
-	var found [1 + rowSize]match
 	price := int32(0) // of the path to position i
 	for i := 0; i < len(block); {
 		s := steps[i]
 		if i >= j.from && i < j.limit && offers[i+1] > price+j.skipMargin {
-			if m := j.offerAll(i, price, j.matchesAt(i, &found)); int(m.length) >= j.enough {
+			if m := j.offerAll(i, price, j.matchesAt(i)); int(m.length) >= j.enough {
 				// All paths now go through this match, so prices can start anew.
 				i, price = i+int(m.length), 0
 				steps[i] = s.after(m)
@@ -98,13 +125,13 @@ func walkPortable(j *walkJob) {
 }
 
 // matchesAt returns matches of rising length for position i.
-func (j *walkJob) matchesAt(i int, storage *[1 + rowSize]match) []match {
-	if len(j.listed) > 0 {
+func (j *walkJob) matchesAt(i int) []match {
+	if j.source == fromList {
 		return j.matches[j.listed[i]:j.listed[i+1]]
 	}
 	var candidates [2 * rowSize]uint32
 	j.tables.catchUp(j.start + i)
-	found, longest := storage[:0], uint32(MinMatch-1)
+	found, longest := j.matches[j.kept:j.kept], uint32(MinMatch-1)
 	for _, distance := range j.tables.gather(&candidates) {
 		if length := j.measure(i, distance); length > longest {
 			found, longest = append(found, match{length, distance}), length
@@ -112,6 +139,10 @@ func (j *walkJob) matchesAt(i int, storage *[1 + rowSize]match) []match {
 		if longest >= ampleLength {
 			break
 		}
+	}
+	if j.source == fromTablesKept {
+		j.kept = min(j.kept+len(found), j.mostKept)
+		j.listed[i+1] = uint32(j.kept)
 	}
 	return found
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"go/types"
+	"math/bits"
 
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/gotypes"
@@ -46,8 +47,8 @@ func walkListKernel(lengths Mem) {
 
 func walkRowsKernel(lengths, packing Mem) {
 	w := newWalker("walkRowsAVX2", "is the twin of walkPortable for matches from row tables.", lengths)
-	most := 1 + value("rowSize")
-	candidates, found := AllocLocal(8*most), AllocLocal(most*sizeOf("match"))
+	candidates := AllocLocal(4 * 2 * value("rowSize"))
+	found := func() GPVirtual { return lea(element(load(w.field("matches")), load(w.field("kept")), sizeOf("match"))) }
 	w.walk(func() (first, end GPVirtual) {
 		tables, at := newRowTables(w.part("tables"), packing), load(w.field("start"))
 		ADDQ(w.i, at)
@@ -56,7 +57,7 @@ func walkRowsKernel(lengths, packing Mem) {
 		tables.gather(at, candidates, count, 0)
 		MOVQ(plus(at, 1), tables.field("next"))
 
-		end, longest, k, total := lea(found), load32(U32(value("MinMatch")-1)), zero(), local(count)
+		end, longest, k, total := found(), load32(U32(value("MinMatch")-1)), zero(), local(count)
 		ample := newLabel("ample")
 		countUp(k, total, "measure", func() {
 			distance := load32(candidates.Idx(k, 4))
@@ -69,8 +70,20 @@ func walkRowsKernel(lengths, packing Mem) {
 			JGE(ample)
 		})
 		place(ample)
-		return lea(found), end
+		first = found()
+		CMPQ(w.field("source"), imm("fromTablesKept"))
+		unless(JNE, "keep", func() { w.keep(end) })
+		return first, end
 	})
+}
+
+// keep adds the matches before the pointer end to the list.
+func (w *walker) keep(end GPVirtual) {
+	kept := minus(end, w.field("matches"))
+	SHRQ(U8(bits.TrailingZeros(uint(sizeOf("match")))), kept)
+	atMost(kept, w.field("mostKept"))
+	MOVQ(kept, w.field("kept"))
+	MOVL(kept.As32(), element(load(w.field("listed")), w.i, 4).Offset(4))
 }
 
 // step returns the element i of steps.
