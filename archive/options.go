@@ -13,6 +13,9 @@ type ReaderOptions struct {
 	// Progress is told how many bytes of the archive have been read, on the calling
 	// goroutine. [Reader] does not use it.
 	Progress func(bytes int64)
+	// CacheSize is how many bytes of memory a [Reader] keeps for decoded frames and pages of the index, or 0 for 96 MiB.
+	// The latest frame and page are kept however small it is, and each open [File] keeps the frame that it read last.
+	CacheSize int64
 }
 
 func (o ReaderOptions) scanning() unpack.Options {

@@ -16,10 +16,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-const frameCacheSize = 48 << 20
-
 // Reader reads an archive in any order, through its index. It reads and checks only
-// what each request needs, and caches up to 64 MiB of it. It is safe for concurrent use.
+// what each request needs, and caches it; see [ReaderOptions.CacheSize]. It is safe for concurrent use.
 //
 // [Reader.Lookup], [Reader.Entries] and [Reader.OpenEntry] take entries exactly as they
 // are stored. The other methods implement [fs.FS], [fs.ReadDirFS], [fs.StatFS] and
@@ -40,7 +38,8 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
 		return nil, err
 	}
-	return &Reader{index: x, frames: framecache.NewFrames(x, pipeline.Workers(options.Jobs), frameCacheSize)}, nil
+	frames := framecache.NewFrames(x, framecache.Options{Workers: pipeline.Workers(options.Jobs), CacheSize: options.CacheSize})
+	return &Reader{index: x, frames: frames}, nil
 }
 
 // Totals returns the number of entries and the sum of the files' lengths.

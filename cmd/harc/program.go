@@ -74,7 +74,7 @@ func newProgram(s *session) *cmdline.Program {
 		},
 	}
 	p.Commands = []cmdline.Command{
-		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s), updateCommand(s), deleteCommand(s),
+		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s), mountCommand(s), updateCommand(s), deleteCommand(s),
 		repairCommand(s), convertCommand(s), inspectCommand(s), analyzeCommand(s), keygenCommand(s),
 		completionCommand(s, p), versionCommand(s),
 	}

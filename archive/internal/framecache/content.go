@@ -1,7 +1,9 @@
 package framecache
 
 import (
+	"cmp"
 	"io"
+	"iter"
 	"sort"
 	"sync"
 	"sync/atomic"
@@ -16,27 +18,41 @@ import (
 
 // Content reads one file. It is safe for concurrent use.
 //
-// All that it hands out has passed its frame's checksum. The file's own checksum is
-// checked too when its pieces are visited in order, before the last is handed out.
+// All that it hands out has passed its frame's checksum or, in a salvage, that of the whole file. The file's checksum
+// is also checked whenever its pieces are visited in order, before the last is handed out.
 type Content struct {
 	frames *Frames
 	entry  *format.Item
 
 	// current is the piece that was read last. It keeps its frame's window in memory, even once the cache has dropped
 	// it, so that files which are read side by side do not make each other decode frames again.
+	// If the frames are unpinned, it has only its place.
 	current atomic.Pointer[piece]
 	closed  atomic.Bool
 
 	hashing sync.Mutex
 	digest  xxhash.Digest
 	hashed  int64 // the position up to which digest has come
+
+	verdict verdict
 }
 
 type piece struct {
-	start, end int64 // positions in the file
-	unfinished bool
-	next       int64 // the offset after its frame
-	view       frame.View
+	place
+	view  frame.View
+	data  []byte      // its bytes, without the holes
+	frame *tableFrame // set only if the frames are unpinned
+}
+
+// place says where a piece is.
+type place struct {
+	start, end   int64 // positions in the file
+	unfinished   bool
+	offset, next int64 // of its frame, and after that
+}
+
+func (p *place) holds(position int64) bool {
+	return p.start <= position && (position < p.end || !p.unfinished)
 }
 
 // Open returns the content of an item of the index. Only a file has any.
@@ -48,34 +64,30 @@ func (s *Frames) Open(entry *format.Item) *Content {
 
 // pieceAt returns the piece that holds position, or the last if that is past the end.
 func (c *Content) pieceAt(position int64) (*piece, error) {
-	latest := c.current.Load()
-	if p := latest; p != nil && p.start <= position && (position < p.end || !p.unfinished) {
+	unpinned := c.frames.options.Unpinned
+	if p := c.current.Load(); p != nil && !unpinned && p.holds(position) {
 		return p, nil
 	}
-	from, points := format.SeekPoint{Frame: c.entry.Frame}, c.entry.SeekPoints
-	if n := sort.Search(len(points), func(i int) bool { return points[i].Position > position }); n > 0 {
-		from = points[n-1]
-	}
-	if p := latest; p != nil && from.Position < p.end && p.end <= position {
-		r, err := c.frames.file.NextRecord(p.next)
-		if err != nil {
-			return nil, err
-		}
-		from = format.SeekPoint{Frame: r.Offset, Position: p.end}
-	}
-	f, i, err := c.stepTo(position, from)
+	at, err := c.stepTo(position)
 	if err != nil {
 		return nil, err
 	}
-	data, err := c.frames.data(f, i)
+	data, err := c.frames.data(at.frame, at.index)
+	if err == nil && data.damage != nil {
+		err = c.vouch(data.damage)
+	}
 	if err != nil {
 		return nil, err
 	}
-	p, err := c.accept(f, i, data)
+	p, err := c.accept(at.frame, at.index, data.bytes)
 	if err != nil {
 		return nil, err
 	}
-	if c.current.Store(p); c.closed.Load() {
+	kept := p
+	if unpinned {
+		p.frame, kept = at.frame, &piece{place: p.place}
+	}
+	if c.current.Store(kept); c.closed.Load() {
 		c.current.Store(nil)
 	}
 	return p, nil
@@ -87,36 +99,80 @@ func (c *Content) Close() {
 	c.current.Store(nil)
 }
 
+// A row is an item in the table of a frame.
+type row struct {
+	frame *tableFrame
+	index int
+}
+
+func (r row) item() *format.Item { return &r.frame.items[r.index] }
+
+// nearest returns the last piece that is known to start at or before position.
+func (c *Content) nearest(position int64) (format.SeekPoint, error) {
+	from, points := format.SeekPoint{Frame: c.entry.Frame}, c.entry.SeekPoints
+	if n := sort.Search(len(points), func(i int) bool { return points[i].Position > position }); n > 0 {
+		from = points[n-1]
+	}
+	switch p := c.current.Load(); {
+	case p == nil:
+	case p.holds(position):
+		return format.SeekPoint{Frame: p.offset, Position: p.start}, nil
+	case from.Position < p.end && p.end <= position:
+		r, err := c.frames.file.NextRecord(p.next)
+		return format.SeekPoint{Frame: r.Offset, Position: p.end}, err
+	}
+	return from, nil
+}
+
+// rowAt returns the row of the piece that starts at a point.
+func (c *Content) rowAt(point format.SeekPoint) (row, error) {
+	f, err := c.frames.get(point.Frame)
+	if err != nil {
+		return row{}, err
+	}
+	i, err := locate(f, c.entry, point.Position)
+	return row{f, i}, err
+}
+
+// rowAfter returns the row of the piece that follows an unfinished one.
+func (c *Content) rowAfter(r row) (row, error) {
+	next, err := c.frames.file.NextRecord(r.frame.record.End())
+	if err != nil {
+		return row{}, err
+	}
+	return c.rowAt(format.SeekPoint{Frame: next.Offset, Position: r.item().Position + r.item().Span()})
+}
+
 // stepTo goes from frame to frame, by their tables, to the piece that holds position.
-func (c *Content) stepTo(position int64, from format.SeekPoint) (*tableFrame, int, error) {
-	for {
-		f, err := c.frames.get(from.Frame)
-		if err != nil {
-			return nil, 0, err
+func (c *Content) stepTo(position int64) (row, error) {
+	from, err := c.nearest(position)
+	if err != nil {
+		return row{}, err
+	}
+	r, err := c.rowAt(from)
+	for err == nil && r.item().Unfinished && r.item().Position+r.item().Span() <= position {
+		r, err = c.rowAfter(r)
+	}
+	return r, err
+}
+
+// rows yields the pieces from the one that holds position to the last. An error comes last.
+func (c *Content) rows(position int64) iter.Seq2[row, error] {
+	return func(yield func(row, error) bool) {
+		r, err := c.stepTo(position)
+		for yield(r, err) && err == nil && r.item().Unfinished {
+			r, err = c.rowAfter(r)
 		}
-		i, err := locate(f, c.entry, from.Position)
-		if err != nil {
-			return nil, 0, err
-		}
-		end := from.Position + f.items[i].Span()
-		if position < end || !f.items[i].Unfinished {
-			return f, i, nil
-		}
-		r, err := c.frames.file.NextRecord(f.record.End())
-		if err != nil {
-			return nil, 0, err
-		}
-		from = format.SeekPoint{Frame: r.Offset, Position: end}
 	}
 }
 
 // accept makes a piece of a decoded item, and hashes it if it is the next in order.
 func (c *Content) accept(f *tableFrame, i int, data []byte) (*piece, error) {
 	it := &f.items[i]
-	p := &piece{
+	p := &piece{view: frame.NewView(data, it.Holes), data: data, place: place{
 		start: it.Position, end: it.Position + it.Span(), unfinished: it.Unfinished,
-		next: f.record.End(), view: frame.NewView(data, it.Holes),
-	}
+		offset: f.record.Offset, next: f.record.End(),
+	}}
 	c.hashing.Lock()
 	defer c.hashing.Unlock()
 	if p.start == c.hashed {
@@ -141,7 +197,9 @@ func (c *Content) ReadAt(b []byte, position int64) (n int, err error) {
 		if err != nil {
 			return n, err
 		}
-		n += p.view.Copy(b[n:], at-p.start)
+		copied := p.view.Copy(b[n:], at-p.start)
+		c.frames.noteServed(p.frame, copied)
+		n += copied
 		switch {
 		case n < len(b) && !p.unfinished:
 			return n, io.EOF
@@ -149,6 +207,21 @@ func (c *Content) ReadAt(b []byte, position int64) (n int, err error) {
 			return n, nil
 		}
 	}
+}
+
+// Peek returns the bytes of a range inside the file, which must not be changed. It copies them into buf, which has their
+// length, only if they are not in one place in memory.
+func (c *Content) Peek(buf []byte, position int64) ([]byte, error) {
+	p, err := c.pieceAt(position)
+	if err != nil {
+		return nil, err
+	}
+	if hasHoles := int64(len(p.data)) != p.end-p.start; !hasHoles && int64(len(buf)) <= p.end-position {
+		c.frames.noteServed(p.frame, len(buf))
+		return p.data[position-p.start:][:len(buf)], nil
+	}
+	_, err = c.ReadAt(buf, position)
+	return buf, err
 }
 
 // Send writes the file from position on to w, as [frame.View.Send] does. It decodes
@@ -185,7 +258,8 @@ func (c *Content) fetch(_ int, j *job) {
 	s := c.frames
 	if j.record.Offset >= c.entry.LastFrame() {
 		if j.frame, j.err = s.get(j.record.Offset); j.err == nil {
-			j.data, j.err = s.data(j.frame, 0)
+			d, err := s.data(j.frame, 0)
+			j.data, j.err = d.bytes, cmp.Or(err, d.damage)
 		}
 		return
 	}
@@ -200,7 +274,7 @@ func (c *Content) fetch(_ int, j *job) {
 }
 
 func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
-	queue := pipeline.New(c.frames.workers, c.fetch)
+	queue := pipeline.New(c.frames.options.Workers, c.fetch)
 	defer queue.Stop()
 	var pool pipeline.Pool[job]
 	var windows buffer.Stack

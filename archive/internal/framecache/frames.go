@@ -3,10 +3,15 @@
 package framecache
 
 import (
+	"cmp"
+	"errors"
+	"math"
 	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
+
+	"golang.org/x/sync/errgroup"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
@@ -16,26 +21,54 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
+// DefaultCacheSize holds a dozen frames of the usual size, and the index of some 60,000 entries.
+const DefaultCacheSize = 96 << 20
+
+// An assembled piece of at least this size is likely to be read in several parts.
+const minKeptAssembly = 64 << 10
+
+// Options configure [NewFrames].
+type Options struct {
+	// Workers is how many frames are decoded at once, for one [Content.Send] or ahead of the readers.
+	Workers int
+	// CacheSize is the memory for the frames and the pages of the index together, or 0 for [DefaultCacheSize].
+	CacheSize int64
+	// Unpinned keeps a [Content] from holding on to its latest frame, so that any number of them fit in the cache.
+	Unpinned bool
+	// DecodeAhead decodes the next frame in the background once a good part of a frame has been read. It needs Unpinned.
+	DecodeAhead bool
+	// Salvaged, if set, lets a file be read from a damaged frame if it passes its own checksum. It is told of that damage.
+	Salvaged func(damage error)
+}
+
 // Frames gives access to the frames of an archive. It is safe for concurrent use.
 type Frames struct {
 	file     records.File
 	features format.Features
-	workers  int
+	options  Options
+	capacity int // of cache
 	sources  *Windows
 	cache    *lru.Cache[*tableFrame]
 	used     atomic.Bool // some frame has been decoded
+	ahead    errgroup.Group
 }
 
-// NewFrames returns the frames of the archive with this index. Up to workers of them are decoded at once for
-// one [Content.Send].
-// The frames that are kept take about capacity bytes.
-func NewFrames(x *index.Index, workers, capacity int) *Frames {
-	s := &Frames{file: x.File, features: x.Features, workers: workers}
-	if x.Features&format.FeatureCopies != 0 {
-		capacity /= 2
-		s.sources = NewWindows(capacity, false)
+// NewFrames returns the frames of the archive with this index, whose cache it sizes too.
+func NewFrames(x *index.Index, options Options) *Frames {
+	total := DefaultCacheSize
+	if options.CacheSize > 0 {
+		total = int(min(options.CacheSize, math.MaxInt))
 	}
-	s.cache = lru.New[*tableFrame](capacity)
+	x.SetCacheSize(total / 6)
+	s := &Frames{file: x.File, features: x.Features, options: options, capacity: total - total/6}
+	if x.Features&format.FeatureCopies != 0 {
+		s.capacity /= 2
+		// Windows counts the capacity of a buffer, which is about two thirds of the memory that a usual one takes.
+		s.sources = NewWindows(s.capacity/3*2, options.Salvaged != nil)
+	}
+	s.cache = lru.New[*tableFrame](s.capacity)
+	s.used.Store(options.DecodeAhead)
+	s.ahead.SetLimit(options.Workers)
 	return s
 }
 
@@ -46,9 +79,23 @@ type tableFrame struct {
 	starts []int // of each item's data in the window, and then the window's size
 	byPath []int // the items' indexes, sorted for a search
 
+	served atomic.Int64 // how many bytes have been read from it
+
 	mu           sync.Mutex
 	body, window []byte
-	decoded      int // the number of items whose data is in window
+	decoded      int            // the number of items whose data is in window
+	damage       error          // why some of a salvaged window is wrong
+	assembled    map[int][]byte // the data of large items with copies, by their index
+}
+
+// cost returns the memory that the frame takes. The caller has the lock.
+func (f *tableFrame) cost() int {
+	const overhead, perItem = 512, 16 // the latter for starts and byPath
+	size := overhead + index.Footprint(f.items) + perItem*len(f.items) + buffer.Footprint(f.body) + buffer.Footprint(f.window)
+	for _, data := range f.assembled {
+		size += buffer.Footprint(data)
+	}
+	return size
 }
 
 // load reads the frame's table, and reuses the memory that f has.
@@ -112,19 +159,51 @@ func (s *Frames) get(offset int64) (*tableFrame, error) {
 		if err := f.load(s, r); err != nil {
 			return nil, 0, err
 		}
-		const overhead = 512
-		return f, overhead + index.Footprint(f.items) + f.starts[len(f.items)], nil
+		return f, f.cost(), nil
 	})
 }
 
+// pieceData is the data of an item, without its holes.
+type pieceData struct {
+	bytes  []byte
+	damage error // in a salvage, why the bytes may be wrong
+}
+
 // data returns the data of an item of a cached frame.
-func (s *Frames) data(f *tableFrame, i int) (own []byte, err error) {
-	if it := &f.items[i]; it.Size > 0 || len(it.Copies) == 0 {
-		if own, err = s.own(f, i); err != nil {
-			return nil, err
+func (s *Frames) data(f *tableFrame, i int) (d pieceData, err error) {
+	it := &f.items[i]
+	f.mu.Lock()
+	kept, isKept := f.assembled[i]
+	f.mu.Unlock()
+	if isKept {
+		return pieceData{bytes: kept}, nil
+	}
+	if it.Size > 0 || len(it.Copies) == 0 {
+		if d, err = s.own(f, i); err != nil || len(it.Copies) == 0 {
+			return d, err
 		}
 	}
-	return s.assemble(f, i, own, nil)
+	if d.bytes, err = s.assemble(f, i, d.bytes, nil); s.salvages(err) {
+		d.damage, err = cmp.Or(d.damage, err), nil
+	}
+	if err == nil && d.damage == nil && s.options.Unpinned && len(d.bytes) >= minKeptAssembly {
+		s.keepAssembled(f, i, d.bytes)
+	}
+	return d, err
+}
+
+func (s *Frames) salvages(err error) bool {
+	return s.options.Salvaged != nil && errors.Is(err, format.ErrDamaged)
+}
+
+func (s *Frames) keepAssembled(f *tableFrame, i int, data []byte) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.assembled == nil {
+		f.assembled = map[int][]byte{}
+	}
+	f.assembled[i] = data
+	s.cache.Raise(f.record.Offset, f.cost())
 }
 
 // assemble returns the data of an item whose bytes in the window are own. If it has copies, that is in buf if it fits.
@@ -142,7 +221,7 @@ func (s *Frames) assemble(f *tableFrame, i int, own, buf []byte) ([]byte, error)
 //
 // Many programs want just one file, so the very first request decodes no more than it
 // needs. Later ones decode whole frames, for the files that follow.
-func (s *Frames) own(f *tableFrame, i int) ([]byte, error) {
+func (s *Frames) own(f *tableFrame, i int) (pieceData, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if i >= f.decoded {
@@ -150,15 +229,22 @@ func (s *Frames) own(f *tableFrame, i int) ([]byte, error) {
 		if !s.used.Swap(true) {
 			count = i + 1
 		}
-		// Others may still be reading the old window.
-		if err := f.decode(s.file, nil, count); err != nil {
-			return nil, err
+		err := f.decode(s.file, nil, count) // others may still be reading the old window
+		if s.salvages(err) {
+			err = f.salvage(s.file, err)
 		}
-		if count == len(f.items) {
+		if f.decoded == len(f.items) || err != nil {
 			f.body = nil
 		}
+		if err != nil {
+			return pieceData{}, err
+		}
+		s.cache.Raise(f.record.Offset, f.cost())
 	}
-	return f.window[f.starts[i]:f.starts[i+1]], nil
+	if f.damage != nil && len(f.items) == 1 {
+		return pieceData{}, f.damage // the only item must be the one that is hit
+	}
+	return pieceData{f.window[f.starts[i]:f.starts[i+1]], f.damage}, nil
 }
 
 // Xattrs returns the extended attributes of an item of the index.

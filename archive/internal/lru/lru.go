@@ -88,6 +88,27 @@ func (c *Cache[V]) settle(offset int64, e *entry[V]) {
 	}
 	e.place = c.order.PushFront(offset)
 	c.room -= e.cost
+	c.evict()
+}
+
+// Raise says that the value for offset has grown, and now costs at least so much. That counts as a use.
+// It does nothing if the value has left the cache.
+func (c *Cache[V]) Raise(offset int64, cost int) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	e, known := c.entries[offset]
+	if !known || e.place == nil || cost <= e.cost {
+		return
+	}
+	c.room, e.cost = c.room-(cost-e.cost), cost
+	c.order.MoveToFront(e.place)
+	e.holders++
+	c.evict()
+	e.holders--
+}
+
+// evict drops the oldest values that nobody holds, until the rest fit. The caller has the lock.
+func (c *Cache[V]) evict() {
 	for place := c.order.Back(); c.room < 0 && place != nil; {
 		key, newer := place.Value.(int64), place.Prev()
 		if old := c.entries[key]; old.holders == 0 {

@@ -48,3 +48,20 @@ func TestCallersShareALoadButNotALaterFailure(t *testing.T) {
 		}
 	})
 }
+
+func TestRaiseDropsOthers(t *testing.T) {
+	c := New[int](10)
+	isCached := func(offset int64) bool {
+		cached := true
+		_, _ = c.Get(offset, func() (int, int, error) { cached = false; return 0, 1, nil })
+		return cached
+	}
+	isCached(1)
+	isCached(2)
+	if c.Raise(1, 9); !isCached(2) {
+		t.Error("a value that still fits was dropped")
+	}
+	if c.Raise(1, 11); !isCached(1) || isCached(2) {
+		t.Error("the value that grew must stay, and alone")
+	}
+}

@@ -1,0 +1,77 @@
+package frame
+
+import (
+	"bytes"
+	"encoding/binary"
+	"unsafe"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/format"
+)
+
+// A table starts with the columns kinds, prefixes and names, and the low bits of a kind are its type (FORMAT.md section 5).
+const (
+	kindColumns = 1
+	pathColumns = 3
+	typeMask    = 0x07
+)
+
+// HasType reports whether a page has an item of a type. It takes a small part of the time of [DecodePage], and checks less.
+func HasType(r format.Record, head []byte, wanted format.Type) (bool, error) {
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	columns, err := d.decodeFirstColumns(r, head, kindColumns)
+	for _, kind := range columns[0] {
+		if format.Type(kind&typeMask) == wanted {
+			return true, nil
+		}
+	}
+	return false, err
+}
+
+// EachPath calls visit with the path and the type of each item of a page. A path lasts only for the call.
+// It takes a small part of the time of [DecodePage], and does not check that the paths are valid or in order.
+func EachPath(r format.Record, head []byte, visit func(path string, t format.Type)) error {
+	d := decoders.Get().(*decoder)
+	defer decoders.Put(d)
+	columns, err := d.decodeFirstColumns(r, head, pathColumns)
+	if err != nil {
+		return err
+	}
+	kinds, prefixes, names := columns[0], columns[1], columns[2]
+	var path []byte
+	for _, kind := range kinds {
+		shared, width := binary.Uvarint(prefixes)
+		rest := bytes.IndexByte(names, 0)
+		if width <= 0 || shared > uint64(len(path)) || rest < 0 || int(shared)+rest > format.MaxPathSize {
+			return format.Errorf("T6", r.Offset, "the paths of the %v do not decode", r.Kind)
+		}
+		path = append(path[:shared], names[:rest]...)
+		prefixes, names = prefixes[width:], names[rest+1:]
+		visit(unsafe.String(unsafe.SliceData(path), len(path)), format.Type(kind&typeMask))
+	}
+	return nil
+}
+
+// decodeFirstColumns decodes count columns of a table into d.columns, and returns each.
+func (d *decoder) decodeFirstColumns(r format.Record, head []byte, count int) (columns [pathColumns][]byte, err error) {
+	table, stored, err := format.ParseTable(head, r.Offset)
+	if err != nil {
+		return columns, err
+	}
+	d.pieces = appendColumnPieces(d.pieces[:0], &table)[:count]
+	size := 0
+	for _, piece := range d.pieces {
+		size += piece.Size
+	}
+	d.columns = buffer.Sized(d.columns, size)
+	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
+		column, cause := explain(err)
+		return columns, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
+	}
+	rest := d.columns
+	for i, piece := range d.pieces {
+		columns[i], rest = rest[:piece.Size], rest[piece.Size:]
+	}
+	return columns, nil
+}

@@ -1,0 +1,132 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"os/signal"
+	"runtime"
+	"slices"
+	"syscall"
+
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/mount"
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/console"
+	"github.com/harc-format/harc/cmd/harc/internal/escape"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
+)
+
+var cacheFlag = cmdline.Flag{Name: "cache", Value: "SIZE",
+	Help: "keep at most SIZE of decoded data in memory, such as 32M or 1G (default 96M)"}
+
+func mountCommand(s *session) cmdline.Command {
+	return cmdline.Command{
+		Name:    "mount",
+		Summary: "show an archive as a read-only directory",
+		Details: `DIR, which must exist, shows the tree that extract would make, and files are decoded as they are read.
+			The command stays in the foreground until a signal arrives, or until DIR is unmounted with
+			'fusermount3 -u DIR' or 'umount DIR'. It needs FUSE, on Linux, macOS or FreeBSD.
+
+			A file that is damaged, or cannot be fetched, gives programs an I/O error and is named once.
+			The others stay readable.`,
+		Operands: []cmdline.Operand{archiveOperand, {Name: cmdline.DirValue}},
+		Flags:    slices.Concat([]cmdline.Flag{cacheFlag}, sourceFlags),
+		Examples: []cmdline.Example{
+			{What: "Mount in the background, and wait until it is there",
+				Line: "mkdir mnt; harc mount src.harc mnt & while kill -0 $! && [ ! -e mnt/src ]; do sleep 0.1; done"},
+			{What: "Search it without unpacking it", Line: "grep -r package mnt"},
+			{What: "Unmount it", Line: "fusermount3 -u mnt"},
+		},
+		Run: s.action(s.mount),
+	}
+}
+
+func (s *session) mount() error {
+	cacheSize, err := s.cacheSize()
+	if err != nil {
+		return err
+	}
+	in, err := s.openArchive(s.operands[0])
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	if err := s.makeSeekable(in); err != nil {
+		return in.wrap(err)
+	}
+	if cacheSize > 0 {
+		postponeCollection(int(min(max(cacheSize>>20, minMountHeap), frameHeap)))
+	}
+	signal.Ignore(syscall.SIGPIPE) // neither a closed standard error nor a dropped connection is to end the mount
+	s.cleanUpOnSignal()
+
+	dir := s.operands[1]
+	server, err := mount.Mount(s.ctx, in.src, in.src.Size(), dir, mount.Options{
+		Name: in.name, CacheSize: cacheSize, Jobs: s.jobs,
+		Problem: func(path string, err error) { s.mountProblem(in, path, err) },
+	})
+	if err != nil {
+		return adviseOnMount(in.wrap(err))
+	}
+	if s.interactive || s.verbose {
+		s.console.Line("Mounted " + escape.Text(in.name) + " on " + escape.Text(dir) + "; Ctrl-C unmounts it")
+	}
+	if err = server.Wait(); err != nil {
+		// Only a signal makes the command unmount, and after one the session reports nothing more.
+		console.New(os.Stderr).Line("harc: " + err.Error())
+	} else if s.status.Load() == exitBadArchive {
+		s.hint("'harc verify ARCHIVE' shows what is hit and whether 'harc repair' can mend it")
+	}
+	return err
+}
+
+// minMountHeap is the least heap, in MiB, at which a mount first collects garbage.
+const minMountHeap = 8
+
+// cacheSize returns the value of --cache, or 0 for the default.
+func (s *session) cacheSize() (int64, error) {
+	if !s.args.Has(cacheFlag) {
+		return 0, nil
+	}
+	value := s.args.String(cacheFlag)
+	size, err := units.ParseSize(value)
+	if err != nil {
+		return 0, cmdline.Usagef("--cache cannot be '%s': %v", value, err)
+	}
+	return max(size, 1), nil
+}
+
+// mountProblem reports why a program could not use an entry, or a part of the archive if path is empty.
+func (s *session) mountProblem(in *input, path string, err error) {
+	if in.explain != nil {
+		err = in.explain(err)
+	}
+	p := disk.Problem{Path: path, Severity: disk.Refused, Err: err}
+	if path == "" {
+		p.Path = in.name
+	}
+	if _, fromSystem := errors.AsType[syscall.Errno](err); errors.Is(err, errors.ErrUnsupported) && !fromSystem {
+		p.Severity = disk.Incomplete
+	} else if isBadArchive(err) {
+		p.Severity = disk.Damaged
+	}
+	s.problem(p)
+}
+
+// adviseOnMount adds advice to an error from mounting.
+func adviseOnMount(err error) error {
+	const otherWays = "'harc cat' and 'harc extract' need no FUSE"
+	switch unavailable := errors.Is(err, mount.ErrUnavailable); {
+	case unavailable && runtime.GOOS == "linux":
+		return hinted{err, "install the package fuse3 and run 'modprobe fuse', or give a container /dev/fuse; " + otherWays}
+	case unavailable:
+		return hinted{err, otherWays}
+	case errors.Is(err, syscall.ENOTCONN):
+		return hinted{err, "an earlier mount there was killed; remove it with 'fusermount3 -u DIR'"}
+	case errors.Is(err, syscall.ENOTDIR):
+		return hinted{err, "name the archive first, and then a directory"}
+	case errors.Is(err, syscall.ENOENT):
+		return hinted{err, "make the directory first"}
+	}
+	return err
+}
