@@ -66,11 +66,14 @@ func TestARetryStartsWhereTheLastStopped(t *testing.T) {
 
 func TestRetriesEnd(t *testing.T) {
 	for _, test := range []struct{ status, retries, requests int }{{503, 0, 7}, {503, 2, 3}, {429, -1, 1}, {404, 0, 1}, {403, 0, 1}} {
-		s := newServer(t, func(_ int64, w http.ResponseWriter, _ *http.Request) { w.WriteHeader(test.status) })
-		options := remote.Options{Retries: test.retries, Timeout: time.Second / 2}
-		_, err := fetch(t, s.URL, options)
-		if failure, ok := errors.AsType[*remote.Error](err); !ok || failure.StatusCode != test.status || s.requests.Load() != int64(test.requests) {
-			t.Errorf("%+v: %d requests, %v", test, s.requests.Load(), err)
+		requests := 0
+		transport := roundTripper(func(*http.Request) (*http.Response, error) {
+			requests++
+			return &http.Response{StatusCode: test.status, Body: http.NoBody}, nil
+		})
+		_, err := fetch(t, "http://a.invalid", remote.Options{Transport: transport, Retries: test.retries, Timeout: time.Millisecond})
+		if failure, ok := errors.AsType[*remote.Error](err); !ok || failure.StatusCode != test.status || requests != test.requests {
+			t.Errorf("%+v: %d requests, %v", test, requests, err)
 		}
 	}
 }
@@ -228,7 +231,7 @@ func TestNoFailureIsCalledDamage(t *testing.T) {
 	ctx := t.Context()
 	extract := func(options disk.ExtractOptions) func(*source.Source) error {
 		return func(src *source.Source) error {
-			options.Monitor.Problem = func(p disk.Problem) {
+			options.Problem = func(p disk.Problem) {
 				if p.Severity == disk.Damaged {
 					t.Errorf("%s is called damaged: %v", p.Path, p.Err)
 				}
@@ -251,7 +254,7 @@ func TestNoFailureIsCalledDamage(t *testing.T) {
 			for _, served := range []int64{0, 70_000, 200_000, 500_000} {
 				transport := new(failingTransport)
 				transport.left.Store(served)
-				src := open(t, s.URL, remote.Options{Transport: transport, Retries: 1, Timeout: time.Second / 2}).Source()
+				src := open(t, s.URL, remote.Options{Transport: transport, Retries: 1, Timeout: time.Second}).Source()
 				if name == "repair" && !src.Seekable() {
 					continue
 				}
