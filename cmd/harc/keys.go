@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"strings"
 	"sync"
 
 	"filippo.io/age"
@@ -49,6 +50,12 @@ func (s *session) readKeys(inputs ...string) (*keyring, error) {
 		})
 		if err != nil {
 			return nil, err
+		}
+	}
+	// Spaces that an editor has added are hard to see, so the passphrase is also tried without them.
+	if trimmed := strings.TrimSpace(k.passphrase); trimmed != k.passphrase {
+		if identity, err := age.NewScryptIdentity(trimmed); err == nil {
+			k.identities = append(k.identities, identity)
 		}
 	}
 	for _, name := range s.args.Strings(identityFlag) {
@@ -155,7 +162,7 @@ func explainKey(err error) error {
 	case !ok:
 		return err
 	case key.Passphrase && key.Wrong:
-		return hinted{err, "check the keyboard layout; in a file, spaces around the passphrase count"}
+		return hinted{err, "check the keyboard layout; a passphrase file must be saved as UTF-8 or UTF-16, not in a code page"}
 	case key.Passphrase:
 		return hinted{err, "give --passphrase-file FILE, or run harc on a terminal, where it asks"}
 	case key.Wrong:
