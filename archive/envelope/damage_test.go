@@ -27,7 +27,7 @@ func salvage(t *testing.T, r io.Reader) (lost int) {
 	} else if err != nil {
 		t.Fatal(err)
 	}
-	defer opened.Close()
+	defer func() { check(opened.Close()) }()
 	dir := t.TempDir()
 	err = disk.Extract(t.Context(), opened.Source(), dir, disk.ExtractOptions{Salvage: true, NoSameOwner: true})
 	if !errors.Is(opened.Damage(), archive.ErrDamaged) || err != nil && !errors.Is(err, archive.ErrDamaged) {

@@ -82,7 +82,7 @@ func TestReadsAnywhereAtOnce(t *testing.T) {
 				for range 50 {
 					offset, got := random.IntN(len(sample())), make([]byte, 1+random.IntN(1<<random.IntN(19)))
 					n, err := src.ReadAt(got, int64(offset))
-					if want := sample()[offset:min(offset+len(got), len(sample()))]; !bytes.Equal(got[:n], want) || (err == io.EOF) != (n < len(got)) {
+					if want := sample()[offset:min(offset+len(got), len(sample()))]; !bytes.Equal(got[:n], want) || errors.Is(err, io.EOF) != (n < len(got)) {
 						t.Errorf("%d bytes at %d: %d, %v", len(got), offset, n, err)
 					}
 				}

@@ -37,7 +37,7 @@ func writeNote(dst io.Writer, key *envelope.Key, parity int, note string) {
 func readNote(stored []byte, identity age.Identity) string {
 	opened, err := envelope.Open(context.Background(), bytes.NewReader(stored), envelope.Options{Identities: []age.Identity{identity}})
 	check(err)
-	defer opened.Close()
+	defer func() { check(opened.Close()) }()
 	r, err := archive.NewReader(opened.Source(), opened.Source().Size(), archive.ReaderOptions{})
 	check(err)
 	note, err := fs.ReadFile(r, "note.txt")
@@ -73,7 +73,7 @@ func ExampleReader_Key() {
 
 	opened, err := envelope.Open(context.Background(), &old, envelope.Options{Identities: []age.Identity{first}})
 	check(err)
-	defer opened.Close()
+	defer func() { check(opened.Close()) }()
 	writeNote(&rewritten, opened.Key(), opened.Parity(), "new")
 
 	fmt.Println(readNote(rewritten.Bytes(), second), opened.Parity())

@@ -140,7 +140,7 @@ func dearmor(r io.Reader) dearmored {
 
 func (d dearmored) Read(p []byte) (int, error) {
 	n, err := d.binary.Read(p)
-	if err != nil && err != io.EOF {
+	if err != nil && err != io.EOF { //nolint:errorlint // only io.EOF itself is the end
 		err = cmp.Or(d.input.err, format.Errorf("", 0, "%v", err))
 	}
 	return n, err

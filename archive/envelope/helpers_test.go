@@ -82,7 +82,7 @@ func readAll(r io.Reader, options envelope.Options) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	defer opened.Close()
+	defer func() { check(opened.Close()) }()
 	return io.ReadAll(opened.Source())
 }
 

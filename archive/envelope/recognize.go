@@ -3,6 +3,7 @@ package envelope
 import (
 	"bytes"
 	"context"
+	"errors"
 	"io"
 
 	"filippo.io/age/armor"
@@ -77,7 +78,7 @@ func (s *stored) peek(n int) ([]byte, error) {
 	start := make([]byte, n)
 	if s.src.Seekable() {
 		n, err := s.src.ReadAt(start, 0)
-		if err == io.EOF {
+		if errors.Is(err, io.EOF) {
 			err = nil
 		}
 		return start[:n], err

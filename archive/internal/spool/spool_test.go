@@ -43,7 +43,7 @@ func TestReadsBackAndLeavesNothing(t *testing.T) {
 
 func TestFileHoldsOnlyCiphertextUnderFreshKeys(t *testing.T) {
 	var s Spool
-	defer s.Close()
+	defer s.Close() //nolint:errcheck // another test checks it
 	text := bytes.Repeat([]byte("a secret"), bufferSize/8)
 	var earlier []byte
 	for range 2 {
@@ -72,7 +72,7 @@ func TestReadsOverlapWrites(t *testing.T) {
 	want := make([]byte, 3*bufferSize)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(want)
 	var s Spool
-	defer s.Close()
+	defer s.Close() //nolint:errcheck // another test checks it
 	var readers sync.WaitGroup
 	defer readers.Wait()
 	for part := range slices.Chunk(want, 300_007) {

@@ -124,7 +124,7 @@ func FuzzHeads(f *testing.F) {
 		_, streamErr := io.ReadAll(NewStream(src()))
 		_, salvageErr := io.CopyN(io.Discard, NewSalvage(src(), nil), 1<<20)
 		for _, err := range []error{err, streamErr, salvageErr} {
-			if err != nil && err != io.EOF && !errors.Is(err, format.ErrDamaged) {
+			if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, format.ErrDamaged) {
 				t.Error(err)
 			}
 		}

@@ -14,9 +14,6 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// likelyIndex is about what a lookup reads at the end of the cargo.
-const likelyIndex = 384 << 10
-
 // File is the cargo of a carrier that can seek. It is safe for concurrent use.
 type File struct {
 	src       *source.Source
@@ -34,8 +31,7 @@ func OpenFile(src *source.Source) (*File, error) {
 		return nil, err
 	}
 	// What is read next lies just before the page list: the page, the last chunk, and in it the index of the cargo.
-	from := max(0, trailer.PageList-likelyIndex)
-	src.Prefetch(from, trailer.PageList+format.SniffSize-from)
+	file.PrefetchRecords(max(0, trailer.PageList-pieceSize), trailer.PageList)
 	page, head, err := readPage(file, trailer)
 	if err != nil {
 		return nil, err

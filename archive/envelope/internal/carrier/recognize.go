@@ -73,7 +73,7 @@ func BySearch(src *source.Source) (percent int, err error) {
 	walker := resync.NewWalker(src, resync.Options{SearchLimit: format.MaxGroupSize})
 	for bodies := []byte(nil); ; bodies = bodies[:0] {
 		switch r, err := walker.Next(&bodies); {
-		case err == io.EOF, errors.Is(err, format.ErrNotArchive), errors.Is(err, format.ErrUnsupported):
+		case errors.Is(err, io.EOF), errors.Is(err, format.ErrNotArchive), errors.Is(err, format.ErrUnsupported):
 			return 0, nil
 		case err != nil:
 			return 0, err

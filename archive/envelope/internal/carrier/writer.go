@@ -87,7 +87,8 @@ func (w *Writer) addPoint(point format.SeekPoint) {
 		}
 		points = points[:len(points)/2]
 	}
-	w.entry.SeekPoints = append(points, point)
+	points = append(points, point)
+	w.entry.SeekPoints = points
 }
 
 // Close writes the last frame, the index and the last parity. Some cargo must have been written.

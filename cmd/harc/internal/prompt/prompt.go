@@ -40,7 +40,7 @@ func Secret(question string) (string, error) {
 		return "", err
 	}
 	answer, err := term.ReadPassword(fd)
-	if err == io.EOF {
+	if errors.Is(err, io.EOF) {
 		err = nil
 	}
 	_, endErr := out.WriteString("\n")
