@@ -7,8 +7,10 @@ import (
 	"io/fs"
 	"net/http"
 	"os"
+	"os/signal"
 	"slices"
 	"strings"
+	"syscall"
 	"time"
 
 	"github.com/harc-format/harc/archive/remote"
@@ -66,6 +68,8 @@ func (s *session) openURL(url string) (*input, error) {
 	if err != nil {
 		return nil, err
 	}
+	// A write to a broken connection raises SIGPIPE too. A closed standard output still ends the command, by its error.
+	signal.Ignore(syscall.SIGPIPE)
 	in := &input{name: remote.Redact(url)}
 	file, err := remote.Open(s.ctx, url, options)
 	if errors.Is(err, fs.ErrInvalid) {
@@ -89,7 +93,11 @@ func (s *session) remoteOptions() (remote.Options, error) {
 	seconds, timeoutErr := s.args.Int(httpTimeoutFlag, 1, maxSeconds)
 	header, headerErr := parseHeaders(s.args.Strings(headerFlag))
 	options := remote.Options{Header: header, Retries: int(retries), Timeout: time.Duration(seconds) * time.Second}
-	return options, cmp.Or(retriesErr, timeoutErr, headerErr)
+	mountCache, cacheErr := s.cacheSize()
+	if mountCache > 0 {
+		options.CacheSize = max(mountCache/4, 1) // a frame is stored in about a quarter of its size
+	}
+	return options, cmp.Or(retriesErr, timeoutErr, headerErr, cacheErr)
 }
 
 // parseHeaders parses the values of --header. Its errors do not repeat them, since they hold tokens.

@@ -103,6 +103,9 @@ func (f *folderServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	case quirk == "stalling" && n > 1:
 		<-r.Context().Done()
 		return
+	case quirk == "resetting" && n > 1 && n < 5:
+		reset(w)
+		return
 	case quirk == "changing":
 		w.Header().Set("ETag", fmt.Sprintf(`"%d"`, n))
 	case quirk == "overwritten": // in the middle of the first answer
@@ -110,6 +113,18 @@ func (f *folderServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		clear(data[len(data)/2:])
 	}
 	http.ServeContent(w, r, "", time.Time{}, bytes.NewReader(data))
+}
+
+// reset breaks a TLS connection, so that the client's farewell is a write to a broken socket.
+func reset(w http.ResponseWriter) {
+	conn, _, err := http.NewResponseController(w).Hijack()
+	if err != nil {
+		panic(err)
+	}
+	socket := conn.(*tls.Conn).NetConn().(*net.TCPConn)
+	if err := cmp.Or(socket.SetLinger(0), socket.Close()); err != nil {
+		panic(err)
+	}
 }
 
 // proxyTo returns a proxy for the user "user", which answers plain requests with files and connects tunnels to one address.
