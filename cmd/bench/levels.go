@@ -14,7 +14,7 @@ import (
 
 // The whole suite takes many minutes, most of them at the top levels. These flags choose a part of it.
 var (
-	onlySettings = flag.String("settings", "", "in the levels suite, run only the rows that this `regexp` matches, such as 'zstd -9|harc -5'")
+	onlySettings = flag.String("settings", "", "in the levels suite, run only the rows that match this `regexp`")
 	onlyHalf     = flag.String("half", "", "in the levels suite, use only this `half` of the corpus: tree or big")
 )
 

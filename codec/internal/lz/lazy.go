@@ -53,7 +53,8 @@ func (f *lazyFinder) reset(window []byte) { f.job.tables.reset(window) }
 func (f *lazyFinder) parse(dst []sequence, start, end int) []sequence {
 	j, window := &f.job, f.job.tables.window
 	j.sequences, j.count = dst[:cap(dst)], 0
-	j.at, j.limit = max(start, initialSecond), min(end-MinMatch-lazyRecentPositions+2, len(window)-readMargin)
+	lastStep := end - MinMatch - (lazyRecentPositions - 1) // leaves room for a match at each of its positions
+	j.at, j.limit = max(start, initialSecond), min(lastStep+1, len(window)-readMargin)
 	j.end, j.bound = end, min(end, len(window)-compareWidth)
 	j.now = lazyState{start, initialFirst, initialSecond}
 	j.before, j.replaceBelow = j.now, -MaxWindowSize

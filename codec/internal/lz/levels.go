@@ -14,7 +14,8 @@ func newFinder(level int) finder {
 	case 7:
 		return newPathFinder(rowShape{shortBits: 18, longBits: 21, depth: rowSize, enough: 128, head: 16, tail: 32}, neverSkip)
 	case 8:
-		return newRowRefiningFinder(rowShape{shortBits: 18, longBits: 22, depth: rowSize, enough: maxEnough, head: 32, tail: 32}, bitPrice)
+		shape := rowShape{shortBits: 18, longBits: 22, depth: rowSize, enough: maxEnough, head: 32, tail: 32}
+		return newRowRefiningFinder(shape, bitPrice)
 	}
 	return newTreeRefiningFinder(32, 2*bitPrice, bitPrice/2)
 }

@@ -1,6 +1,6 @@
 package lz
 
-// The middle levels look for matches in two hash tables. The short table has the latest position for each hash of a few bytes.
+// Levels 4 to 8 look for matches in two hash tables. The short table has the latest position for each hash of a few bytes.
 // The long table has, for each hash of more bytes, a row: the latest rowSize positions, newest first, in one cache line.
 //
 // An entry is a tag, which is eight more bits of the hash, above a position. Subtracting an old entry from a new one gives the
@@ -8,14 +8,12 @@ package lz
 
 const (
 	rowSize = 16
-	// These many bytes are hashed for each table.
+	// How many bytes each table hashes.
 	rowShortBytes = 4
 	rowLongBytes  = 6
 	// A hash has its tag from this bit on, and its index right above the tag.
 	rowTagShift   = 34
 	rowIndexShift = rowTagShift + 8
-	// rowPrefetch is how many positions ahead of the one that they enter the kernels fetch a row.
-	rowPrefetch = 16
 	// compareWidth is how many bytes the kernels compare at once.
 	compareWidth = 32
 )

@@ -6,6 +6,9 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
+// prefetchDistance is how many positions ahead of the one being entered a row is fetched. It stays within readMargin.
+const prefetchDistance = 16
+
 // packingTable emits, for each set of eight lanes, the numbers of its lanes in rising order, one to a byte.
 func packingTable() Mem {
 	table := GLOBL("lanePacking", RODATA|NOPTR)
@@ -69,7 +72,7 @@ func push(row Mem, entry GPVirtual) {
 func (t rowTables) enterUpTo(next, end GPVirtual, prefetch bool) {
 	countUp(next, end, "enter", func() {
 		if prefetch {
-			t.prefetch(next, value("rowPrefetch"))
+			t.prefetch(next, prefetchDistance)
 		}
 		slot, entry := t.locate("short", next)
 		MOVL(entry.As32(), slot)
@@ -86,7 +89,7 @@ func (t rowTables) catchUp(at GPVirtual) {
 	rarely(JGT, "gap", func() {
 		// No earlier position has fetched the rows that follow the gap.
 		position := load(tailStart)
-		countUp(position, plus(tailStart, value("rowPrefetch")), "fetch", func() { t.prefetch(position, 0) })
+		countUp(position, plus(tailStart, prefetchDistance), "fetch", func() { t.prefetch(position, 0) })
 		t.enterUpTo(next, headEnd, false)
 		MOVQ(tailStart, next)
 	})
@@ -96,7 +99,7 @@ func (t rowTables) catchUp(at GPVirtual) {
 // gather enters a position, and appends its candidates to a list that has count elements and room for a whole row more than it
 // gets. Each is a distance with mark above it.
 func (t rowTables) gather(position GPVirtual, list Mem, count GPVirtual, mark int) {
-	t.prefetch(position, value("rowPrefetch"))
+	t.prefetch(position, prefetchDistance)
 	slot, entry := t.locate("short", position)
 	distance := load32(entry.As32())
 	SUBL(slot, distance.As32())

@@ -48,7 +48,9 @@ func walkListKernel(lengths Mem) {
 func walkRowsKernel(lengths, packing Mem) {
 	w := newWalker("walkRowsAVX2", "is the twin of walkPortable for matches from row tables.", lengths)
 	candidates := AllocLocal(4 * 2 * value("rowSize"))
-	found := func() GPVirtual { return lea(element(load(w.field("matches")), load(w.field("kept")), sizeOf("match"))) }
+	found := func() GPVirtual {
+		return lea(element(load(w.field("matches")), load(w.field("kept")), sizeOf("match")))
+	}
 	w.walk(func() (first, end GPVirtual) {
 		tables, at := newRowTables(w.part("tables"), packing), load(w.field("start"))
 		ADDQ(w.i, at)
