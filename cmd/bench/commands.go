@@ -5,6 +5,8 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -71,6 +73,9 @@ var archivers = []archiver{
 	}},
 }
 
+// farBehind are the tools that take many times as long as the first. One run of theirs says enough.
+var farBehind = []string{"tar, pigz", "zip", "7z -mx1"}
+
 // outcome is what was measured of one archiver.
 type outcome struct {
 	size    int
@@ -91,12 +96,20 @@ func (o *outcome) cell(action int, peer *outcome) string {
 }
 
 func benchCommands(s *setup) error {
+	tools := archivers
+	if s.baseline != "" {
+		earlier := harcWith("harc, baseline", "", "")
+		for action, command := range earlier.commands {
+			earlier.commands[action] = strings.ReplaceAll(command, "$harc", s.baseline)
+		}
+		tools = slices.Insert(slices.Clone(tools), 2, earlier)
+	}
 	for _, medium := range []struct{ name, dir string }{{"tmpfs", s.tmpfs}, {"disk", s.scratch}} {
 		for _, half := range halves {
 			err := s.inWorkspace(medium.dir, func(w workspace) error {
-				outcomes, err := s.race(w, half, archivers, s.rounds)
+				outcomes, err := s.race(w, half, tools, s.rounds)
 				if err == nil {
-					printOutcomes(fmt.Sprintf("Whole commands, %s, on %s", half, medium.name), archivers, outcomes)
+					printOutcomes(fmt.Sprintf("Whole commands, %s, on %s", half, medium.name), tools, outcomes)
 				}
 				return err
 			})
@@ -138,14 +151,15 @@ func (s *setup) race(w workspace, half string, tools []archiver, rounds int) ([]
 	for action := range actionCount {
 		for round := range rounds + 1 {
 			for i, tool := range tools {
-				if tool.commands[action] == "" || action == cat && member == "" {
+				once := action < list && slices.Contains(farBehind, tool.name)
+				if tool.commands[action] == "" || action == cat && member == "" || once && round > 0 {
 					continue
 				}
 				w.places["archive"] = filepath.Join(w.dir, fmt.Sprint("archive.", i))
 				if err := s.measure(w, tool, action, round == 0, &outcomes[i]); err != nil {
 					return nil, err
 				}
-				if round == 0 && rounds > 0 {
+				if round == 0 && rounds > 0 && !once {
 					outcomes[i].seconds[action] = nil
 				}
 			}

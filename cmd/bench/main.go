@@ -36,12 +36,13 @@ var suites = []suite{
 
 // setup is what the suites need to know.
 type setup struct {
-	corpus  string
-	scratch string // a private folder on disk
-	tmpfs   string // a folder in memory
-	chart   string
-	rounds  int
-	tier    string // set only in a child process
+	corpus   string
+	scratch  string // a private folder on disk
+	tmpfs    string // a folder in memory
+	chart    string
+	baseline string // another harc binary
+	rounds   int
+	tier     string // set only in a child process
 }
 
 func main() {
@@ -49,6 +50,7 @@ func main() {
 	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree and big")
 	flag.StringVar(&s.tmpfs, "tmpfs", "/dev/shm", "a `folder` on tmpfs; the one on disk is $TMPDIR")
 	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
+	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands suite measures too")
 	flag.IntVar(&s.rounds, "rounds", 5, "timed runs of each command")
 	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
 	flag.Parse()

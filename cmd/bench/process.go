@@ -104,11 +104,11 @@ type workspace struct {
 	places
 }
 
-// inWorkspace builds harc if need be, and calls f with a new folder below parent, which it then removes.
+// inWorkspace builds harc if need be, as it is packaged, and calls f with a new folder below parent, which it then removes.
 func (s *setup) inWorkspace(parent string, f func(workspace) error) (err error) {
 	harc := filepath.Join(s.scratch, "harc")
 	if _, err := os.Stat(harc); err != nil {
-		if _, err := (pipeline{"go", "build", "-o", harc, "./cmd/harc"}).run("../.."); err != nil {
+		if _, err := (pipeline{"env", "CGO_ENABLED=0", "go", "build", "-tags", "urfave_cli_no_docs", "-ldflags=-s -w", "-o", harc, "./cmd/harc"}).run("../.."); err != nil {
 			return err
 		}
 	}
