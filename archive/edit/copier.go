@@ -65,15 +65,8 @@ func (p *Plan) touchedFrames(options archive.WriterOptions, frameSize int) []boo
 			touched[i] = true
 		}
 	}
-	// What overflows from a frame makes a small one, which compresses badly. Merging each small frame with any change next
-	// to it keeps them from piling up. With copies, that would touch the frames that copy from it too.
-	isNextToChange := slices.Clone(touched)
-	for i, f := range frames {
-		isLast := i == len(frames)-1
-		beside := !options.Dedup && (i > 0 && isNextToChange[i-1] || !isLast && isNextToChange[i+1])
-		if !options.Independent && int(f.dataSize) < frameSize/2 && (beside || isLast && growsAtEnd) {
-			touched[i] = true
-		}
+	if !options.Independent {
+		p.old.touchForMerging(touched, growsAtEnd, options.Dedup, frameSize)
 	}
 	for i, f := range frames {
 		if sources := p.old.sources[i]; len(sources) > 0 {
@@ -81,6 +74,22 @@ func (p *Plan) touchedFrames(options archive.WriterOptions, frameSize int) []boo
 		}
 	}
 	return touched
+}
+
+// touchForMerging adds the frames that should be merged with a change next to them.
+//
+// What overflows from a frame makes a small one, which compresses badly, and merging keeps those from piling up. With copies
+// only the last frame is merged, since any other would take along the frames that copy from it.
+func (v *inventory) touchForMerging(touched []bool, growsAtEnd, withCopies bool, frameSize int) {
+	hasChange, staysShared := slices.Clone(touched), false
+	for i, f := range v.frames {
+		isSmall, isLast := int(f.dataSize) < frameSize/2, i == len(v.frames)-1
+		besideChange := i > 0 && hasChange[i-1] || !isLast && hasChange[i+1]
+		touched[i] = touched[i] || isSmall && besideChange && !withCopies
+		staysShared = staysShared || f.shared && !touched[i]
+		// Without any shared frame, the next change would take the archive for one of independent files.
+		touched[i] = touched[i] || isLast && growsAtEnd && (isSmall || !staysShared)
+	}
 }
 
 // copyBefore carries over all that is left of the entries before a number.

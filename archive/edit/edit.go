@@ -61,11 +61,13 @@ func Delete(ctx context.Context, src io.Reader, selection *disk.Selection) (*Pla
 	if err != nil {
 		return nil, err
 	}
+	chosen := func(it *format.Item) bool { return selection.Match(&archive.Header{Path: it.Path, Type: it.Type}) }
+	// A path counts as a glob until the selection has seen an entry of that name, so it must see them all before it decides.
+	if err := old.eachEntry(func(_ uint32, it *format.Item) { chosen(it) }); err != nil {
+		return nil, err
+	}
 	p := &Plan{old: old}
-	err = p.settle(func(it *format.Item, _ *oldEntry) bool {
-		return selection.Match(&archive.Header{Path: it.Path, Type: it.Type})
-	})
-	if err != nil {
+	if err := p.settle(func(it *format.Item, _ *oldEntry) bool { return chosen(it) }); err != nil {
 		return nil, err
 	}
 	return p, nil

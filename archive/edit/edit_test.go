@@ -138,3 +138,48 @@ func TestAStreamIsAlwaysStored(t *testing.T) {
 		t.Errorf("got %q", got)
 	}
 }
+
+func TestANameThatLooksLikeAGlobDeletesOnlyItself(t *testing.T) {
+	f := newFolder(t, "a1", "a[1]", "b1")
+	selection := must(disk.NewSelection([]string{"a[1]", "b[1]"}, nil))
+	plan := must(edit.Delete(t.Context(), bytes.NewReader(f.create(archive.WriterOptions{})), selection))
+	f.expectChanges(plan, "removed a[1]", "removed b1")
+}
+
+func TestLargeFilesDoNotMakeAnArchiveIndependent(t *testing.T) {
+	for _, options := range []archive.WriterOptions{{}, {Dedup: true}} {
+		f := newFolder(t)
+		f.write("a", make([]byte, frameSize*7/4))
+		data := f.create(options)
+		for _, name := range []string{"b", "a"} { // the new a ends exactly with a frame
+			f.write(name, make([]byte, frameSize*2))
+			plan, _ := f.plan(data, edit.UpdateOptions{})
+			data = write(t, plan)
+			if plan, _ = f.plan(data, edit.UpdateOptions{}); plan.WriterOptions() != options {
+				t.Errorf("after writing %s: got %+v, want %+v", name, plan.WriterOptions(), options)
+			}
+		}
+	}
+}
+
+func TestOneFileInADirectoryStaysIndependent(t *testing.T) {
+	f := newFolder(t, "dir/file")
+	for _, want := range []archive.WriterOptions{{}, {Independent: true}} {
+		if plan, _ := f.plan(f.create(want), edit.UpdateOptions{}); plan.WriterOptions() != want {
+			t.Errorf("got %+v, want %+v", plan.WriterOptions(), want)
+		}
+	}
+}
+
+func TestVeryDeepEntriesVanish(t *testing.T) {
+	var old bytes.Buffer
+	w := must(archive.NewWriter(t.Context(), &old, archive.WriterOptions{}))
+	for i := range 8 {
+		check(t, w.WriteHeader(&archive.Header{Path: "top/" + strings.Repeat("d/", 32000) + string(rune('a'+i)) + "/file"}))
+	}
+	check(t, w.Close())
+	plan, _ := newFolder(t, "top/new").plan(old.Bytes(), edit.UpdateOptions{Delete: true}, "top")
+	if tree := extracted(t, write(t, plan)); len(tree) != 2 {
+		t.Errorf("%d entries are left", len(tree))
+	}
+}

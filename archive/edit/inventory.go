@@ -5,6 +5,7 @@ import (
 	"errors"
 	"hash/maphash"
 	"io"
+	"iter"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
@@ -14,6 +15,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/pack"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
 
@@ -24,6 +26,29 @@ var seeds = [2]maphash.Seed{maphash.MakeSeed(), maphash.MakeSeed()}
 
 func keyOf(path string) key {
 	return key{maphash.String(seeds[0], path), maphash.String(seeds[1], path)}
+}
+
+// keysDownTo yields each directory from the top down to dir, with its key. It hashes each byte once, however deep dir is.
+func keysDownTo(dir string) iter.Seq2[string, key] {
+	return func(yield func(string, key) bool) {
+		var hashes [len(seeds)]maphash.Hash
+		for i := range hashes {
+			hashes[i].SetSeed(seeds[i])
+		}
+		for done, end := 0, 1; end <= len(dir); end++ {
+			if end < len(dir) && dir[end] != '/' {
+				continue
+			}
+			var k key
+			for i := range hashes {
+				_, _ = hashes[i].WriteString(dir[done:end]) // never fails
+				k[i] = hashes[i].Sum64()
+			}
+			if done = end; !yield(dir[:end], k) {
+				return
+			}
+		}
+	}
 }
 
 func compareKeys(a, b key) int { return cmp.Or(cmp.Compare(a[0], b[0]), cmp.Compare(a[1], b[1])) }
@@ -73,6 +98,8 @@ type oldFrame struct {
 	window, dataSize, weight int32
 	// heavy says that it might break rule C7 once its sources have moved.
 	heavy bool
+	// shared says that it holds a file and another entry, which shows that the archive's files are not independent.
+	shared bool
 }
 
 // takeInventory reads the tables of an archive. With byContent, the fingerprints cover the files' content.
@@ -83,7 +110,7 @@ func takeInventory(src *source.Source, byContent bool) (*inventory, error) {
 	v := &inventory{src: src, sources: map[int][]int{}}
 	var links []oldLink
 	var current fingerprint
-	files, shared := 0, false
+	hasFile := false
 	frames := newFrameWalk(src, false)
 	for {
 		f, err := frames.next()
@@ -102,21 +129,34 @@ func takeInventory(src *source.Source, byContent bool) (*inventory, error) {
 			if current.addPiece(it); !it.Unfinished {
 				v.entries[len(v.entries)-1].fingerprint = current.sum(it.Position+it.Span(), it.Checksum)
 			}
-			if it.Type == format.TypeFile && !it.Continued {
-				files++
-			}
-			shared = shared || it.Type == format.TypeFile && len(f.Items) > 1
+			hasFile = hasFile || isFile(*it)
 		}
 		if err := v.addFrame(f); err != nil {
 			return nil, err
 		}
 	}
-	v.options = archive.WriterOptions{Independent: files > 1 && !shared, Dedup: frames.features&format.FeatureCopies != 0}
+	v.options.Dedup = frames.features&format.FeatureCopies != 0
+	v.options.Independent = hasFile && v.keepsFilesApart()
 	if frames.group.Size > 0 {
 		v.options.Parity = stripe.PercentOf(frames.group)
 	}
 	return v, v.resolve(links)
 }
+
+// keepsFilesApart reports whether no frame is shared, although one had room for the entry that follows it.
+func (v *inventory) keepsFilesApart() (hadRoom bool) {
+	const leastFullFrame = 15 * codec.MaxBlockSize
+	for i, f := range v.frames {
+		if f.shared {
+			return false
+		}
+		isFull := f.dataSize >= leastFullFrame && f.dataSize%codec.MaxBlockSize == 0
+		hadRoom = hadRoom || !isFull && i+1 < len(v.frames) && v.frames[i+1].first > f.last
+	}
+	return hadRoom
+}
+
+func isFile(it format.Item) bool { return it.Type == format.TypeFile }
 
 type oldLink struct {
 	number uint32
@@ -141,6 +181,7 @@ func (v *inventory) addFrame(f *walkedFrame) error {
 		offset: f.Record.Offset, headSum: f.Record.HeadSum, first: f.first, last: uint32(len(v.entries) - 1),
 		window: int32(window), dataSize: int32(int64(window) + f.Head.Copied),
 		weight: int32(frame.Weight(f.Record, f.Head.Columns, window) + pack.MaxGrowth(len(f.Head.Sources))),
+		shared: len(f.Items) > 1 && slices.ContainsFunc(f.Items, isFile),
 	}
 	var weight int64
 	for _, s := range f.Head.Sources {
@@ -168,11 +209,11 @@ func (v *inventory) resolve(links []oldLink) error {
 		}
 	}
 	for _, link := range links {
-		target, found := v.findKey(link.target)
-		if !found || target > link.number || v.entries[target].is(isDir|isLink) {
+		target, number := v.find(link.target)
+		if target == nil || number > link.number || target.is(isDir|isLink) {
 			return v.brokenRule("F12", link.number, ledger.ErrLinkTarget)
 		}
-		v.entries[link.number].root = target
+		v.entries[link.number].root = number
 	}
 	return nil
 }
@@ -187,20 +228,13 @@ func (v *inventory) brokenRule(rule string, culprit uint32, cause error) (broken
 	return cmp.Or(err, broken)
 }
 
-func (v *inventory) findKey(k key) (number uint32, found bool) {
+// find returns the entry with this key, or nil, and its number.
+func (v *inventory) find(k key) (*oldEntry, uint32) {
 	at, found := slices.BinarySearchFunc(v.byKey, k, func(n uint32, k key) int { return compareKeys(v.entries[n].key, k) })
 	if !found {
-		return 0, false
+		return nil, 0
 	}
-	return v.byKey[at], true
-}
-
-// find returns the entry with this path, or nil.
-func (v *inventory) find(path string) (*oldEntry, uint32) {
-	if number, found := v.findKey(keyOf(path)); found {
-		return &v.entries[number], number
-	}
-	return nil, 0
+	return &v.entries[v.byKey[at]], v.byKey[at]
 }
 
 // eachEntry reads the tables again, and visits the first piece of each entry.

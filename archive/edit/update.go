@@ -131,10 +131,10 @@ func (u *update) visit(f *disk.Found) error {
 	case u.unreadable[f.Path]:
 		return errReported
 	}
-	old, number := u.old.find(f.Path)
+	old, number := u.old.find(keyOf(f.Path))
 	var keptTarget *oldEntry
 	if f.Type == archive.TypeHardLink {
-		if target, _ := u.old.find(f.Target); target != nil && !target.is(replaced) {
+		if target, _ := u.old.find(keyOf(f.Target)); target != nil && !target.is(replaced) {
 			keptTarget = target
 		}
 	}
@@ -210,8 +210,11 @@ func (u *update) add(f *disk.Found, old, keptTarget *oldEntry) error {
 // checkParents refuses a path that would lie below an entry that is no directory and stays.
 func (u *update) checkParents(path string) error {
 	parent := parentOf(path)
-	for dir := parent; parent != u.parent && dir != ""; dir = parentOf(dir) {
-		if old, _ := u.old.find(dir); old != nil && !old.is(isDir|replaced) {
+	if parent == u.parent {
+		return nil
+	}
+	for dir, k := range keysDownTo(parent) {
+		if old, _ := u.old.find(k); old != nil && !old.is(isDir|replaced) {
 			return fmt.Errorf("left out: %s is not a directory in the archive; update or delete that first", dir)
 		}
 	}

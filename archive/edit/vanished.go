@@ -5,9 +5,13 @@ import "github.com/harc-format/harc/format"
 // vanishing decides on the old entries that the walk has not found, by what it has found above them.
 type vanishing struct {
 	*update
-	known                     bool
-	dir                       string // to which the following apply, with all above it
-	walked, passed, isNotADir bool
+	known bool
+	dir   string // that of the latest entry, if known
+
+	// Each of these says that dir, or a directory above it,
+	walked    bool // has been found on the disk,
+	passed    bool // has not been looked at in full,
+	isNotADir bool // or has become something else.
 }
 
 func (v *vanishing) decide(it *format.Item, e *oldEntry) (remove bool) {
@@ -22,11 +26,11 @@ func (v *vanishing) decide(it *format.Item, e *oldEntry) (remove bool) {
 
 func (v *vanishing) lookAbove(dir string) {
 	*v = vanishing{update: v.update, known: true, dir: dir, walked: v.hasTop, passed: v.passedOver[keyOf("")]}
-	for ; dir != ""; dir = parentOf(dir) {
-		old, _ := v.old.find(dir)
-		added, _ := v.findAddition(dir)
+	for path, k := range keysDownTo(dir) {
+		old, _ := v.old.find(k)
+		added, _ := v.findAddition(path)
 		v.walked = v.walked || added != nil || old != nil && old.is(seen)
-		v.passed = v.passed || v.passedOver[keyOf(dir)]
+		v.passed = v.passed || v.passedOver[k]
 		if added != nil && !added.isDir {
 			v.isNotADir, added.displaces = true, true
 		}
