@@ -240,3 +240,12 @@ func TestRepeatedFilesAreCounted(t *testing.T) {
 		t.Errorf("%d files with %d bytes", files, stored)
 	}
 }
+
+func TestALookupRefusesASourceThatWeighsTooMuch(t *testing.T) {
+	data := must(os.ReadFile("../testdata/invalid/C7-heavy.harc"))
+	r := must(archive.NewReader(bytes.NewReader(data), int64(len(data)), archive.ReaderOptions{}))
+	_, err := io.ReadAll(must(r.OpenEntry("b")))
+	if broken, ok := errors.AsType[*format.Error](err); !ok || broken.Rule != "C7" {
+		t.Errorf("got %v", err)
+	}
+}

@@ -51,12 +51,13 @@ func (w *Windows) Assemble(pieces []Assembly, places []Place, copied int64) {
 		for n < len(transfers) && transfers[n].source == transfers[0].source {
 			n++
 		}
-		item := transfers[0].piece.Item
-		if err := frame.CheckWeight(item.Frame, weight, copied); err != nil {
+		// A source shows its weight only when it is read. Even the last must be counted, or else many frames could each
+		// have a large one decoded for a single byte.
+		weight += w.transfer(transfers[:n], places[transfers[0].source])
+		if err := frame.CheckWeight(transfers[0].piece.Item.Frame, weight, copied); err != nil {
 			fail(transfers, err)
 			return
 		}
-		weight += w.transfer(transfers[:n], places[transfers[0].source])
 		transfers = transfers[n:]
 	}
 }
