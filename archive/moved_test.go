@@ -156,3 +156,12 @@ func TestAnArchiveInsideIsNeverTakenForMovedRecords(t *testing.T) {
 		})
 	}
 }
+
+// With so little parity, no run of records is long enough to show by itself that it is not stored inside a frame.
+func TestAnInsertionInASmallArchiveWhoseEndIsDamagedToo(t *testing.T) {
+	intact := pack(t, archive.WriterOptions{Parity: 10, Method: codec.Store}, noiseFiles(2, 300_000)...)
+	end := int64(len(intact))
+	for _, atEnd := range []edit{{end - 100, 100, 0}, {end, 0, 100}, {end - 2000, 1, 0}} {
+		checkRepair(t, edited(intact, edit{5000, 0, 512}, atEnd), intact)
+	}
+}

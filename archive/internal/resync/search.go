@@ -97,9 +97,7 @@ func (s *searcher) identify(h header, least int64) (int64, error) {
 		return unknown, nil
 	case h.passes(here):
 		return here, nil
-	// The record that should come next stands early. A stored archive cannot know the size of the frame around it.
-	// If it stands late, it may be the twin of the lost record, in an archive of the same files. Parity has no twins.
-	case (here < least || record.Kind == format.KindParity) && h.passes(least):
+	case h.passes(least) && !mayBeTwin(record, here, least):
 		return least, nil
 	case s.reader.Position() < s.distrust || s.budget() <= 0:
 		return unknown, nil
@@ -121,6 +119,13 @@ func (s *searcher) identify(h header, least int64) (int64, error) {
 	offset, tried := h.findSeed(here, least, tries)
 	s.work += tried
 	return offset, nil
+}
+
+// mayBeTwin reports whether a record that has the offset of the one that should come next, and stands here, may belong to
+// a stored archive. That cannot know the size of the frame around it, but an archive of the same files has the same offsets.
+// Such a twin comes after all that precedes it in its own archive, so it stands about twice as far on. Parity has no twins.
+func mayBeTwin(record format.Record, here, offset int64) bool {
+	return record.Kind != format.KindParity && here >= offset+offset/4
 }
 
 // budget returns the work that is left. It grows with the input, and a second's worth is there from the start.
