@@ -5,6 +5,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
@@ -65,8 +66,9 @@ func Scan(ctx context.Context, paths []string, opts AddOptions, visit func(*Foun
 	return files.Flush()
 }
 
+// storedName returns the name that the walk gives to an operand.
 func storedName(path string) string {
-	name, _ := pattern.StoredName(path)
+	name, _ := pattern.StoredName(filepath.ToSlash(path[len(filepath.VolumeName(path)):]))
 	return name
 }
 

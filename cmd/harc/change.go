@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/edit"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/report"
@@ -29,8 +30,11 @@ const changeDetails = `Each change is reported. The new archive takes the place 
 // maxAttempts is how often a new archive is started, if files keep failing while they are read.
 const maxAttempts = 5
 
+// A planner plans a change of an archive. It gets the file that --output names, or nil.
+type planner func(in *input, out *disk.Output) (*edit.Plan, error)
+
 // change plans the next version of the archive that is the first operand, and writes it.
-func (s *session) change(makePlan func(*input) (*edit.Plan, error)) error {
+func (s *session) change(makePlan planner) error {
 	postponeCollection(frameHeap)
 	asked, err := s.writerOptions()
 	if err != nil {
@@ -54,17 +58,49 @@ func (s *session) change(makePlan func(*input) (*edit.Plan, error)) error {
 	if in.envelope.Key() == nil && s.args.Has(passphraseFileFlag) {
 		s.notef(in.name, "is not encrypted, and stays so; 'harc convert' encrypts an archive")
 	}
-	plan, err := makePlan(in)
+	if lock != nil || s.args.Has(dryRunFlag) {
+		return s.changeInPlace(makePlan, in, asked, lock)
+	}
+	return s.changeToOutput(makePlan, in, asked)
+}
+
+// changeInPlace replaces the archive if there is something to change. A dry run has no lock, and writes nothing.
+func (s *session) changeInPlace(makePlan planner, in *input, asked archive.WriterOptions, lock *edit.Lock) error {
+	plan, err := makePlan(in, nil)
 	if err != nil {
 		return in.wrap(err)
 	}
-	options, reshaped := s.carryOver(asked, plan.WriterOptions(), in)
-	if !s.args.Has(dryRunFlag) && (!plan.IsEmpty() || reshaped || s.args.Has(outputFlag)) {
-		if err := s.writeChanged(plan, in, options, lock); err != nil {
+	options, newParity := s.carryOver(asked, plan.WriterOptions(), in)
+	if lock != nil && (!plan.IsEmpty() || newParity) {
+		if err := s.replaceArchive(plan, in, options, lock); err != nil {
 			return in.wrap(err)
 		}
 	}
-	return s.reportChanges(plan)
+	return s.reportChanges(plan, newParity)
+}
+
+// changeToOutput starts the output first, so that a name that is taken is refused at once, and the file is not stored in itself.
+func (s *session) changeToOutput(makePlan planner, in *input, asked archive.WriterOptions) error {
+	if err := checkDistinct(in, s.args.String(outputFlag)); err != nil {
+		return err
+	}
+	out, err := s.createOutput(s.args.String(outputFlag))
+	if err != nil {
+		return err
+	}
+	defer out.abort()
+	plan, err := makePlan(in, out.file)
+	if err != nil {
+		return in.wrap(err)
+	}
+	options, newParity := s.carryOver(asked, plan.WriterOptions(), in)
+	if err := s.writeChanged(plan, out, in, options); err != nil {
+		return in.wrap(err)
+	}
+	if err := out.commit(s.ctx); err != nil {
+		return err
+	}
+	return s.reportChanges(plan, newParity)
 }
 
 // lockArchive locks the archive if it is to be replaced, and otherwise returns nil.
@@ -87,45 +123,51 @@ func (s *session) lockArchive() (*edit.Lock, error) {
 	return lock, err
 }
 
-// carryOver adds what the old archive has to the options that were asked for. It reports whether those ask for more.
-func (s *session) carryOver(asked, old archive.WriterOptions, in *input) (_ archive.WriterOptions, reshaped bool) {
+// carryOver adds what the old archive has to the options that were asked for. It reports whether those change its parity.
+func (s *session) carryOver(asked, old archive.WriterOptions, in *input) (_ archive.WriterOptions, newParity bool) {
 	old.Parity = cmp.Or(in.envelope.Parity(), old.Parity)
 	if !s.args.Has(parityFlag) {
 		asked.Parity = old.Parity
 	}
-	// A small archive does not show its exact percentage, so asking for one again must not count as a change.
-	reshaped = (asked.Parity > 0) != (old.Parity > 0)
 	asked.Dedup, asked.Independent = asked.Dedup || old.Dedup, asked.Independent || old.Independent
-	return asked, reshaped
+	return asked, parityDiffers(asked.Parity, old.Parity, in.src.Size())
 }
 
-// writeChanged writes the new archive. With a lock, that replaces the old one.
-func (s *session) writeChanged(plan *edit.Plan, in *input, options archive.WriterOptions, lock *edit.Lock) error {
-	name, outputOptions := s.args.String(outputFlag), s.outputOptions()
-	if lock != nil {
-		name, outputOptions.Force, outputOptions.Successor = in.name, true, true
-	} else if err := checkDistinct(in, name); err != nil {
-		return err
-	}
-	out, err := s.startOutput(name, outputOptions)
+// parityDiffers reports whether an archive that shows one percentage cannot have been made with the other. Parity comes in
+// whole cells and has a least amount, so the smaller an archive is, the more percentages give the same.
+func parityDiffers(asked, shown int, archiveSize int64) bool {
+	const leastParity = 24 << 10
+	doubt := 1 + 100*leastParity/max(archiveSize, 1)
+	return (asked > 0) != (shown > 0) || int64(max(asked-shown, shown-asked)) > doubt
+}
+
+// replaceArchive writes the new archive, and gives it the name of the old one.
+func (s *session) replaceArchive(plan *edit.Plan, in *input, options archive.WriterOptions, lock *edit.Lock) error {
+	outputOptions := s.outputOptions()
+	outputOptions.Force, outputOptions.Successor = true, true
+	out, err := s.startOutput(in.name, outputOptions)
 	if err != nil {
 		return err
 	}
 	defer out.abort()
-	for attempt := 1; ; attempt++ {
-		err = s.writeAttempt(plan, out, in, options)
-		if !errors.Is(err, edit.ErrRetry) || attempt == maxAttempts || out.Truncate(0) != nil {
-			break
-		}
+	if err := s.writeChanged(plan, out, in, options); err != nil {
+		return err
 	}
-	if err == nil && lock != nil {
-		in.close() // Windows does not replace a file that is open
-		err = lock.Check()
-	}
-	if err != nil {
+	in.close() // Windows does not replace a file that is open
+	if err := lock.Check(); err != nil {
 		return err
 	}
 	return out.commit(s.ctx)
+}
+
+// writeChanged writes the new archive, and starts again if a file has failed.
+func (s *session) writeChanged(plan *edit.Plan, out *output, in *input, options archive.WriterOptions) error {
+	for attempt := 1; ; attempt++ {
+		err := s.writeAttempt(plan, out, in, options)
+		if !errors.Is(err, edit.ErrRetry) || attempt == maxAttempts || out.Truncate(0) != nil {
+			return err
+		}
+	}
 }
 
 func (s *session) writeAttempt(plan *edit.Plan, out *output, in *input, options archive.WriterOptions) error {
@@ -145,7 +187,7 @@ func (s *session) writeAttempt(plan *edit.Plan, out *output, in *input, options 
 }
 
 // reportChanges names each change, on standard output unless the archive has gone there.
-func (s *session) reportChanges(plan *edit.Plan) error {
+func (s *session) reportChanges(plan *edit.Plan, newParity bool) error {
 	s.stopProgress()
 	var counts [edit.Removed + 1]int64
 	for path, action := range plan.Changes() {
@@ -164,8 +206,11 @@ func (s *session) reportChanges(plan *edit.Plan) error {
 		return err
 	}
 	summary := fmt.Sprintf("%s added, %s replaced, %s removed", units.Int(counts[edit.Added]), units.Int(counts[edit.Replaced]), units.Int(counts[edit.Removed]))
+	if newParity {
+		summary += ", parity changed"
+	}
 	switch {
-	case plan.IsEmpty():
+	case plan.IsEmpty() && !newParity:
 		s.summarize("Found nothing to change")
 	case s.args.Has(dryRunFlag):
 		s.summarize("Dry run: %s,", summary)

@@ -50,7 +50,8 @@ func (s *session) update() error {
 	if adding.StreamName != "" {
 		adding.Stream = os.Stdin
 	}
-	return s.change(func(in *input) (*edit.Plan, error) {
+	return s.change(func(in *input, out *disk.Output) (*edit.Plan, error) {
+		adding.Output = out
 		return edit.Update(s.ctx, in.src, paths, edit.UpdateOptions{
 			AddOptions: adding, Delete: s.args.Has(deleteFlag), Checksum: s.args.Has(checksumFlag), Archive: in.file,
 		})
@@ -81,7 +82,7 @@ func (s *session) delete() error {
 	if err != nil {
 		return err
 	}
-	return s.change(func(in *input) (*edit.Plan, error) {
+	return s.change(func(in *input, _ *disk.Output) (*edit.Plan, error) {
 		plan, err := edit.Delete(s.ctx, in.src, selection)
 		if err == nil {
 			s.reportUnmatched(selection)
