@@ -34,11 +34,21 @@ func newTreeRefiningFinder(depth int, surcharges ...int32) *refiningFinder {
 
 func (f *refiningFinder) reset(window []byte) {
 	f.job.window, f.primed = window, false
+	f.reserve(min(len(window), huffman.MaxStreamSize))
 	if f.tree != nil {
 		f.tree.reset(window)
 	} else {
 		f.job.tables.reset(window)
 	}
+}
+
+// reserve sizes the buffers for the largest block at once. Pages that stay untouched cost nothing, whereas growing step by step
+// would leave several times as much garbage.
+func (f *refiningFinder) reserve(size int) {
+	j, room := &f.job, size+1+offerWidth
+	j.steps, j.offers, j.edges = sized(j.steps, room), sized(j.offers, room), sized(j.edges, room)
+	j.listed, j.matches = sized(j.listed, room), sized(j.matches, keptPerPosition*room)
+	f.refined = sized(f.refined, size/MinMatch+1)
 }
 
 func (f *refiningFinder) parse(dst []sequence, start, end int) []sequence {
@@ -101,7 +111,6 @@ func (f *refiningFinder) list() {
 
 func (f *refiningFinder) finish(dst []Block, whole Block, mayCut bool) []Block {
 	dst = f.split(dst, f.job.window, whole, mayCut)
-	f.refined = sized(f.refined, whole.Size/MinMatch+1)
 	free, listed := f.refined, f.job.listed
 	for i := range dst {
 		b := &dst[i]
