@@ -229,11 +229,15 @@ func (s *Frames) own(f *tableFrame, i int) (pieceData, error) {
 		if !s.used.Swap(true) {
 			count = i + 1
 		}
+		if f.body == nil {
+			f.body = takeBody()
+		}
 		err := f.decode(s.file, nil, count) // others may still be reading the old window
 		if s.salvages(err) {
 			err = f.salvage(s.file, err)
 		}
 		if f.decoded == len(f.items) || err != nil {
+			spareBodies.Put(new(f.body))
 			f.body = nil
 		}
 		if err != nil {
@@ -245,6 +249,17 @@ func (s *Frames) own(f *tableFrame, i int) (pieceData, error) {
 		return pieceData{}, f.damage // the only item must be the one that is hit
 	}
 	return pieceData{f.window[f.starts[i]:f.starts[i+1]], f.damage}, nil
+}
+
+// spareBodies holds buffers for stored bytes, each as a *[]byte. Clearing a new one takes a good part of the time to decode it.
+var spareBodies sync.Pool
+
+// takeBody returns an empty buffer, or nil.
+func takeBody() []byte {
+	if spare, ok := spareBodies.Get().(*[]byte); ok {
+		return (*spare)[:0]
+	}
+	return nil
 }
 
 // Xattrs returns the extended attributes of an item of the index.
