@@ -68,6 +68,9 @@ func (s *session) mount() error {
 	if err != nil {
 		return adviseOnMount(in.wrap(err))
 	}
+	if s.jobs == 0 {
+		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcessors)
+	}
 	if s.interactive || s.verbose {
 		s.console.Line("Mounted " + escape.Text(in.name) + " on " + escape.Text(dir) + "; Ctrl-C unmounts it")
 	}
@@ -80,8 +83,13 @@ func (s *session) mount() error {
 	return err
 }
 
-// minMountHeap is the least heap, in MiB, at which a mount first collects garbage.
-const minMountHeap = 8
+const (
+	// minMountHeap is the least heap, in MiB, at which a mount first collects garbage.
+	minMountHeap = 8
+	// spareProcessors is added to GOMAXPROCS for the threads that wait for the kernel's requests. Without it the runtime
+	// takes a processor away from each as soon as it waits, which costs several thread switches a request.
+	spareProcessors = 4
+)
 
 // cacheSize returns the value of --cache, or 0 for the default.
 func (s *session) cacheSize() (int64, error) {

@@ -29,9 +29,12 @@ func HasType(r format.Record, head []byte, wanted format.Type) (bool, error) {
 	return false, err
 }
 
-// EachPath calls visit with the path and the type of each item of a page. A path lasts only for the call.
+// EachDirectoryPath calls visit with enough items of a page to show all its directories, with those that have no entry:
+// the first item, each directory, and each item whose path has a slash after what it shares with the previous one.
+// A path lasts only for the call.
+//
 // It takes a small part of the time of [DecodePage], and does not check that the paths are valid or in order.
-func EachPath(r format.Record, head []byte, visit func(path string, t format.Type)) error {
+func EachDirectoryPath(r format.Record, head []byte, visit func(path string, t format.Type)) error {
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
 	columns, err := d.decodeFirstColumns(r, head, pathColumns)
@@ -40,15 +43,26 @@ func EachPath(r format.Record, head []byte, visit func(path string, t format.Typ
 	}
 	kinds, prefixes, names := columns[0], columns[1], columns[2]
 	var path []byte
-	for _, kind := range kinds {
+	// The next directory's index and the next slash's offset, counted from what is left. They are negative if there is none.
+	nextDirectory, nextSlash := 0, 0
+	for len(kinds) > 0 && max(nextDirectory, nextSlash) >= 0 {
 		shared, width := binary.Uvarint(prefixes)
 		rest := bytes.IndexByte(names, 0)
 		if width <= 0 || shared > uint64(len(path)) || rest < 0 || int(shared)+rest > format.MaxPathSize {
 			return format.Errorf("T6", r.Offset, "the paths of the %v do not decode", r.Kind)
 		}
 		path = append(path[:shared], names[:rest]...)
-		prefixes, names = prefixes[width:], names[rest+1:]
-		visit(unsafe.String(unsafe.SliceData(path), len(path)), format.Type(kind&typeMask))
+		isDirectory, hasSlash := nextDirectory == 0, 0 <= nextSlash && nextSlash <= rest
+		if isDirectory || hasSlash {
+			visit(unsafe.String(unsafe.SliceData(path), len(path)), format.Type(kinds[0]&typeMask))
+		}
+		kinds, prefixes, names = kinds[1:], prefixes[width:], names[rest+1:]
+		if nextDirectory--; isDirectory {
+			nextDirectory = bytes.IndexByte(kinds, byte(format.TypeDir)) // in a page, a directory has no flags
+		}
+		if nextSlash -= rest + 1; hasSlash {
+			nextSlash = bytes.IndexByte(names, '/')
+		}
 	}
 	return nil
 }

@@ -101,7 +101,7 @@ func (n *Numbered) countInOutlines(counter *subdirectoryCounter, first, end int)
 		if r, head, err = n.readHead(head, n.pages[page].Offset, format.KindPage, "I5"); err != nil {
 			return err
 		}
-		if err := frame.EachPath(r, head, counter.add); err != nil {
+		if err := frame.EachDirectoryPath(r, head, counter.add); err != nil {
 			return err
 		}
 	}
