@@ -11,7 +11,6 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/index"
-	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -38,7 +37,7 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
 		return nil, err
 	}
-	frames := framecache.NewFrames(x, framecache.Options{Workers: pipeline.Workers(options.Jobs), CacheSize: options.CacheSize})
+	frames := framecache.NewFrames(x, framecache.Options{Jobs: options.Jobs, CacheSize: options.CacheSize})
 	return &Reader{index: x, frames: frames}, nil
 }
 

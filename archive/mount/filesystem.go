@@ -15,7 +15,6 @@ import (
 	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
-	"github.com/harc-format/harc/archive/internal/pipeline"
 )
 
 const (
@@ -50,7 +49,7 @@ func newFileSystem(ctx context.Context, x *index.Index, options Options) *fileSy
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
 		tree:          tree{numbered, problems},
 		frames: framecache.NewFrames(x, framecache.Options{
-			Workers: pipeline.Workers(options.Jobs), CacheSize: options.CacheSize,
+			Jobs: options.Jobs, CacheSize: options.CacheSize,
 			Unpinned: true, DecodeAhead: true, Salvaged: problems.reportGeneral,
 		}),
 		contents:  lru.New[*framecache.Content](contentsCacheSize),

@@ -51,8 +51,8 @@ func (l listing) fill(in *fuse.ReadIn) fuse.Status {
 		isComplete, err = l.addChildren(dir.path, max(in.Offset, startPosition))
 	}
 	switch {
-	case len(l.out.Bytes()) > 0:
-		return fuse.OK // the next request meets any error again
+	case l.out.Offset != in.Offset:
+		return fuse.OK // some names were added, and the next request meets any error again
 	case err != nil:
 		return l.problems.fail(dir.path, err)
 	case !isComplete:

@@ -21,8 +21,8 @@ import (
 )
 
 const (
-	// maxRequestSize is that of a read with O_DIRECT. The kernel asks for less when it fills its cache.
-	maxRequestSize = 1 << 20
+	// maxRequestSize is the most that the kernel asks for when it fills its cache. Each waiting thread has a buffer this large.
+	maxRequestSize = 256 << 10
 	// maxBackground is how many reads the kernel may have under way ahead of the programs.
 	maxBackground = 64
 	// drainTime is how long the requests that are under way at an unmount get to finish. If the mount was busy and could

@@ -2,9 +2,11 @@ package main
 
 import (
 	"errors"
+	"math"
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"syscall"
 
@@ -54,9 +56,6 @@ func (s *session) mount() error {
 	if err := s.makeSeekable(in); err != nil {
 		return in.wrap(err)
 	}
-	if cacheSize > 0 {
-		postponeCollection(int(min(max(cacheSize>>20, minMountHeap), frameHeap)))
-	}
 	signal.Ignore(syscall.SIGPIPE) // neither a closed standard error nor a dropped connection is to end the mount
 	s.cleanUpOnSignal()
 
@@ -68,6 +67,7 @@ func (s *session) mount() error {
 	if err != nil {
 		return adviseOnMount(in.wrap(err))
 	}
+	s.limitMountMemory(in, cacheSize)
 	if s.jobs == 0 {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcessors)
 	}
@@ -84,17 +84,29 @@ func (s *session) mount() error {
 }
 
 const (
-	// minMountHeap is the least heap, in MiB, at which a mount first collects garbage.
-	minMountHeap = 8
+	defaultMountCache = 96 << 20
 	// spareProcessors is added to GOMAXPROCS for the threads that wait for the kernel's requests. Without it the runtime
 	// takes a processor away from each as soon as it waits, which costs several thread switches a request.
 	spareProcessors = 4
 )
 
-// cacheSize returns the value of --cache, or 0 for the default.
+// limitMountMemory has garbage collected before the process outgrows its cache and what it needs for its work.
+// A limit that the user has set stays.
+func (s *session) limitMountMemory(in *input, cacheSize int64) {
+	const base, perCore, forDownloads = 16 << 20, 8 << 20, 160 << 20 // the last is the most that package remote keeps
+	limit := min(cacheSize, math.MaxInt64/2) + base + perCore*int64(s.cores())
+	if in.file == nil {
+		limit += forDownloads
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(limit)
+	}
+}
+
+// cacheSize returns the value of --cache.
 func (s *session) cacheSize() (int64, error) {
 	if !s.args.Has(cacheFlag) {
-		return 0, nil
+		return defaultMountCache, nil
 	}
 	value := s.args.String(cacheFlag)
 	size, err := units.ParseSize(value)

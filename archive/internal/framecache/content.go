@@ -274,7 +274,7 @@ func (c *Content) fetch(_ int, j *job) {
 }
 
 func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
-	queue := pipeline.New(c.frames.options.Workers, c.fetch)
+	queue := pipeline.New(c.frames.workers(), c.fetch)
 	defer queue.Stop()
 	var pool pipeline.Pool[job]
 	var windows buffer.Stack

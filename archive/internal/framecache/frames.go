@@ -17,6 +17,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
+	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
@@ -27,13 +28,17 @@ const DefaultCacheSize = 96 << 20
 // An assembled piece of at least this size is likely to be read in several parts.
 const minKeptAssembly = 64 << 10
 
+// spareDecoders is how many more frames than jobs may be under way, since some of them are waiting for the source.
+const spareDecoders = 2
+
 // Options configure [NewFrames].
 type Options struct {
-	// Workers is how many frames are decoded at once, for one [Content.Send] or ahead of the readers.
-	Workers int
+	// Jobs is how many frames are decoded at once, for one [Content.Send] or ahead of the readers, or 0 for one on each core.
+	Jobs int
 	// CacheSize is the memory for the frames and the pages of the index together, or 0 for [DefaultCacheSize].
 	CacheSize int64
-	// Unpinned keeps a [Content] from holding on to its latest frame, so that any number of them fit in the cache.
+	// Unpinned keeps a [Content] from holding on to its latest frame, and limits how many frames are decoded at once.
+	// Memory is then bounded for any number of readers.
 	Unpinned bool
 	// DecodeAhead decodes the next frame in the background once a good part of a frame has been read. It needs Unpinned.
 	DecodeAhead bool
@@ -46,11 +51,13 @@ type Frames struct {
 	file     records.File
 	features format.Features
 	options  Options
-	capacity int // of cache
+	workers  func() int // reads the system's limits on memory, which most small requests never need
+	capacity int        // of cache
 	sources  *Windows
 	cache    *lru.Cache[*tableFrame]
 	used     atomic.Bool // some frame has been decoded
 	ahead    errgroup.Group
+	decoding chan struct{} // holds a token for each frame or piece that is being made, which bounds their memory
 }
 
 // NewFrames returns the frames of the archive with this index, whose cache it sizes too.
@@ -68,7 +75,11 @@ func NewFrames(x *index.Index, options Options) *Frames {
 	}
 	s.cache = lru.New[*tableFrame](s.capacity)
 	s.used.Store(options.DecodeAhead)
-	s.ahead.SetLimit(options.Workers)
+	s.workers = sync.OnceValue(func() int { return pipeline.Workers(options.Jobs) })
+	if options.Unpinned {
+		s.ahead.SetLimit(s.workers())
+		s.decoding = make(chan struct{}, s.workers()+spareDecoders)
+	}
 	return s
 }
 
@@ -183,13 +194,24 @@ func (s *Frames) data(f *tableFrame, i int) (d pieceData, err error) {
 			return d, err
 		}
 	}
-	if d.bytes, err = s.assemble(f, i, d.bytes, nil); s.salvages(err) {
+	endTurn := s.takeTurn()
+	d.bytes, err = s.assemble(f, i, d.bytes, nil)
+	if endTurn(); s.salvages(err) {
 		d.damage, err = cmp.Or(d.damage, err), nil
 	}
 	if err == nil && d.damage == nil && s.options.Unpinned && len(d.bytes) >= minKeptAssembly {
 		s.keepAssembled(f, i, d.bytes)
 	}
 	return d, err
+}
+
+// takeTurn waits until more may be decoded for unpinned frames. The caller must take no lock of a frame before end.
+func (s *Frames) takeTurn() (end func()) {
+	if !s.options.Unpinned {
+		return func() {}
+	}
+	s.decoding <- struct{}{}
+	return func() { <-s.decoding }
 }
 
 func (s *Frames) salvages(err error) bool {
@@ -225,6 +247,7 @@ func (s *Frames) own(f *tableFrame, i int) (pieceData, error) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if i >= f.decoded {
+		defer s.takeTurn()()
 		count := len(f.items)
 		if !s.used.Swap(true) {
 			count = i + 1
