@@ -66,7 +66,7 @@ func benchEncryptionMemory(s *setup) error {
 			return err
 		}
 		startTable("Encryption: MiB of memory for create and verify together, on a pipe", "Size", "Without parity", "--parity 5")
-		for _, size := range []string{"512M", "4G"} {
+		for _, size := range []string{"512M", "2G"} {
 			row := []string{size}
 			for _, parity := range []string{"0", "5"} {
 				line := fmt.Sprintf("head -c %s /dev/zero | $harc create --method store --parity %s %s - - | $harc verify %s -",
