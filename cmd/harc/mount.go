@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"math"
 	"os"
@@ -56,7 +57,7 @@ func (s *session) mount() error {
 	if err := s.makeSeekable(in); err != nil {
 		return in.wrap(err)
 	}
-	signal.Ignore(syscall.SIGPIPE) // neither a closed standard error nor a dropped connection is to end the mount
+	signal.Ignore(syscall.SIGPIPE) // a closed standard error must not end the mount
 	s.cleanUpOnSignal()
 
 	dir := s.operands[1]
@@ -84,7 +85,8 @@ func (s *session) mount() error {
 }
 
 const (
-	defaultMountCache = 96 << 20
+	// These are the defaults of the packages mount and remote.
+	defaultMountCache, defaultDownloadCache = 96 << 20, 160 << 20
 	// spareProcessors is added to GOMAXPROCS for the threads that wait for the kernel's requests. Without it the runtime
 	// takes a processor away from each as soon as it waits, which costs several thread switches a request.
 	spareProcessors = 4
@@ -93,20 +95,21 @@ const (
 // limitMountMemory has garbage collected before the process outgrows its cache and what it needs for its work.
 // A limit that the user has set stays.
 func (s *session) limitMountMemory(in *input, cacheSize int64) {
-	const base, perCore, forDownloads = 16 << 20, 8 << 20, 160 << 20 // the last is the most that package remote keeps
-	limit := min(cacheSize, math.MaxInt64/2) + base + perCore*int64(s.cores())
+	const base, perCore = 16 << 20, 8 << 20
+	cacheSize = min(cacheSize, math.MaxInt64/2)
+	limit := cmp.Or(cacheSize, defaultMountCache) + base + perCore*int64(s.cores())
 	if in.file == nil {
-		limit += forDownloads
+		limit += cmp.Or(cacheSize/4, defaultDownloadCache) // as remoteOptions sets it
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
 		debug.SetMemoryLimit(limit)
 	}
 }
 
-// cacheSize returns the value of --cache.
+// cacheSize returns the value of --cache, or 0 if there is none.
 func (s *session) cacheSize() (int64, error) {
 	if !s.args.Has(cacheFlag) {
-		return defaultMountCache, nil
+		return 0, nil
 	}
 	value := s.args.String(cacheFlag)
 	size, err := units.ParseSize(value)
