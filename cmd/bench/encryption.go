@@ -7,10 +7,6 @@ import (
 	"path/filepath"
 )
 
-func init() {
-	suites = append(suites, suite{name: "encryption", run: benchEncryption}, suite{name: "encryption-memory", run: benchEncryptionMemory})
-}
-
 // The flags with which harc encrypts and decrypts in a workspace that has a key pair.
 const (
 	encryptFlags = "--recipients-file $public"

@@ -15,8 +15,6 @@ import (
 	"time"
 )
 
-func init() { suites = append(suites, suite{name: "http", run: benchHTTP}) }
-
 // requestDelay is added to every request when times are measured.
 const requestDelay = 30 * time.Millisecond
 

@@ -4,8 +4,6 @@ import (
 	"strings"
 )
 
-func init() { suites = append(suites, suite{name: "latency", run: benchLatency}) }
-
 // slowOpens is a prefix that makes every open of a command take 2 ms longer, as on a network share.
 const slowOpens = "strace -f --seccomp-bpf -o /dev/null -e trace=openat -e inject=openat:delay_exit=2000 "
 

@@ -4,7 +4,8 @@
 //
 //	go run . -corpus DIR [SUITE...]
 //
-// DIR holds "tree", many small files, and "big", a few large ones. docs/performance.md describes the corpus and the suites.
+// DIR holds "tree", many small files, "big", a few large ones, and "repeats", data that repeats at a distance.
+// docs/performance.md describes the corpus and the suites.
 package main
 
 import (
@@ -32,6 +33,18 @@ var suites = []suite{
 	{"commands", false, benchCommands},
 	{"levels", false, benchLevels},
 	{"scale", false, benchScale},
+	{"repeats", false, benchRepeats},
+	{"twins", false, benchTwins},
+	{"update", false, benchUpdate},
+	{"encryption", false, benchEncryption},
+	{"encryption-memory", false, benchEncryptionMemory},
+	{"http", false, benchHTTP},
+	{"mount", false, benchMount},
+	{"latency", false, benchLatency},
+	{"serial-create", false, func(s *setup) error { return benchSerial(s, create) }},
+	{"serial-extract", false, func(s *setup) error { return benchSerial(s, extract) }},
+	{"serial-verify", false, func(s *setup) error { return benchSerial(s, verify) }},
+	{"simulated", false, benchSimulated},
 }
 
 // setup is what the suites need to know.
@@ -47,7 +60,7 @@ type setup struct {
 
 func main() {
 	var s setup
-	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree and big")
+	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree, big and repeats")
 	flag.StringVar(&s.tmpfs, "tmpfs", "/dev/shm", "a `folder` on tmpfs; the one on disk is $TMPDIR")
 	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
 	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands suite measures too")

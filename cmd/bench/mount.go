@@ -13,8 +13,6 @@ import (
 	"github.com/harc-format/harc/archive"
 )
 
-func init() { suites = append(suites, suite{name: "mount", run: benchMount}) }
-
 // mounters are the commands that mount the tree on $out, harc's first. squashfuse_ll is the faster variant of squashfuse.
 var mounters = []string{"$harc mount tree.harc $out", "squashfuse -f tree.squashfs $out", "squashfuse_ll -f tree.squashfs $out"}
 

@@ -10,10 +10,6 @@ import (
 	"strings"
 )
 
-func init() {
-	suites = append(suites, suite{"repeats", false, benchRepeats}, suite{"twins", false, benchTwins})
-}
-
 // benchRepeats compares --dedup with zstd's long mode on data that repeats, and with a plain create on data that does not.
 func benchRepeats(s *setup) error {
 	long := tarWithZstd("-3 --long=31")

@@ -19,12 +19,6 @@ import (
 	"github.com/harc-format/harc/archive/disk"
 )
 
-func init() {
-	for action, name := range actionNames[:list] {
-		suites = append(suites, suite{name: "serial-" + name, run: func(s *setup) error { return benchSerial(s, action) }})
-	}
-}
-
 const (
 	// profiledTime is the CPU time that is sampled for each round, at 100 samples a second.
 	profiledTime = time.Second

@@ -9,8 +9,6 @@ import (
 	"github.com/harc-format/harc/codec"
 )
 
-func init() { suites = append(suites, suite{name: "simulated", run: benchSimulated}) }
-
 const simulatedMethod = `Simulated, not measured: cycles on arm64 by llvm-mca, for compiled Go and for the neon tier.
 Both run on the same sample of the large files under qemu, which lists each instruction that they execute, so branches go as the data
 sends them. A long path is simulated by evenly spaced stretches of it. The models assume that every branch is predicted, every load hits

@@ -9,8 +9,6 @@ import (
 	"path/filepath"
 )
 
-func init() { suites = append(suites, suite{"update", false, benchUpdate}) }
-
 // benchUpdate times an update after one file of the source tree has changed, and measures what many updates do to the size.
 func benchUpdate(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
