@@ -13,7 +13,10 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-var errLeadingSlash = errors.New(`removing the leading "/" from names`)
+var (
+	errLeadingSlash = errors.New(`removing the leading "/" from names`)
+	errUnsafeName   = errors.New(`unsafe name with a ".." part`)
+)
 
 // admit adds a member to the tree, or reports why it is left out.
 func (c *converter) admit(t *tree, m *tar.Member, number int) bool {
@@ -105,7 +108,7 @@ func check(item *format.Item) error {
 func cleanPath(name string) (string, error) {
 	for part := range strings.SplitSeq(name, "/") {
 		if part == ".." {
-			return "", ErrUnsafeName
+			return "", errUnsafeName
 		}
 	}
 	return path.Clean("/" + name)[1:], nil

@@ -37,11 +37,8 @@ const (
 )
 
 var (
-	// ErrUnsafeName is the cause in a [Notice] about a member whose name or hard link
-	// target has a ".." part.
-	ErrUnsafeName = errors.New(`unsafe name with a ".." part`)
 	// ErrGuessedEncoding is the cause in the one [Notice] about a zip archive whose names
-	// were read as code page 437 for want of [Options.NameEncoding].
+	// were read as code page 437 because [Options.NameEncoding] is nil.
 	ErrGuessedEncoding = errors.New("the encoding of its names is a guess")
 	// ErrSplitZip means that the source is one part of a zip archive that spans several
 	// files. It matches [archive.ErrUnsupported].

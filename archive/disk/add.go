@@ -56,8 +56,8 @@ type AddOptions struct {
 	// have gives [fs.ErrInvalid].
 	Stream     io.Reader
 	StreamName string
-	// Only, if not nil, is asked about each name before its file is opened, and leaves out the entry by returning false.
-	// What lies below a directory is asked about either way. [Scan] and [Size] do not use it.
+	// Only, if not nil, is called with each name before its file is opened, and leaves out the entry by returning false.
+	// A directory that is left out is still entered. [Scan] and [Size] do not use it.
 	Only func(name string) bool
 	// Output, if not nil, is where the archive goes. Neither it nor the file that it replaces is stored.
 	Output *Output

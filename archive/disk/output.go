@@ -32,7 +32,7 @@ type OutputOptions struct {
 	Force bool
 	// NoSync skips waiting for the data to reach the disk.
 	NoSync bool
-	// Successor says that the file is a new version of the one that it replaces. It gets that one's mode and, as far as
+	// Successor says that the file is a new version of the one that it replaces. It gets the old file's mode and, as far as
 	// the system permits, its owner and group.
 	Successor bool
 }

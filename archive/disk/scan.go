@@ -16,13 +16,13 @@ import (
 	"github.com/harc-format/harc/archive/disk/internal/walk"
 )
 
-// Found is something that [Scan] has met. It is valid only during the visit.
+// Found describes a file that [Scan] has reached. It is valid only until visit returns.
 type Found struct {
-	// Header is what [Add] would write, with the Size that the file's status gives. For the stream that is -1.
+	// Header is what [Add] would write, with the file's current length as its Size, or -1 for [AddOptions.Stream].
 	// If a path stands for the top of the archive, as "." does, a directory with an empty Path comes first.
 	archive.Header
-	// PassedOver says that some or all of what is at and below Path is not looked at: it is excluded or ignored, or it has
-	// had a [Problem]. No other field is set, and the same Path may come again.
+	// PassedOver says that some or all of what is at and below Path was not examined, because it is excluded or ignored,
+	// or because of a [Problem]. No field but Path is set, and the same Path may come again.
 	PassedOver bool
 
 	file *readahead.File
@@ -37,7 +37,7 @@ func (f *Found) WriteTo(w io.Writer) (int64, error) {
 	return f.file.WriteContent(w)
 }
 
-// SameFile reports whether the entry is that open file.
+// SameFile reports whether the entry and other are the same file on the disk.
 func (f *Found) SameFile(other *os.File) bool {
 	if f.file == nil || other == nil || f.file.Status.ID == (osfs.ID{}) {
 		return false
@@ -46,8 +46,8 @@ func (f *Found) SameFile(other *os.File) bool {
 	return err == nil && info.ID == f.file.Status.ID
 }
 
-// Scan shows visit the entries that [Add] would store, in path order, and opens no regular file. Problems go to the
-// monitor. If visit returns an error, the entry is taken to be unreadable, which is a problem too. To end the scan, cancel ctx.
+// Scan calls visit for each entry that [Add] would store, in path order, without opening any regular file. Problems go to
+// the monitor. An error from visit does not end the scan: the entry is reported as unreadable. To end the scan, cancel ctx.
 func Scan(ctx context.Context, paths []string, opts AddOptions, visit func(*Found) error) error {
 	s := &scanner{adder: newAdder(ctx, nil, &opts), visit: visit}
 	if slices.ContainsFunc(paths, func(path string) bool { return path != "" && storedName(path) == "" }) {

@@ -1,7 +1,7 @@
 // Package source describes what an archive is read from: a stream, or bytes that can be read at any offset.
 //
 // Every function of package archive that takes an [io.Reader] makes a [Source] of it, so most programs need not import
-// this package. It serves those that want to know whether their input can seek, or that give a context to a Reader.
+// this package. It is for those that want to know whether their input can seek, or that give a context to a Reader.
 package source
 
 import (

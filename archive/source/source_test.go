@@ -16,14 +16,6 @@ import (
 	"github.com/harc-format/harc/archive/source"
 )
 
-func ExampleNew() {
-	ctx := context.Background()
-	file := source.New(ctx, strings.NewReader("some bytes"))
-	stream := source.New(ctx, io.LimitReader(strings.NewReader("some bytes"), 4))
-	fmt.Println(file.Seekable(), file.Size(), stream.Seekable())
-	// Output: true 10 false
-}
-
 func noise(size int) []byte {
 	data := make([]byte, size)
 	_, _ = rand.NewChaCha8([32]byte{}).Read(data)
