@@ -13,7 +13,7 @@ import (
 
 var (
 	freqFlag = cmdline.Flag{Name: "freq", Value: "LIST",
-		Help: "analyze these weights and no file; LIST is like a=45,b=13 or a=.35,b=1/3"}
+		Help: "analyze these weights instead of a file; LIST is like a=45,b=13 or a=.35,b=1/3"}
 	stepsFlag = cmdline.Flag{Name: "steps", Help: "show the merges of Huffman's algorithm in order"}
 	treeFlag  = cmdline.Flag{Name: "tree", Help: "draw the code tree in the terminal"}
 )
@@ -22,7 +22,7 @@ func analyzeCommand(s *session) cmdline.Command {
 	return cmdline.Command{
 		Name:    "analyze",
 		Summary: "show the Huffman code of a file or of a list of weights",
-		Details: `Prints each symbol's count, share, code length and canonical code, and then the bits that the whole takes
+		Details: `It prints each symbol's count, share, code length and canonical code, and then the bits that the whole takes
 			in six codes. Without FILE or --freq it reads standard input.`,
 		Operands: []cmdline.Operand{{Name: "FILE", Optional: true}},
 		Flags:    []cmdline.Flag{freqFlag, stepsFlag, treeFlag, jsonFlag, svgFlag},

@@ -32,14 +32,14 @@ var (
 	levelFlag = cmdline.Flag{Name: "level", Value: "N", Digits: true,
 		Help: "trade speed for size, from 1 to 9 (default 3)"}
 	methodFlag = cmdline.Flag{Name: "method", Value: "NAME", Choices: methodNames,
-		Help: "how to compress; lz (the default: matches, then Huffman coding), huffman (that alone), " +
+		Help: "how to compress: lz (the default: matches, then Huffman coding), huffman (Huffman coding alone), " +
 			"english (a built-in code) or store (not at all)"}
 	independentFlag = cmdline.Flag{Name: "independent",
 		Help: "compress each file alone; larger, but damage or a lookup touches one file only"}
 	dedupFlag = cmdline.Flag{Name: "dedup",
 		Help: "store repeated data once, at any distance; damage can then cost more files, so add --parity"}
 	parityFlag = cmdline.Flag{Name: "parity", Value: "PERCENT",
-		Help: "add this much data for 'harc repair' to mend damage with; 0 to 100"}
+		Help: "add this much data, from 0 to 100, with which 'harc repair' can mend damage"}
 
 	writerFlags = []cmdline.Flag{levelFlag, methodFlag, independentFlag, dedupFlag, parityFlag, forceFlag, noSyncFlag}
 )
@@ -56,7 +56,7 @@ var (
 	dereferenceFlag   = cmdline.Flag{Name: "dereference", Help: "store what symbolic links lead to, not the links"}
 	oneFileSystemFlag = cmdline.Flag{Name: "one-file-system", Help: "do not descend into other file systems"}
 	reproducibleFlag  = cmdline.Flag{Name: "reproducible",
-		Help: "give equal trees equal bytes; stores no owners, holes or extended attributes, and one time for all"}
+		Help: "make the same archive from equal trees; it stores no owners, holes or extended attributes, and one time for all"}
 	stdinNameFlag = cmdline.Flag{Name: "stdin-name", Value: "NAME",
 		Help: "store standard input, the PATH '-', under NAME (default " + defaultStdinName + ")"}
 
@@ -77,10 +77,10 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}),
+		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
-			{What: "A backup: as small as can be, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
+			{What: "A backup: as small as possible, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
 			{What: "The inside of a directory, without object files", Line: "harc create -C src --exclude '*.o' code.harc ."},
 			{What: "Files that find chooses", Line: "find src -name '*.go' -print0 | harc create --null -T - go.harc"},
 			{What: "The output of a command", Line: "date | harc create --stdin-name date.txt date.harc -"},

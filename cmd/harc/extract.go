@@ -16,7 +16,7 @@ import (
 
 var (
 	targetDirFlag = cmdline.Flag{Name: "directory", Short: "C", Value: cmdline.DirValue,
-		Help: "unpack into DIR, which is made if need be"}
+		Help: "unpack into DIR, which is created if it is missing"}
 	overwriteFlag         = cmdline.Flag{Name: "overwrite", Help: "replace files that exist"}
 	skipExistingFlag      = cmdline.Flag{Name: "skip-existing", Help: "leave files that exist as they are"}
 	stripFlag             = cmdline.Flag{Name: "strip-components", Value: "N", Help: "take the first N parts off each name"}

@@ -17,7 +17,7 @@ import (
 var (
 	postQuantumFlag = cmdline.Flag{Name: "post-quantum",
 		Help: "make a key that also resists quantum computers; its public key has about 2000 characters, and age needs version 1.3 for it"}
-	publicFlag = cmdline.Flag{Name: "public", Help: "make nothing, but print the public keys of the private ones in FILE"}
+	publicFlag = cmdline.Flag{Name: "public", Help: "print the public keys of the private keys in FILE, and make no new key"}
 )
 
 func keygenCommand(s *session) cmdline.Command {

@@ -33,7 +33,7 @@ func listCommand(s *session) cmdline.Command {
 		Synonyms: []string{"l"},
 		Summary:  "show the entries of an archive",
 		Details: `A PATH selects that entry and all below it, or else is a glob. Names are escaped, except with --null and
-			--json. Of a file only the index is read, so use 'harc verify' to find damage.`,
+			--json. Only the index of an archive file is read, so use 'harc verify' to find damage.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
 		Flags:    slices.Concat([]cmdline.Flag{longFlag, jsonFlag, nullNameFlag}, sourceFlags),
 		Examples: []cmdline.Example{

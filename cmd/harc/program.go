@@ -8,7 +8,7 @@ import (
 
 // Flags that every command takes.
 var (
-	jobsFlag    = cmdline.Flag{Name: "jobs", Short: "j", Value: "N", Help: "use at most N cores (default, or 0: all, as far as memory allows)"}
+	jobsFlag    = cmdline.Flag{Name: "jobs", Short: "j", Value: "N", Help: "use at most N cores (default 0: all of them, as far as memory allows)"}
 	verboseFlag = cmdline.Flag{Name: "verbose", Short: "v", Help: "name each entry that is packed or unpacked; list takes it as -l"}
 	quietFlag   = cmdline.Flag{Name: "quiet", Short: "q", Help: "report only what changes the exit code"}
 
@@ -42,6 +42,7 @@ func newProgram(s *session) *cmdline.Program {
 		Details: `harc packs files into archives that are small, fast to unpack and able to survive damage.
 
 			Flags may stand anywhere, and '--' ends them. A file called '-' is standard input or output.
+			An archive that is only read may be an http or https URL.
 			Results go to standard output, everything else to standard error.`,
 		Common: []cmdline.Flag{jobsFlag, verboseFlag, quietFlag, progressFlag},
 		Examples: []cmdline.Example{
@@ -68,9 +69,14 @@ func newProgram(s *session) *cmdline.Program {
 		Environ: []cmdline.Term{
 			{Name: "HARC_KERNEL", Meaning: "Forces a tier of kernels: portable, avx2, avx512 or neon. All write the same bytes. " +
 				"One that the CPU lacks is a usage error."},
-			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that create stores for standard input and, with --reproducible, for all; in seconds since 1970, by default 0."},
+			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that create and update store for standard input and, with --reproducible, " +
+				"for every entry. It is in seconds since 1970, and 0 by default."},
 			{Name: "NO_COLOR", Meaning: "Unless empty, turns colour off."},
-			{Name: "TZ", Meaning: "The time zone of 'list -l'."},
+			{Name: "TZ", Meaning: "The time zone of 'list -l', and of the times in a zip archive that name none."},
+			{Name: "TMPDIR", Meaning: "The directory for temporary data, such as a copy of a piped archive that must be read twice."},
+			{Name: "HTTP_PROXY, HTTPS_PROXY", Meaning: "The proxy for http and for https URLs."},
+			{Name: "NO_PROXY", Meaning: "Hosts to reach without a proxy, separated by commas."},
+			{Name: "SSL_CERT_FILE, SSL_CERT_DIR", Meaning: "Trusted certificates, in place of the system's; not on macOS or Windows."},
 		},
 	}
 	p.Commands = []cmdline.Command{

@@ -20,8 +20,8 @@ func repairCommand(s *session) cmdline.Command {
 		Synonyms: []string{"fix", "recover"},
 		Summary:  "mend a damaged archive from its parity",
 		Details: `OUTPUT becomes the original archive, byte for byte, and ARCHIVE is never changed. The archive must have been
-			made with --parity. With too much damage there is no output, and 'harc extract --salvage' is the way on.
-			An encrypted archive is repaired without its key.`,
+			made with --parity. With too much damage there is no output, but 'harc extract --salvage' can still get
+			out the files that are intact. An encrypted archive is repaired without its key.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "OUTPUT"}},
 		Flags:    slices.Concat([]cmdline.Flag{forceFlag, noSyncFlag}, sourceFlags),
 		Examples: []cmdline.Example{

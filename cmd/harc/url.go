@@ -20,9 +20,9 @@ import (
 
 var (
 	headerFlag = cmdline.Flag{Name: "header", Value: "HEADER", Repeats: true,
-		Help: "for an http or https URL; send 'Name: value', or each such line of @FILE, to its host and no other"}
-	httpRetriesFlag = cmdline.Flag{Name: "http-retries", Value: "N", Help: "try a failed request again up to N times in a row (default 6)"}
-	httpTimeoutFlag = cmdline.Flag{Name: "http-timeout", Value: "SECONDS", Help: "fail a request when the server is silent for so long (default 10)"}
+		Help: "send the header 'Name: value', or each line of @FILE, to the host of an archive's URL"}
+	httpRetriesFlag = cmdline.Flag{Name: "http-retries", Value: "N", Help: "try a failed HTTP request again up to N times in a row (default 6)"}
+	httpTimeoutFlag = cmdline.Flag{Name: "http-timeout", Value: "SECONDS", Help: "fail an HTTP request when the server is silent for this long (default 10)"}
 
 	// urlFlags are the part of sourceFlags that applies to URLs.
 	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag}

@@ -15,7 +15,7 @@ import (
 )
 
 var againstFlag = cmdline.Flag{Name: "against", Value: cmdline.DirValue,
-	Help: "also compare with the files in DIR; content, type, mode and link target"}
+	Help: "also compare with the files in DIR: their content, type, mode and link target"}
 
 func verifyCommand(s *session) cmdline.Command {
 	return cmdline.Command{
@@ -23,8 +23,8 @@ func verifyCommand(s *session) cmdline.Command {
 		Synonyms: []string{"check", "compare", "diff", "test"},
 		Summary:  "check every byte of archives",
 		Details: `It goes on past damage, and reports the byte ranges, the entries affected, and whether 'harc repair' can mend
-			it. With --against, each difference from the disk is named and makes the exit code 1. Of an encrypted
-			archive with parity, all but the content can be checked without a key; at the prompt, just press Enter.`,
+			it. With --against, each difference from the disk is named and makes the exit code 1. An encrypted
+			archive with parity can be checked without its key, except for the content; at the passphrase prompt, press Enter.`,
 		Operands: []cmdline.Operand{{Name: "ARCHIVE", Repeats: true}},
 		Flags:    slices.Concat([]cmdline.Flag{againstFlag, jsonFlag}, sourceFlags),
 		Examples: []cmdline.Example{
