@@ -2,41 +2,27 @@
 package main
 
 import (
-	"errors"
-	goconstant "go/constant"
 	"go/types"
-	"log"
-	"os"
 	"slices"
 
-	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/pass"
 	. "github.com/mmcloughlin/avo/reg"
-	"golang.org/x/tools/go/packages"
 
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/target"
+	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 )
 
 //go:generate go run . -out avx_amd64.s -stubs avx_amd64.go -pkg lz
 
-// target is package lz, from which the generator takes the layout of structs and the values of constants.
-var target *types.Package
+// lz is the package that the kernels are for.
+var lz target.Package
 
 func main() {
-	// With purego the package builds even when the generated files are missing or stale.
-	if err := errors.Join(os.Chdir("../../lz"), os.Setenv("GOFLAGS", "-tags=purego")); err != nil {
-		log.Fatalln(err)
-	}
-	Package(".")
-	loaded, err := packages.Load(&packages.Config{Mode: packages.NeedName | packages.NeedTypes | packages.NeedSyntax})
-	if err != nil || packages.PrintErrors(loaded) > 0 {
-		log.Fatalln("cannot load package lz:", err)
-	}
-	target = loaded[0].Types
-
+	lz = target.Load("../../lz")
 	ConstraintExpr("!purego")
 	expandAVX512()
 	expandAVX2()
@@ -58,19 +44,12 @@ func kernel(name, signature, doc string) {
 }
 
 // constant returns the value of an integer constant of package lz.
-func constant(name string) int {
-	c, ok := target.Scope().Lookup(name).(*types.Const)
-	if !ok {
-		log.Fatalln("package lz has no constant", name)
-	}
-	v, _ := goconstant.Uint64Val(c.Val())
-	return int(v)
-}
+func constant(name string) int { return lz.Constant(name) }
 
 func imm(name string) Constant { return Imm(uint64(constant(name))) }
 
 func sequenceType() *types.Struct {
-	return target.Scope().Lookup("sequence").Type().Underlying().(*types.Struct)
+	return lz.Type("sequence").Underlying().(*types.Struct)
 }
 
 func sequenceSize() int { return int(gotypes.Sizes.Sizeof(sequenceType())) }

@@ -19,9 +19,9 @@ type record struct {
 	of types.Type
 }
 
-func recordAt(m Mem, typeName string) record { return record{m, scope.Lookup(typeName).Type()} }
+func recordAt(m Mem, typeName string) record { return record{m, lz.Type(typeName)} }
 
-func sizeOf(typeName string) int { return int(gotypes.Sizes.Sizeof(scope.Lookup(typeName).Type())) }
+func sizeOf(typeName string) int { return int(gotypes.Sizes.Sizeof(lz.Type(typeName))) }
 
 // part returns the field that a path such as "short.mask" names.
 func (r record) part(path string) record {
