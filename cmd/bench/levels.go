@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"flag"
 	"fmt"
 	"io/fs"
 	"os"
@@ -10,12 +9,6 @@ import (
 	"regexp"
 	"slices"
 	"strings"
-)
-
-// The whole suite takes many minutes, most of them at the top levels. These flags choose a part of it.
-var (
-	onlySettings = flag.String("settings", "", "in the levels suite, run only the rows that match this `regexp`")
-	onlyHalf     = flag.String("half", "", "in the levels suite, use only this `half` of the corpus: tree or big")
 )
 
 // The tools that have levels.
@@ -53,8 +46,8 @@ func settings() []setting {
 }
 
 // chosenLevels returns the settings and the halves that the flags leave.
-func chosenLevels() ([]setting, []string, error) {
-	pattern, err := regexp.Compile(*onlySettings)
+func (s *setup) chosenLevels() ([]setting, []string, error) {
+	pattern, err := regexp.Compile(s.onlySettings)
 	if err != nil {
 		return nil, nil, fmt.Errorf("-settings: %w", err)
 	}
@@ -62,17 +55,17 @@ func chosenLevels() ([]setting, []string, error) {
 	switch {
 	case len(all) == 0:
 		return nil, nil, fmt.Errorf("-settings %q matches no row", pattern)
-	case *onlyHalf == "":
+	case s.onlyHalf == "":
 		return all, halves, nil
-	case !slices.Contains(halves, *onlyHalf):
-		return nil, nil, fmt.Errorf("no half %q: use %s", *onlyHalf, strings.Join(halves, " or "))
+	case !slices.Contains(halves, s.onlyHalf):
+		return nil, nil, fmt.Errorf("no half %q: use %s", s.onlyHalf, strings.Join(halves, " or "))
 	}
-	return all, []string{*onlyHalf}, nil
+	return all, []string{s.onlyHalf}, nil
 }
 
 // benchLevels measures the size and the speed of create for each setting, on tmpfs, and draws them.
 func benchLevels(s *setup) error {
-	all, chosenHalves, err := chosenLevels()
+	all, chosenHalves, err := s.chosenLevels()
 	if err != nil {
 		return err
 	}

@@ -56,6 +56,9 @@ type setup struct {
 	baseline string // another harc binary
 	rounds   int
 	tier     string // set only in a child process
+
+	// The levels suite takes many minutes, most of them at the top levels. These choose a part of it.
+	onlySettings, onlyHalf string
 }
 
 func main() {
@@ -66,6 +69,8 @@ func main() {
 	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands suite measures too")
 	flag.IntVar(&s.rounds, "rounds", 5, "timed runs of each command")
 	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
+	flag.StringVar(&s.onlySettings, "settings", "", "in the levels suite, run only the rows that match this `regexp`")
+	flag.StringVar(&s.onlyHalf, "half", "", "in the levels suite, use only this `half` of the corpus: tree or big")
 	flag.Parse()
 	if err := run(&s, flag.Args()); err != nil {
 		fmt.Fprintln(os.Stderr, "bench:", err)
