@@ -57,11 +57,11 @@ func (w *witness) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string, error
 // payloadStart returns the offset of the first chunk in an age file with this key.
 func (k *Key) payloadStart() int64 { return int64(len(k.header)) + payload.NonceSize }
 
-// KeyError says that an archive is encrypted, and that nothing at hand opens it.
+// KeyError says that an archive is encrypted, and that no key or passphrase that was offered opens it.
 type KeyError struct {
 	// Passphrase says that the archive is encrypted with a passphrase, and not to public keys.
 	Passphrase bool
-	// Wrong says that something of that kind was tried.
+	// Wrong says that a passphrase or a key, whichever the archive needs, was offered and did not fit.
 	Wrong bool
 }
 

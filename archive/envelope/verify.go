@@ -19,9 +19,10 @@ const PartEncrypted archive.Part = "encrypted"
 // that of the outermost layer that has any, since it explains what is wrong within.
 type Report struct {
 	archive.Report
+	// Encrypted says that the input is an age file or a carrier.
 	Encrypted bool
-	// ContentChecked is false if only a carrier was checked, for want of a key or because the age header is lost. Nothing is
-	// then known about the entries.
+	// ContentChecked is false if only a carrier was checked, because there was no key or the age header is lost.
+	// Nothing is then known about the entries.
 	ContentChecked bool
 }
 
