@@ -183,3 +183,12 @@ func TestVeryDeepEntriesVanish(t *testing.T) {
 		t.Errorf("%d entries are left", len(tree))
 	}
 }
+
+func TestAStreamDoesNotReplaceADirectory(t *testing.T) {
+	f := newFolder(t, "logs/old")
+	stream := disk.AddOptions{Stream: strings.NewReader("new"), StreamName: "logs"}
+	plan, problems := f.plan(f.create(archive.WriterOptions{}), edit.UpdateOptions{AddOptions: stream}, []string{}...)
+	if !plan.IsEmpty() || !slices.Equal(*problems, []string{"logs"}) {
+		t.Errorf("the problems are with %v", *problems)
+	}
+}

@@ -15,7 +15,10 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-var errOwnArchive = errors.New("skipped: it is the archive being changed")
+var (
+	errOwnArchive    = errors.New("skipped: it is the archive being changed")
+	errStreamOverDir = errors.New("the stream is left out: the archive has a directory of that name; delete that first")
+)
 
 // UpdateOptions are the options of [Update]. The zero value adds and replaces, and removes nothing.
 type UpdateOptions struct {
@@ -189,6 +192,9 @@ func (u *update) isSame(f *disk.Found, old, keptTarget *oldEntry) (bool, error) 
 
 // add plans to store an entry, if it can be read and has room.
 func (u *update) add(f *disk.Found, old, keptTarget *oldEntry) error {
+	if f.Size < 0 && old != nil && old.is(isDir) {
+		return errStreamOverDir // nothing on the disk says that the entries below it have gone
+	}
 	if err := u.checkParents(f.Path); err != nil {
 		return err
 	}
