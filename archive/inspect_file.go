@@ -32,6 +32,9 @@ type Block struct {
 
 // ReadStream returns the symbols of the block's stream with this index in Streams. It reads them from the archive src.
 func (b *Block) ReadStream(src io.ReaderAt, index int) ([]byte, error) {
+	if index < 0 || index >= len(b.Streams) {
+		return nil, fmt.Errorf("%w: the block has no stream %d", fs.ErrInvalid, index)
+	}
 	// The streams and then the extra bits end the block.
 	offset := b.Offset + int64(b.Stored-b.ExtraBits)
 	for _, stream := range b.Streams[index:] {

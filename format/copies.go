@@ -10,7 +10,8 @@ const (
 	MaxSources     = 1 << 10  // of one frame
 	MaxSourcesSize = 64 << 20 // the sum of their windows
 	MaxCopies      = 1 << 16  // in one frame
-	// MaxWeightRatio is how many times the bytes that a frame copies its sources may weigh.
+	// MaxWeightRatio bounds the work of reading a frame: for each byte that it copies, its sources may take so many bytes
+	// to read and decode, counting their records, tables and windows.
 	MaxWeightRatio = 64
 )
 

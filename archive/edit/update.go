@@ -25,7 +25,8 @@ type UpdateOptions struct {
 	// AddOptions choose the files, and say what is stored of them. Only is not used. Of the monitor, Problem gets
 	// each problem once, and Entry each entry that [Plan.Write] adds.
 	disk.AddOptions
-	// Delete removes the entries below the paths whose files have vanished. What is excluded or ignored has not.
+	// Delete removes the entries below the paths whose files have vanished. A file that is excluded or ignored
+	// keeps its entry.
 	Delete bool
 	// Checksum reads every file, and also replaces those whose content has changed under the same size and time.
 	// It is implied by Reproducible, which leaves no times to go by.
@@ -38,7 +39,7 @@ type UpdateOptions struct {
 // new, and replaces what differs in type, size, time, mode, owner, link target or extended attributes. It opens no other file.
 //
 // A path that is missing, or a file or directory that cannot be read, is a [disk.Problem] and keeps its old entries.
-// A directory that has become something else takes the entries below it along, even without Delete.
+// If a directory has become something else, the entries below it are removed, even without Delete.
 func Update(ctx context.Context, src io.Reader, paths []string, opts UpdateOptions) (*Plan, error) {
 	opts.Checksum = opts.Checksum || opts.Reproducible
 	old, err := takeInventory(source.New(ctx, src), opts.Checksum)

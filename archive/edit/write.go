@@ -30,7 +30,8 @@ func (p *Plan) Progress() (done, total int64) {
 // Write writes the new archive to dst. The options apply to what is encoded anew, and Parity to all of it; start from
 // [Plan.WriterOptions].
 //
-// Every record of the old archive is checked against its checksums, and damage is an error. So is [ErrRetry].
+// Every record of the old archive is checked against its checksums, and damage is an error. If a file fails after the plan was
+// made, the error may be [ErrRetry], which asks for another call.
 func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterOptions) error {
 	splice := &pack.Splice{Writer: dst}
 	w, err := archive.NewWriter(ctx, splice, options)
