@@ -6,6 +6,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strconv"
@@ -13,6 +14,8 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 )
 
 func TestMain(m *testing.M) {
@@ -45,6 +48,18 @@ func needTool(t *testing.T, name string) string {
 		t.Skip("needs " + name)
 	}
 	return name
+}
+
+// needFUSE ends a test on a machine that cannot mount.
+func needFUSE(t *testing.T) {
+	t.Helper()
+	if runtime.GOOS != "linux" {
+		t.Skip("mounting is tested on Linux only")
+	}
+	needTool(t, "fusermount3")
+	if _, err := os.Stat("/dev/fuse"); err != nil && os.Getenv("CI") == "" {
+		t.Skip(err)
+	}
 }
 
 func TestScripts(t *testing.T) {
@@ -104,27 +119,37 @@ func number(ts *testscript.TestScript, s string) int {
 func TestExamples(t *testing.T) {
 	needTool(t, "bash")
 	p := newProgram(newSession())
-	groups := [][]string{nil, nil}
-	for _, e := range p.Examples {
-		groups[0] = append(groups[0], e.Line)
-	}
+	var ofCommands, ofMount []cmdline.Example
 	for _, c := range p.Commands {
 		if len(c.Examples) == 0 {
 			t.Errorf("%s has no example", c.Name)
 		}
-		for _, e := range c.Examples {
-			if c.Name != "completion" { // those need their own shells; see testdata/completion.txtar
-				groups[1] = append(groups[1], e.Line)
-			}
+		switch c.Name {
+		case "completion": // those need their own shells; see testdata/completion.txtar
+		case "mount":
+			ofMount = c.Examples
+		default:
+			ofCommands = append(ofCommands, c.Examples...)
 		}
 	}
-	for _, lines := range groups {
-		shell := exec.Command("bash", "-exo", "pipefail", "-c",
-			"mkdir src; echo 'package main' >src/main.go; echo object >src/main.o\n"+strings.Join(lines, "\n"))
-		shell.Dir = t.TempDir()
-		if out, err := shell.CombinedOutput(); err != nil {
-			t.Errorf("%v\n%s", err, out)
-		}
+	t.Run("program", func(t *testing.T) { runExamples(t, p.Examples) })
+	t.Run("commands", func(t *testing.T) { runExamples(t, ofCommands) })
+	t.Run("mount", func(t *testing.T) {
+		needFUSE(t)
+		runExamples(t, slices.Concat(p.Examples, ofMount)) // the program's examples make the archive
+	})
+}
+
+// runExamples runs examples in order, in a new directory that has a small tree src.
+func runExamples(t *testing.T, examples []cmdline.Example) {
+	script := []string{"mkdir src; echo 'package main' >src/main.go; echo object >src/main.o"}
+	for _, e := range examples {
+		script = append(script, e.Line)
+	}
+	shell := exec.Command("bash", "-exo", "pipefail", "-c", strings.Join(script, "\n"))
+	shell.Dir = t.TempDir()
+	if out, err := shell.CombinedOutput(); err != nil {
+		t.Errorf("%v\n%s", err, out)
 	}
 }
 

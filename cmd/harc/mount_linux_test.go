@@ -20,15 +20,6 @@ type mountTest struct {
 	dir string
 }
 
-// needFUSE ends a test on a machine that cannot mount.
-func needFUSE(t *testing.T) {
-	t.Helper()
-	needTool(t, "fusermount3")
-	if _, err := os.Stat("/dev/fuse"); err != nil && os.Getenv("CI") == "" {
-		t.Skip(err)
-	}
-}
-
 func newMountTest(t *testing.T) mountTest {
 	needFUSE(t)
 	m := mountTest{t, t.TempDir()}
