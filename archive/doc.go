@@ -7,8 +7,9 @@
 //
 // Compression and decompression run on all cores. Sources and destinations are only
 // used during a call, and no goroutine waits on them, so nothing leaks when a value
-// is abandoned. Archives with copies are the exception; see [WriterOptions.Dedup]. A cancelled context ends an operation as soon as the Read or Write
-// that it is blocked in, if any, returns.
+// is abandoned. Archives with copies are the exception; see [WriterOptions.Dedup].
+// A cancelled context ends an operation as soon as the Read or Write that it is
+// blocked in, if any, returns.
 //
 // Paths are raw bytes, in errors too. Escape them before they reach a terminal.
 package archive
