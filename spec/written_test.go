@@ -2,12 +2,18 @@ package spec_test
 
 import (
 	"bytes"
+	"io"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 
+	"filippo.io/age"
+
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/spec"
 	"github.com/harc-format/harc/spec/internal/vectors"
 )
@@ -17,45 +23,91 @@ var writtenFolder = filepath.Join(testdata, "written")
 // written describes an archive of testdata/written.
 var written = vectors.Vector{Reason: "It comes from harc's writer of format version 1."}
 
-// TestWrittenArchives reads the archives that must always open. If their folder is missing, -update writes them.
+// writtenPassphrase opens the encrypted ones.
+const writtenPassphrase = "harc"
+
+// TestWrittenArchives reads the archives that must always open. -update adds those that are missing, and changes none.
 func TestWrittenArchives(t *testing.T) {
-	if _, err := os.Stat(writtenFolder); *update && err != nil {
-		addWrittenArchives(t)
-	}
-	paths, err := filepath.Glob(filepath.Join(writtenFolder, "*.harc"))
-	if len(paths) == 0 {
-		t.Fatalf("no archives in %s (%v)", writtenFolder, err)
-	}
-	for _, path := range paths {
-		t.Run(filepath.Base(path), func(t *testing.T) {
-			stored, err := os.ReadFile(path)
+	for name, writeNew := range writtenArchives() {
+		t.Run(name, func(t *testing.T) {
+			path := filepath.Join(writtenFolder, name)
+			if _, err := os.Stat(path + ".harc"); *update && err != nil {
+				stored := writeNew(t)
+				entries, err := spec.Read(decrypted(t, stored))
+				check(t, err)
+				check(t, os.WriteFile(path+".harc", stored, 0o666))
+				check(t, os.WriteFile(path+".txt", []byte(written.Outcome(entries)), 0o666))
+			}
+			stored, err := os.ReadFile(path + ".harc")
 			check(t, err)
-			want, err := os.ReadFile(strings.TrimSuffix(path, "harc") + "txt")
+			want, err := os.ReadFile(path + ".txt")
 			check(t, err)
-			entries, err := spec.Read(stored)
+			plain := decrypted(t, stored)
+			entries, err := spec.Read(plain)
 			check(t, err)
 			if got := written.Outcome(entries); got != string(want) {
 				t.Errorf("got\n%swant\n%s", got, want)
 			}
-			agreeOnArchive(t, stored)
+			agreeOnArchive(t, plain)
+			if strings.HasSuffix(name, "carrier") {
+				_, err := spec.Read(stored)
+				check(t, err)
+				agreeOnArchive(t, stored)
+			}
 		})
 	}
 }
 
-func addWrittenArchives(t *testing.T) {
-	check(t, os.Mkdir(writtenFolder, 0o777))
+// writtenArchives names the archives of testdata/written, each with the way in which it was made.
+func writtenArchives() map[string]func(*testing.T) []byte {
+	all := map[string]func(*testing.T) []byte{}
 	add := func(name string, options archive.WriterOptions, entries []spec.Entry) {
-		stored := roundTrip(t, options, entries)
-		entries, err := spec.Read(stored)
-		check(t, err)
-		check(t, os.WriteFile(filepath.Join(writtenFolder, name+".harc"), stored, 0o666))
-		check(t, os.WriteFile(filepath.Join(writtenFolder, name+".txt"), []byte(written.Outcome(entries)), 0o666))
+		all[name] = func(t *testing.T) []byte { return roundTrip(t, options, entries) }
 	}
+	mixed := slices.Clip(mixedEntries(8 << 10))
 	for name, options := range writerOptions() {
 		if options.Parity == 0 { // At this size every percentage gives the same records.
-			add(name, options, mixedEntries(8<<10))
+			add(name, options, mixed)
 		}
 	}
-	add("parity", archive.WriterOptions{Parity: 5}, mixedEntries(8<<10))
-	add("pieces", archive.WriterOptions{}, []spec.Entry{fileOf("long", bytes.Repeat([]byte("in two frames\n"), 400_000))})
+	add("parity", archive.WriterOptions{Parity: 5}, mixed)
+	long := fileOf("long", bytes.Repeat([]byte("in two frames\n"), 400_000))
+	add("pieces", archive.WriterOptions{}, []spec.Entry{long})
+
+	// The long file puts the repeats into a later frame than their sources.
+	code := mixed[len(mixed)-1].Data
+	repeating := append(mixed, long, fileOf("the same", code), fileOf("shifted", slices.Concat([]byte("before"), code[100:], []byte("after"))))
+	add("dedup", archive.WriterOptions{Dedup: true}, repeating)
+
+	all["encrypted"] = func(t *testing.T) []byte { // stored, so that it has more than one chunk
+		return encrypted(t, 0, roundTrip(t, archive.WriterOptions{Method: codec.Store}, mixedEntries(21<<10)))
+	}
+	all["carrier"] = func(t *testing.T) []byte { return encrypted(t, 5, all["level-3"](t)) }
+	all["dedup-carrier"] = func(t *testing.T) []byte { return encrypted(t, 5, all["dedup"](t)) }
+	return all
+}
+
+func encrypted(t *testing.T, parity int, plain []byte) []byte {
+	recipient, err := age.NewScryptRecipient(writtenPassphrase)
+	check(t, err)
+	recipient.SetWorkFactor(10)
+	key, err := envelope.NewKey(recipient)
+	check(t, err)
+	var stored bytes.Buffer
+	w, err := envelope.NewWriter(&stored, key, envelope.WriterOptions{Parity: parity})
+	check(t, err)
+	_, err = w.Write(plain)
+	check(t, err)
+	check(t, w.Close())
+	return stored.Bytes()
+}
+
+// decrypted returns the archive within an encrypted one, and any other as it is.
+func decrypted(t *testing.T, stored []byte) []byte {
+	r, err := envelope.Open(t.Context(), asFile(stored), envelope.Options{Passphrase: func() (string, error) { return writtenPassphrase, nil }})
+	check(t, err)
+	plain, err := io.ReadAll(r.Source())
+	check(t, err)
+	check(t, r.Close())
+	return plain
 }
