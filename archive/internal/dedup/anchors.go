@@ -14,7 +14,7 @@ const (
 	keySize      = 64
 	startKeySize = 1024
 	// minGap is the least distance between two anchors.
-	minGap = 96
+	minGap = 256
 )
 
 // An anchor is a position that the bytes around it have picked, so that a repeat has its anchors in the same places,

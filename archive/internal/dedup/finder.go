@@ -9,6 +9,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"slices"
 	"sync"
 
 	"github.com/harc-format/harc/archive/internal/framecache"
@@ -150,8 +151,11 @@ func (e *earlier) source() format.Source {
 func (d *Finder) remember(f *Frame, weight int) {
 	f.own = &earlier{address: d.end, size: int32(len(f.Window)), weight: int32(weight)}
 	_, f.release = d.windows.Keep(d.end, f.Window)
-	for _, a := range f.anchors {
-		d.table.insert(a.key, d.end+int64(a.at))
+	for batch := range slices.Chunk(f.anchors, warmed) {
+		d.warmth += d.table.warm(batch)
+		for _, a := range batch {
+			d.table.insert(a.key, d.end+int64(a.at))
+		}
 	}
 	d.frames, d.end = append(d.frames, f.own), d.end+int64(len(f.Window))
 }

@@ -25,7 +25,6 @@ type hit struct {
 }
 
 func (d *Finder) lookUp(f *Frame) []hit {
-	const warmed = 32
 	hits, frame := d.hits[:0], 0
 	for i, a := range f.anchors {
 		if i%warmed == 0 {

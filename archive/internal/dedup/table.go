@@ -16,7 +16,7 @@ const (
 	addressMask = 1<<addressBits - 1
 )
 
-// A table maps the keys of anchors to addresses, in fixed memory. It is full after about a gigabyte of windows. From then on
+// A table maps the keys of anchors to addresses, in fixed memory. It is full after about 2 GB of windows. From then on
 // each bucket keeps its lowest tags, so the anchors thin out evenly, and the oldest are as likely to stay as the newest.
 // It may return a wrong address.
 type table []byte
@@ -26,6 +26,9 @@ func newTable() table { return buffer.Huge(tableSize)[:tableSize] }
 func (t table) bucket(key uint64) *[bucketSize]byte {
 	return (*[bucketSize]byte)(t[key%(tableSize/bucketSize)*bucketSize:])
 }
+
+// warmed is how many buckets are worth loading at once.
+const warmed = 32
 
 // warm loads the buckets of some anchors. With no branch between them, the loads wait for memory together.
 func (t table) warm(anchors []anchor) (sum byte) {
