@@ -31,6 +31,7 @@ func (w *Walker) Next(bodies *[]byte) (Record, error) {
 			return Record{}, err
 		}
 		w.Discard(format.HeaderSize)
+		w.src.Prefetch(0, w.src.Size())
 	}
 	record, err := w.Reader.Next(bodies)
 	w.pastTrailer = record.Kind == format.KindTrailer
