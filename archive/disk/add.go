@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/harc-format/harc/archive"
@@ -16,6 +17,7 @@ import (
 	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/disk/internal/walk"
 	"github.com/harc-format/harc/archive/internal/owner"
+	"github.com/harc-format/harc/format"
 )
 
 // ErrPattern means that a glob is malformed.
@@ -56,9 +58,9 @@ type AddOptions struct {
 	// have gives [fs.ErrInvalid].
 	Stream     io.Reader
 	StreamName string
-	// Only, if not nil, is called with each name before its file is opened, and leaves out the entry by returning false.
-	// A directory that is left out is still entered. [Scan] and [Size] do not use it.
-	Only func(name string) bool
+	// Only, if not nil, lists the names of all entries to store, sorted by [format.ComparePaths]. Only the directories on
+	// the way to them are entered. [Scan] and [Size] do not use it.
+	Only []string
 	// Output, if not nil, is where the archive goes. Neither it nor the file that it replaces is stored.
 	Output *Output
 
@@ -85,8 +87,10 @@ func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions
 	ahead := w.Options().Jobs != 1 && readahead.Affordable()
 	files := readahead.NewQueue(a.loading(ahead), a.add)
 	defer files.Close()
-	err := walk.Walk(ctx, paths, opts.walking(ahead), func(e *walk.Entry) error {
-		if e.Problem == nil && opts.Only != nil && !opts.Only(e.Path) {
+	walking := opts.walking(ahead)
+	walking.Toward = opts.Only
+	err := walk.Walk(ctx, paths, walking, func(e *walk.Entry) error {
+		if _, listed := slices.BinarySearchFunc(opts.Only, e.Path, format.ComparePaths); e.Problem == nil && opts.Only != nil && !listed {
 			return nil
 		}
 		return files.Push(e)

@@ -49,6 +49,16 @@ func TestOperands(t *testing.T) {
 	}
 }
 
+func TestOnly(t *testing.T) {
+	dir := tree{"a/x": "", "a/y/z": "", "a.b": "", "ab/x": "", "c/loop": "-> ..", "d/x": ""}.create(t)
+	for _, only := range [][]string{{}, {"a/y/z"}, {"a", "a/y/z", "a.b", "d/x"}, {"ab", "d"}} {
+		// The loop would be a problem, if its directory were entered.
+		data, found := add(t, disk.AddOptions{Dir: dir, Only: only, Dereference: true}, ".", "a/y")
+		expectStrings(t, "entries", entryNames(t, data), only...)
+		found.expect(t)
+	}
+}
+
 func TestExclude(t *testing.T) {
 	dir := tree{"a.o": "", "build": "", "src/a.o": "", "src/build/x": "", "src/m.c": ""}.create(t)
 	for pattern, want := range map[string]string{

@@ -25,7 +25,14 @@ type Found struct {
 	// or because of a [Problem]. No field but Path is set, and the same Path may come again.
 	PassedOver bool
 
-	file *readahead.File
+	file     *readahead.File
+	compared *openFile
+}
+
+// openFile remembers which file a descriptor stands for, since every entry of a scan is compared with the same one.
+type openFile struct {
+	file *os.File
+	id   osfs.ID
 }
 
 // WriteTo opens a regular file and writes its content to w. If w has a method like [archive.Writer.WriteHole], the holes
@@ -42,8 +49,14 @@ func (f *Found) SameFile(other *os.File) bool {
 	if f.file == nil || other == nil || f.file.Status.ID == (osfs.ID{}) {
 		return false
 	}
-	info, err := osfs.StatOpen(other)
-	return err == nil && info.ID == f.file.Status.ID
+	if f.compared.file != other {
+		info, err := osfs.StatOpen(other)
+		if err != nil {
+			return false
+		}
+		*f.compared = openFile{other, info.ID}
+	}
+	return f.compared.id == f.file.Status.ID
 }
 
 // Scan calls visit for each entry that [Add] would store, in path order, without opening any regular file. Problems go to
@@ -75,8 +88,9 @@ func storedName(path string) string {
 // scanner describes the entries of a walk.
 type scanner struct {
 	*adder
-	visit func(*Found) error
-	found Found
+	visit    func(*Found) error
+	found    Found
+	compared openFile
 }
 
 func (s *scanner) take(f *readahead.File) error {
@@ -105,7 +119,7 @@ func (s *scanner) show(f *readahead.File) error {
 	if err := s.describe(f); err != nil {
 		return err
 	}
-	if s.found = (Found{Header: s.header, file: f}); s.found.Type == archive.TypeFile {
+	if s.found = (Found{Header: s.header, file: f, compared: &s.compared}); s.found.Type == archive.TypeFile {
 		s.found.Size = f.Status.Size
 	}
 	if err := s.visit(&s.found); err != nil {

@@ -92,9 +92,11 @@ func (u *update) store(ctx context.Context, w *archive.Writer, old *copier, prog
 	}
 	options := u.opts.AddOptions
 	options.Progress = progress
-	options.Only = func(name string) bool {
-		a, _ := u.findAddition(name)
-		return a != nil && !a.isLate
+	options.Only = make([]string, 0, len(u.additions))
+	for i := range u.additions {
+		if a := &u.additions[i]; !a.isLate {
+			options.Only = append(options.Only, a.path)
+		}
 	}
 	options.Entry = func(h *archive.Header) {
 		a, i := u.findAddition(h.Path)

@@ -38,3 +38,6 @@ func syncDescriptor(fd int) error {
 func (f *File) atPath(op func(path string) error) error {
 	return retry(func() error { return op(f.path()) })
 }
+
+// listXattrsInDir has no system call here.
+func (f *File) listXattrsInDir([]byte) (n int, ok bool) { return 0, false }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -27,6 +28,9 @@ var (
 	// linkThroughProc is set once the kernel has refused to link a bare descriptor, which takes a privilege
 	// before version 6.10.
 	linkThroughProc atomic.Bool
+
+	// lacksXattrAt is set once the kernel has refused listxattrat, which came with version 6.13.
+	lacksXattrAt atomic.Bool
 )
 
 func procPath(fd int) string { return "/proc/self/fd/" + strconv.Itoa(fd) }
@@ -91,6 +95,30 @@ func peekUmask() (mask uint32, known bool) {
 	_, line, _ := strings.Cut(string(status), "\nUmask:")
 	_, err := fmt.Sscanf(line, "%o", &mask)
 	return mask, err == nil
+}
+
+// listXattrsInDir lists the attributes without the detour of [File.atPath]. If it fails, that way finds the reason.
+func (f *File) listXattrsInDir(p []byte) (n int, ok bool) {
+	name, err := unix.BytePtrFromString(f.name)
+	if err != nil || lacksXattrAt.Load() || runtime.GOOS == "android" { // which kills a process for a call that it does not know
+		return 0, false
+	}
+	var flags uintptr
+	if !f.follow {
+		flags = unix.AT_SYMLINK_NOFOLLOW
+	}
+	err = f.dir.at(func(fd int) error {
+		size, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(fd), uintptr(unsafe.Pointer(name)), flags,
+			uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), 0)
+		if n = int(size); errno != 0 {
+			return errno
+		}
+		return nil
+	})
+	if errors.Is(err, unix.ENOSYS) || errors.Is(err, unix.EPERM) {
+		lacksXattrAt.Store(true)
+	}
+	return n, err == nil
 }
 
 // atPath calls op with a short path to f, for system calls that take no directory.

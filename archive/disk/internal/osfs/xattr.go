@@ -58,6 +58,9 @@ func (f *File) listXattrs(p []byte) (n int, err error) {
 		})
 		return n, err
 	}
+	if n, ok := f.listXattrsInDir(p); ok {
+		return n, nil
+	}
 	list := unix.Llistxattr
 	if f.follow {
 		list = unix.Listxattr

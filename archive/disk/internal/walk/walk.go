@@ -8,6 +8,8 @@ import (
 	"fmt"
 	"io/fs"
 	"math"
+	"slices"
+	"strings"
 	"unicode/utf8"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
@@ -35,6 +37,9 @@ type Options struct {
 	ListAhead bool
 	// ShowUnwanted adds an entry for each name that is excluded or ignored.
 	ShowUnwanted bool
+	// Toward, if not nil, leaves out what is below an operand and neither is one of these names nor lies above one.
+	// They are in path order.
+	Toward []string
 }
 
 // scope is what a directory hands down to its entries.
@@ -302,7 +307,7 @@ func (w *walker) mayBeDirectory(kind osfs.Kind) bool {
 
 // filter returns the scope of an entry in a directory, and whether the entry is neither excluded nor ignored.
 func (w *walker) filter(s scope, path, name string, isDir bool) (_ scope, wanted bool) {
-	if w.exclude.Matches(path, isDir) {
+	if w.exclude.Matches(path, isDir) || !w.isOnTheWay(path) {
 		return s, false
 	}
 	if !w.opts.GitIgnore {
@@ -310,6 +315,12 @@ func (w *walker) filter(s scope, path, name string, isDir bool) (_ scope, wanted
 	}
 	s.ignore = s.ignore.child(name, isDir)
 	return s, !s.ignore.leftOut()
+}
+
+func (w *walker) isOnTheWay(path string) bool {
+	names := w.opts.Toward
+	i, found := slices.BinarySearchFunc(names, path, format.ComparePaths)
+	return names == nil || found || i < len(names) && strings.HasPrefix(names[i], path+"/")
 }
 
 func (w *walker) shownPath() string {
