@@ -31,6 +31,7 @@ var suites = []suite{
 	{"encode", false, benchEncode},
 	{"extremes", false, benchExtremes},
 	{"commands", false, benchCommands},
+	{"startup", false, benchStartup},
 	{"levels", false, benchLevels},
 	{"scale", false, benchScale},
 	{"repeats", false, benchRepeats},
@@ -66,7 +67,7 @@ func main() {
 	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree, big and repeats")
 	flag.StringVar(&s.tmpfs, "tmpfs", "/dev/shm", "a `folder` on tmpfs; the one on disk is $TMPDIR")
 	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
-	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands suite measures too")
+	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands and startup suites measure too")
 	flag.IntVar(&s.rounds, "rounds", 5, "timed runs of each command")
 	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
 	flag.StringVar(&s.onlySettings, "settings", "", "in the levels suite, run only the rows that match this `regexp`")
