@@ -13,9 +13,11 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
+// ErrUnsafeName is the cause in a [Notice] about a member whose name or hard link target has a ".." part.
+var ErrUnsafeName = errors.New(`unsafe name with a ".." part`)
+
 var (
 	errLeadingSlash = errors.New(`removing the leading "/" from names`)
-	errUnsafeName   = errors.New(`unsafe name with a ".." part`)
 )
 
 // admit adds a member to the tree, or reports why it is left out.
@@ -108,7 +110,7 @@ func check(item *format.Item) error {
 func cleanPath(name string) (string, error) {
 	for part := range strings.SplitSeq(name, "/") {
 		if part == ".." {
-			return "", errUnsafeName
+			return "", ErrUnsafeName
 		}
 	}
 	return path.Clean("/" + name)[1:], nil
