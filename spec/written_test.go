@@ -64,7 +64,7 @@ func writtenArchives() map[string]func(*testing.T) []byte {
 	add := func(name string, options archive.WriterOptions, entries []spec.Entry) {
 		all[name] = func(t *testing.T) []byte { return roundTrip(t, options, entries) }
 	}
-	mixed := slices.Clip(mixedEntries(8 << 10))
+	mixed := mixedEntries(8 << 10)
 	for name, options := range writerOptions() {
 		if options.Parity == 0 { // At this size every percentage gives the same records.
 			add(name, options, mixed)
@@ -76,8 +76,8 @@ func writtenArchives() map[string]func(*testing.T) []byte {
 
 	// The long file puts the repeats into a later frame than their sources.
 	code := mixed[len(mixed)-1].Data
-	repeating := append(mixed, long, fileOf("the same", code), fileOf("shifted", slices.Concat([]byte("before"), code[100:], []byte("after"))))
-	add("dedup", archive.WriterOptions{Dedup: true}, repeating)
+	shifted := slices.Concat([]byte("before"), code[100:], []byte("after"))
+	add("dedup", archive.WriterOptions{Dedup: true}, slices.Concat(mixed, []spec.Entry{long, fileOf("the same", code), fileOf("shifted", shifted)}))
 
 	all["encrypted"] = func(t *testing.T) []byte { // stored, so that it has more than one chunk
 		return encrypted(t, 0, roundTrip(t, archive.WriterOptions{Method: codec.Store}, mixedEntries(21<<10)))
