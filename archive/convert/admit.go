@@ -16,9 +16,7 @@ import (
 // ErrUnsafeName is the cause in a [Notice] about a member whose name or hard link target has a ".." part.
 var ErrUnsafeName = errors.New(`unsafe name with a ".." part`)
 
-var (
-	errLeadingSlash = errors.New(`removing the leading "/" from names`)
-)
+var errLeadingSlash = errors.New(`removing the leading "/" from names`)
 
 // admit adds a member to the tree, or reports why it is left out.
 func (c *converter) admit(t *tree, m *tar.Member, number int) bool {
