@@ -261,3 +261,30 @@ func TestOtherInputIsNotAnArchive(t *testing.T) {
 		t.Errorf("endless input gives %v", err)
 	}
 }
+
+// Workers check the pages of an index, so the report must not depend on how many there are.
+func TestDamageAmongManyPages(t *testing.T) {
+	var entries []entry
+	for i := range 7000 {
+		entries = append(entries, file(fmt.Sprintf("dir%d/%d", i/100, i), []byte{byte(i)}))
+	}
+	data := pack(t, archive.WriterOptions{Independent: true}, entries...)
+	frames, pages := recordsOf(data, format.KindFrame), recordsOf(data, format.KindPage)
+	data[frames[10].Offset+5]++ // its name is now in the index alone
+	data[pages[2].End()-1]++
+	data[pages[4].Offset+5]++
+	for _, jobs := range []int{1, 2, 8} {
+		report, err := archive.Verify(t.Context(), pipe(data), archive.ReaderOptions{Jobs: jobs})
+		if !errors.Is(err, archive.ErrDamaged) {
+			t.Fatalf("with %d jobs, Verify gives %v", jobs, err)
+		}
+		var offsets []int64
+		for _, d := range report.Damage {
+			offsets = append(offsets, d.Offset)
+		}
+		want := []int64{frames[10].Offset, pages[2].Offset, pages[4].Offset}
+		if !slices.Equal(offsets, want) || !slices.Equal(report.Lost, []string{entries[10].Path}) {
+			t.Errorf("with %d jobs, the damage is at %v, not %v, and %v is lost", jobs, offsets, want, report.Lost)
+		}
+	}
+}

@@ -2,6 +2,7 @@ package format
 
 import (
 	"cmp"
+	"math/bits"
 	"strings"
 )
 
@@ -56,8 +57,10 @@ func SharedPrefix(a, b string) int {
 	for n+line <= limit && a[n:n+line] == b[n:n+line] {
 		n += line
 	}
-	for n+word <= limit && a[n:n+word] == b[n:n+word] {
-		n += word
+	for ; n+word <= limit; n += word {
+		if different := le.Uint64([]byte(a[n:n+word])) ^ le.Uint64([]byte(b[n:n+word])); different != 0 {
+			return n + bits.TrailingZeros64(different)/8
+		}
 	}
 	for n < limit && a[n] == b[n] {
 		n++

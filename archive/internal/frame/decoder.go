@@ -38,7 +38,7 @@ func DecodeHead(dst []format.Item, r format.Record, head []byte, features format
 	}
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
-	table, err := d.decodeColumns(r, head)
+	table, err := d.decodeColumns(r, head, allColumns)
 	if err != nil {
 		return dst, Head{}, err
 	}
@@ -50,14 +50,20 @@ func DecodeHead(dst []format.Item, r format.Record, head []byte, features format
 	return items, h, err
 }
 
-// decodeColumns decodes the columns of a table into d.columns.
-func (d *decoder) decodeColumns(r format.Record, head []byte) (format.Table, error) {
+const allColumns = len(format.Table{}.Columns)
+
+// decodeColumns decodes the first count columns of a table into d.columns.
+func (d *decoder) decodeColumns(r format.Record, head []byte, count int) (format.Table, error) {
 	table, stored, err := format.ParseTable(head, r.Offset)
 	if err != nil {
 		return table, err
 	}
-	d.pieces = appendColumnPieces(d.pieces[:0], &table)
-	d.columns = buffer.Sized(d.columns, table.WindowSize())
+	d.pieces = appendColumnPieces(d.pieces[:0], &table)[:count]
+	size := 0
+	for _, piece := range d.pieces {
+		size += piece.Size
+	}
+	d.columns = buffer.Sized(d.columns, size)
 	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
 		column, cause := explain(err)
 		return table, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)

@@ -5,7 +5,6 @@ import (
 	"encoding/binary"
 	"unsafe"
 
-	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/format"
 )
 
@@ -69,19 +68,8 @@ func EachDirectoryPath(r format.Record, head []byte, visit func(path string, t f
 
 // decodeFirstColumns decodes count columns of a table into d.columns, and returns each.
 func (d *decoder) decodeFirstColumns(r format.Record, head []byte, count int) (columns [pathColumns][]byte, err error) {
-	table, stored, err := format.ParseTable(head, r.Offset)
-	if err != nil {
+	if _, err := d.decodeColumns(r, head, count); err != nil {
 		return columns, err
-	}
-	d.pieces = appendColumnPieces(d.pieces[:0], &table)[:count]
-	size := 0
-	for _, piece := range d.pieces {
-		size += piece.Size
-	}
-	d.columns = buffer.Sized(d.columns, size)
-	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
-		column, cause := explain(err)
-		return columns, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)
 	}
 	rest := d.columns
 	for i, piece := range d.pieces {

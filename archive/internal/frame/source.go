@@ -17,7 +17,7 @@ func DecodeWindow(r format.Record, head, body []byte, allocate func(size int) ([
 	}
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
-	table, err := d.decodeColumns(r, head)
+	table, err := d.decodeColumns(r, head, allColumns)
 	if err != nil {
 		return nil, 0, err
 	}

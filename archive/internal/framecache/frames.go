@@ -228,12 +228,9 @@ func (s *Frames) keepAssembled(f *tableFrame, i int, data []byte) {
 	s.cache.Raise(f.record.Offset, f.cost())
 }
 
-// assemble returns the data of an item whose bytes in the window are own. If it has copies, that is in buf if it fits.
+// assemble returns the data of an item with copies, in buf if that has room. Its bytes in the window are own.
 func (s *Frames) assemble(f *tableFrame, i int, own, buf []byte) ([]byte, error) {
 	it := &f.items[i]
-	if len(it.Copies) == 0 {
-		return own, nil
-	}
 	piece := []Assembly{{Item: it, Own: own, Data: buffer.Sized(buf, int(it.DataSize()))}}
 	s.sources.Assemble(piece, PlacesIn(s.file, f.head.Sources), f.head.Copied)
 	return piece[0].Data, piece[0].Err

@@ -25,12 +25,18 @@ type Checker struct {
 	pageList int64
 }
 
-// Record is Follow and then Check.
-func (c *Checker) Record(r *records.Record) ([]format.Item, error) {
+// Record checks the next record of an archive. For a page it returns the items, which last until the next call.
+func (c *Checker) Record(r *records.Record) (items []format.Item, err error) {
 	if err := c.Follow(r.Record); err != nil {
 		return nil, err
 	}
-	return c.Check(r.Record, r.Head)
+	if r.Kind != format.KindPage {
+		return nil, c.Ending(r.Record, r.Head)
+	}
+	if c.items, err = frame.DecodePage(c.items[:0], r.Record, r.Head); err != nil {
+		return nil, err
+	}
+	return c.items, c.Page(r.Record, c.items)
 }
 
 // Follow enforces the order of records (rule A5) on the next one.
@@ -47,28 +53,21 @@ func (c *Checker) Follow(r format.Record) error {
 	return nil
 }
 
-// Check takes the head of any record. For a page it returns the items, which last until the next call, and may come
-// together with an error.
-func (c *Checker) Check(r format.Record, head []byte) ([]format.Item, error) {
+// Ending takes the head of the page list or the trailer. It ignores other records.
+func (c *Checker) Ending(r format.Record, head []byte) error {
 	switch r.Kind {
-	case format.KindPage:
-		return c.page(r, head)
 	case format.KindPageList:
-		return nil, c.checkPageList(r, head)
+		return c.checkPageList(r, head)
 	case format.KindTrailer:
-		return nil, c.checkTrailer(r, head)
+		return c.checkTrailer(r, head)
 	}
-	return nil, nil
+	return nil
 }
 
-func (c *Checker) page(r format.Record, head []byte) ([]format.Item, error) {
-	items, err := frame.DecodePage(c.items[:0], r, head)
-	if err != nil {
-		return nil, err
-	}
-	c.items = items
+// Page takes the items of the next page.
+func (c *Checker) Page(r format.Record, items []format.Item) error {
 	if c.listSize = min(c.listSize, format.MaxPartSize) + len(items[0].Path); c.listSize > format.MaxPartSize {
-		return items, format.Errorf("I5", r.Offset, "no page list can describe this many index pages")
+		return format.Errorf("I5", r.Offset, "no page list can describe this many index pages")
 	}
 	c.pages = append(c.pages, format.PageRef{Offset: r.Offset, Items: len(items), First: strings.Clone(items[0].Path)})
 	for i := range items {
@@ -77,9 +76,9 @@ func (c *Checker) page(r format.Record, head []byte) ([]format.Item, error) {
 	previous := c.last
 	c.last = items[len(items)-1]
 	if err := checkSequence(&previous, items[0].Path, r.Offset); err != nil {
-		return items, err
+		return err
 	}
-	return items, checkNesting(items, r.Offset)
+	return checkNesting(items, r.Offset)
 }
 
 func (c *Checker) checkPageList(r format.Record, head []byte) error {

@@ -206,11 +206,15 @@ func Footprint(items []format.Item) int {
 	return size
 }
 
+// pagesUpTo returns how many pages start at or before path.
+func (x *Index) pagesUpTo(path string) int {
+	return sort.Search(len(x.pages), func(i int) bool { return format.ComparePaths(x.pages[i].First, path) > 0 })
+}
+
 // seek returns the items from path on in the page where path belongs, and the number
 // of the next page.
 func (x *Index) seek(path string) (items []format.Item, next int, err error) {
-	next = sort.Search(len(x.pages), func(i int) bool { return format.ComparePaths(x.pages[i].First, path) > 0 })
-	if next == 0 {
+	if next = x.pagesUpTo(path); next == 0 {
 		return nil, 0, nil
 	}
 	items, err = x.cachedPage(next - 1)
@@ -260,7 +264,7 @@ func (x *Index) Resolve(it *format.Item) (*format.Item, error) {
 // Items yields in path order the entry at root and those below it, or all entries if
 // root is empty. An item lasts until the next is yielded. An error comes last.
 func (x *Index) Items(root string) iter.Seq2[*format.Item, error] {
-	inside := func(path string) bool { return root == "" || path == root || format.Below(path, root) }
+	inside := func(path string) bool { return path == root || Inside(path, root) }
 	return func(yield func(*format.Item, error) bool) {
 		var totals format.Trailer
 		var buf []format.Item // later pages bypass the cache, so that a listing stays small

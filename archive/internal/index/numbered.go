@@ -32,11 +32,6 @@ func (n *Numbered) pageOf(number int64) int {
 	return sort.Search(len(n.pages), func(i int) bool { return n.starts[i+1] > number })
 }
 
-// pagesUpTo returns how many pages start at or before path.
-func (n *Numbered) pagesUpTo(path string) int {
-	return sort.Search(len(n.pages), func(i int) bool { return format.ComparePaths(n.pages[i].First, path) > 0 })
-}
-
 // At returns the entry with a number, which must exist.
 func (n *Numbered) At(number int64) (*format.Item, error) {
 	page := n.pageOf(number)

@@ -97,6 +97,11 @@ func (l *Ledger) Finish(entry *format.Item) {
 	}
 }
 
+// View returns a ledger in which another goroutine can look up the same entries. Neither may be changed while it does.
+func (l *Ledger) View() *Ledger {
+	return &Ledger{nodes: l.nodes, seekPoints: l.seekPoints, entries: l.entries}
+}
+
 // Has reports whether there is an entry with this path.
 func (l *Ledger) Has(path string) bool { return l.find(path).isEntry() }
 

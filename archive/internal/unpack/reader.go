@@ -12,6 +12,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/framecache"
 	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -71,7 +72,7 @@ func newReader(src *source.Source, options Options, out *Scanner) *reader {
 	if r.recovery == nil {
 		r.recovery = strict{records.NewWalker(src)}
 	}
-	whole := &wholeArchive{recovery: r.recovery}
+	whole := &wholeArchive{recovery: r.recovery, pages: pipeline.New(out.workers, func(_ int, p *page) { p.compare() })}
 	r.scope, r.census.Names = whole, &whole.names
 	return r
 }
@@ -144,8 +145,10 @@ func (r *reader) readRecord() error {
 	if r.options.Progress != nil {
 		r.options.Progress(r.recovery.Position())
 	}
-	if err != nil {
-		return err
+	if err != nil || record.AfterGap || !isIntactPage(&record) {
+		if err := cmp.Or(r.scope.settle(), err); err != nil {
+			return err
+		}
 	}
 	if record.Deferred && r.options.KeepData {
 		// The caller does other things between batches, and its source is not to be read meanwhile.
@@ -337,12 +340,5 @@ func (r *reader) readIndex(record *records.Record) error {
 		return err
 	}
 	r.filling()
-	cause := record.Err
-	if cause == nil {
-		cause = r.scope.checkIndex(record)
-	}
-	if cause != nil {
-		r.scope.setPartial()
-	}
-	return r.tolerate(record, cause)
+	return r.scope.checkIndex(record)
 }

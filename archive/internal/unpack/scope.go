@@ -1,11 +1,11 @@
 package unpack
 
 import (
-	"cmp"
 	"errors"
 
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
+	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
@@ -18,8 +18,10 @@ type scope interface {
 	begin(first *format.Item) (bool, error)
 	// end takes the same entry once it is whole: its only piece, or else the item that the index should have.
 	end(entry *format.Item) error
-	// checkIndex takes an intact page, page list or trailer.
+	// checkIndex takes a page, the page list or the trailer, and returns the first fault that is not tolerated. The verdict
+	// on an intact page may come from a later call, or from settle, which must precede any other record.
 	checkIndex(*records.Record) error
+	settle() error
 
 	// setPartial notes that records may have been lost, so that totals prove nothing.
 	setPartial()
@@ -32,6 +34,8 @@ type wholeArchive struct {
 	names    ledger.Ledger
 	index    index.Checker
 	indexed  int64 // entries of the frames that the index has too
+	pages    *pipeline.Queue[*page]
+	pool     pipeline.Pool[page]
 }
 
 func (w *wholeArchive) follow(r format.Record) error { return w.index.Follow(r) }
@@ -62,25 +66,4 @@ func (w *wholeArchive) end(entry *format.Item) error {
 		w.names.Finish(entry)
 	}
 	return nil
-}
-
-func (w *wholeArchive) checkIndex(r *records.Record) error {
-	if r.Kind == format.KindPageList && !w.index.Partial && w.indexed != w.names.Len() {
-		return format.Errorf("I2", r.Offset, "the index has only %d of the %d entries in the frames", w.indexed, w.names.Len())
-	}
-	items, first := w.index.Check(r.Record, r.Head)
-	for i := range items {
-		it := &items[i]
-		found, err := w.names.Match(it, r.Offset)
-		switch {
-		case found:
-			w.indexed++
-		case w.index.Partial:
-			w.recovery.Lose(it.Path, errFrameLost) // only the index still has its name
-		}
-		if err != nil && !w.recovery.IsLost(it.Path) {
-			first = cmp.Or(first, err)
-		}
-	}
-	return first
 }

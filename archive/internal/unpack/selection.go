@@ -58,6 +58,7 @@ func (s *Selection) end(entry *format.Item) error {
 }
 
 func (*Selection) checkIndex(*records.Record) error { return nil }
+func (*Selection) settle() error                    { return nil }
 func (*Selection) setPartial()                      {}
 func (*Selection) isPartial() bool                  { return true }
 
