@@ -5,6 +5,7 @@
 package buffer
 
 import (
+	"os"
 	"slices"
 	"sync"
 )
@@ -32,6 +33,20 @@ func Huge(size int) []byte { return allocate(size, size) }
 
 // Sized returns a buffer of n bytes with any content, in b if that has room.
 func Sized(b []byte, n int) []byte { return Grow(b[:0], n)[:n] }
+
+// SizedAhead is like [Sized]. If the buffer is new and large, another core has the system supply its pages, while the
+// caller does something else. The caller must not use the buffer before wait has returned.
+func SizedAhead(b []byte, n int) (sized []byte, wait func()) {
+	var touching sync.WaitGroup
+	if sized = Sized(b, n); n > cap(b) && n >= minHugeSize {
+		touching.Go(func() {
+			for i := 0; i < n; i += os.Getpagesize() {
+				sized[i] = 0
+			}
+		})
+	}
+	return sized, touching.Wait
+}
 
 // Stack shares buffers between jobs. Taking one only when the work starts, and always the
 // one put back last, keeps few in use and those in the cache. The zero value is empty.

@@ -144,14 +144,16 @@ func (f *tableFrame) find(path string) (int, bool) {
 
 // decode decodes the first count items, into window if that has room.
 func (f *tableFrame) decode(file records.File, window []byte, count int) error {
+	window, wait := buffer.SizedAhead(window, f.starts[count])
+	var err error
 	if len(f.body) == 0 {
-		body, err := file.Body(f.body, f.record)
-		if err != nil {
-			return err
+		if f.body, err = file.Body(f.body, f.record); err != nil {
+			f.body = f.body[:0]
 		}
-		f.body = body
 	}
-	window = buffer.Sized(window, f.starts[count])
+	if wait(); err != nil {
+		return err
+	}
 	if err := frame.DecodeBody(window, f.body, f.items[:count], func(int, []byte) {}); err != nil {
 		return err
 	}

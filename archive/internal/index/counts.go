@@ -98,7 +98,7 @@ func (n *Numbered) countInOutlines(counter *subdirectoryCounter, first, end int)
 			n.announcePages(page, announced)
 		}
 		var r format.Record
-		if r, head, err = n.readHead(head, n.pages[page].Offset, format.KindPage, "I5"); err != nil {
+		if r, head, err = n.readPage(head, page); err != nil {
 			return err
 		}
 		if err := frame.EachDirectoryPath(r, head, counter.add); err != nil {
@@ -177,7 +177,7 @@ type pageScratch struct {
 
 func (h *HardLinks) collectPage(s *pageScratch) (err error) {
 	var r format.Record
-	if r, s.head, err = h.index.readHead(s.head, h.index.pages[h.next].Offset, format.KindPage, "I5"); err != nil {
+	if r, s.head, err = h.index.readPage(s.head, h.next); err != nil {
 		return err
 	}
 	if found, err := frame.HasType(r, s.head, format.TypeHardLink); !found {

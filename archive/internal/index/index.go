@@ -5,7 +5,6 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"iter"
 	"sort"
 	"unsafe"
 
@@ -109,16 +108,6 @@ func (x *Index) prefetchSmallIndex() {
 	}
 }
 
-// prefetchPages announces the pages from number first on, as far as they start inside a subtree.
-func (x *Index) prefetchPages(first int, inside func(path string) bool) {
-	rest := x.pages[first:]
-	end := x.Trailer.PageList
-	if n := sort.Search(len(rest), func(i int) bool { return !inside(rest[i].First) }); n < len(rest) {
-		end = rest[n].Offset
-	}
-	x.File.PrefetchRecords(rest[0].Offset, end)
-}
-
 func (x *Index) readPageList() error {
 	x.prefetchSmallIndex()
 	r, head, err := x.readHead(nil, x.Trailer.PageList, format.KindPageList, "I6")
@@ -158,13 +147,14 @@ func (x *Index) readHead(buf []byte, offset int64, kind format.Kind, rule string
 	return r, buf, err
 }
 
-// readPage returns the items of a page, in buf if that has room.
-func (x *Index) readPage(buf []format.Item, number int) ([]format.Item, error) {
+// readPage reads the record of a page, with its head in buf if that has room.
+func (x *Index) readPage(buf []byte, number int) (format.Record, []byte, error) {
+	return x.readHead(buf, x.pages[number].Offset, format.KindPage, "I5")
+}
+
+// decodePage returns the items of a page, in buf if that has room.
+func (x *Index) decodePage(buf []format.Item, number int, r format.Record, head []byte) ([]format.Item, error) {
 	ref := x.pages[number]
-	r, head, err := x.readHead(nil, ref.Offset, format.KindPage, "I5")
-	if err != nil {
-		return nil, err
-	}
 	items, err := frame.DecodePage(buf[:0], r, head)
 	if err != nil {
 		return nil, err
@@ -187,7 +177,11 @@ func (x *Index) readPage(buf []format.Item, number int) ([]format.Item, error) {
 
 func (x *Index) cachedPage(number int) ([]format.Item, error) {
 	return x.cache.Get(x.pages[number].Offset, func() ([]format.Item, int, error) {
-		items, err := x.readPage(nil, number)
+		r, head, err := x.readPage(nil, number)
+		if err != nil {
+			return nil, 0, err
+		}
+		items, err := x.decodePage(nil, number, r, head)
 		return items, Footprint(items), err
 	})
 }
@@ -259,37 +253,4 @@ func (x *Index) Resolve(it *format.Item) (*format.Item, error) {
 		return nil, format.Errorf("F12", it.Frame, "%s: %v: %s", it.Path, ledger.ErrLinkTarget, it.Target)
 	}
 	return target, nil
-}
-
-// Items yields in path order the entry at root and those below it, or all entries if
-// root is empty. An item lasts until the next is yielded. An error comes last.
-func (x *Index) Items(root string) iter.Seq2[*format.Item, error] {
-	inside := func(path string) bool { return path == root || Inside(path, root) }
-	return func(yield func(*format.Item, error) bool) {
-		var totals format.Trailer
-		var buf []format.Item // later pages bypass the cache, so that a listing stays small
-		items, next, err := x.seek(root)
-		for ; err == nil; next++ {
-			for i := range items {
-				if !inside(items[i].Path) || !yield(&items[i], nil) {
-					return
-				}
-				totals.Add(items[i].Size)
-			}
-			if next == len(x.pages) || !inside(x.pages[next].First) {
-				break
-			}
-			if buf == nil {
-				x.prefetchPages(next, inside)
-			}
-			buf, err = x.readPage(buf, next)
-			items = buf
-		}
-		if err == nil && root == "" {
-			err = checkTotals(x.Trailer, totals, x.trailerOffset())
-		}
-		if err != nil {
-			yield(nil, err)
-		}
-	}
 }
