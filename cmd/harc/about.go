@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"fmt"
 	"runtime"
 	"runtime/debug"
@@ -28,8 +27,12 @@ func versionCommand(s *session) cmdline.Command {
 		},
 		Run: s.action(func() error {
 			kernel, _ := codec.Kernel() // its error has already stopped the command
+			name := packaged
+			if name == "" {
+				name = version(debug.ReadBuildInfo())
+			}
 			return s.print(fmt.Sprintf("harc %s\nformat: %d\nkernel: %s\nbuilt:  %s %s/%s\n",
-				cmp.Or(packaged, version(debug.ReadBuildInfo())), format.Version, kernel, runtime.Version(), runtime.GOOS, runtime.GOARCH))
+				name, format.Version, kernel, runtime.Version(), runtime.GOOS, runtime.GOARCH))
 		}),
 	}
 }

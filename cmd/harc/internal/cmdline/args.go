@@ -1,19 +1,23 @@
 package cmdline
 
 import (
+	"slices"
 	"strconv"
 
 	"github.com/urfave/cli/v2"
 )
 
 // Args are the flags and operands given to a command.
-type Args struct{ ctx *cli.Context }
+type Args struct {
+	ctx   *cli.Context
+	given []string // the flags' names; asking ctx each time would run a regular expression over every flag
+}
 
 // Operands returns the positional arguments. Their number fits the command's table.
 func (a Args) Operands() []string { return a.ctx.Args().Slice() }
 
 // Has reports whether the flag was given.
-func (a Args) Has(f Flag) bool { return a.ctx.IsSet(f.Name) }
+func (a Args) Has(f Flag) bool { return slices.Contains(a.given, f.Name) }
 
 // String returns the flag's last value, or "" if it was not given.
 func (a Args) String(f Flag) string { return a.ctx.String(f.Name) }

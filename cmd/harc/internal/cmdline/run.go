@@ -104,7 +104,7 @@ func (p *Program) app(c *Command) *cli.App {
 		Name:            c.Name,
 		HideHelp:        true,
 		HideHelpCommand: true,
-		Action:          func(ctx *cli.Context) error { return c.Run(Args{ctx}) },
+		Action:          func(ctx *cli.Context) error { return c.Run(Args{ctx, ctx.LocalFlagNames()}) },
 		OnUsageError:    func(_ *cli.Context, err error, _ bool) error { return Usagef("%v", err) },
 	}
 	for _, f := range slices.Concat(c.Flags, p.Common) {
