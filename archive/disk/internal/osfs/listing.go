@@ -25,8 +25,9 @@ var kindSuffixes = [...]string{KindRegular: "", KindSymlink: "\x00l", KindOther:
 // Listing holds the names in a directory, in byte order.
 type Listing []string
 
-// List reads the directory. On an error, the listing holds the names read until then.
-// If there are more than about limit names, it gives [ErrLongListing] and none of them.
+// List reads the directory. Call it only once for each time that the directory is opened, since not every file system can
+// rewind one. On an error, the listing holds the names read until then. If there are more than about limit names, it gives
+// [ErrLongListing] and none of them.
 func (d *Dir) List(limit int) (Listing, error) {
 	l, err := d.readNames(limit)
 	slices.Sort(l)

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
-	"io"
 	"sync"
 	"unsafe"
 
@@ -18,13 +17,6 @@ var direntBuffers = sync.Pool{New: func() any { return new(direntBuffer) }}
 // readNames reads through the directory's own descriptor. Package os would need a second one, and on a network file system
 // every open costs a round trip.
 func (d *Dir) readNames(limit int) (l Listing, err error) {
-	err = d.at(func(fd int) error {
-		_, err := unix.Seek(fd, 0, io.SeekStart) // It may have been read before.
-		return err
-	})
-	if errors.Is(err, unix.EBADF) {
-		return nil, unix.EACCES // The directory could be opened only to look up names in it.
-	}
 	buffer := direntBuffers.Get().(*direntBuffer)
 	defer direntBuffers.Put(buffer)
 	for len(l) <= limit {
@@ -33,6 +25,9 @@ func (d *Dir) readNames(limit int) (l Listing, err error) {
 			n, err = unix.Getdents(fd, buffer[:])
 			return err
 		})
+		if errors.Is(err, unix.EBADF) {
+			return nil, unix.EACCES // The directory could be opened only to look up names in it.
+		}
 		if err != nil || n == 0 {
 			return l, err
 		}

@@ -31,6 +31,9 @@ func openTemp(t *testing.T) (*Dir, string) {
 
 func names(t *testing.T, dir *Dir) (all []string) {
 	t.Helper()
+	dir, err := dir.OpenDetached(".", false)
+	check(t, err)
+	defer dir.Close()
 	listing, err := dir.List(100)
 	check(t, err)
 	for i := range listing {

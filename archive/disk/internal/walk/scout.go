@@ -33,20 +33,19 @@ func (f *finding) stat(at Place) error {
 	return err
 }
 
-// list opens the directory, unless it is open, and reads it.
+// list opens the directory and reads it. One with more names than the limit is left closed and unlisted.
 func (f *finding) list(at Place, limit int) {
-	if f.dir == nil {
-		if f.dir, f.listErr = at.dir.OpenDetached(at.Name, at.follow); f.listErr != nil {
-			return
-		}
+	if f.dir, f.listErr = at.dir.OpenDetached(at.Name, at.follow); f.listErr != nil {
+		return
 	}
-	f.listing, f.listErr = f.dir.List(limit)
+	if f.listing, f.listErr = f.dir.List(limit); errors.Is(f.listErr, osfs.ErrLongListing) {
+		f.close()
+		f.dir, f.listErr = nil, nil
+	}
 }
 
 // isListed reports whether the directory has been read, or has failed to be.
-func (f *finding) isListed() bool {
-	return (f.dir != nil || f.listErr != nil) && !errors.Is(f.listErr, osfs.ErrLongListing)
-}
+func (f *finding) isListed() bool { return f.dir != nil || f.listErr != nil }
 
 // close releases a directory that was opened and not entered.
 func (f *finding) close() {
