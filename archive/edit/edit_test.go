@@ -192,3 +192,13 @@ func TestAStreamDoesNotReplaceADirectory(t *testing.T) {
 		t.Errorf("the problems are with %v", *problems)
 	}
 }
+
+func TestAStreamIsWrittenOnlyOnce(t *testing.T) {
+	f, stream := newFolder(t, "log"), disk.AddOptions{Stream: strings.NewReader("new"), StreamName: "log"}
+	plan, _ := f.plan(f.create(archive.WriterOptions{}), edit.UpdateOptions{AddOptions: stream}, []string{}...)
+	write(t, plan)
+	var again bytes.Buffer
+	if err := plan.Write(t.Context(), &again, plan.WriterOptions()); err == nil {
+		t.Errorf("a second archive was written, with %q for the stream", content(again.Bytes(), "log"))
+	}
+}

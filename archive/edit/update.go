@@ -70,10 +70,11 @@ var errReported = errors.New("left out for a reason that has been reported")
 
 // update is the comparison of an archive with the disk.
 type update struct {
-	old        *inventory
-	paths      []string
-	opts       UpdateOptions
-	unreadable map[string]bool // the files that have failed in an earlier Write
+	old         *inventory
+	paths       []string
+	opts        UpdateOptions
+	unreadable  map[string]bool // the files that have failed in an earlier Write
+	streamSpent bool            // an earlier Write may have read from the stream
 
 	additions  []addition // in path order
 	addedSize  int64

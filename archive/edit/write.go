@@ -14,7 +14,10 @@ import (
 	"github.com/harc-format/harc/archive/source"
 )
 
-var errStreamSpent = errors.New("a file could not be read, and the stream cannot be read again to start over without it")
+var (
+	errStreamSpent = errors.New("the stream cannot be read again")
+	errNotStored   = errors.New("not updated: it has gone or cannot be read any more")
+)
 
 // Progress returns how many bytes [Plan.Write] has finished, and how many there are: those of the old archive, and of the
 // files that it adds. Any goroutine may call it.
@@ -31,7 +34,8 @@ func (p *Plan) Progress() (done, total int64) {
 // [Plan.WriterOptions].
 //
 // Every record of the old archive is checked against its checksums, and damage is an error. If a file fails after the plan was
-// made, the error may be [ErrRetry], which asks for another call.
+// made, the error may be [ErrRetry], which asks for another call. A plan that stores [disk.AddOptions.Stream] can be written
+// only once.
 func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterOptions) error {
 	splice := &pack.Splice{Writer: dst}
 	w, err := archive.NewWriter(ctx, splice, options)
@@ -78,6 +82,10 @@ func (p *Plan) placeAdditions(options archive.WriterOptions) {
 
 // store adds the files from the disk, and before each the old entries that belong there.
 func (u *update) store(ctx context.Context, w *archive.Writer, old *copier, progress *disk.Progress) error {
+	if u.streamSpent {
+		return errStreamSpent
+	}
+	u.streamSpent = u.opts.Stream != nil
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
 	prepare := func(next int) {
@@ -125,11 +133,9 @@ func (u *update) noteFailures(written pack.Splicer) (spoilt bool) {
 	return spoilt
 }
 
-var errNotStored = errors.New("not updated: it has gone or cannot be read any more")
-
 func (p *Plan) startOver(ctx context.Context) error {
 	if p.update.opts.Stream != nil {
-		return errStreamSpent
+		return fmt.Errorf("a file could not be read, and %w to start over without it", errStreamSpent)
 	}
 	return cmp.Or(p.compare(ctx), ErrRetry)
 }
