@@ -49,11 +49,17 @@ func TestOperands(t *testing.T) {
 	}
 }
 
-func TestOnly(t *testing.T) {
+func TestAddOnly(t *testing.T) {
 	dir := tree{"a/x": "", "a/y/z": "", "a.b": "", "ab/x": "", "c/loop": "-> ..", "d/x": ""}.create(t)
-	for _, only := range [][]string{{}, {"a/y/z"}, {"a", "a/y/z", "a.b", "d/x"}, {"ab", "d"}} {
+	for _, only := range [][]string{nil, {"a/y/z"}, {"a", "a/y/z", "a.b", "d/x"}, {"ab", "d", "s"}} {
 		// The loop would be a problem, if its directory were entered.
-		data, found := add(t, disk.AddOptions{Dir: dir, Only: only, Dereference: true}, ".", "a/y")
+		var found problems
+		opts := disk.AddOptions{Dir: dir, Dereference: true, Stream: strings.NewReader(""), StreamName: "s", Monitor: disk.Monitor{Problem: found.add}}
+		unsorted := slices.Clone(only)
+		slices.Reverse(unsorted)
+		data := write(t, archive.WriterOptions{}, func(w *archive.Writer) {
+			check(t, disk.AddOnly(t.Context(), w, []string{".", "a/y"}, unsorted, opts))
+		})
 		expectStrings(t, "entries", entryNames(t, data), only...)
 		found.expect(t)
 	}

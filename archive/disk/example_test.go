@@ -3,6 +3,7 @@ package disk_test
 import (
 	"context"
 	"fmt"
+	"io"
 	"log"
 	"os"
 	"path/filepath"
@@ -70,6 +71,31 @@ func Example() {
 	//   project/src/main.c
 	// restored:
 	//   project/src/main.c
+}
+
+// This stores only the small files of a directory.
+func ExampleScan() {
+	ctx := context.Background()
+	dir, err := os.MkdirTemp("", "example")
+	must(err)
+	defer func() { must(os.RemoveAll(dir)) }()
+	must(os.CopyFS(dir, fstest.MapFS{"film.mp4": {Data: make([]byte, 5000)}, "notes.txt": {}}))
+
+	paths, opts := []string{"."}, disk.AddOptions{Dir: dir}
+	var small []string
+	must(disk.Scan(ctx, paths, opts, func(f *disk.Found) error {
+		if !f.PassedOver && f.Type == archive.TypeFile && f.Size < 1000 {
+			small = append(small, f.Path)
+		}
+		return nil
+	}))
+
+	w, err := archive.NewWriter(ctx, io.Discard, archive.WriterOptions{})
+	must(err)
+	opts.Entry = func(h *archive.Header) { fmt.Println(h.Path) }
+	must(disk.AddOnly(ctx, w, paths, small, opts))
+	must(w.Close())
+	// Output: notes.txt
 }
 
 func ExampleSelection() {

@@ -57,16 +57,21 @@ func (m Monitor) reporter() *report.Reporter {
 		progress = new(Progress)
 	}
 	return &report.Reporter{
-		Problem: func(severity report.Severity, path string, err error) {
-			if m.Problem != nil {
-				m.Problem(Problem{Path: path, Severity: Severity(severity), Err: err})
-			}
-		},
+		Notice: m.problems(Notice), Incomplete: m.problems(Incomplete), Damaged: m.problems(Damaged), Refused: m.problems(Refused),
 		Entry: func(h *archive.Header) {
 			if m.Entry != nil {
 				m.Entry(h)
 			}
 		},
 		Entries: &progress.Entries, Files: &progress.Files, Bytes: &progress.Bytes,
+	}
+}
+
+// problems returns the function that reports those of one severity.
+func (m Monitor) problems(severity Severity) func(path string, err error) {
+	return func(path string, err error) {
+		if m.Problem != nil {
+			m.Problem(Problem{Path: path, Severity: severity, Err: err})
+		}
 	}
 }

@@ -3,16 +3,12 @@ package disk
 import (
 	"context"
 	"io"
-	"io/fs"
 	"os"
-	"path/filepath"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
-	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/disk/internal/walk"
 )
 
@@ -62,86 +58,59 @@ func (f *Found) SameFile(other *os.File) bool {
 // Scan calls visit for each entry that [Add] would store, in path order, without opening any regular file. Problems go to
 // the monitor. An error from visit does not end the scan: the entry is reported as unreadable. To end the scan, cancel ctx.
 func Scan(ctx context.Context, paths []string, opts AddOptions, visit func(*Found) error) error {
-	s := &scanner{adder: newAdder(ctx, nil, &opts), visit: visit}
-	if slices.ContainsFunc(paths, func(path string) bool { return path != "" && storedName(path) == "" }) {
+	s := &scanner{describer: newDescriber(&opts), ctx: ctx, visit: visit}
+	if slices.ContainsFunc(paths, standsForTop) {
 		_ = visit(&Found{Header: archive.Header{Type: archive.TypeDir}}) // the top is no entry, so it cannot fail
 	}
 	ahead := readahead.Affordable()
-	options := s.loading(ahead)
-	options.Unopened = true
-	files := readahead.NewQueue(options, s.take)
-	defer files.Close()
-	walking := opts.walking(ahead)
-	walking.ShowUnwanted = true
-	if err := walk.Walk(ctx, paths, walking, files.Push); err != nil {
-		return err
-	}
-	return files.Flush()
+	walking, loading := opts.walking(ahead), s.loading(ahead)
+	walking.ShowUnwanted, loading.Unopened = true, true
+	return readahead.Walk(ctx, paths, walking, loading, s.take)
 }
 
-// storedName returns the name that the walk gives to an operand.
-func storedName(path string) string {
-	name, _ := pattern.StoredName(filepath.ToSlash(path[len(filepath.VolumeName(path)):]))
-	return name
+func standsForTop(path string) bool {
+	name, _ := walk.StoredName(path)
+	return path != "" && name == ""
 }
 
-// scanner describes the entries of a walk.
+// scanner shows the entries of a walk to a visitor.
 type scanner struct {
-	*adder
+	*describer
+	ctx      context.Context
 	visit    func(*Found) error
 	found    Found
 	compared openFile
 }
 
+// take deals with the next entry of the walk.
 func (s *scanner) take(f *readahead.File) error {
-	switch {
-	case f.Unwanted:
-	case f.Problem != nil:
-		if s.report.Problem(f.Severity, f.Path, f.Problem); f.IsRemark {
-			return nil
+	if s.describe(f) {
+		err := s.show(f)
+		if err == nil || s.ctx.Err() != nil {
+			return s.ctx.Err()
 		}
-	case f.IsStream:
-		s.describeStream(f.Path)
-		s.found = Found{Header: s.header}
-		s.found.Size = -1
-		return s.unlessVisited(f.Path, s.visit(&s.found))
-	case f.Err != nil:
-		return s.unlessVisited(f.Path, f.Err)
-	case f.Status.Type == fs.ModeSocket:
-		s.report.Problem(report.Notice, f.Path, errSocket)
-	case !s.isOwnArchive(f.Name, f.Status):
-		return s.unlessVisited(f.Path, s.show(f))
+		s.report.Incomplete(f.Path, err)
 	}
-	return s.passOver(f.Path)
-}
-
-func (s *scanner) show(f *readahead.File) error {
-	if err := s.describe(f); err != nil {
-		return err
-	}
-	if s.found = (Found{Header: s.header, file: f, compared: &s.compared}); s.found.Type == archive.TypeFile {
-		s.found.Size = f.Status.Size
-	}
-	if err := s.visit(&s.found); err != nil {
-		return err
-	}
-	s.noteName(f)
-	return nil
-}
-
-// unlessVisited reports an entry that could not be described or read.
-func (s *scanner) unlessVisited(path string, err error) error {
-	if err == nil || s.ctx.Err() != nil {
-		return s.ctx.Err()
-	}
-	s.report.Problem(report.Incomplete, path, err)
-	return s.passOver(path)
-}
-
-func (s *scanner) passOver(path string) error {
-	if path != "" { // an empty operand names nothing, and not the top
-		s.found = Found{Header: archive.Header{Path: storedName(path)}, PassedOver: true}
+	if !f.IsRemark && f.Path != "" { // an empty operand names nothing, and not the top
+		name, _ := walk.StoredName(f.Path)
+		s.found = Found{Header: archive.Header{Path: name}, PassedOver: true}
 		_ = s.visit(&s.found) // nothing is read, so nothing can fail
 	}
 	return nil
+}
+
+// show visits the entry that has just been described.
+func (s *scanner) show(f *readahead.File) error {
+	s.found = Found{Header: s.header, file: f, compared: &s.compared}
+	switch {
+	case f.IsStream:
+		s.found.Size, s.found.file = -1, nil
+	case s.found.Type == archive.TypeFile:
+		s.found.Size = f.Status.Size
+	}
+	err := s.visit(&s.found)
+	if err == nil {
+		s.noteName(f)
+	}
+	return err
 }

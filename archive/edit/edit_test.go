@@ -202,3 +202,15 @@ func TestAStreamIsWrittenOnlyOnce(t *testing.T) {
 		t.Errorf("a second archive was written, with %q for the stream", content(again.Bytes(), "log"))
 	}
 }
+
+func TestTheFileThatTheOutputReplacesIsSkippedWithANotice(t *testing.T) {
+	f := newFolder(t, "a")
+	old := f.create(archive.WriterOptions{})
+	f.write("next.harc", nil)
+	out := must(disk.CreateOutput(f.path("next.harc"), disk.OutputOptions{Force: true}))
+	defer out.Abort()
+	plan, problems := f.plan(old, edit.UpdateOptions{AddOptions: disk.AddOptions{Output: out}})
+	if !plan.IsEmpty() || !slices.Equal(*problems, []string{"next.harc"}) {
+		t.Errorf("the problems are with %v", *problems)
+	}
+}

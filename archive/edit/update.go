@@ -22,8 +22,8 @@ var (
 
 // UpdateOptions are the options of [Update]. The zero value adds and replaces, and removes nothing.
 type UpdateOptions struct {
-	// AddOptions choose the files, and say what is stored of them. Only is not used. Of the monitor, Problem gets
-	// each problem once, and Entry each entry that [Plan.Write] adds.
+	// AddOptions choose the files, and say what is stored of them. Of the monitor, Problem gets each problem once,
+	// and Entry each entry that [Plan.Write] adds.
 	disk.AddOptions
 	// Delete removes the entries below the paths whose files have vanished. A file that is excluded or ignored
 	// keeps its entry.

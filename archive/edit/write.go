@@ -100,10 +100,10 @@ func (u *update) store(ctx context.Context, w *archive.Writer, old *copier, prog
 	}
 	options := u.opts.AddOptions
 	options.Progress = progress
-	options.Only = make([]string, 0, len(u.additions))
+	names := make([]string, 0, len(u.additions))
 	for i := range u.additions {
 		if a := &u.additions[i]; !a.isLate {
-			options.Only = append(options.Only, a.path)
+			names = append(names, a.path)
 		}
 	}
 	options.Entry = func(h *archive.Header) {
@@ -116,7 +116,7 @@ func (u *update) store(ctx context.Context, w *archive.Writer, old *copier, prog
 		}
 	}
 	prepare(0)
-	err := disk.Add(ctx, w, u.paths, options)
+	err := disk.AddOnly(ctx, w, u.paths, names, options)
 	return cmp.Or(context.Cause(ctx), err)
 }
 

@@ -74,7 +74,7 @@ func (b *batch) Commit() error {
 			continue
 		}
 		if b.difference != nil {
-			b.report.Problem(report.Incomplete, p.Path, b.difference)
+			b.report.Incomplete(p.Path, b.difference)
 		}
 		b.header, b.difference = archive.HeaderOf(p.Entry), nil
 		b.report.Done(&b.header)

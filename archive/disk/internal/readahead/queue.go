@@ -6,10 +6,10 @@
 package readahead
 
 import (
+	"context"
 	"sync"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/disk/internal/walk"
 )
 
@@ -31,9 +31,20 @@ const (
 // Affordable reports whether the process may open enough files to work ahead.
 func Affordable() bool { return osfs.DescriptorLimit() >= descriptorsNeeded }
 
-// Queue takes the entries of a walk, and calls its consumer with each once it is loaded. Its methods and the consumer run on
-// the goroutine that walks.
-type Queue struct {
+// Walk is [walk.Walk], but calls consume with each entry once it is loaded, on the calling goroutine. The file that consume gets
+// is valid only during the call.
+func Walk(ctx context.Context, paths []string, walking walk.Options, opts Options, consume func(*File) error) error {
+	q := newQueue(opts, consume)
+	defer q.close()
+	err := walk.Walk(ctx, paths, walking, q.push)
+	for err == nil && q.head < q.tail {
+		err = q.pop()
+	}
+	return err
+}
+
+// queue holds the entries between the walk and the consumer.
+type queue struct {
 	opts    *loader
 	consume func(*File) error
 	ring    []File // entry number n is at n % len(ring)
@@ -48,9 +59,8 @@ type Queue struct {
 	progress            sync.Cond // tells the consumer to look again
 }
 
-// NewQueue returns an empty queue. The file that consume gets is valid only during the call.
-func NewQueue(opts Options, consume func(*File) error) *Queue {
-	q := &Queue{opts: &loader{Options: opts}, consume: consume, ring: make([]File, 1)}
+func newQueue(opts Options, consume func(*File) error) *queue {
+	q := &queue{opts: &loader{Options: opts}, consume: consume, ring: make([]File, 1)}
 	if opts.Ahead {
 		q.ring = make([]File, maxEntries)
 	}
@@ -58,8 +68,8 @@ func NewQueue(opts Options, consume func(*File) error) *Queue {
 	return q
 }
 
-// Push adds an entry. To make room it may pass earlier ones to the consumer, whose error it returns.
-func (q *Queue) Push(e *walk.Entry) error {
+// push adds an entry. To make room it may pass earlier ones to the consumer, whose error it returns.
+func (q *queue) push(e *walk.Entry) error {
 	if !q.opts.Ahead {
 		f := &q.ring[0]
 		*f = File{Entry: *e, opts: q.opts}
@@ -76,7 +86,6 @@ func (q *Queue) Push(e *walk.Entry) error {
 	*f = File{Entry: *e, opts: q.opts}
 	if e.IsFile() {
 		f.Place, f.Problem = e.Hold()
-		f.Severity = report.Incomplete
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
@@ -85,18 +94,8 @@ func (q *Queue) Push(e *walk.Entry) error {
 	return nil
 }
 
-// Flush passes the remaining entries to the consumer.
-func (q *Queue) Flush() error {
-	for q.head < q.tail {
-		if err := q.pop(); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// Close waits for the workers, and drops the remaining entries.
-func (q *Queue) Close() {
+// close waits for the workers, and drops the remaining entries.
+func (q *queue) close() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for q.claimed = q.tail; q.workers > 0; {
@@ -107,10 +106,10 @@ func (q *Queue) Close() {
 	}
 }
 
-func (q *Queue) at(number int) *File { return &q.ring[number%len(q.ring)] }
+func (q *queue) at(number int) *File { return &q.ring[number%len(q.ring)] }
 
 // pop waits for the oldest entry and passes it to the consumer.
-func (q *Queue) pop() error {
+func (q *queue) pop() error {
 	f := q.at(q.head)
 	q.mu.Lock()
 	for !q.loaded[q.head%maxEntries] {
@@ -134,12 +133,12 @@ func (q *Queue) pop() error {
 
 // The methods below need the lock.
 
-func (q *Queue) canClaim() bool {
+func (q *queue) canClaim() bool {
 	return q.claimed < q.tail && q.openFiles < maxOpenFiles && q.buffered < maxBuffered
 }
 
 // restart starts a worker unless memory is nearly used up, when it would load one file and end.
-func (q *Queue) restart() {
+func (q *queue) restart() {
 	if q.buffered <= maxBuffered/2 {
 		q.startWorker()
 	}
@@ -147,7 +146,7 @@ func (q *Queue) restart() {
 
 // startWorker makes sure that a further worker is on its way if there is work. That one starts the next as soon as it runs.
 // So workers multiply while they block or cores are idle, and stay few while the cores are busy.
-func (q *Queue) startWorker() {
+func (q *queue) startWorker() {
 	if !q.starting && q.canClaim() {
 		q.starting = true
 		q.workers++
@@ -156,7 +155,7 @@ func (q *Queue) startWorker() {
 }
 
 // work loads entries for as long as the limits allow. It takes the lock itself.
-func (q *Queue) work() {
+func (q *queue) work() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	for q.starting = false; q.canClaim(); {

@@ -8,21 +8,12 @@ import (
 	"github.com/harc-format/harc/archive"
 )
 
-// Severity says what a problem means for the result as a whole. Package disk has the same values, and explains them.
-type Severity int
-
-// The severities, by rising weight.
-const (
-	Notice Severity = iota
-	Incomplete
-	Damaged
-	Refused
-)
-
 // Reporter feeds a monitor. All its fields must be set. Apart from [Reporter.AddBytes], it is for the goroutine that
 // called the operation.
 type Reporter struct {
-	Problem               func(severity Severity, path string, err error)
+	// These take the problems of each severity that package disk defines.
+	Notice, Incomplete, Damaged, Refused func(path string, err error)
+
 	Entry                 func(*archive.Header)
 	Entries, Files, Bytes *atomic.Int64
 
@@ -38,7 +29,7 @@ func (r *Reporter) NoticeOnce(path string, notice error) {
 		r.noticed = map[error]bool{}
 	}
 	r.noticed[notice] = true
-	r.Problem(Notice, path, notice)
+	r.Notice(path, notice)
 }
 
 // Done counts an entry that is finished, and announces it.

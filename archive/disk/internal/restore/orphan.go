@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"math"
 
-	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
@@ -64,7 +63,7 @@ func (x *extractor) extractOrphans() (err error) {
 			if err != nil {
 				return err
 			}
-			x.report.Problem(report.Damaged, path, fmt.Errorf("lost with its target: %w", loss.Err))
+			x.report.Damaged(path, fmt.Errorf("lost with its target: %w", loss.Err))
 		}
 		delete(x.orphans.links, hash)
 	}

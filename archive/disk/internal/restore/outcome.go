@@ -6,7 +6,6 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/report"
 )
 
 // outcome is what has become of an entry.
@@ -21,9 +20,9 @@ func (x *extractor) reportTrouble(path string, o outcome) {
 	switch {
 	case o.err == nil || errors.Is(o.err, errSkipped):
 	case errors.Is(o.err, ErrExists):
-		x.report.Problem(report.Refused, path, o.err)
+		x.report.Refused(path, o.err)
 	default:
-		x.report.Problem(report.Incomplete, path, o.err)
+		x.report.Incomplete(path, o.err)
 	}
 	for _, notice := range o.notices {
 		x.report.NoticeOnce(path, notice)

@@ -150,7 +150,7 @@ func (x *extractor) scan(options unpack.Options) (salvage.Findings, error) {
 func (x *extractor) reportLosses(findings salvage.Findings) error {
 	for _, loss := range findings.Lost {
 		if x.matches(loss.Path, false) {
-			x.report.Problem(report.Damaged, loss.Path, fmt.Errorf("lost: %w", loss.Err))
+			x.report.Damaged(loss.Path, fmt.Errorf("lost: %w", loss.Err))
 		}
 	}
 	switch {

@@ -4,7 +4,6 @@ import (
 	"io/fs"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/report"
 )
 
 // Entry is one finding of a walk: a file, the stream, or a problem.
@@ -12,9 +11,9 @@ type Entry struct {
 	// Path is the name in the archive. For a problem it is whatever names the culprit best.
 	Path string
 
-	// Problem is not nil if the entry only reports something. Then only Path and Severity are set too.
+	// Problem is not nil if the entry only reports something. Then only Path and the next two fields are set too.
 	Problem  error
-	Severity report.Severity
+	IsNotice bool // nothing that was asked for is missing
 	IsRemark bool // the problem keeps nothing from being walked
 
 	// Unwanted marks a name that is excluded or ignored. Then only Path is set too.

@@ -28,13 +28,19 @@ type operand struct {
 
 func (o operand) isStream() bool { return o.path == "" }
 
+// StoredName is [pattern.StoredName] for a path of this system, from which it also strips any volume.
+func StoredName(path string) (name string, stripped bool) {
+	volume := filepath.VolumeName(path)
+	name, stripped = pattern.StoredName(filepath.ToSlash(path[len(volume):]))
+	return name, stripped || volume != ""
+}
+
 // sortOperands names the operands and puts them in path order, which is the order of the walk.
 func (w *walker) sortOperands(paths []string) ([]operand, error) {
 	operands := make([]operand, 0, len(paths)+1)
 	nameOf := func(path string) string {
-		volume := filepath.VolumeName(path)
-		name, stripped := pattern.StoredName(filepath.ToSlash(path[len(volume):]))
-		if stripped || volume != "" {
+		name, stripped := StoredName(path)
+		if stripped {
 			w.noticeOnce(path, errStripped)
 		}
 		return name

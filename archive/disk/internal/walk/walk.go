@@ -9,12 +9,10 @@ import (
 	"io/fs"
 	"math"
 	"slices"
-	"strings"
 	"unicode/utf8"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/disk/internal/pattern"
-	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/format"
 )
 
@@ -37,9 +35,8 @@ type Options struct {
 	ListAhead bool
 	// ShowUnwanted adds an entry for each name that is excluded or ignored.
 	ShowUnwanted bool
-	// Toward, if not nil, leaves out what is below an operand and neither is one of these names nor lies above one.
-	// They are in path order.
-	Toward []string
+	// Only, if not nil, has the names of all files to visit, in path order. Only the directories on the way to them are entered.
+	Only []string
 }
 
 // scope is what a directory hands down to its entries.
@@ -114,8 +111,15 @@ func (w *walker) emit(e Entry) {
 	}
 }
 
+// emitIfListed visits a file or the stream, unless [Options.Only] lacks it.
+func (w *walker) emitIfListed(e Entry) {
+	if listed, _ := w.lookUp(e.Path); listed {
+		w.emit(e)
+	}
+}
+
 func (w *walker) incomplete(path string, problem error) {
-	w.emit(Entry{Path: path, Problem: problem, Severity: report.Incomplete})
+	w.emit(Entry{Path: path, Problem: problem})
 }
 
 func (w *walker) unwanted() {
@@ -127,7 +131,7 @@ func (w *walker) unwanted() {
 // noticeOnce gives a notice for the first path to which it applies.
 func (w *walker) noticeOnce(path string, notice error) {
 	if w.firstTime(notice.Error()) {
-		w.emit(Entry{Path: path, Problem: notice, Severity: report.Notice, IsRemark: true})
+		w.emit(Entry{Path: path, Problem: notice, IsNotice: true, IsRemark: true})
 	}
 }
 
@@ -142,7 +146,7 @@ func (w *walker) walkOperand() {
 	w.operands, w.path = w.operands[1:], op.name
 	if op.isStream() {
 		w.absorbNamesakes(nil)
-		w.emit(Entry{Path: op.name, IsStream: true})
+		w.emitIfListed(Entry{Path: op.name, IsStream: true})
 		return
 	}
 	var found finding
@@ -223,13 +227,13 @@ func (w *walker) walkEntry(at Place, found *finding, s scope) {
 		w.incomplete(w.path, err)
 	}
 	if !found.typ.IsDir() || w.path != "" {
-		w.emit(Entry{Path: w.path, Type: found.typ, Info: found.info, Place: at})
+		w.emitIfListed(Entry{Path: w.path, Type: found.typ, Info: found.info, Place: at})
 	}
 	if !found.typ.IsDir() || w.err != nil {
 		return
 	}
 	if w.opts.OneFileSystem && found.info.ID.Device != s.device {
-		w.emit(Entry{Path: w.path, Problem: errOtherMount, Severity: report.Notice})
+		w.emit(Entry{Path: w.path, Problem: errOtherMount, IsNotice: true})
 		return
 	}
 	if w.opts.Dereference {
@@ -307,7 +311,7 @@ func (w *walker) mayBeDirectory(kind osfs.Kind) bool {
 
 // filter returns the scope of an entry in a directory, and whether the entry is neither excluded nor ignored.
 func (w *walker) filter(s scope, path, name string, isDir bool) (_ scope, wanted bool) {
-	if w.exclude.Matches(path, isDir) || !w.isOnTheWay(path) {
+	if _, onTheWay := w.lookUp(path); !onTheWay || w.exclude.Matches(path, isDir) {
 		return s, false
 	}
 	if !w.opts.GitIgnore {
@@ -317,10 +321,14 @@ func (w *walker) filter(s scope, path, name string, isDir bool) (_ scope, wanted
 	return s, !s.ignore.leftOut()
 }
 
-func (w *walker) isOnTheWay(path string) bool {
-	names := w.opts.Toward
-	i, found := slices.BinarySearchFunc(names, path, format.ComparePaths)
-	return names == nil || found || i < len(names) && strings.HasPrefix(names[i], path+"/")
+// lookUp reports whether [Options.Only] has a path, and whether it has that or one below it.
+func (w *walker) lookUp(path string) (listed, onTheWay bool) {
+	names := w.opts.Only
+	if names == nil {
+		return true, true
+	}
+	i, listed := slices.BinarySearchFunc(names, path, format.ComparePaths)
+	return listed, listed || i < len(names) && format.Below(names[i], path)
 }
 
 func (w *walker) shownPath() string {
