@@ -56,7 +56,8 @@ func (s *Spool) Write(p []byte) (int, error) {
 	}
 	longer := s.tail // readers see the new bytes only once they are all there
 	if len(longer)+len(p) > max(cap(longer), smallSize) {
-		longer = slices.Grow(longer, max(len(p), bufferSize-len(longer)))
+		// Unlike slices.Grow, make does not clear fresh pages, so the room takes no memory until it is used.
+		longer = append(make([]byte, 0, max(len(longer)+len(p), bufferSize)), longer...)
 	}
 	longer = append(longer, p...)
 	s.mu.Lock()

@@ -259,6 +259,7 @@ func (r *reader) admitFrame(record *records.Record) (first int, err error) {
 		r.cutOpenFile()
 	}
 	first = len(b.Pieces)
+	b.Pieces = slices.Grow(b.Pieces, len(b.items)-first)
 	for i := first; i < len(b.items); i++ {
 		admit := r.admitEntry
 		if b.items[i].Continued {
