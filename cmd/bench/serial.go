@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -21,18 +22,20 @@ import (
 
 const (
 	// profiledTime is the CPU time that is sampled for each round, at 100 samples a second.
-	profiledTime = time.Second
+	profiledTime = 5 * time.Second
 	// profileDepth is the number of frames at which the runtime cuts off a sample's stack.
 	profileDepth = 64
 )
 
-// inTurns holds the ends of the names of functions that run on other goroutines than the caller's, but only one at a time.
-var inTurns = []string{"(*partHasher).hash"}
+// inTurns ends the name of the function at which workers take turns, to hash a file that spans frames.
+const inTurns = "(*spanningSum).add"
 
 // benchSerial profiles an action of the library, and gives the share of its CPU time that more cores cannot shorten: that of
-// the calling goroutine, and that of the functions at which workers take turns. It does not see locks in the kernel.
+// the calling goroutine, and that of hashing the largest file. Different files are hashed at the same time, so the latter is
+// that file's part, by size, of all hashing in turns. It does not see locks in the kernel.
 func benchSerial(s *setup, action int) error {
-	startTable("Share of CPU time that cannot run in parallel, "+actionNames[action], "Input", "Caller", "In turns", "Together", "Samples")
+	startTable("Share of CPU time that cannot run in parallel, "+actionNames[action],
+		"Input", "Caller", "Hashing in turns", "Of that, the largest file", "Caller and largest file", "Samples")
 	for _, half := range halves {
 		err := s.inWorkspace(s.tmpfs, func(w workspace) error {
 			if _, err := (pipeline{"cp", "-a", filepath.Join(s.corpus, half), w.dir}).run(""); err != nil {
@@ -50,14 +53,38 @@ func benchSerial(s *setup, action int) error {
 				}
 				t.add(p)
 			}
-			printRow(half, t.share(t.caller), t.share(t.turns), t.share(t.caller+t.turns), fmt.Sprint(t.samples))
-			return nil
+			part, err := largestSpanningPart(w.places["archive"])
+			longest := int64(math.Ceil(part * float64(t.turns)))
+			printRow(half, t.share(t.caller), t.share(t.turns), t.share(longest), t.share(t.caller+longest), fmt.Sprint(t.samples))
+			return err
 		})
 		if err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+// largestSpanningPart returns the share that the largest file has of the bytes of all files that surely span frames.
+func largestSpanningPart(name string) (float64, error) {
+	const frameSize = 4 << 20
+	data, err := os.ReadFile(name)
+	if err != nil {
+		return 0, err
+	}
+	var largest, total int64
+	for h, err := range archive.List(context.Background(), bytes.NewReader(data)) {
+		if err != nil {
+			return 0, err
+		}
+		if h.Size > frameSize {
+			largest, total = max(largest, h.Size), total+h.Size
+		}
+	}
+	if total == 0 {
+		return 1, nil
+	}
+	return float64(largest) / float64(total), nil
 }
 
 // tally counts the samples of profiles by where they ran.
@@ -74,7 +101,7 @@ func (t *tally) add(p *profile.Profile) {
 			continue
 		case calls(sample, "main.workspace.runInProcess"), len(sample.Location) >= profileDepth:
 			t.caller += count // A stack that was cut off may be the caller's.
-		case slices.ContainsFunc(inTurns, func(name string) bool { return calls(sample, name) }):
+		case calls(sample, inTurns):
 			t.turns += count
 		}
 		t.samples += count

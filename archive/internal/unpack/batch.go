@@ -2,7 +2,6 @@ package unpack
 
 import (
 	"github.com/harc-format/harc/archive/internal/framecache"
-	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
@@ -26,7 +25,7 @@ type Batch struct {
 	stored         int  // of their bodies
 	footprint      int  // of the items
 	bodies, window []byte
-	turn           *pipeline.Turn // at hashing, if it has a part of a file
+	parts          []part // at most two
 	released       bool
 }
 

@@ -18,7 +18,6 @@ type decoder struct {
 	salvage         bool // try the pieces of a damaged body one by one
 	windows, bodies buffer.Stack
 	sources         *framecache.Windows
-	parts           partHasher
 }
 
 func (d *decoder) decode(b *Batch) {
@@ -31,9 +30,7 @@ func (d *decoder) decode(b *Batch) {
 	}
 	d.bodies.Put(b.bodies)
 	b.bodies = nil
-	if b.turn != nil {
-		b.turn.Do(func() { d.parts.hash(b) })
-	}
+	b.hashParts()
 }
 
 // decodeFrame decodes a frame as far as its last wanted piece, into the start of window. What is wrong with its body

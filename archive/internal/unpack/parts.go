@@ -9,33 +9,48 @@ import (
 	"github.com/harc-format/harc/archive/internal/pipeline"
 )
 
-// partHasher checks the files that lie in several pieces. The workers take turns at it, in the order of their
-// batches, so that each hashes what it has just decoded and no window has to wait for an earlier one to be written.
-type partHasher struct {
+// A spanningSum is the checksum of a file that lies in several pieces. The workers take turns at it, in the order of
+// their batches, so that each hashes what it has just decoded and no window has to wait for an earlier one to be written.
+// Each file has its own turns, so different files are hashed at the same time.
+type spanningSum struct {
 	digest xxhash.Digest // of the holder of the turn
 	turns  pipeline.Turns
 }
 
-// enlist gives a batch the next turn, if it needs one.
-func (h *partHasher) enlist(b *Batch) {
-	if slices.ContainsFunc(b.Pieces, func(p Piece) bool { return !p.Skip && p.isPart() }) {
-		b.turn = h.turns.Take()
+// A part is one piece of such a file.
+type part struct {
+	piece *Piece
+	sum   *spanningSum
+	turn  *pipeline.Turn
+}
+
+// enlistParts gives each wanted part in a batch the next turn at its file.
+func (s *Scanner) enlistParts(b *Batch) {
+	for i := range b.Pieces {
+		if p := &b.Pieces[i]; !p.Skip && p.isPart() {
+			if !p.Continued {
+				s.spanning = new(spanningSum)
+				s.spanning.digest.Reset()
+			}
+			b.parts = append(b.parts, part{p, s.spanning, s.spanning.turns.Take()})
+		}
 	}
 }
 
-// hash takes in a batch's parts, and gives the last piece of a file the verdict.
-func (h *partHasher) hash(b *Batch) {
-	for i := range b.Pieces {
-		p := &b.Pieces[i]
-		if p.Skip || p.Err != nil || !p.isPart() {
-			continue
-		}
-		if !p.Continued {
-			h.digest.Reset()
-		}
-		_, _ = h.digest.Write(p.Data) // never fails
-		if !p.Unfinished && h.digest.Sum64() != p.Checksum {
-			p.Data, p.Err = nil, frame.ChecksumError(p.Item)
-		}
+// hashParts takes the turns of a decoded batch. A file that starts in it comes first, because that turn needs no waiting.
+func (b *Batch) hashParts() {
+	for _, p := range slices.Backward(b.parts) {
+		p.turn.Do(func() { p.sum.add(p.piece) })
+	}
+}
+
+// add takes in the next piece, and gives the last one the verdict.
+func (s *spanningSum) add(p *Piece) {
+	if p.Err != nil {
+		return
+	}
+	_, _ = s.digest.Write(p.Data) // never fails
+	if !p.Unfinished && s.digest.Sum64() != p.Checksum {
+		p.Data, p.Err = nil, frame.ChecksumError(p.Item)
 	}
 }

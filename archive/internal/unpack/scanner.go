@@ -37,9 +37,10 @@ type Scanner struct {
 	keepData bool
 	workers  int
 
-	reader  *reader
-	decoder decoder
-	judge   judge
+	reader   *reader
+	decoder  decoder
+	judge    judge
+	spanning *spanningSum // of the latest wanted file that has several pieces
 
 	queue   *pipeline.Queue[*Batch]
 	pool    pipeline.Pool[Batch]
@@ -118,7 +119,7 @@ func (s *Scanner) submit(b *Batch) (err error) {
 			return err
 		}
 	}
-	s.decoder.parts.enlist(b)
+	s.enlistParts(b)
 	s.holding.Add(1)
 	s.queue.Push(b)
 	return nil
