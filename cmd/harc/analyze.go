@@ -91,7 +91,7 @@ func (s *session) count(in *input) (*huffman.Histogram, error) {
 	s.startProgress(in.src.Size())
 	defer s.stopProgress()
 	if in.src.Seekable() {
-		return analysis.CountAt(in.file, s.cores(), s.advance)
+		return analysis.CountAt(in.src, s.cores(), s.advance)
 	}
 	return analysis.Count(in.file, s.cores(), s.advance)
 }
