@@ -3,13 +3,10 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"os"
 	"slices"
 	"syscall"
-
-	"filippo.io/age"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/envelope"
@@ -27,12 +24,12 @@ var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag}
 
 // input is a file, a stream or a URL that a command reads.
 type input struct {
-	name     string            // for messages
-	file     *os.File          // nil for a URL
-	src      *source.Source    // its content; the library leaves one that can seek at its start
-	leftover string            // a temporary file for close to remove
-	hangUp   func()            // ends the connections of a URL; nil for anything else
-	explain  func(error) error // improves an error from a URL; nil for anything else
+	name    string            // for messages
+	file    *os.File          // nil for a URL
+	src     *source.Source    // its content; the library leaves one that can seek at its start
+	copy    *temporaryCopy    // what src reads after makeSeekable, if that had to make one
+	hangUp  func()            // ends the connections of a URL; nil for anything else
+	explain func(error) error // improves an error from a URL; nil for anything else
 
 	// These are set by openArchive, after which src is the archive inside any encryption.
 	keys     *keyring
@@ -128,8 +125,8 @@ func (in *input) close() {
 	if in.file != nil && in.file != os.Stdin {
 		_ = in.file.Close() // it was only read
 	}
-	if in.leftover != "" {
-		_ = os.Remove(in.leftover)
+	if in.copy != nil {
+		in.copy.discard()
 	}
 }
 
@@ -145,59 +142,6 @@ func (in *input) withEnvelopeDamage(err error) error {
 // index opens a seekable input for reading in any order.
 func (in *input) index(jobs int) (*archive.Reader, error) {
 	return archive.NewReader(in.src, in.src.Size(), archive.ReaderOptions{Jobs: jobs})
-}
-
-// makeSeekable replaces a stream by a temporary copy. What has been decrypted is encrypted again for that.
-func (s *session) makeSeekable(in *input) error {
-	if in.src.Seekable() {
-		return nil
-	}
-	temporary, err := os.CreateTemp("", "harc-")
-	if err != nil {
-		return hinted{err, "set TMPDIR to a directory with room for the archive, or give a file and not a pipe"}
-	}
-	piped := *in
-	defer piped.close()
-	in.file, in.hangUp = temporary, nil
-	if os.Remove(temporary.Name()) != nil { // Windows keeps the name of an open file
-		in.leftover = temporary.Name()
-	}
-	if in.envelope != nil && in.envelope.Key() != nil {
-		return s.copyEncrypted(in)
-	}
-	size, err := io.Copy(temporary, piped.src)
-	in.src = source.NewAt(s.ctx, temporary, size)
-	return err
-}
-
-// copyEncrypted moves the content of an input to its file, under a key that is never stored.
-func (s *session) copyEncrypted(in *input) error {
-	identity, err := age.GenerateX25519Identity()
-	if err != nil {
-		return err
-	}
-	key, err := envelope.NewKey(identity.Recipient())
-	if err != nil {
-		return err
-	}
-	w, err := envelope.NewWriter(in.file, key, envelope.WriterOptions{Jobs: s.jobs})
-	if err != nil {
-		return err
-	}
-	if _, err := io.Copy(w, in.src); err != nil {
-		return err
-	}
-	if err := w.Close(); err != nil {
-		return err
-	}
-	if _, err := in.file.Seek(0, io.SeekStart); err != nil {
-		return err
-	}
-	copied, err := envelope.Open(s.ctx, in.file, envelope.Options{Identities: []age.Identity{identity}})
-	if err == nil {
-		in.src = copied.Source()
-	}
-	return err
 }
 
 // wrap names the input in an error, unless that is nil or already names the file that it concerns.

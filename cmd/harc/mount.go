@@ -98,7 +98,7 @@ func (s *session) limitMountMemory(in *input, cacheSize int64) {
 	const base, perCore = 16 << 20, 8 << 20
 	cacheSize = min(cacheSize, math.MaxInt64/2)
 	limit := cmp.Or(cacheSize, defaultMountCache) + base + perCore*int64(s.cores())
-	if in.file == nil {
+	if in.file == nil && in.copy == nil {
 		limit += cmp.Or(cacheSize/4, defaultDownloadCache) // as remoteOptions sets it
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
