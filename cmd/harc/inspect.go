@@ -41,7 +41,7 @@ func (s *session) inspect() error {
 	defer in.close()
 	if s.args.Has(svgFlag) {
 		if err := s.makeSeekable(in); err != nil {
-			return err
+			return in.wrap(err)
 		}
 	}
 	if len(s.operands) > 1 {

@@ -43,7 +43,7 @@ func (s *session) repair() error {
 
 func (s *session) repairInto(out *output, in *input) error {
 	if err := s.makeSeekable(in); err != nil {
-		return err
+		return in.wrap(err)
 	}
 	s.startProgress(in.src.Size())
 	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.src, in.src.Size())
