@@ -54,12 +54,14 @@ func (s *session) startOutput(name string, options disk.OutputOptions) (*output,
 // Waiting for the command to return would take as long as its frames do, which is seconds at the top levels.
 func (s *session) abandonOnSignal(out *output) {
 	s.cleanUpOnSignal()
-	context.AfterFunc(s.ctx, func() {
+	interrupt.BeforeRaise(func() {
 		out.mu.Lock() // it is never unlocked, so nothing is written after the abort
 		if out.file != nil {
 			out.file.Abort()
 		}
 		s.console.Close()
+	})
+	context.AfterFunc(s.ctx, func() {
 		signal, _ := interrupt.Cause(s.ctx, nil)
 		os.Exit(signal.Raise())
 	})

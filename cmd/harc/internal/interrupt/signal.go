@@ -6,6 +6,8 @@ import (
 	"errors"
 	"os"
 	"os/signal"
+	"slices"
+	"sync"
 	"syscall"
 	"time"
 )
@@ -18,15 +20,37 @@ func (e Error) Error() string { return "stopped by signal: " + e.Signal.String()
 // Watch returns a context that is cancelled by the first signal that would otherwise end the process.
 // Later signals are dropped, because timeout and others send theirs twice.
 func Watch(parent context.Context) context.Context {
-	received := make(chan os.Signal, 1)
-	for _, sig := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE} {
-		if !signal.Ignored(sig) { // as under nohup
-			signal.Notify(received, sig)
-		}
-	}
+	received := catch(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
 	ctx, cancel := context.WithCancelCause(parent)
 	go func() { cancel(Error{(<-received).(syscall.Signal)}) }()
 	return ctx
+}
+
+// OnSignal makes a signal that ends the process call cleanUp first, until stop is called.
+func OnSignal(cleanUp func()) (stop func()) {
+	forget := BeforeRaise(cleanUp)
+	received := catch(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT)
+	go func() {
+		if sig, ok := <-received; ok {
+			os.Exit(Error{sig.(syscall.Signal)}.Raise())
+		}
+	}()
+	return func() {
+		signal.Stop(received)
+		close(received)
+		forget()
+	}
+}
+
+// catch returns a channel for the first of these signals. One that is ignored, as under nohup, stays so.
+func catch(signals ...os.Signal) chan os.Signal {
+	received := make(chan os.Signal, 1)
+	for _, sig := range signals {
+		if !signal.Ignored(sig) {
+			signal.Notify(received, sig)
+		}
+	}
+	return received
 }
 
 // Cause returns the signal that made a command end with err, if any did. A broken pipe counts as SIGPIPE.
@@ -37,9 +61,38 @@ func Cause(ctx context.Context, err error) (Error, bool) {
 	return errors.AsType[Error](context.Cause(ctx))
 }
 
-// Raise ends the process by the signal itself, so that a calling shell stops too.
+// cleanUps holds what must be done before a signal ends the process. Several goroutines may each catch the same signal,
+// and whichever raises it first does the work of all.
+var cleanUps struct {
+	sync.Mutex
+	pending []*func()
+}
+
+// BeforeRaise has cleanUp called once by Raise, unless stop is called first.
+func BeforeRaise(cleanUp func()) (stop func()) {
+	cleanUps.Lock()
+	defer cleanUps.Unlock()
+	cleanUps.pending = append(cleanUps.pending, &cleanUp)
+	return func() {
+		cleanUps.Lock()
+		defer cleanUps.Unlock()
+		cleanUps.pending = slices.DeleteFunc(cleanUps.pending, func(f *func()) bool { return f == &cleanUp })
+	}
+}
+
+func runCleanUps() {
+	cleanUps.Lock()
+	defer cleanUps.Unlock()
+	for _, cleanUp := range slices.Backward(cleanUps.pending) {
+		(*cleanUp)()
+	}
+	cleanUps.pending = nil
+}
+
+// Raise runs the clean-ups and ends the process by the signal itself, so that a calling shell stops too.
 // Where that cannot be done, it returns the exit status by which shells report the signal.
 func (e Error) Raise() int {
+	runCleanUps()
 	status := 128 + int(e.Signal)
 	if e.Signal == syscall.SIGPIPE { // the Go runtime ignores one that is sent
 		return status

@@ -6,9 +6,7 @@ import (
 	"errors"
 	"io"
 	"os"
-	"os/signal"
 	"runtime"
-	"syscall"
 
 	"golang.org/x/term"
 
@@ -32,7 +30,7 @@ func Secret(question string) (string, error) {
 	if err != nil {
 		return "", ErrNoTerminal
 	}
-	defer onSignal(func() {
+	defer interrupt.OnSignal(func() {
 		_ = term.Restore(fd, state) // the process is about to end
 		_, _ = out.WriteString("\n")
 	})()
@@ -66,24 +64,4 @@ func openTerminal() (t terminal, err error) {
 
 func (t terminal) close() {
 	_, _ = t.in.Close(), t.out.Close() // a terminal holds nothing back
-}
-
-// onSignal makes a signal that ends the process call cleanUp first, until stop is called.
-func onSignal(cleanUp func()) (stop func()) {
-	received := make(chan os.Signal, 1)
-	for _, sig := range []os.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGQUIT} {
-		if !signal.Ignored(sig) {
-			signal.Notify(received, sig)
-		}
-	}
-	go func() {
-		if sig, ok := <-received; ok {
-			cleanUp()
-			os.Exit(interrupt.Error{Signal: sig.(syscall.Signal)}.Raise())
-		}
-	}()
-	return func() {
-		signal.Stop(received)
-		close(received)
-	}
 }
