@@ -107,8 +107,6 @@ func (s *session) changeToOutput(makePlan planner, in *input, asked archive.Writ
 func (s *session) lockArchive() (*edit.Lock, error) {
 	name := s.operands[0]
 	switch {
-	case s.args.Has(outputFlag) && s.args.String(outputFlag) == "":
-		return nil, cmdline.Usagef("--output needs a name")
 	case s.args.String(outputFlag) == stdio && s.args.Has(jsonFlag):
 		return nil, cmdline.Usagef("--json and --output - cannot share standard output")
 	case s.args.Has(outputFlag) || s.args.Has(dryRunFlag):

@@ -147,7 +147,6 @@ func problemOfNotice(n convert.Notice, source string) disk.Problem {
 
 // explainConvert replaces the usual advice on a bad archive, which is for harc archives.
 func explainConvert(source string, from convert.Format, err error) error {
-	const joinHint = "join the parts first, with 'zip -s 0 NAME.zip --out WHOLE.zip'"
 	if from == convert.Harc || !isBadArchive(err) {
 		return err
 	}
@@ -156,7 +155,7 @@ func explainConvert(source string, from convert.Format, err error) error {
 	case regexp.MustCompile(`\.zip\.\d{3}$`).MatchString(name):
 		return hinted{convert.ErrSplitZip, "join the parts first, as in 'cat NAME.zip.* | harc convert - TARGET'"}
 	case errors.Is(err, convert.ErrSplitZip), regexp.MustCompile(`\.z\d{2,}$`).MatchString(name):
-		return hinted{convert.ErrSplitZip, joinHint}
+		return hinted{convert.ErrSplitZip, "join the parts first, with 'zip -s 0 NAME.zip --out WHOLE.zip'"}
 	case errors.Is(err, archive.ErrDamaged):
 		return hinted{err, "get a whole copy, or unpack what tar or unzip can read and pack that with 'harc create'"}
 	}
@@ -190,8 +189,4 @@ func (s *session) noteUnusedFlags(source string, from, written convert.Format, e
 	if s.args.Has(nameEncodingFlag) && from != convert.Zip {
 		s.notef(source, "keeps its names as they are, because --name-encoding applies only to zip")
 	}
-}
-
-func (s *session) notef(path, format string, args ...any) {
-	s.problem(disk.Problem{Path: path, Severity: disk.Notice, Err: fmt.Errorf(format, args...)})
 }

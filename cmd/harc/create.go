@@ -100,7 +100,7 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
-	key, err := s.keyToCreateWith(s.inputsOfCreate())
+	key, err := s.keyToCreateWith()
 	if err != nil {
 		return err
 	}

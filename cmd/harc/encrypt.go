@@ -54,7 +54,7 @@ func (k *keyring) newKey() (*envelope.Key, error) {
 	default:
 		recipients, err = k.session.recipients()
 	}
-	if err != nil || !fromFile && !slices.ContainsFunc(encryptionFlags, args.Has) {
+	if err != nil || len(recipients) == 0 {
 		return nil, err
 	}
 	key, err := envelope.NewKey(recipients...)
@@ -151,12 +151,12 @@ type plainOutput struct{ *output }
 
 func (plainOutput) Close() error { return nil }
 
-// keyToCreateWith is newKey for create, which reads these files.
-func (s *session) keyToCreateWith(inputs []string) (*envelope.Key, error) {
+// keyToCreateWith is newKey for create.
+func (s *session) keyToCreateWith() (*envelope.Key, error) {
 	if err := s.args.Exclusive(reproducibleFlag, slices.Concat(encryptionFlags, []cmdline.Flag{passphraseFileFlag})...); err != nil {
 		return nil, &cmdline.UsageError{Problem: err.Error(), Hint: "encryption is different each time; compare the archives inside, or leave one flag out"}
 	}
-	keys, err := s.readKeys(inputs...)
+	keys, err := s.readKeys(s.inputsOfCreate()...)
 	if err != nil {
 		return nil, err
 	}

@@ -11,7 +11,6 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
-	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
 
 var (
@@ -120,28 +119,17 @@ func (s *session) extractOptions() (disk.ExtractOptions, error) {
 	var sizeErr, entriesErr, selectionErr error
 	options.Reader.MaxSize, sizeErr = s.maxSize()
 	options.Reader.MaxEntries, entriesErr = s.args.Int(maxEntriesFlag, 1, math.MaxInt64)
-	options.Selection, selectionErr = s.selectionToExtract()
+	options.Selection, selectionErr = s.selection()
 	return options, cmp.Or(s.args.Exclusive(overwriteFlag, skipExistingFlag), stripErr, sizeErr, entriesErr, selectionErr)
-}
-
-func (s *session) selectionToExtract() (*disk.Selection, error) {
-	return disk.NewSelection(s.paths(), entryPaths(s.args.Strings(excludeFlag)))
 }
 
 // maxSize returns the limit on content, or 0 for none.
 func (s *session) maxSize() (int64, error) {
-	if !s.args.Has(maxSizeFlag) {
-		return 0, nil
+	size, err := s.args.Size(maxSizeFlag)
+	if err == nil && size == 0 && s.args.Has(maxSizeFlag) {
+		err = cmdline.Usagef("--max-size must be at least one byte; leave it out for no limit")
 	}
-	value := s.args.String(maxSizeFlag)
-	size, err := units.ParseSize(value)
-	if err != nil {
-		return 0, cmdline.Usagef("--max-size cannot be '%s': %v", value, err)
-	}
-	if size == 0 {
-		return 0, cmdline.Usagef("--max-size must be at least one byte; leave it out for no limit")
-	}
-	return size, nil
+	return size, err
 }
 
 // sizeToExtract returns the total for a progress bar, or 0 if no bar is wanted or the index cannot tell.
@@ -150,7 +138,7 @@ func (s *session) sizeToExtract(in *input) (total int64) {
 		return 0
 	}
 	r, indexErr := in.index(s.jobs)
-	selection, selectionErr := s.selectionToExtract()
+	selection, selectionErr := s.selection()
 	if indexErr != nil || selectionErr != nil {
 		return 0
 	}

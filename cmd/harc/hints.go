@@ -15,6 +15,7 @@ import (
 
 const (
 	salvageHint = "'harc extract --salvage ARCHIVE' unpacks every file that is still whole"
+	verifyHint  = "'harc verify ARCHIVE' shows what is hit and whether 'harc repair' can mend it"
 	repairHint  = "'harc repair ARCHIVE OUTPUT' writes a mended copy"
 )
 
@@ -31,7 +32,7 @@ var classHints = []hinted{
 	{archive.ErrNotArchive, "check that this is the right file; if only its start is destroyed, " + salvageHint},
 	{archive.ErrUnsupported, "it needs a newer harc; 'harc version' shows the format that this one reads"},
 	{archive.ErrTruncated, "copy or download it again; failing that, try 'harc repair', and " + salvageHint},
-	{archive.ErrDamaged, "'harc verify ARCHIVE' shows what is hit and whether 'harc repair' can mend it; " + salvageHint},
+	{archive.ErrDamaged, verifyHint + "; " + salvageHint},
 	{archive.ErrLimit, "FORMAT.md lists the limits; when writing, split the input into several archives"},
 	{edit.ErrBusy, "nothing was changed; run it again when the other has finished"},
 	{edit.ErrRetry, "nothing was changed; leave those files out with --exclude, or pack a snapshot"},

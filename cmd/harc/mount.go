@@ -16,7 +16,6 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/console"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
-	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
 
 var cacheFlag = cmdline.Flag{Name: "cache", Value: "SIZE",
@@ -79,7 +78,7 @@ func (s *session) mount() error {
 		// Only a signal makes the command unmount, and after one the session reports nothing more.
 		console.New(os.Stderr).Line("harc: " + err.Error())
 	} else if s.status.Load() == exitBadArchive {
-		s.hint("'harc verify ARCHIVE' shows what is hit and whether 'harc repair' can mend it")
+		s.hint(verifyHint)
 	}
 	return err
 }
@@ -111,12 +110,8 @@ func (s *session) cacheSize() (int64, error) {
 	if !s.args.Has(cacheFlag) {
 		return 0, nil
 	}
-	value := s.args.String(cacheFlag)
-	size, err := units.ParseSize(value)
-	if err != nil {
-		return 0, cmdline.Usagef("--cache cannot be '%s': %v", value, err)
-	}
-	return max(size, 1), nil
+	size, err := s.args.Size(cacheFlag)
+	return max(size, 1), err
 }
 
 // mountProblem reports why a program could not use an entry, or a part of the archive if path is empty.
@@ -124,10 +119,7 @@ func (s *session) mountProblem(in *input, path string, err error) {
 	if in.explain != nil {
 		err = in.explain(err)
 	}
-	p := disk.Problem{Path: path, Severity: disk.Refused, Err: err}
-	if path == "" {
-		p.Path = in.name
-	}
+	p := disk.Problem{Path: cmp.Or(path, in.name), Severity: disk.Refused, Err: err}
 	if _, fromSystem := errors.AsType[syscall.Errno](err); errors.Is(err, errors.ErrUnsupported) && !fromSystem {
 		p.Severity = disk.Incomplete
 	} else if isBadArchive(err) {

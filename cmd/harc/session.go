@@ -83,6 +83,11 @@ func (s *session) cores() int { return cmp.Or(s.jobs, runtime.GOMAXPROCS(0)) }
 // paths returns the PATH operands that follow the archive.
 func (s *session) paths() []string { return entryPaths(s.operands[1:]) }
 
+// selection returns what the PATH operands and --exclude choose.
+func (s *session) selection() (*disk.Selection, error) {
+	return disk.NewSelection(s.paths(), entryPaths(s.args.Strings(excludeFlag)))
+}
+
 // cleanUpOnSignal makes a signal cancel the session's context, where it would otherwise end the process at once.
 // A command calls it before it makes temporary files.
 func (s *session) cleanUpOnSignal() {
@@ -123,7 +128,7 @@ func (s *session) nameEntry(path string) {
 	}
 }
 
-// problem reports what befell one entry.
+// problem reports what went wrong with one entry, and raises the exit code to match.
 func (s *session) problem(p disk.Problem) {
 	status := [...]int32{disk.Notice: exitOK, disk.Incomplete: exitIncomplete, disk.Damaged: exitBadArchive, disk.Refused: exitFailed}
 	if p.Severity != disk.Notice || !s.quiet {
@@ -135,4 +140,9 @@ func (s *session) problem(p disk.Problem) {
 // skipped reports why an entry, or a PATH, was not dealt with.
 func (s *session) skipped(path string, why error) {
 	s.problem(disk.Problem{Path: path, Severity: disk.Incomplete, Err: why})
+}
+
+// notef reports something about a file that leaves the exit code as it is.
+func (s *session) notef(path, format string, args ...any) {
+	s.problem(disk.Problem{Path: path, Severity: disk.Notice, Err: fmt.Errorf(format, args...)})
 }

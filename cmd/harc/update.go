@@ -78,7 +78,7 @@ func deleteCommand(s *session) cmdline.Command {
 }
 
 func (s *session) delete() error {
-	selection, err := disk.NewSelection(s.paths(), entryPaths(s.args.Strings(excludeFlag)))
+	selection, err := s.selection()
 	if err != nil {
 		return err
 	}

@@ -5,6 +5,8 @@ import (
 	"strconv"
 
 	"github.com/urfave/cli/v2"
+
+	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
 
 // Args are the flags and operands given to a command.
@@ -35,6 +37,18 @@ func (a Args) Int(f Flag, low, high int64) (int64, error) {
 		return 0, Usagef("--%s must be a whole number from %d to %d, not '%s'", f.Name, low, high, a.String(f))
 	}
 	return n, nil
+}
+
+// Size returns the flag's value as a number of bytes, such as 4096 or 1.5G, or 0 if it was not given.
+func (a Args) Size(f Flag) (int64, error) {
+	if !a.Has(f) {
+		return 0, nil
+	}
+	size, err := units.ParseSize(a.String(f))
+	if err != nil {
+		return 0, Usagef("--%s cannot be '%s': %v", f.Name, a.String(f), err)
+	}
+	return size, nil
 }
 
 // Exclusive returns an error if the first flag was given together with any of the others.
