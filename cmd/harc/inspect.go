@@ -60,7 +60,7 @@ func (s *session) inspectArchive(in *input) error {
 			return err
 		}
 	}
-	return s.printResult(report.LayoutJSON(layout), func() string { return report.LayoutText(in.name, layout, s.verbose) })
+	return s.printResult(report.NewLayoutJSON(layout), func() string { return report.LayoutText(in.name, layout, s.verbose) })
 }
 
 func (s *session) inspectFile(in *input, name string) error {
@@ -77,7 +77,7 @@ func (s *session) inspectFile(in *input, name string) error {
 			return err
 		}
 	}
-	return s.printResult(report.FileJSON(layout), func() string { return report.FileText(layout) })
+	return s.printResult(report.NewFileJSON(layout), func() string { return report.FileText(layout) })
 }
 
 func (s *session) drawLargestFile(in *input) error {

@@ -81,7 +81,8 @@ func symbolLabel(stream codec.StreamInfo, symbol int) string {
 	return fmt.Sprint(symbol)
 }
 
-type fileJSON struct {
+// FileJSON encodes as the output of inspect --json with a PATH.
+type FileJSON struct {
 	exactPath
 	Size   int64       `json:"size"`
 	Stored int64       `json:"stored"`
@@ -113,8 +114,8 @@ type streamJSON struct {
 
 var formNames = [...]string{huffman.Raw: "raw", huffman.Run: "run", huffman.OwnCode: "huffman", huffman.English: "english"}
 
-// FileJSON returns a value that encodes as the output of inspect --json with a PATH.
-func FileJSON(f *archive.FileLayout) any {
+// NewFileJSON returns an entry's layout for scripts.
+func NewFileJSON(f *archive.FileLayout) FileJSON {
 	blocks := make([]blockJSON, len(f.Blocks))
 	for i, b := range f.Blocks {
 		streams := make([]streamJSON, len(b.Streams))
@@ -126,7 +127,7 @@ func FileJSON(f *archive.FileLayout) any {
 		}
 		blocks[i] = blockJSON{b.Frame, b.Offset, b.Size, b.Stored, b.Sequences, b.Filter, b.ExtraBits, streams}
 	}
-	return fileJSON{newPath(f.Header.Path), f.Header.Size, f.Header.Stored, blocks, f.Copied}
+	return FileJSON{newPath(f.Header.Path), f.Header.Size, f.Header.Stored, blocks, f.Copied}
 }
 
 func isCoded(s codec.StreamInfo) bool { return s.Form == huffman.OwnCode || s.Form == huffman.English }

@@ -1,4 +1,4 @@
-// Package report puts the findings of verify and inspect into words and into JSON.
+// Package report puts the results of verify, inspect, update and delete into words and into JSON.
 package report
 
 import (

@@ -60,7 +60,8 @@ func frameTable(frames []archive.FrameLayout, all bool) string {
 	return table.Format(">>>>>>", rows) + more
 }
 
-type layoutJSON struct {
+// LayoutJSON encodes as the output of inspect --json.
+type LayoutJSON struct {
 	Size        int64       `json:"size"`
 	Entries     int64       `json:"entries"`
 	ContentSize int64       `json:"content_size"`
@@ -90,12 +91,12 @@ type frameJSON struct {
 	ContentSize int64 `json:"content_size"`
 }
 
-// LayoutJSON returns a value that encodes as the output of inspect --json.
-func LayoutJSON(l *archive.Layout) any {
+// NewLayoutJSON returns an archive's layout for scripts.
+func NewLayoutJSON(l *archive.Layout) LayoutJSON {
 	frames := make([]frameJSON, len(l.Frames))
 	for i, f := range l.Frames {
 		frames[i] = frameJSON{f.Offset, f.Size, f.Items, f.DataSize}
 	}
 	parts := partsJSON{l.Payload, l.CodeLengths, l.BlockHeaders, l.Metadata, l.Index, l.Parity, l.Framing}
-	return layoutJSON{l.Size, l.Entries, l.ContentSize, l.Blocks, l.IndexPages, parts, frames, l.Dedup, l.Copies, l.Copied}
+	return LayoutJSON{l.Size, l.Entries, l.ContentSize, l.Blocks, l.IndexPages, parts, frames, l.Dedup, l.Copies, l.Copied}
 }

@@ -118,7 +118,8 @@ func prospect(r *envelope.Report) string {
 	return "harc repair cannot mend it: no parity was found."
 }
 
-type verdictJSON struct {
+// VerdictJSON encodes as a line of verify --json.
+type VerdictJSON struct {
 	Archive      text   `json:"archive"`
 	ArchiveBytes []byte `json:"archive_base64,omitempty"`
 	OK           bool   `json:"ok"`
@@ -156,9 +157,9 @@ type differenceJSON struct {
 	Cause text `json:"cause"`
 }
 
-// JSON returns a value that encodes as the verdict's line in verify --json.
-func (v *Verdict) JSON() any {
-	j := verdictJSON{Archive: text(v.Archive), ArchiveBytes: bytesUnlessUTF8(v.Archive), OK: v.OK(), Status: v.status()}
+// JSON returns the verdict for scripts.
+func (v *Verdict) JSON() VerdictJSON {
+	j := VerdictJSON{Archive: text(v.Archive), ArchiveBytes: bytesUnlessUTF8(v.Archive), OK: v.OK(), Status: v.status()}
 	if v.Err != nil {
 		j.Error = text(v.Err.Error())
 	}
