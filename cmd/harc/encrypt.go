@@ -64,12 +64,19 @@ func (k *keyring) newKey() (*envelope.Key, error) {
 	return key, nil
 }
 
+// scryptWorkFactor is that of age, with which each use of a passphrase takes about a second. Only tests lower it.
+var scryptWorkFactor = 18
+
 func passphraseRecipient(passphrase string, err error) ([]age.Recipient, error) {
 	if err != nil {
 		return nil, err
 	}
 	recipient, err := age.NewScryptRecipient(passphrase)
-	return []age.Recipient{recipient}, err
+	if err != nil {
+		return nil, err
+	}
+	recipient.SetWorkFactor(scryptWorkFactor)
+	return []age.Recipient{recipient}, nil
 }
 
 // passphraseToEncryptWith is stricter than reading, because a misread passphrase would only show when it is too late.

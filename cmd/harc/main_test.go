@@ -23,6 +23,7 @@ func TestMain(m *testing.M) {
 	if err := os.Setenv("GORACE", "atexit_sleep_ms=0"); err != nil {
 		panic(err)
 	}
+	scryptWorkFactor = 10
 	testscript.Main(m, map[string]func(){"harc": main})
 }
 
