@@ -39,6 +39,8 @@ func TestUpdateOpensNoUnchangedFile(t *testing.T) {
 
 func TestUpdateLosesNothing(t *testing.T) {
 	strace := needTool(t, "strace") + " -f -qq -o /dev/null "
+	// strace counts the reads of each thread apart, so the file must be long enough for one of them to reach the count.
+	const grow = "head -c 40000000 /dev/zero >>src/large; "
 	for name, test := range map[string]struct {
 		line string
 		code int
@@ -48,7 +50,7 @@ func TestUpdateLosesNothing(t *testing.T) {
 		"another update":            {"flock a.harc harc update a.harc src", exitFailed},
 		"a file that cannot open":   {strace + "-P large -e inject=openat:error=EACCES harc update --delete a.harc src", exitIncomplete},
 		"an unreadable directory":   {strace + "-P src/sub -e inject=getdents64:error=EIO harc update --delete a.harc src/sub", exitIncomplete},
-		"a file that fails halfway": {strace + "-P src/large -e inject=read:error=EIO:when=20+ harc update -j 1 a.harc src", exitIncomplete},
+		"a file that fails halfway": {grow + strace + "-P src/large -e inject=read:error=EIO:when=20+ harc update -j 1 a.harc src", exitIncomplete},
 	} {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
