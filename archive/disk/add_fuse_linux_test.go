@@ -24,6 +24,7 @@ func (*oneWayDirectory) OpendirHandle(context.Context, uint32) (fs.FileHandle, u
 	return fs.NewListDirStream(append(names, fuse.DirEntry{Name: "last", Mode: fuse.S_IFDIR})), fuse.FOPEN_NONSEEKABLE, 0
 }
 
+// The directory has too many names to be listed ahead of its turn, so the walk must start on it again.
 func TestLargeDirectoryThatCannotBeRewound(t *testing.T) {
 	dir, root := t.TempDir(), new(fs.Inode)
 	server, err := fs.Mount(dir, root, &fs.Options{MountOptions: fuse.MountOptions{DirectMount: true, DisableReadDirPlus: true}})

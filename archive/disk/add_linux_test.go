@@ -93,16 +93,3 @@ func TestReadingAhead(t *testing.T) {
 		t.Errorf("%d descriptors were left open", left)
 	}
 }
-
-func TestDirectoryTooLargeToListAhead(t *testing.T) {
-	dir := tree{"d/0": ""}.create(t)
-	const names = 10_000
-	for i := 1; i < names; i++ {
-		check(t, os.Link(dir+"/d/0", fmt.Sprint(dir, "/d/", i)))
-	}
-	data, found := add(t, disk.AddOptions{Dir: dir}, ".")
-	found.expect(t)
-	if got := len(headers(t, data)); got != names+1 {
-		t.Errorf("%d entries, want %d", got, names+1)
-	}
-}
