@@ -139,9 +139,12 @@ func (o *Output) stage(path string) (err error) {
 	if o.mode, err = newFileMode(o.dir); err != nil {
 		return err
 	}
-	if o.opts.Successor = o.opts.Successor && exists; o.opts.Successor {
+	switch {
+	case !exists:
+		o.opts.Successor = false
+	case o.opts.Successor:
 		o.mode = o.replaced.Mode & uint32(fs.ModePerm)
-	} else if exists {
+	default:
 		o.mode &= o.replaced.Mode // what was private stays so
 	}
 	initialMode := o.mode
@@ -215,10 +218,10 @@ func (o *Output) Truncate(size int64) error {
 // Size returns the number of bytes written.
 func (o *Output) Size() int64 { return o.size }
 
-// Commit syncs the file, gives it its name in one atomic step, and syncs the directory. Its mode is that of any new
-// file, and no wider than that of the file it replaces. If another file has taken the name meanwhile, that gives
-// [ErrExists] without [OutputOptions.Force]. A file system that cannot sync is no failure, and after a failure nothing
-// is left behind.
+// Commit syncs the file, gives it its name in one atomic step, and syncs the directory. Without [OutputOptions.Successor],
+// its mode is that of any new file, and no wider than that of the file it replaces. If another file has taken the name
+// meanwhile, that gives [ErrExists] without [OutputOptions.Force]. A file system that cannot sync is no failure, and after
+// a failure nothing is left behind.
 func (o *Output) Commit() error {
 	defer o.Abort()
 	switch {

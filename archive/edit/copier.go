@@ -9,7 +9,6 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/framecache"
@@ -20,14 +19,13 @@ import (
 
 // A copier carries the old entries that stay into the new archive, in their order.
 type copier struct {
-	plan     *Plan
-	src      *source.Source
-	dst      pack.Splicer
-	progress *disk.Progress
-	frames   *frameWalk
-	touched  []bool // for each frame, whether it is encoded again
-	offered  int    // the frames before this one come before something that is encoded
-	counted  int64  // the bytes of the old archive that progress has been told of
+	plan    *Plan
+	src     *source.Source
+	dst     pack.Splicer
+	frames  *frameWalk
+	touched []bool // for each frame, whether it is encoded again
+	offered int    // the frames before this one come before something that is encoded
+	counted int64  // the bytes of the old archive that the plan's progress has been told of
 
 	current *walkedFrame // nil if the next must be read
 	next    int          // of its items
@@ -38,9 +36,9 @@ type copier struct {
 	window, assembled []byte
 }
 
-func newCopier(p *Plan, src *source.Source, dst pack.Splicer, options archive.WriterOptions, progress *disk.Progress) *copier {
+func newCopier(p *Plan, src *source.Source, dst pack.Splicer, options archive.WriterOptions) *copier {
 	c := &copier{
-		plan: p, src: src, dst: dst, progress: progress, frames: p.old.walkAgain(src, true),
+		plan: p, src: src, dst: dst, frames: p.old.walkAgain(src, true),
 		touched: p.touchedFrames(options, dst.FrameSize()), offered: len(p.old.frames),
 		sources: framecache.NewWindows(format.MaxSourcesSize/2, false),
 	}
@@ -115,7 +113,7 @@ func (c *copier) copyBefore(number uint32) error {
 func (c *copier) advance() error {
 	f, err := c.frames.next()
 	read := c.frames.walker.Position()
-	c.progress.Bytes.Add(read - c.counted)
+	c.plan.progress.Bytes.Add(read - c.counted)
 	if c.counted = read; errors.Is(err, io.EOF) {
 		c.ended = true
 		return nil

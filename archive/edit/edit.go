@@ -55,7 +55,7 @@ type Plan struct {
 }
 
 // Delete plans to remove the entries of the archive src that a selection chooses. Their bytes will be gone. A hard link that
-// stays gets the content of a target that goes.
+// stays gets the content of a target that goes. A selection without paths chooses all entries that it does not exclude.
 func Delete(ctx context.Context, src io.Reader, selection *disk.Selection) (*Plan, error) {
 	old, err := takeInventory(source.New(ctx, src), false)
 	if err != nil {

@@ -20,7 +20,6 @@ type Lock struct {
 // NewLock locks the archive at path, or fails at once with [ErrBusy]. On a system or file system without advisory locks,
 // it can only notice afterwards that the file has changed.
 func NewLock(path string) (*Lock, error) {
-	l := &Lock{path: path}
 	info, err := os.Stat(path)
 	if err != nil {
 		return nil, err
@@ -28,15 +27,17 @@ func NewLock(path string) (*Lock, error) {
 	if !info.Mode().IsRegular() {
 		return nil, &fs.PathError{Op: "lock", Path: path, Err: errors.New("not a regular file")}
 	}
+	l := &Lock{path: path, info: info}
 	if l.file, err = lockFile(path); err != nil {
 		return nil, err
 	}
-	// On Windows, the first comparison is what reads the file's identity.
-	if l.info, _ = info, os.SameFile(info, info); l.file != nil {
+	if l.file != nil {
 		l.info, err = l.file.Stat()
 	}
 	if err == nil {
-		err = l.Check() // the last holder may have replaced the file that is now locked
+		// The last holder may have replaced the file that is now locked. On Windows, this first comparison is also what
+		// reads the file's identity.
+		err = l.Check()
 	}
 	if err != nil {
 		l.Release()

@@ -8,10 +8,10 @@ type vanishing struct {
 	known bool
 	dir   string // that of the latest entry, if known
 
-	// Each of these says that dir, or a directory above it,
-	walked    bool // has been found on the disk,
-	passed    bool // has not been looked at in full,
-	isNotADir bool // or has become something else.
+	// Each of these is set if it holds for dir, or for a directory above it.
+	walked    bool // it has been found on the disk
+	passed    bool // it has not been examined in full
+	isNotADir bool // it has become something else
 }
 
 func (v *vanishing) decide(it *format.Item, e *oldEntry) (remove bool) {

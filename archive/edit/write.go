@@ -43,14 +43,13 @@ func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterO
 		return err
 	}
 	defer w.Abort()
-	progress := &p.progress
-	progress.Bytes.Store(0)
+	p.progress.Bytes.Store(0)
 	p.writer.Store(w)
 	defer p.writer.Store(nil)
 	p.placeAdditions(options)
-	old := newCopier(p, source.New(ctx, p.old.src), splice.Splicer, options, progress)
+	old := newCopier(p, source.New(ctx, p.old.src), splice.Splicer, options)
 	if len(p.additions()) > 0 {
-		if err := p.update.store(ctx, w, old, progress); err != nil {
+		if err := p.update.store(ctx, w, old, &p.progress); err != nil {
 			return err
 		}
 		if p.update.noteFailures(splice.Splicer) {

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/disk/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 
@@ -35,9 +36,9 @@ func (c *Cursor) Find(path string) (Place, error) { return c.Reach(path, nil) }
 
 // Reach is like Find, and calls create for each directory that is missing on the way.
 func (c *Cursor) Reach(path string, create func(at Place, path string) error) (Place, error) {
-	dir, name := Split(path)
+	dir, name := pattern.SplitName(path)
 	for c.path != "" && c.path != dir && !format.Below(dir, c.path) {
-		c.path, _ = Split(c.path)
+		c.path, _ = pattern.SplitName(c.path)
 		c.pop()
 	}
 	if c.path != dir {
@@ -84,10 +85,4 @@ func (c *Cursor) close() {
 	for len(c.dirs) > 0 {
 		c.pop()
 	}
-}
-
-// Split returns the path of an entry's directory, which is empty at the top, and the entry's name in it.
-func Split(path string) (dir, name string) {
-	slash := strings.LastIndexByte(path, '/')
-	return path[:max(slash, 0)], path[slash+1:]
 }

@@ -17,12 +17,9 @@ func (d *Dir) HasDefaultACL() bool {
 // RemoveACLs takes from a file that is not a symbolic link the ACLs that it has.
 func (f *File) RemoveACLs() error {
 	for _, name := range [...]string{AccessACL, DefaultACL} {
-		var err error
-		if f.handle != noHandle {
-			err = retry(func() error { return unix.Fremovexattr(f.handle, name) })
-		} else {
-			err = f.atPath(func(path string) error { return unix.Lremovexattr(path, name) })
-		}
+		err := f.byHandleOrPath(
+			func(fd int) error { return unix.Fremovexattr(fd, name) },
+			func(path string) error { return unix.Lremovexattr(path, name) })
 		if err != nil && !errors.Is(err, unix.ENODATA) && !errors.Is(err, errors.ErrUnsupported) {
 			return err
 		}

@@ -12,9 +12,7 @@ import (
 )
 
 const (
-	// TreeDescriptors is the most handles that a directory and those opened below it hold between calls.
-	TreeDescriptors = 0
-	// BranchDescriptors is the same for a tree that starts with [Dir.Branch].
+	// BranchDescriptors is the most handles that a [Dir.Branch] and the directories opened below it hold between calls.
 	BranchDescriptors = 0
 	// TypedSymlinks says whether a symbolic link must be made either for a file or for a directory.
 	TypedSymlinks = true

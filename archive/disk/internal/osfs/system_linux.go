@@ -103,12 +103,8 @@ func (f *File) listXattrsInDir(p []byte) (n int, ok bool) {
 	if err != nil || lacksXattrAt.Load() || runtime.GOOS == "android" { // which kills a process for a call that it does not know
 		return 0, false
 	}
-	var flags uintptr
-	if !f.follow {
-		flags = unix.AT_SYMLINK_NOFOLLOW
-	}
 	err = f.dir.at(func(fd int) error {
-		size, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(fd), uintptr(unsafe.Pointer(name)), flags,
+		size, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(fd), uintptr(unsafe.Pointer(name)), uintptr(f.atFlags()),
 			uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), 0)
 		if n = int(size); errno != 0 {
 			return errno

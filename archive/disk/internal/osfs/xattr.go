@@ -51,52 +51,45 @@ func readSized(read func([]byte) (int, error)) ([]byte, error) {
 }
 
 func (f *File) listXattrs(p []byte) (n int, err error) {
-	if f.handle != noHandle {
-		err = retry(func() error {
-			n, err = unix.Flistxattr(f.handle, p)
-			return err
-		})
-		return n, err
-	}
-	if n, ok := f.listXattrsInDir(p); ok {
-		return n, nil
+	if f.handle == noHandle {
+		if n, ok := f.listXattrsInDir(p); ok {
+			return n, nil
+		}
 	}
 	list := unix.Llistxattr
 	if f.follow {
 		list = unix.Listxattr
 	}
-	err = f.atPath(func(path string) error {
-		n, err = list(path, p)
-		return err
-	})
+	err = f.byHandleOrPath(
+		func(fd int) error { n, err = unix.Flistxattr(fd, p); return err },
+		func(path string) error { n, err = list(path, p); return err })
 	return n, err
 }
 
 func (f *File) getXattr(name string, p []byte) (n int, err error) {
-	if f.handle != noHandle {
-		err = retry(func() error {
-			n, err = unix.Fgetxattr(f.handle, name, p)
-			return err
-		})
-		return n, err
-	}
 	get := unix.Lgetxattr
 	if f.follow {
 		get = unix.Getxattr
 	}
-	err = f.atPath(func(path string) error {
-		n, err = get(path, name, p)
-		return err
-	})
+	err = f.byHandleOrPath(
+		func(fd int) error { n, err = unix.Fgetxattr(fd, name, p); return err },
+		func(path string) error { n, err = get(path, name, p); return err })
 	return n, err
 }
 
 // SetXattr sets an extended attribute. It never follows a symbolic link.
 func (f *File) SetXattr(name, value string) error {
-	if f.handle != noHandle {
-		return retry(func() error { return unix.Fsetxattr(f.handle, name, []byte(value), 0) })
+	return f.byHandleOrPath(
+		func(fd int) error { return unix.Fsetxattr(fd, name, []byte(value), 0) },
+		func(path string) error { return unix.Lsetxattr(path, name, []byte(value), 0) })
+}
+
+// byHandleOrPath makes the first call if the file is open, and otherwise the second.
+func (f *File) byHandleOrPath(byHandle func(fd int) error, byPath func(path string) error) error {
+	if f.handle == noHandle {
+		return f.atPath(byPath)
 	}
-	return f.atPath(func(path string) error { return unix.Lsetxattr(path, name, []byte(value), 0) })
+	return retry(func() error { return byHandle(f.handle) })
 }
 
 // CanHoldXattr reports whether this operating system has a place for an attribute on a file of the given type, whatever

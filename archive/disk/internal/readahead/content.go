@@ -82,8 +82,8 @@ func (c *Content) readHead() {
 	}
 }
 
-// Sink takes the content of a file, as an [archive.Writer] does.
-type Sink interface {
+// sink takes the content of a file, as an [archive.Writer] does.
+type sink interface {
 	io.Writer
 	io.ReaderFrom
 	WriteHole(length int64) error
@@ -100,7 +100,7 @@ func (s plainSink) WriteHole(length int64) error {
 }
 
 // Store adds the content to the writer's current file, and tells count of each step.
-func (c *Content) Store(w Sink, count func(bytes int64)) error {
+func (c *Content) Store(w sink, count func(bytes int64)) error {
 	c.count = count
 	if c.head.chunk != nil {
 		if err := c.storeHead(w); err != nil || c.file == nil {
@@ -122,7 +122,7 @@ func (c *Content) Store(w Sink, count func(bytes int64)) error {
 	return nil
 }
 
-func (c *Content) storeHead(w Sink) (err error) {
+func (c *Content) storeHead(w sink) (err error) {
 	c.count(c.Size)
 	if c.file != nil {
 		_, err = w.Write(c.head.data)
@@ -136,7 +136,7 @@ func (c *Content) storeHead(w Sink) (err error) {
 }
 
 // storeHole moves to the next range of data, and stores the hole before it.
-func (c *Content) storeHole(w Sink) error {
+func (c *Content) storeHole(w sink) error {
 	if !c.seekHoles {
 		return nil
 	}
@@ -152,7 +152,7 @@ func (c *Content) storeHole(w Sink) error {
 
 // storeSections stores as much of the current range as is worth reading in parallel. It stops at an error, which the plain
 // read that follows meets again, unless the file merely cannot be read at an offset.
-func (c *Content) storeSections(w Sink) {
+func (c *Content) storeSections(w sink) {
 	for {
 		size := min(min(c.limit, c.before.Size)-c.Size, maxSection)
 		if size < smallFileSize {

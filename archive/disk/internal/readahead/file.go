@@ -51,7 +51,7 @@ func (f *File) Refresh() {
 		return
 	}
 	if now, err := f.File().Stat(); err != nil || now.ID != f.Status.ID || differ(now, f.Status) {
-		f.unload()
+		f.Content.close()
 		*f = File{Entry: f.Entry, opts: f.opts}
 		f.Info = nil
 		f.load()
@@ -141,11 +141,9 @@ func (f *File) cost() (openFiles, buffered int) {
 	return openFiles, buffered + len(f.Target) + cap(f.Content.head.data)
 }
 
-func (f *File) unload() { f.Content.close() }
-
 // release frees all that a file in the queue holds.
 func (f *File) release() {
-	if f.unload(); f.IsFile() {
+	if f.Content.close(); f.IsFile() {
 		f.Release()
 	}
 	*f = File{}

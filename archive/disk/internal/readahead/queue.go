@@ -73,7 +73,7 @@ func (q *queue) push(e *walk.Entry) error {
 	if !q.opts.Ahead {
 		f := &q.ring[0]
 		*f = File{Entry: *e, opts: q.opts}
-		defer f.unload()
+		defer f.Content.close()
 		f.load()
 		return q.consume(f)
 	}

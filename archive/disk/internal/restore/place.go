@@ -8,6 +8,7 @@ import (
 
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
 	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/disk/internal/pattern"
 )
 
 // ErrExists is disk.ErrExists.
@@ -36,7 +37,7 @@ func newPlacer(opts Options) *placer {
 }
 
 func (p *placer) lockDirectoryOf(destination string) (unlock func()) {
-	dir, _ := lanes.Split(destination)
+	dir, _ := pattern.SplitName(destination)
 	mu := &p.replacing[hashString(dir)%uint64(len(p.replacing))]
 	mu.Lock()
 	return mu.Unlock

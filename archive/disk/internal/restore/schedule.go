@@ -4,7 +4,7 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 
@@ -70,7 +70,7 @@ func (s *scheduler) claim(destination string, isDir bool) bool {
 // add schedules the next entry. If that is not a directory, d is nil.
 func (s *scheduler) add(destination string, d *directory) schedule {
 	s.scheduled++
-	dir, name := lanes.Split(destination)
+	dir, name := pattern.SplitName(destination)
 	s.moveTo(dir)
 	above := s.trail[len(s.trail)-1]
 	contested := s.contest(hashChild(above.folded, fold(name)))
@@ -100,7 +100,7 @@ func (s *scheduler) contest(folded uint64) bool {
 // moveTo makes the trail end at a directory, and takes note of those on the way that have had no entry.
 func (s *scheduler) moveTo(dir string) {
 	for s.path != "" && s.path != dir && !format.Below(dir, s.path) {
-		s.path, _ = lanes.Split(s.path)
+		s.path, _ = pattern.SplitName(s.path)
 		s.trail = s.trail[:len(s.trail)-1]
 	}
 	for implied := 0; s.path != dir; {
