@@ -141,8 +141,12 @@ func TestAnEmptyFile(t *testing.T) {
 			w.WriteHeader(http.StatusRequestedRangeNotSatisfiable)
 		}
 	})
-	expectContent(t, s.URL, hasty, nil)
-	expectContent(t, newServer(t, serving(nil)).URL, hasty, nil)
+	for _, url := range []string{s.URL, newServer(t, serving(nil)).URL} {
+		expectContent(t, url, hasty, nil)
+		if err := open(t, url, hasty).Check(); err != nil {
+			t.Errorf("it has not changed: %v", err)
+		}
+	}
 }
 
 func TestWrongAnswersAreRefused(t *testing.T) {

@@ -80,6 +80,9 @@ func (f *File) Source() *source.Source { return f.source }
 // A program should therefore call Check before it reports an archive as damaged.
 func (f *File) Check() error {
 	probe := &download{client: f.client, end: 1}
+	if !f.source.Seekable() {
+		probe.end = unknown // some stores refuse every range of an empty file
+	}
 	defer probe.hangUp()
 	return probe.start()
 }
