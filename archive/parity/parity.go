@@ -6,6 +6,7 @@
 package parity
 
 import (
+	"bytes"
 	"cmp"
 	"context"
 	"errors"
@@ -51,8 +52,7 @@ func Repair(ctx context.Context, dst io.Writer, src io.ReaderAt, size int64) (re
 
 	err = r.restore()
 	if err == nil && dst != nil {
-		// Checking again while copying catches a source that reads differently each time.
-		_, err = r.confirm(dst)
+		err = r.copyTo(dst)
 	}
 	report = Report{HasParity: r.hasParity, Damaged: merge(r.damaged)}
 	if err == nil {
@@ -79,30 +79,55 @@ type repairer struct {
 
 // restore turns the view into the original archive, or says why it cannot.
 func (r *repairer) restore() error {
-	parityFault, fault := r.confirm(io.Discard)
+	parityFault, fault := r.confirm()
 	if isBroken(fault) {
 		if err := r.mend(fault); err != nil {
 			return err
 		}
-		if parityFault, fault = r.confirm(io.Discard); isBroken(fault) {
+		if parityFault, fault = r.confirm(); isBroken(fault) {
 			return r.tooMuchDamage(fault)
 		}
 	}
 	return cmp.Or(fault, parityFault)
 }
 
-// confirm copies the view to dst. Its error is nil if that is a header and whole records up to a trailer, all of which
-// pass their checksums. It also returns what is wrong with the parity, unless dst is the real output.
-func (r *repairer) confirm(dst io.Writer) (parityFault, err error) {
+// confirm checks that the view is a header and whole records up to a trailer, all of which pass their checksums. It also
+// returns what is wrong with the parity.
+func (r *repairer) confirm() (parityFault, err error) {
 	rules := stripe.NewChecker(r.ctx, &r.view)
-	copied := io.TeeReader(io.NewSectionReader(&r.view, 0, r.view.size), dst)
-	err = records.Walk(source.New(r.ctx, copied), func(record *records.Record) error {
-		if r.hasParity = r.hasParity || record.Kind == format.KindParity; dst == io.Discard {
-			rules.Record(record)
-		}
-		return nil
+	err = r.walk(io.Discard, func(record *records.Record) {
+		r.hasParity = r.hasParity || record.Kind == format.KindParity
+		rules.Record(record)
 	})
 	return rules.Err(), err
+}
+
+// copyTo writes the view to dst. Checking the records again catches a source that reads differently each time.
+func (r *repairer) copyTo(dst io.Writer) error {
+	out := &output{dst: dst}
+	err := r.walk(out, func(*records.Record) {})
+	return cmp.Or(out.failure, err)
+}
+
+// walk visits the records of the view, and writes all that it reads to dst.
+func (r *repairer) walk(dst io.Writer, visit func(*records.Record)) error {
+	copied := io.TeeReader(io.NewSectionReader(&r.view, 0, r.view.size), dst)
+	return records.Walk(source.New(r.ctx, copied), func(record *records.Record) error {
+		visit(record)
+		return nil
+	})
+}
+
+// An output remembers why a write has failed. The walk would take io.EOF from it for the end of the archive.
+type output struct {
+	dst     io.Writer
+	failure error
+}
+
+func (o *output) Write(p []byte) (int, error) {
+	n, err := bytes.NewReader(p).WriteTo(o.dst) // which fails on a short write too
+	o.failure = cmp.Or(o.failure, err)
+	return int(n), err
 }
 
 // mend does what it can about an archive whose first fault is given.

@@ -192,6 +192,22 @@ func TestRefusals(t *testing.T) {
 	mustRefuse(t, "text", bytes.Repeat([]byte("text "), 100), format.ErrNotArchive)
 }
 
+// brokenOutput takes nothing, and answers with its error.
+type brokenOutput struct{ err error }
+
+func (b brokenOutput) Write([]byte) (int, error) { return 0, b.err }
+
+// A closed SSH channel fails with io.EOF.
+func TestAFailingOutputIsNeitherMissedNorCalledDamage(t *testing.T) {
+	original := build(t, 1000, 5)
+	for answer, want := range map[error]error{nil: io.ErrShortWrite, io.EOF: io.EOF, context.Canceled: context.Canceled} {
+		_, err := parity.Repair(t.Context(), brokenOutput{answer}, bytes.NewReader(original), int64(len(original)))
+		if !errors.Is(err, want) || errors.Is(err, format.ErrDamaged) {
+			t.Errorf("after %v: %v", answer, err)
+		}
+	}
+}
+
 func TestCancellation(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

@@ -143,8 +143,8 @@ func (s *Spool) WriteTo(w io.Writer) (n int64, err error) {
 			return n, err
 		}
 	}
-	more, err := w.Write(s.tail)
-	return n + int64(more), err
+	more, err := bytes.NewReader(s.tail).WriteTo(w)
+	return n + more, err
 }
 
 // Reset empties the spool, and keeps its room. What is written next gets a new key, because a key stream must not be
