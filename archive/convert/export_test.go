@@ -202,6 +202,16 @@ func TestTimesSurviveZip(t *testing.T) {
 	}
 }
 
+func TestAnEntryWithoutATimeLosesNoneInZip(t *testing.T) {
+	var source bytes.Buffer
+	w, err := archive.NewWriter(t.Context(), &source, archive.WriterOptions{})
+	must(t, err)
+	must(t, errors.Join(w.WriteHeader(&archive.Header{Path: "a"}), w.Close()))
+	if o := convertOnce(t, source.Bytes(), convert.Options{To: convert.Zip}); o.notices != nil {
+		t.Errorf("notices %v", o.notices)
+	}
+}
+
 func TestBetweenForeignFormats(t *testing.T) {
 	source := gzipped(t, makeTar(t, file("a", "1"), link("b", "a"), file("a", "2"), link("c", "a"), file("../d", "")))
 	for _, to := range []convert.Format{convert.Zip, convert.TarZstd, convert.TarGzip, convert.Tar} {

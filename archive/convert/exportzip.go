@@ -157,7 +157,7 @@ func newZipHeader(h *archive.Header) (*zip.FileHeader, error) {
 	return header, nil
 }
 
-// setZipTime records a time in the fields that can hold it, and reports whether one could.
+// setZipTime records a time in the fields that can hold it, and reports whether it is kept.
 func setZipTime(header *zip.FileHeader, t time.Time) bool {
 	const latestNTFS = math.MaxInt64/ntfsTicksPerSecond - ntfsSecondsTo1970
 	seconds := t.Unix()
@@ -176,7 +176,7 @@ func setZipTime(header *zip.FileHeader, t time.Time) bool {
 		}
 		header.Extra = appendExtra(header.Extra, extraNTFS, field)
 	default:
-		return false
+		return t.IsZero() // the entry has no time to lose
 	}
 	return true
 }
