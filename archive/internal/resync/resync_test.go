@@ -27,6 +27,16 @@ func TestTheSeedIsFoundAtAnyDistance(t *testing.T) {
 	}
 }
 
+func TestADamagedHeaderIsNoSignOfAStoredArchive(t *testing.T) {
+	frame := format.NewRecord(format.KindFrame, nil, nil)
+	frame.Offset = format.HeaderSize
+	data := slices.Insert(frame.Append(format.AppendHeader(nil)), len(format.Magic)+1, make([]byte, 100)...)
+	r, err := NewWalker(source.New(t.Context(), bytes.NewReader(data)), Options{}).Next(nil)
+	if err != nil || r.Record != frame {
+		t.Errorf("got %+v, %v", r, err)
+	}
+}
+
 type countingReader struct {
 	*bytes.Reader
 	count atomic.Int64

@@ -43,8 +43,8 @@ func (s *signs) near(r *records.Reader, inArchive bool) (bool, error) {
 	return s.latest >= r.Position()-reach, err
 }
 
-// scan looks for signs that start in the reader's next n bytes. Unless the search is already in an archive, the first
-// header is the archive's own.
+// scan looks for signs that start in the reader's next n bytes. The header at the start of the input is the archive's own,
+// even if it is damaged. So is the first intact one, unless the search is already in an archive.
 func (s *signs) scan(r *records.Reader, n int, inArchive bool) error {
 	from := int(s.scanned - r.Position())
 	if from >= n {
@@ -75,7 +75,7 @@ func (s *signs) scan(r *records.Reader, n int, inArchive bool) error {
 		if isOwn {
 			s.header = r.Position() + int64(at)
 		}
-		return !isOwn
+		return !isOwn && r.Position()+int64(at) > 0
 	})
 	s.scanned = r.Position() + int64(n)
 	return nil
