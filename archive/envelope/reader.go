@@ -11,6 +11,7 @@ import (
 
 	"github.com/harc-format/harc/archive/envelope/internal/carrier"
 	"github.com/harc-format/harc/archive/envelope/internal/payload"
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -154,10 +155,8 @@ func (s *stored) cargo() (*source.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := format.CheckHeader(start); errors.Is(err, format.ErrNotArchive) {
-		return nil, format.Errorf("A2", 0, "the header is destroyed")
-	} else if err != nil {
-		return nil, err
+	if err := format.CheckHeader(start); err != nil {
+		return nil, records.AsDamage(err)
 	}
 	if !s.src.Seekable() {
 		return source.New(s.ctx, carrier.NewStream(s.src)), nil

@@ -140,7 +140,7 @@ func (r *repairer) mend(fault error) error {
 	case err != nil:
 		return err
 	case !found.parity:
-		return fmt.Errorf("%w; there is %w", asDamage(fault), ErrNoParity)
+		return fmt.Errorf("%w; there is %w", records.AsDamage(fault), ErrNoParity)
 	}
 	r.view.moves, r.view.size = found.moves, found.end
 	if size := r.view.src.Size() + found.moves.shiftAt(found.end); size != found.end {
@@ -153,7 +153,7 @@ func (r *repairer) mend(fault error) error {
 
 func (r *repairer) tooMuchDamage(fault error) error {
 	if r.worst.lost == 0 {
-		return fmt.Errorf("%w; %w: the parity for that part is lost too", asDamage(fault), ErrTooMuchDamage)
+		return fmt.Errorf("%w; %w: the parity for that part is lost too", records.AsDamage(fault), ErrTooMuchDamage)
 	}
 	var total int64
 	for _, part := range merge(r.damaged) {
@@ -166,12 +166,4 @@ func (r *repairer) tooMuchDamage(fault error) error {
 // isBroken reports whether err is a fault that damage can explain.
 func isBroken(err error) bool {
 	return errors.Is(err, format.ErrDamaged) || errors.Is(err, format.ErrNotArchive)
-}
-
-// asDamage restates a fault for an input that has records, and so is an archive.
-func asDamage(fault error) error {
-	if errors.Is(fault, format.ErrNotArchive) {
-		return format.Errorf("A2", 0, "the header is destroyed")
-	}
-	return fault
 }

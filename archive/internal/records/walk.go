@@ -38,6 +38,14 @@ func (w *Walker) Next(bodies *[]byte) (Record, error) {
 	return record, err
 }
 
+// AsDamage restates [format.ErrNotArchive] for an input that is known to be an archive, and returns any other error as it is.
+func AsDamage(err error) error {
+	if errors.Is(err, format.ErrNotArchive) {
+		return format.Errorf("A2", 0, "the header is destroyed")
+	}
+	return err
+}
+
 // Walk calls visit for each record of the archive src, with a head and a body that have passed their checksums.
 // It stops at the first error.
 func Walk(src *source.Source, visit func(*Record) error) error {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/resync"
 	"github.com/harc-format/harc/archive/parity"
 	"github.com/harc-format/harc/archive/source"
@@ -115,7 +116,7 @@ func (s *Salvage) Read(p []byte) (int, error) {
 func (s *Salvage) nextRecord() error {
 	r, err := s.walker.Next(nil)
 	if errors.Is(err, format.ErrNotArchive) { // no record is left
-		s.fault = cmp.Or(s.fault, format.Errorf("A2", 0, "the header is destroyed"))
+		s.fault = cmp.Or(s.fault, records.AsDamage(err))
 		return io.EOF
 	}
 	if s.fault = cmp.Or(s.fault, r.Err); err != nil || r.Kind != format.KindFrame {
