@@ -90,7 +90,8 @@ func (s *Scout) Prepare(f *Frame) {
 // Reduce replaces the repeats in a frame by copies, and remembers what is left. Its errors are from reading the store.
 func (d *Finder) Reduce(f *Frame) error {
 	hits := d.lookUp(f)
-	candidates, release, err := d.hold(d.nominate(hits))
+	candidates := d.nominate(hits)
+	release, err := d.hold(candidates)
 	defer release()
 	if err != nil {
 		return err
@@ -99,23 +100,12 @@ func (d *Finder) Reduce(f *Frame) error {
 		matches := findMatches(f, hits, candidates)
 		apply(f, matches, choose(candidates, matches))
 	}
-	if len(f.Window) > 0 {
-		d.remember(f, weightBound(f))
-	}
-	f.anchors = nil
+	d.Remember(f, weightBound(f))
 	return nil
 }
 
-// Learn stands in for Reduce for a frame that is already encoded, and has that weight.
-func (d *Finder) Learn(f *Frame, weight int) {
-	if len(f.Window) > 0 {
-		d.remember(f, weight)
-	}
-	f.anchors = nil
-}
-
-// hold gets the candidates' windows.
-func (d *Finder) hold(candidates []*candidate) (_ []*candidate, release func(), err error) {
+// hold gets the candidates' windows, which last until release is called. That must be done after an error too.
+func (d *Finder) hold(candidates []*candidate) (release func(), err error) {
 	var releases []func()
 	release = func() {
 		for _, release := range releases {
@@ -137,18 +127,21 @@ func (d *Finder) hold(candidates []*candidate) (_ []*candidate, release func(), 
 			err = errReadBack
 		}
 		if err != nil {
-			return nil, release, fmt.Errorf("comparing with an earlier frame: %w", err)
+			return release, fmt.Errorf("comparing with an earlier frame: %w", err)
 		}
 	}
-	return candidates, release, nil
+	return release, nil
 }
 
 func (e *earlier) source() format.Source {
 	return format.Source{Frame: e.offset, WindowSize: int(e.size)}
 }
 
-// remember makes a reduced frame available to later ones.
-func (d *Finder) remember(f *Frame, weight int) {
+// Remember lets later frames copy from one of this weight. It stands in for Reduce for a frame that is already encoded.
+func (d *Finder) Remember(f *Frame, weight int) {
+	if len(f.Window) == 0 {
+		return
+	}
 	f.own = &earlier{address: d.end, size: int32(len(f.Window)), weight: int32(weight)}
 	_, f.release = d.windows.Keep(d.end, f.Window)
 	for batch := range slices.Chunk(f.anchors, warmed) {
@@ -158,6 +151,7 @@ func (d *Finder) remember(f *Frame, weight int) {
 		}
 	}
 	d.frames, d.end = append(d.frames, f.own), d.end+int64(len(f.Window))
+	f.anchors = nil
 }
 
 // weightBound returns more than a frame will weigh. Its window and its columns count twice, as they are and as they are

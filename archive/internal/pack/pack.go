@@ -103,8 +103,8 @@ func (p *Packer) Encoded() int64 { return p.encoded.Load() }
 // NewBatch returns an empty batch.
 func (p *Packer) NewBatch() *Batch {
 	b := p.pool.Get()
-	// A batch is likely to have as many items as the one before, and growing by steps leaves garbage.
 	b.copied, b.err = nil, nil
+	// A batch is likely to have as many items as the one before, and growing by steps leaves garbage.
 	b.Items, b.Window = slices.Grow(b.Items[:0], p.lastItems), b.Window[:0]
 	return b
 }

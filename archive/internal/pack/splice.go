@@ -11,8 +11,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// Splice is a destination that archive.NewWriter recognises. It writes to the Writer inside, and sets Splicer, through which package edit
-// puts parts of another archive among the entries.
+// Splice is a destination that archive.NewWriter recognises. It writes to the Writer inside, and sets Splicer, through
+// which package edit puts parts of another archive among the entries.
 type Splice struct {
 	io.Writer
 	Splicer Splicer
@@ -75,7 +75,7 @@ func (p *Packer) passOn(e *encoder, b *Batch) (err error) {
 		}
 	}
 	weight := frame.Weight(c.record, c.head.Columns, len(f.Window)) + MaxGrowth(len(c.head.Sources))
-	b.turn.Do(func() { p.repeats.finder.Learn(&f.Frame, weight) })
+	b.turn.Do(func() { p.repeats.finder.Remember(&f.Frame, weight) })
 	return err
 }
 
