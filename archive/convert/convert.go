@@ -102,7 +102,8 @@ func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (R
 	}
 	in := newInput(ctx, src, progress)
 	err := c.convert(in)
-	if c.writer = nil; err == nil && progress != nil {
+	if err == nil && progress != nil {
+		c.writer = nil // all that was read is finished now
 		progress(c.read)
 	}
 	return c.result, cmp.Or(in.failure, err)

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"hash/maphash"
 	"sync"
-	"syscall"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
@@ -62,7 +61,7 @@ func (p *problems) reportGeneral(err error) { p.report("", err) }
 // fail reports why a request has failed, and returns the answer for the kernel.
 func (p *problems) fail(path string, err error) fuse.Status {
 	p.report(path, err)
-	return fuse.Status(syscall.EIO)
+	return fuse.EIO
 }
 
 // close waits for a report that is under way, and drops all later ones.

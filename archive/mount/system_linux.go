@@ -41,11 +41,11 @@ func attach(files fuse.RawFileSystem, point string, options fuse.MountOptions) (
 	if _, err := fusermount(); err != nil {
 		return nil, err
 	}
-	if probe, err := os.OpenFile(device, os.O_RDWR, 0); err == nil {
-		_ = probe.Close() // nothing was written
-	} else {
+	opened, err := os.OpenFile(device, os.O_RDWR, 0)
+	if err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrUnavailable, err) // fusermount opens it with the user's rights too
 	}
+	_ = opened.Close() // nothing was written
 	if server, err = fuse.NewServer(files, point, &options); err != nil {
 		return nil, errors.New(strings.TrimSpace(err.Error())) // fusermount has given its reason on standard error
 	}

@@ -6,6 +6,7 @@ import (
 	"encoding/base64"
 	"fmt"
 	"io/fs"
+	"maps"
 	"net"
 	"net/http"
 	"net/url"
@@ -200,9 +201,7 @@ func (c *client) newRequest(ctx context.Context, target *url.URL, byteRange stri
 	header := http.Header{"User-Agent": {"harc"}, "Accept-Encoding": {"identity"}}
 	setBasicAuth(header, target)
 	if c.mayGetHeader(target) {
-		for name, values := range c.header {
-			header[name] = values
-		}
+		maps.Copy(header, c.header)
 	}
 	if byteRange != "" {
 		header.Set("Range", byteRange)

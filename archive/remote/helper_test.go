@@ -37,6 +37,11 @@ func noise(seed byte, size int) []byte {
 
 func pack(options archive.WriterOptions, files map[string][]byte) []byte {
 	var out bytes.Buffer
+	size := 0
+	for _, data := range files {
+		size += len(data)
+	}
+	out.Grow(size + size/8) // growing in steps takes longer than the packing
 	w := must(archive.NewWriter(context.Background(), &out, options))
 	for _, path := range slices.Sorted(maps.Keys(files)) {
 		check(w.WriteHeader(&archive.Header{Path: path, Mode: 0o644}))

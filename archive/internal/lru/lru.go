@@ -6,7 +6,7 @@ import (
 	"sync"
 )
 
-// Cache keeps the values that were used last, by their offset in an archive.
+// Cache keeps the values that were used last, by an offset in an archive or another number.
 type Cache[V any] struct {
 	// Dropped, if set before the first use, gets each value that leaves the cache. All access must then be
 	// through Hold.

@@ -2,7 +2,6 @@ package resync
 
 import (
 	"bytes"
-	"errors"
 
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/codec"
@@ -165,11 +164,4 @@ func (s *searcher) follow() (r run, err error) {
 		}
 	}
 	return r, nil
-}
-
-// parse returns the fields of the header if they are valid, whatever its checksum.
-func (h header) parse() (format.Record, bool) {
-	sealed := h.sealed(0)
-	record, err := format.ParseRecord(sealed[:], 0)
-	return record, !errors.Is(err, format.ErrDamaged)
 }

@@ -2,6 +2,7 @@ package resync
 
 import (
 	"encoding/binary"
+	"errors"
 	"math/bits"
 
 	"github.com/harc-format/harc/format"
@@ -17,11 +18,12 @@ func (h *header) passes(offset int64) bool {
 	return m.sum(offset) == binary.LittleEndian.Uint64(h[sumField:])
 }
 
-// sealed returns the header with the checksum for an offset.
-func (h header) sealed(offset int64) header {
+// parse returns the fields of the header if they are valid, whatever its checksum.
+func (h header) parse() (format.Record, bool) {
 	m := h.mixed()
-	binary.LittleEndian.PutUint64(h[sumField:], m.sum(offset))
-	return h
+	binary.LittleEndian.PutUint64(h[sumField:], m.sum(0))
+	record, err := format.ParseRecord(h[:], 0)
+	return record, !errors.Is(err, format.ErrDamaged)
 }
 
 const (

@@ -197,11 +197,10 @@ func (w *Walker) reportSearch(start int64, cause error, found place) error {
 		w.report(Gap, start, end-start, cause)
 		return io.EOF
 	}
-	w.afterGap = end > start
-	if w.afterGap && errors.Is(cause, format.ErrTruncated) {
-		cause = format.Errorf("R1", start, "no record starts here")
-	}
-	if w.afterGap {
+	if w.afterGap = end > start; w.afterGap {
+		if errors.Is(cause, format.ErrTruncated) {
+			cause = format.Errorf("R1", start, "no record starts here")
+		}
 		w.report(Gap, start, end-start, cause)
 	}
 	switch {

@@ -35,9 +35,9 @@ const (
 
 const bufferSize = 64 << 10
 
-// MaxWindow bounds how much of its output a decoder keeps for matches to refer to. It is
+// maxWindow bounds how much of its output a decoder keeps for matches to refer to. It is
 // 2 GiB, the most that the zstd and xz programs use, and 256 MiB in a 32-bit program.
-const MaxWindow = 256 << 20 << (3 * (bits.UintSize / 64))
+const maxWindow = 256 << 20 << (3 * (bits.UintSize / 64))
 
 // Unsupported is an error that matches [format.ErrUnsupported].
 type Unsupported string
@@ -46,7 +46,7 @@ func (u Unsupported) Error() string { return string(u) }
 func (u Unsupported) Unwrap() error { return format.ErrUnsupported }
 
 func windowTooLarge() error {
-	return Unsupported(fmt.Sprintf("it needs a window of more than %d MiB", MaxWindow>>20))
+	return Unsupported(fmt.Sprintf("it needs a window of more than %d MiB", maxWindow>>20))
 }
 
 // Decoders expands one source at a time, and keeps its windows for the next. The zero

@@ -26,7 +26,7 @@ func (d *Decoders) openZipLZMA(size int64) (io.Reader, error) {
 	}
 	// No match reaches back past the start, so a short member needs only a short window.
 	window := min(int64(binary.LittleEndian.Uint32(b[5:])), size)
-	if window >= MaxWindow {
+	if window >= maxWindow {
 		return nil, windowTooLarge()
 	}
 	header := binary.LittleEndian.AppendUint32([]byte{b[4]}, uint32(window))

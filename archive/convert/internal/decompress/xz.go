@@ -12,7 +12,7 @@ func (d *Decoders) openXZ() (_ io.Reader, err error) {
 	stream := &xzStream{framer: framer{src: d.src}}
 	stream.measure = stream.header
 	if d.xz == nil {
-		d.xz, err = xz.NewReader(stream, MaxWindow)
+		d.xz, err = xz.NewReader(stream, maxWindow)
 	} else {
 		err = d.xz.Reset(stream)
 	}

@@ -42,7 +42,7 @@ func (d *Decoders) openZstd() (io.Reader, error) {
 // let a few hundred tiny frames take many gigabytes.
 func (d *Decoders) reserveZstdWindow(size uint64) (err error) {
 	const minWindowLog = 10
-	if size > MaxWindow {
+	if size > maxWindow {
 		return windowTooLarge()
 	}
 	windowLog := bits.Len64(max(size, 1<<minWindowLog) - 1)
@@ -50,7 +50,7 @@ func (d *Decoders) reserveZstdWindow(size uint64) (err error) {
 		return nil
 	}
 	// Without concurrency the decoder has one window, starts no goroutine, and needs no closing.
-	if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(MaxWindow)); err != nil {
+	if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow)); err != nil {
 		return err
 	}
 	d.zstdWindowLog = windowLog

@@ -34,7 +34,7 @@ func (c *Content) Write(p []byte) (int, error) {
 		return 0, nil
 	}
 	if c.endsInHole() {
-		if len(c.regions) == MaxRegions-1 {
+		if len(c.regions) == maxRegions-1 {
 			return 0, fmt.Errorf("%w: a file has more than %d holes", archive.ErrLimit, len(c.regions))
 		}
 		c.regions = append(c.regions, region{offset: c.size})

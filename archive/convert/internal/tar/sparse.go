@@ -7,8 +7,8 @@ import (
 	"strings"
 )
 
-// MaxRegions bounds the map of a sparse member, which is held in memory.
-const MaxRegions = 1 << 22
+// maxRegions bounds the map of a sparse member, which is held in memory.
+const maxRegions = 1 << 22
 
 // region is a run of data in a file. What no region covers is a hole.
 type region struct{ offset, size int64 }
@@ -73,8 +73,8 @@ func (r *Reader) mapFits(stored int64) bool {
 }
 
 func (r *Reader) addRegion(offset, size int64) error {
-	if len(r.regions) == MaxRegions {
-		return r.damaged(fmt.Sprintf("it has more than %d holes", MaxRegions))
+	if len(r.regions) == maxRegions {
+		return r.damaged(fmt.Sprintf("it has more than %d holes", maxRegions))
 	}
 	r.regions = append(r.regions, region{offset, size})
 	return nil
