@@ -33,7 +33,7 @@ type OutputOptions struct {
 	// NoSync skips waiting for the data to reach the disk.
 	NoSync bool
 	// Successor says that the file is a new version of the one that it replaces. It gets the old file's mode and, as far as
-	// the system permits, its owner and group.
+	// the system permits, its owner, group, ACL and SELinux label.
 	Successor bool
 }
 
@@ -247,8 +247,8 @@ func (o *Output) finishStream() error {
 }
 
 func (o *Output) publish() error {
-	if o.opts.Successor && o.staged.Chown(o.replaced.UID, o.replaced.GID) != nil {
-		o.inheritGroup()
+	if o.opts.Successor {
+		o.inheritAccess()
 	}
 	// Where the file system refuses this, the file has had its mode from the start.
 	_ = o.staged.Chmod(o.mode)
@@ -267,9 +267,22 @@ func (o *Output) publish() error {
 	return o.dir.Sync()
 }
 
-// inheritGroup gives the file the group of the one that it replaces. If it cannot, its own group gets no more than others do.
-func (o *Output) inheritGroup() {
-	if own, err := o.staged.Stat(); err == nil && own.GID != o.replaced.GID && o.staged.Chown(own.UID, o.replaced.GID) != nil {
+// inheritAccess gives the file the owner, the group and the access rules of the one that it replaces. If the group or the
+// ACL cannot be had, the mode's bits for the group would open the file to other people, so they give no more than others get.
+func (o *Output) inheritAccess() {
+	const selinuxLabel = "security.selinux"
+	inherited := o.staged.Chown(o.replaced.UID, o.replaced.GID) == nil
+	if own, err := o.staged.Stat(); !inherited && err == nil {
+		inherited = own.GID == o.replaced.GID || o.staged.Chown(own.UID, o.replaced.GID) == nil
+	}
+	xattrs, _ := o.dir.File(o.name, false).Xattrs() // those that can be read are returned
+	if acl, has := xattrs[osfs.AccessACL]; has && inherited {
+		inherited = o.staged.SetXattr(osfs.AccessACL, acl) == nil
+	}
+	if label, has := xattrs[selinuxLabel]; has {
+		_ = o.staged.SetXattr(selinuxLabel, label) // if the policy refuses, its own choice stands
+	}
+	if !inherited {
 		o.mode &^= 0o070 &^ (o.mode << 3)
 	}
 }

@@ -64,3 +64,14 @@ func TestUpdateLosesNothing(t *testing.T) {
 		})
 	}
 }
+
+// With an ACL, the mode's bits for the group are its mask. Keeping only the mode would let the owning group read.
+func TestUpdateKeepsWhoMayRead(t *testing.T) {
+	_, run := updateScene(t)
+	if output, code := run("chmod 600 a.harc && " + needTool(t, "setfacl") + " -m u:4321:r a.harc"); code != 0 {
+		t.Skip("the file system has no ACLs: " + output)
+	}
+	if output, code := run("getfacl a.harc >before && harc update a.harc src && getfacl a.harc | diff before -"); code != 0 {
+		t.Error(output)
+	}
+}

@@ -3,6 +3,7 @@ package readahead
 import (
 	"io"
 	"math"
+	"sync"
 
 	"github.com/cespare/xxhash/v2"
 
@@ -92,7 +93,16 @@ type sink interface {
 // plainSink is the sink for any writer.
 type plainSink struct{ io.Writer }
 
-func (s plainSink) ReadFrom(r io.Reader) (int64, error) { return io.Copy(s.Writer, r) }
+// A copyBuffer is shared between files, because most are far smaller.
+type copyBuffer [64 << 10]byte
+
+var copyBuffers = sync.Pool{New: func() any { return new(copyBuffer) }}
+
+func (s plainSink) ReadFrom(r io.Reader) (int64, error) {
+	buffer := copyBuffers.Get().(*copyBuffer)
+	defer copyBuffers.Put(buffer)
+	return io.CopyBuffer(s.Writer, r, buffer[:])
+}
 
 func (s plainSink) WriteHole(length int64) error {
 	_, err := frame.NewView(nil, []format.Hole{{Length: length}}).Send(s.Writer, 0)
