@@ -43,11 +43,10 @@ func (t *Table) ParseItemsWithSources(dst []Item, r Record, window []byte, sourc
 // the size and the stored size of each file's piece, and checks nothing else.
 func (t *Table) EachPiece(r Record, window []byte, visit func(size, stored int)) error {
 	p := t.parser(r, window)
-	for range t.Items {
-		if it := (Item{Unfinished: true}); len(p.columns[columnSizes]) > 0 && p.err == nil {
-			p.parseSizes(&it)
-			visit(int(it.Size), int(it.Stored))
-		}
+	for i := 0; i < t.Items && len(p.columns[columnSizes]) > 0 && p.err == nil; i++ {
+		it := Item{Unfinished: true} // so that no checksum is read
+		p.parseSizes(&it)
+		visit(int(it.Size), int(it.Stored))
 	}
 	if p.err != nil {
 		return p.err
