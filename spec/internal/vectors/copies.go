@@ -2,6 +2,7 @@ package vectors
 
 import (
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/harc-format/harc/spec/internal/build"
@@ -85,17 +86,10 @@ func invalidCopies(c *catalogue) {
 	c.invalid(Whole, "C7-heavy", "A frame copies 4,096 bytes from a source that weighs a little over 256 KiB.", long(build.Copy{Length: 4096}))
 	c.valid("copies-heavy", "A frame copies 4,100 bytes from a source that weighs a little over 256 KiB.", long(build.Copy{Length: 4100}))
 	c.cost = Large
-	c.invalid(Files, "C3-many", "A frame has 65,537 copies.", long(repeated(65537, build.Copy{Length: 1})...))
-	c.valid("copies-many", "A frame has 65,536 copies.", long(repeated(65536, build.Copy{Length: 1})...))
-	c.invalid(Files, "C5-large", "A frame has 1 byte in its window and copies 16 MiB.", long(repeated(64, build.Copy{Length: 256 * kiB})...))
+	c.invalid(Files, "C3-many", "A frame has 65,537 copies.", long(slices.Repeat([]build.Copy{{Length: 1}}, 65537)...))
+	c.valid("copies-many", "A frame has 65,536 copies.", long(slices.Repeat([]build.Copy{{Length: 1}}, 65536)...))
+	c.invalid(Files, "C5-large", "A frame has 1 byte in its window and copies 16 MiB.", long(slices.Repeat([]build.Copy{{Length: 256 * kiB}}, 64)...))
 	c.cost = Small
-}
-
-func repeated(count int, c build.Copy) (copies []build.Copy) {
-	for range count {
-		copies = append(copies, c)
-	}
-	return copies
 }
 
 func validCopies(c *catalogue) {
