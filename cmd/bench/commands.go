@@ -2,7 +2,6 @@ package main
 
 import (
 	"fmt"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -106,19 +105,26 @@ func benchCommands(s *setup) error {
 	}
 	for _, medium := range []struct{ name, dir string }{{"tmpfs", s.tmpfs}, {"disk", s.scratch}} {
 		for _, half := range halves {
-			err := s.inWorkspace(medium.dir, func(w workspace) error {
-				outcomes, err := s.race(w, half, tools, s.rounds)
-				if err == nil {
-					printOutcomes(fmt.Sprintf("Whole commands, %s, on %s", half, medium.name), tools, outcomes)
-				}
-				return err
-			})
-			if err != nil {
+			if err := s.printRace("Whole commands, "+half+", on "+medium.name, medium.dir, half, tools...); err != nil {
 				return err
 			}
 		}
 	}
 	return nil
+}
+
+// printRace runs a race in a new workspace below parent, and prints its table.
+func (s *setup) printRace(title, parent, input string, tools ...archiver) error {
+	return s.inWorkspace(parent, func(w workspace) error {
+		if err := w.makeKeyPair(); err != nil {
+			return err
+		}
+		outcomes, err := s.race(w, input, tools, s.rounds)
+		if err == nil {
+			printOutcomes(title, tools, outcomes)
+		}
+		return err
+	})
 }
 
 func printOutcomes(title string, tools []archiver, outcomes []outcome) {
@@ -139,7 +145,7 @@ func printOutcomes(title string, tools []archiver, outcomes []outcome) {
 // race copies one half of the corpus into the workspace and runs the tools on it in turn. A first round measures memory and
 // warms the caches; it is timed only if rounds is 0.
 func (s *setup) race(w workspace, half string, tools []archiver, rounds int) ([]outcome, error) {
-	if _, err := (pipeline{"cp", "-a", filepath.Join(s.corpus, half), w.dir}).run(""); err != nil {
+	if err := s.copyInto(w, half); err != nil {
 		return nil, err
 	}
 	member, err := middleSmallFile(w.dir, half)
@@ -192,23 +198,4 @@ func (s *setup) measure(w workspace, tool archiver, action int, withMemory bool,
 	o.seconds[action] = append(o.seconds[action], took.Seconds())
 	o.size, err = fileSize(w.places["archive"])
 	return err
-}
-
-// middleSmallFile returns the middle one of the files of 1 to 64 KiB below root/name, or "" if there is none.
-func middleSmallFile(root, name string) (string, error) {
-	var small []string
-	err := fs.WalkDir(os.DirFS(root), name, func(path string, d fs.DirEntry, err error) error {
-		if err != nil || !d.Type().IsRegular() {
-			return err
-		}
-		info, err := d.Info()
-		if err == nil && info.Size() >= 1<<10 && info.Size() <= 64<<10 {
-			small = append(small, path)
-		}
-		return err
-	})
-	if len(small) == 0 {
-		return "", err
-	}
-	return small[len(small)/2], err
 }

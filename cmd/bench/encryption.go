@@ -38,17 +38,7 @@ func benchEncryption(s *setup) error {
 		harcWith("--parity 5", "--parity 5", ""), encryptingHarc("encrypted, --parity 5", "--parity 5"),
 	}
 	for _, half := range halves {
-		err := s.inWorkspace(s.tmpfs, func(w workspace) error {
-			if err := w.makeKeyPair(); err != nil {
-				return err
-			}
-			outcomes, err := s.race(w, half, tools, s.rounds)
-			if err == nil {
-				printOutcomes(fmt.Sprintf("Encryption with a key, %s, on tmpfs", half), tools, outcomes)
-			}
-			return err
-		})
-		if err != nil {
+		if err := s.printRace("Encryption with a key, "+half+", on tmpfs", s.tmpfs, half, tools...); err != nil {
 			return err
 		}
 	}

@@ -1,12 +1,9 @@
 package main
 
 import (
-	"errors"
 	"fmt"
-	"io/fs"
 	"net/http"
 	"net/http/httptest"
-	"os"
 	"path"
 	"path/filepath"
 	"strconv"
@@ -24,8 +21,8 @@ type servedKind struct{ name, createFlags, readFlags string }
 var servedKinds = []servedKind{
 	{"plain", "", ""},
 	{"parity", "--parity 5", ""},
-	{"encrypted", "--recipients-file $public", "--identity $key"},
-	{"encrypted-parity", "--recipients-file $public --parity 5", "--identity $key"},
+	{"encrypted", encryptFlags, decryptFlags},
+	{"encrypted-parity", encryptFlags + " --parity 5", decryptFlags},
 }
 
 // meteredServer serves a folder on the loopback address, and counts what it is asked for.
@@ -63,7 +60,7 @@ func benchHTTP(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
 		server := serveFolder(w.dir)
 		defer server.Close()
-		if err := w.makeKeys(); err != nil {
+		if err := w.makeKeyPair(); err != nil {
 			return err
 		}
 		for _, kind := range servedKinds {
@@ -80,16 +77,6 @@ func benchHTTP(s *setup) error {
 	})
 }
 
-// makeKeys makes the files $key and $public.
-func (w workspace) makeKeys() error {
-	w.places["key"], w.places["public"] = filepath.Join(w.dir, "key"), filepath.Join(w.dir, "public")
-	if _, err := w.expand("$harc keygen $key").run(w.dir); err != nil {
-		return err
-	}
-	_, err := w.expand("$harc keygen --public $key | tee $public").run(w.dir)
-	return err
-}
-
 // traffic returns the most requests and the most bytes that a command takes with any of the paths.
 func (w workspace) traffic(server *meteredServer, kind servedKind, command string, paths ...string) (string, error) {
 	var requests, bytes int64
@@ -102,23 +89,6 @@ func (w workspace) traffic(server *meteredServer, kind servedKind, command strin
 		requests, bytes = max(requests, server.requests.Load()), max(bytes, server.bytes.Load())
 	}
 	return fmt.Sprintf("%d, %.2f", requests, float64(bytes)/1e6), nil
-}
-
-// sampleFiles returns every 200th file of the tree. Most frames hold more files than that.
-func (s *setup) sampleFiles() (sample []string, err error) {
-	var seen int
-	err = fs.WalkDir(os.DirFS(s.corpus), "tree", func(path string, d fs.DirEntry, err error) error {
-		if err == nil && d.Type().IsRegular() {
-			if seen++; seen%200 == 1 {
-				sample = append(sample, path)
-			}
-		}
-		return err
-	})
-	if err == nil && len(sample) == 0 {
-		err = errors.New("the tree has no files")
-	}
-	return sample, err
 }
 
 func (s *setup) printTraffic(w workspace, server *meteredServer) error {

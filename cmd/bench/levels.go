@@ -3,9 +3,7 @@ package main
 import (
 	"cmp"
 	"fmt"
-	"io/fs"
 	"os"
-	"path/filepath"
 	"regexp"
 	"slices"
 	"strings"
@@ -73,7 +71,7 @@ func benchLevels(s *setup) error {
 	var panels []panel
 	for _, half := range chosenHalves {
 		columns = append(columns, half+", MB", "Time")
-		total, err := contentSize(filepath.Join(s.corpus, half))
+		total, err := s.contentSize(half)
 		if err != nil {
 			return err
 		}
@@ -151,16 +149,4 @@ func (s *setup) createAll(half string, all []setting) ([]outcome, error) {
 		}
 	}
 	return outcomes, nil
-}
-
-func contentSize(dir string) (total int, err error) {
-	err = filepath.WalkDir(dir, func(path string, d fs.DirEntry, err error) error {
-		if err != nil || !d.Type().IsRegular() {
-			return err
-		}
-		size, err := fileSize(path)
-		total += size
-		return err
-	})
-	return total, err
 }

@@ -13,6 +13,7 @@ import (
 	"flag"
 	"fmt"
 	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 )
@@ -85,6 +86,9 @@ func run(s *setup, names []string) (err error) {
 	}
 	if s.rounds < 1 {
 		return errors.New("-rounds must be at least 1")
+	}
+	if s.corpus, err = filepath.Abs(s.corpus); err != nil { // commands start in other folders
+		return err
 	}
 	chosen, err := choose(names)
 	if err != nil {

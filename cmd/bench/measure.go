@@ -3,34 +3,10 @@ package main
 import (
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"time"
 )
-
-// dataFile is one of the corpus's large files.
-type dataFile struct {
-	name string
-	data []byte
-}
-
-func (s *setup) largeFiles() ([]dataFile, error) {
-	dir := filepath.Join(s.corpus, "big")
-	entries, err := os.ReadDir(dir)
-	if err != nil {
-		return nil, err
-	}
-	files := make([]dataFile, len(entries))
-	for i, e := range entries {
-		files[i].name = e.Name()
-		if files[i].data, err = os.ReadFile(filepath.Join(dir, e.Name())); err != nil {
-			return nil, err
-		}
-	}
-	return files, nil
-}
 
 // bestTimes runs the contestants in turn, round after round, so that noise falls on all alike,
 // and returns the shortest time of each.

@@ -29,13 +29,6 @@ var mountWorkloads = []struct{ name, command string }{
 func benchMount(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
 		w.places["corpus"] = s.corpus
-		if !filepath.IsAbs(s.corpus) {
-			current, err := os.Getwd()
-			if err != nil {
-				return err
-			}
-			w.places["corpus"] = filepath.Join(current, s.corpus)
-		}
 		for _, command := range []string{
 			"mkdir $out", "$harc create -C $corpus tree.harc tree",
 			"mksquashfs $corpus/tree tree.squashfs -comp zstd -Xcompression-level 3 -keep-as-directory",

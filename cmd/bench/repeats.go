@@ -33,13 +33,7 @@ func benchRepeats(s *setup) error {
 }
 
 func (s *setup) raceOnTmpfs(input string, tools ...archiver) error {
-	return s.inWorkspace(s.tmpfs, func(w workspace) error {
-		outcomes, err := s.race(w, input, tools, s.rounds)
-		if err == nil {
-			printOutcomes("Repeats, "+input+", on tmpfs", tools, outcomes)
-		}
-		return err
-	})
+	return s.printRace("Repeats, "+input+", on tmpfs", s.tmpfs, input, tools...)
 }
 
 // benchTwins packs two copies of random data that is far larger than any table or cache.

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io/fs"
 	"math/rand/v2"
 	"os"
 	"path/filepath"
@@ -12,10 +11,10 @@ import (
 // benchUpdate times an update after one file of the source tree has changed, and measures what many updates do to the size.
 func benchUpdate(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
-		if _, err := (pipeline{"cp", "-a", filepath.Join(s.corpus, "tree"), w.dir}).run(""); err != nil {
+		if err := s.copyInto(w, "tree"); err != nil {
 			return err
 		}
-		editor, err := newEditor(filepath.Join(w.dir, "tree"))
+		editor, err := newEditor(w.dir, "tree")
 		if err != nil {
 			return err
 		}
@@ -78,14 +77,13 @@ type editor struct {
 	random *rand.Rand
 }
 
-func newEditor(root string) (*editor, error) {
+func newEditor(root, name string) (*editor, error) {
 	e := &editor{random: rand.New(rand.NewPCG(1, 2))}
-	return e, filepath.WalkDir(root, func(path string, d fs.DirEntry, err error) error {
-		if err == nil && d.Type().IsRegular() {
-			e.files = append(e.files, path)
-		}
-		return err
-	})
+	files, err := regularFiles(root, name)
+	for _, f := range files {
+		e.files = append(e.files, filepath.Join(root, f.path))
+	}
+	return e, err
 }
 
 // change adds a line to so many files. One in four also gets a new name.
