@@ -8,7 +8,6 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
-	"github.com/mmcloughlin/avo/pass"
 	. "github.com/mmcloughlin/avo/reg"
 
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
@@ -32,8 +31,7 @@ func main() {
 	for level := 1; level < len(probe.Shapes); level++ {
 		probeKernel(level)
 	}
-	pass.Compile = pass.Concat(pass.Compile, pass.FunctionPass(instruction.RefuseStrayAVX512))
-	Generate()
+	instruction.Generate()
 }
 
 // kernel starts a function whose signature may name the types of package lz.

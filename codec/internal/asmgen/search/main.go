@@ -5,6 +5,7 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/target"
 )
 
@@ -21,7 +22,7 @@ func main() {
 	lengths := lengthTable()
 	walkRowsKernel(lengths, packing)
 	walkListKernel(lengths)
-	Generate()
+	instruction.Generate()
 }
 
 // value returns that of an integer constant of package lz.

@@ -6,8 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/ir"
 	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/pass"
 	"github.com/mmcloughlin/avo/reg"
 )
 
@@ -23,6 +25,12 @@ func Emit(instruction any, ops ...Op) {
 	default:
 		instruction.(func(...Op))(ops...)
 	}
+}
+
+// Generate is avo's Generate, with the check of RefuseStrayAVX512.
+func Generate() {
+	pass.Compile = pass.Concat(pass.Compile, pass.FunctionPass(RefuseStrayAVX512))
+	build.Generate()
 }
 
 // RefuseStrayAVX512 fails if a kernel of a lower tier needs AVX-512, which avo would silently allow: it hands out
