@@ -20,8 +20,8 @@ type expander struct {
 	constants           map[int]VecVirtual
 }
 
-func newExpander(name string) *expander {
-	kernel(name, "func(offsets []uint32, codes, src []byte) (done, bit int)", "implements expandBulk.")
+func newExpander() *expander {
+	kernel("expandAVX512", "func(offsets []uint32, codes, src []byte) (done, bit int)", "implements expandBulk.")
 	e := &expander{
 		offsets: load(Param("offsets").Base()), codes: load(Param("codes").Base()), src: load(Param("src").Base()),
 		count: load(Param("codes").Len()), srcLimit: load(Param("src").Len()),
@@ -80,14 +80,10 @@ func (e *expander) endGroup(offsets VecVirtual) {
 	RET()
 }
 
-// spreadTable makes a shuffle that copies the low byte of each element to its other three.
-func spreadTable(name string, size int) Mem {
-	return byteTable(name, size, func(i int) int { return i &^ 3 % 16 })
-}
-
 func expandAVX512() {
-	spread := spreadTable("spread512", 64)
-	e := newExpander("expandAVX512")
+	// This shuffle copies the low byte of each element to its other three.
+	spread := byteTable("spread512", 64, func(i int) int { return i &^ 3 % 16 })
+	e := newExpander()
 	k, zero := e.constants, ZMM()
 	VPXORD(zero, zero, zero)
 

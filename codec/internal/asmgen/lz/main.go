@@ -2,9 +2,6 @@
 package main
 
 import (
-	"go/types"
-	"slices"
-
 	. "github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
@@ -46,17 +43,12 @@ func constant(name string) int { return lz.Constant(name) }
 
 func imm(name string) Constant { return Imm(uint64(constant(name))) }
 
-func sequenceType() *types.Struct {
-	return lz.Type("sequence").Underlying().(*types.Struct)
-}
-
-func sequenceSize() int { return int(gotypes.Sizes.Sizeof(sequenceType())) }
+func sequenceSize() int { return lz.SizeOf("sequence") }
 
 // sequenceField returns the place of a field in the sequence that a register points to.
 func sequenceField(sequence Register, name string) Mem {
-	fields := slices.Collect(sequenceType().Fields())
-	i := slices.IndexFunc(fields, func(f *types.Var) bool { return f.Name() == name })
-	return at(sequence, int(gotypes.Sizes.Offsetsof(fields)[i]))
+	offset, _ := target.Field(lz.Type("sequence"), name)
+	return at(sequence, offset)
 }
 
 // job is the struct that a kernel's parameter j points to.

@@ -3,14 +3,13 @@ package main
 import (
 	"fmt"
 	"go/types"
-	"log"
-	"slices"
 	"strings"
 
 	. "github.com/mmcloughlin/avo/build"
-	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/target"
 )
 
 // record is a value of a type of package lz, at some place in memory. The address of a slice is that of its base pointer.
@@ -21,17 +20,11 @@ type record struct {
 
 func recordAt(m Mem, typeName string) record { return record{m, lz.Type(typeName)} }
 
-func sizeOf(typeName string) int { return int(gotypes.Sizes.Sizeof(lz.Type(typeName))) }
-
 // part returns the field that a path such as "short.mask" names.
 func (r record) part(path string) record {
 	for name := range strings.SplitSeq(path, ".") {
-		fields := slices.Collect(r.of.Underlying().(*types.Struct).Fields())
-		i := slices.IndexFunc(fields, func(f *types.Var) bool { return f.Name() == name })
-		if i < 0 {
-			log.Fatalln(r.of, "has no field", name)
-		}
-		r = record{r.Offset(int(gotypes.Sizes.Offsetsof(fields)[i])), fields[i].Type()}
+		offset, of := target.Field(r.of, name)
+		r = record{r.Offset(offset), of}
 	}
 	return r
 }

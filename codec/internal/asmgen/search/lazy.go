@@ -179,9 +179,9 @@ func (p *lazyParser) take(distance GPVirtual) {
 	anchor, first, second := before("anchor"), before("first"), before("second")
 	atLeast(start, anchor)
 
-	count = times(count, sizeOf("sequence"))
+	count = times(count, lz.SizeOf("sequence"))
 	ADDQ(p.field("sequences"), count)
-	sequence := recordAt(Mem{Base: count, Disp: -sizeOf("sequence")}, "sequence")
+	sequence := recordAt(Mem{Base: count, Disp: -lz.SizeOf("sequence")}, "sequence")
 	MOVL(minus(start, anchor).As32(), sequence.field("run"))
 	MOVL(minus(p.at, start).As32(), sequence.field("length"))
 	MOVL(distance.As32(), sequence.field("distance"))

@@ -41,7 +41,7 @@ func walkListKernel(lengths Mem) {
 	w := newWalker("walkListAVX2", "is the twin of walkPortable for listed matches.", lengths)
 	w.walk(func() (first, end GPVirtual) {
 		listed, matches := element(load(w.field("listed")), w.i, 4), load(w.field("matches"))
-		return lea(element(matches, load32(listed), sizeOf("match"))), lea(element(matches, load32(listed.Offset(4)), sizeOf("match")))
+		return lea(element(matches, load32(listed), lz.SizeOf("match"))), lea(element(matches, load32(listed.Offset(4)), lz.SizeOf("match")))
 	})
 }
 
@@ -49,7 +49,7 @@ func walkRowsKernel(lengths, packing Mem) {
 	w := newWalker("walkRowsAVX2", "is the twin of walkPortable for matches from row tables.", lengths)
 	candidates := AllocLocal(4 * 2 * value("rowSize"))
 	found := func() GPVirtual {
-		return lea(element(load(w.field("matches")), load(w.field("kept")), sizeOf("match")))
+		return lea(element(load(w.field("matches")), load(w.field("kept")), lz.SizeOf("match")))
 	}
 	w.walk(func() (first, end GPVirtual) {
 		tables, at := newRowTables(w.part("tables"), packing), load(w.field("start"))
@@ -67,7 +67,7 @@ func walkRowsKernel(lengths, packing Mem) {
 			MOVL(length.As32(), m.field("length"))
 			MOVL(distance.As32(), m.field("distance"))
 			atLeast(longest, length)
-			CMOVQLT(plus(end, sizeOf("match")), end)
+			CMOVQLT(plus(end, lz.SizeOf("match")), end)
 			CMPQ(longest, imm("ampleLength"))
 			JGE(ample)
 		})
@@ -82,7 +82,7 @@ func walkRowsKernel(lengths, packing Mem) {
 // keep adds the matches before the pointer end to the list.
 func (w *walker) keep(end GPVirtual) {
 	kept := minus(end, w.field("matches"))
-	SHRQ(U8(bits.TrailingZeros(uint(sizeOf("match")))), kept)
+	SHRQ(U8(bits.TrailingZeros(uint(lz.SizeOf("match")))), kept)
 	atMost(kept, w.field("mostKept"))
 	MOVQ(kept, w.field("kept"))
 	MOVL(kept.As32(), element(load(w.field("listed")), w.i, 4).Offset(4))
@@ -90,7 +90,7 @@ func (w *walker) keep(end GPVirtual) {
 
 // step returns the element i of steps.
 func (w *walker) step(i GPVirtual) record {
-	offset := times(i, sizeOf("step"))
+	offset := times(i, lz.SizeOf("step"))
 	ADDQ(w.field("steps"), offset)
 	return recordAt(Mem{Base: offset}, "step")
 }
@@ -137,7 +137,7 @@ func (w *walker) walk(matchesAt func() (first, end GPVirtual)) {
 		w.arrive(unmark(load32(element(load(w.field("edges")), w.i, 4))))
 		JMP(loop)
 	})
-	next := recordAt(s.Offset(sizeOf("step")), "step")
+	next := recordAt(s.Offset(lz.SizeOf("step")), "step")
 	MOVL(U32(0), next.field("length"))
 	MOVL(plus(run, 1).As32(), next.field("run"))
 	MOVL(load32(s.field("first")).As32(), next.field("first"))
@@ -203,7 +203,7 @@ func (w *walker) offerAll(next, end GPVirtual) (longest GPVirtual, itsDistance M
 		length, distance := load32(m.field("length")), load32(m.field("distance"))
 		atMost(length, minus(w.field("size"), w.i))
 		offerIfLonger(length, distance, func() Mem { return w.offsetPrice(distance) })
-		ADDQ(U8(sizeOf("match")), next)
+		ADDQ(U8(lz.SizeOf("match")), next)
 		CMPQ(next, last)
 		JNE(loop)
 	})

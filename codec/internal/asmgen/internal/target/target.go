@@ -8,8 +8,10 @@ import (
 	"go/types"
 	"log"
 	"os"
+	"slices"
 
 	"github.com/mmcloughlin/avo/build"
+	"github.com/mmcloughlin/avo/gotypes"
 	"golang.org/x/tools/go/packages"
 )
 
@@ -50,4 +52,17 @@ func (p Package) Type(name string) types.Type {
 		log.Fatalln(p.types, "has no type", name)
 	}
 	return t.Type()
+}
+
+// SizeOf returns the size of a named type in bytes.
+func (p Package) SizeOf(name string) int { return int(gotypes.Sizes.Sizeof(p.Type(name))) }
+
+// Field returns the offset and the type of a struct's field.
+func Field(of types.Type, name string) (int, types.Type) {
+	fields := slices.Collect(of.Underlying().(*types.Struct).Fields())
+	i := slices.IndexFunc(fields, func(f *types.Var) bool { return f.Name() == name })
+	if i < 0 {
+		log.Fatalln(of, "has no field", name)
+	}
+	return int(gotypes.Sizes.Offsetsof(fields)[i]), fields[i].Type()
 }
