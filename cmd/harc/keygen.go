@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"time"
 
 	"filippo.io/age"
@@ -114,6 +115,10 @@ func writePrivateFile(name, text string) error {
 	_, err = file.WriteString(text)
 	if err = cmp.Or(err, file.Sync(), file.Close()); err != nil {
 		return errors.Join(err, os.Remove(name))
+	}
+	// A crash must not take the key's name, and leave the archives that need it. Not every system can sync a directory.
+	if dir, err := os.Open(filepath.Dir(name)); err == nil {
+		_, _ = dir.Sync(), dir.Close()
 	}
 	return nil
 }
