@@ -103,8 +103,7 @@ func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (R
 	in := newInput(ctx, src, progress)
 	err := c.convert(in)
 	if err == nil && progress != nil {
-		c.writer = nil // all that was read is finished now
-		progress(c.read)
+		c.report(c.read) // all that was read is finished now
 	}
 	return c.result, cmp.Or(in.failure, err)
 }
@@ -118,6 +117,7 @@ type converter struct {
 
 	writer         *archive.Writer // of the latest harc archive, if any
 	read, reported int64           // bytes of the source
+	twoPasses      bool            // reading the source is only the first half of the work
 }
 
 // advance reports progress. What has been read counts only as far as the writer has compressed it.
@@ -127,7 +127,21 @@ func (c *converter) advance(read int64) {
 			read = int64(float64(read) * float64(done) / float64(taken))
 		}
 	}
-	c.reported = max(c.reported, read)
+	if c.twoPasses {
+		read /= 2
+	}
+	c.report(read)
+}
+
+// advanceSecondPass reports that a share of the second half of the work is done.
+func (c *converter) advanceSecondPass(share float64) {
+	if c.opts.Progress != nil {
+		c.report(int64(float64(c.read) * (1 + min(share, 1)) / 2))
+	}
+}
+
+func (c *converter) report(done int64) {
+	c.reported = max(c.reported, done)
 	c.opts.Progress(c.reported)
 }
 
@@ -167,13 +181,16 @@ func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
 	var between scratch
 	defer func() { err = errors.Join(err, between.Close()) }()
 
+	c.twoPasses = true
 	first := converter{ctx: c.ctx, dst: &between, opts: c.opts}
 	first.opts.Writer, first.opts.Entry = archive.WriterOptions{Level: 1, Jobs: c.opts.Writer.Jobs}, nil
 	err = first.importAs(in, kind)
 	if c.result.From = first.result.From; err != nil {
 		return err
 	}
-	second := newInput(c.ctx, io.NewSectionReader(&between, 0, between.Size()), nil)
+	second := newInput(c.ctx, io.NewSectionReader(&between, 0, between.Size()), func(read int64) {
+		c.advanceSecondPass(float64(read) / float64(between.Size()))
+	})
 	err = c.export(second, c.opts.To)
 	return cmp.Or(second.failure, err)
 }

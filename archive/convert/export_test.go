@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"archive/zip"
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -148,6 +149,19 @@ func TestProgressReachesTheEndOfAHarc(t *testing.T) {
 				t.Errorf("from a %T to %s: %d of %d bytes, error %v", src, to, done, len(source), err)
 			}
 		}
+	}
+}
+
+func TestProgressCoversBothPasses(t *testing.T) {
+	source := makeTar(t, file("a", "1"), file("b", string(noise(16<<20))))
+	var done, atFirstEntry int64
+	_, err := convertWith(t, io.Discard, bytes.NewReader(source), convert.Options{
+		To: convert.Tar, Writer: archive.WriterOptions{Jobs: 1},
+		Progress: func(n int64) { done = n },
+		Entry:    func(*archive.Header) { atFirstEntry = cmp.Or(atFirstEntry, done) },
+	})
+	if size := int64(len(source)); err != nil || done < size*99/100 || atFirstEntry < size/3 || atFirstEntry > size*2/3 {
+		t.Errorf("of %d bytes, %d are done when writing starts and %d at the end; error %v", size, atFirstEntry, done, err)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"io"
 	"io/fs"
 	"net/http"
 	"os"
@@ -13,6 +14,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/remote"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
@@ -106,11 +108,10 @@ func parseHeaders(values []string) (http.Header, error) {
 	for _, value := range values {
 		lines := []string{value}
 		if name, ok := strings.CutPrefix(value, "@"); ok {
-			text, err := os.ReadFile(name)
-			if err != nil {
+			var err error
+			if lines, err = readHeaderFile(name); err != nil {
 				return nil, fmt.Errorf("--header: %w", err)
 			}
-			lines = strings.FieldsFunc(string(text), func(r rune) bool { return r == '\n' || r == '\r' })
 		}
 		for _, line := range lines {
 			name, content, ok := strings.Cut(line, ":")
@@ -121,6 +122,21 @@ func parseHeaders(values []string) (http.Header, error) {
 		}
 	}
 	return header, nil
+}
+
+// readHeaderFile returns the lines of a text file, however an editor has saved it.
+func readHeaderFile(name string) ([]string, error) {
+	file, err := os.Open(name)
+	if err != nil {
+		return nil, err
+	}
+	defer file.Close() //nolint:errcheck // it is only read
+	limited := &io.LimitedReader{R: file, N: http.DefaultMaxHeaderBytes}
+	lines, err := disk.ReadList(limited, false)
+	if limited.N == 0 {
+		return nil, fmt.Errorf("%s is too large to hold headers", name)
+	}
+	return lines, err
 }
 
 // explainRemote adds advice to an error from reading file. Before it lets an archive be called bad, it makes sure that the

@@ -152,3 +152,20 @@ func proxyTo(files http.Handler, tunnelEnd string) http.HandlerFunc {
 		relay(client, io.MultiReader(strings.NewReader("HTTP/1.1 200 OK\r\n\r\n"), server))
 	}
 }
+
+func TestHeaderFilesAsEditorsSaveThem(t *testing.T) {
+	name := filepath.Join(t.TempDir(), "headers")
+	for content, want := range map[string]string{
+		"A: b\n":                           "b",
+		"\uFEFFA: b\r\n \r\n":              "b",
+		"\xFF\xFEA\x00:\x00b\x00\n\x00":    "b",
+		"A: " + strings.Repeat("b", 2<<20): "",
+	} {
+		if err := os.WriteFile(name, []byte(content), 0o600); err != nil {
+			t.Fatal(err)
+		}
+		if header, err := parseHeaders([]string{"@" + name}); header.Get("A") != want || (err == nil) != (want != "") {
+			t.Errorf("%.20q gives %.20q and %v", content, header, err)
+		}
+	}
+}
