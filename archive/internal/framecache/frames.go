@@ -143,18 +143,22 @@ func (f *tableFrame) find(path string) (int, bool) {
 }
 
 // decode decodes the first count items, into window if that has room.
-func (f *tableFrame) decode(file records.File, window []byte, count int) error {
-	window, wait := buffer.SizedAhead(window, f.starts[count])
-	var err error
+func (f *tableFrame) decode(file records.File, window []byte, count int) (err error) {
+	window, waitForWindow := buffer.SizedAhead(window, f.starts[count])
+	needed := 0
+	for i := range count {
+		needed += int(f.items[i].Stored)
+	}
+	verdict := func() error { return nil }
 	if len(f.body) == 0 {
-		if f.body, err = file.Body(f.body, f.record); err != nil {
-			f.body = f.body[:0]
-		}
+		f.body, verdict, err = file.StartBody(f.body, f.record, needed)
 	}
-	if wait(); err != nil {
-		return err
+	if waitForWindow(); err == nil {
+		err = frame.DecodeBody(window, f.body[:needed], f.items[:count], func(int, []byte) {})
+		err = cmp.Or(verdict(), err)
 	}
-	if err := frame.DecodeBody(window, f.body, f.items[:count], func(int, []byte) {}); err != nil {
+	if err != nil {
+		f.body = f.body[:0]
 		return err
 	}
 	f.window, f.decoded = window, count

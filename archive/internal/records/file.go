@@ -4,6 +4,8 @@ import (
 	"errors"
 	"io"
 
+	"golang.org/x/sync/errgroup"
+
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -109,4 +111,27 @@ func (f File) Body(buf []byte, r format.Record) ([]byte, error) {
 		return buf, err
 	}
 	return buf, r.CheckBody(buf)
+}
+
+// StartBody is like [File.Body], but returns once it has the first needed bytes, so that the caller can work on those
+// while the rest is read. Unless it fails, the caller must then get the verdict, and may trust no byte before.
+func (f File) StartBody(buf []byte, r format.Record, needed int) (body []byte, verdict func() error, err error) {
+	start := r.End() - int64(r.BodySize)
+	if needed == r.BodySize || r.End() > f.Size() {
+		body, err = f.Body(buf, r)
+		return body, func() error { return nil }, err
+	}
+	f.PrefetchRecords(start, r.End())
+	body = buffer.Sized(buf, r.BodySize)
+	if err := ReadFull(f, body[:needed], start); err != nil {
+		return body, nil, err
+	}
+	var rest errgroup.Group
+	rest.Go(func() error {
+		if err := ReadFull(f, body[needed:], start+int64(needed)); err != nil {
+			return err
+		}
+		return r.CheckBody(body)
+	})
+	return body, rest.Wait, nil
 }
