@@ -78,7 +78,7 @@ func checkStreamRefuses(t *testing.T, data []byte) {
 }
 
 // forSmallArchives runs test on an archive of each method, with and without parity.
-func forSmallArchives(t *testing.T, test func(t *testing.T, data []byte, entries []entry, hasParity bool)) {
+func forSmallArchives(t *testing.T, test func(t *testing.T, data []byte, entries []entry, options archive.WriterOptions)) {
 	entries := []entry{smallTree()[0], smallTree()[3], smallTree()[5]}
 	entries[0].parts = []part{{data: prose(1, 150)}}
 	for _, method := range methods {
@@ -86,7 +86,7 @@ func forSmallArchives(t *testing.T, test func(t *testing.T, data []byte, entries
 			options := archive.WriterOptions{Method: method, Parity: percent, Independent: method == codec.Huffman}
 			t.Run(fmt.Sprintf("%v parity %d", method, percent), func(t *testing.T) {
 				t.Parallel()
-				test(t, pack(t, options, entries...), entries, percent > 0)
+				test(t, pack(t, options, entries...), entries, options)
 			})
 		}
 	}
@@ -109,7 +109,9 @@ func TestEveryBitFlipIsFound(t *testing.T) {
 	// These scans start no goroutine, so the race detector would only make them slow.
 	build, ok := debug.ReadBuildInfo()
 	sample := testing.Short() || ok && slices.Contains(build.Settings, debug.BuildSetting{Key: "-race", Value: "true"})
-	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
+	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, options archive.WriterOptions) {
+		// The records' checksums see a flip before any method does, so the other methods get one bit of each byte.
+		sample := sample || options.Method != codec.LZ
 		data := bytes.Clone(intact)
 		for offset := range int64(len(data)) {
 			part := partAt(intact, offset)
@@ -134,7 +136,7 @@ func TestEveryBitFlipIsFound(t *testing.T) {
 }
 
 func TestEveryTruncationIsFound(t *testing.T) {
-	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
+	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ archive.WriterOptions) {
 		for size := range intact {
 			data := intact[:size]
 			report := checkDamage(t, pipe(data), data, entries)
@@ -152,7 +154,7 @@ func TestEveryTruncationIsFound(t *testing.T) {
 }
 
 func TestEveryAppendedByteIsFound(t *testing.T) {
-	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ bool) {
+	forSmallArchives(t, func(t *testing.T, intact []byte, entries []entry, _ archive.WriterOptions) {
 		for extra := range 256 {
 			data := append(slices.Clip(intact), byte(extra))
 			if report := checkDamage(t, pipe(data), data, entries); !report.Only(archive.PartExtra) || len(report.Lost) > 0 {
@@ -169,12 +171,12 @@ func TestEveryAppendedByteIsFound(t *testing.T) {
 }
 
 func TestVerifySaysWhetherRepairWillWork(t *testing.T) {
-	forSmallArchives(t, func(t *testing.T, data []byte, entries []entry, hasParity bool) {
+	forSmallArchives(t, func(t *testing.T, data []byte, entries []entry, options archive.WriterOptions) {
 		data[100] ^= 1
-		if report := checkDamage(t, bytes.NewReader(data), data, entries); report.Repairable != hasParity || report.RepairUnknown {
+		if report := checkDamage(t, bytes.NewReader(data), data, entries); report.Repairable != (options.Parity > 0) || report.RepairUnknown {
 			t.Errorf("from a file, the report is %+v", report)
 		}
-		if report := checkDamage(t, pipe(data), data, entries); report.Repairable || report.RepairUnknown != hasParity {
+		if report := checkDamage(t, pipe(data), data, entries); report.Repairable || report.RepairUnknown != (options.Parity > 0) {
 			t.Errorf("from a pipe, the report is %+v", report)
 		}
 	})
