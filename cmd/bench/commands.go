@@ -99,7 +99,7 @@ func benchCommands(s *setup) error {
 	if s.baseline != "" {
 		earlier := harcWith("harc, baseline", "", "")
 		for action, command := range earlier.commands {
-			earlier.commands[action] = strings.ReplaceAll(command, "$harc", s.baseline)
+			earlier.commands[action] = strings.ReplaceAll(command, "$harc", "$baseline")
 		}
 		tools = slices.Insert(slices.Clone(tools), 2, earlier)
 	}

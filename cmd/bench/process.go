@@ -104,11 +104,26 @@ type workspace struct {
 	places
 }
 
-// inWorkspace builds harc if need be, as it is packaged, and calls f with a new folder below parent, which it then removes.
+// install builds harc as it is packaged, and copies it and any baseline as a package manager would. A file that the linker
+// has just written starts a millisecond later than a copy of it, so all must be copies to be compared.
+func (s *setup) install(harc string) error {
+	built := harc + "-built"
+	build := pipeline{"env", "CGO_ENABLED=0", "go", "build", "-trimpath", "-tags=urfave_cli_no_docs", "-ldflags=-s -w", "-o", built, "./cmd/harc"}
+	if _, err := build.run("../.."); err != nil {
+		return err
+	}
+	if _, err := (pipeline{"cp", built, harc}).run(""); err != nil || s.baseline == "" {
+		return err
+	}
+	_, err := pipeline{"cp", s.baseline, harc + "-baseline"}.run("")
+	return err
+}
+
+// inWorkspace installs harc if need be, and calls f with a new folder below parent, which it then removes.
 func (s *setup) inWorkspace(parent string, f func(workspace) error) (err error) {
 	harc := filepath.Join(s.scratch, "harc")
 	if _, err := os.Stat(harc); err != nil {
-		if _, err := (pipeline{"env", "CGO_ENABLED=0", "go", "build", "-tags", "urfave_cli_no_docs", "-ldflags=-s -w", "-o", harc, "./cmd/harc"}).run("../.."); err != nil {
+		if err := s.install(harc); err != nil {
 			return err
 		}
 	}
@@ -117,7 +132,7 @@ func (s *setup) inWorkspace(parent string, f func(workspace) error) (err error) 
 		return err
 	}
 	defer func() { err = errors.Join(err, os.RemoveAll(dir)) }()
-	return f(workspace{dir, places{"harc": harc, "out": filepath.Join(dir, "out")}})
+	return f(workspace{dir, places{"harc": harc, "baseline": harc + "-baseline", "out": filepath.Join(dir, "out")}})
 }
 
 // emptyOutput leaves an empty folder for extraction.

@@ -18,7 +18,7 @@ func benchStartup(s *setup) error {
 		}
 		binaries := []string{w.places["harc"]}
 		if s.baseline != "" {
-			binaries = append(binaries, s.baseline)
+			binaries = append(binaries, w.places["baseline"])
 		}
 		startTable("Start-up, on the archive of the source tree", []string{"Command", "harc", "Baseline"}[:1+len(binaries)]...)
 		for _, command := range []string{"version", "list $archive", "cat $archive $member"} {
