@@ -21,8 +21,8 @@ const Memory = tableSize + framecache.DefaultWindowsSize
 
 var errReadBack = errors.New("what is read back from the archive is not what was written")
 
-// Finder serves one archive. Each frame takes three steps: [Scout.Prepare] at any time, [Finder.Reduce] in order, and
-// [Finder.Written] in order. Calls of different steps may overlap.
+// Finder serves one archive. Each frame takes four steps: [Scout.Prepare] at any time, [Finder.Reduce] in order,
+// [Frame.Detach], and [Finder.Written] in order. Calls of different steps may overlap.
 type Finder struct {
 	budget  int // for the windows of one frame's sources
 	table   table
@@ -55,6 +55,7 @@ type Frame struct {
 	anchors []anchor
 	sources []*earlier // in falling order
 	own     *earlier   // nil if it has no window
+	fill    func()     // copies its window into the cache
 	release func()     // lets its window leave the cache
 }
 
@@ -143,7 +144,7 @@ func (d *Finder) Remember(f *Frame, weight int) {
 		return
 	}
 	f.own = &earlier{address: d.end, size: int32(len(f.Window)), weight: int32(weight)}
-	_, f.release = d.windows.Keep(d.end, f.Window)
+	f.fill, f.release = d.windows.Keep(d.end, f.Window)
 	for batch := range slices.Chunk(f.anchors, warmed) {
 		d.warmth += d.table.warm(batch)
 		for _, a := range batch {
@@ -152,6 +153,14 @@ func (d *Finder) Remember(f *Frame, weight int) {
 	}
 	d.frames, d.end = append(d.frames, f.own), d.end+int64(len(f.Window))
 	f.anchors = nil
+}
+
+// Detach must follow Reduce or Remember before the frame's window is changed. It copies the window, which need not be
+// done in order.
+func (f *Frame) Detach() {
+	if f.own != nil {
+		f.fill()
+	}
 }
 
 // weightBound returns more than a frame will weigh. Its window and its columns count twice, as they are and as they are

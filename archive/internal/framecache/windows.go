@@ -3,6 +3,7 @@ package framecache
 import (
 	"errors"
 	"io"
+	"sync"
 	"sync/atomic"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
@@ -36,6 +37,8 @@ type Window struct {
 	Record format.Record
 	Weight int
 	Damage error // why some of the data may be wrong
+
+	fill func() // nil unless it comes from Keep
 }
 
 // Place says where a source's record can be read.
@@ -87,14 +90,15 @@ func cost(window *Window) int {
 	return overhead + cap(window.Data)
 }
 
-// Keep enters a copy of a window under a new key. The copy lasts until release is called.
-func (w *Windows) Keep(key int64, data []byte) (kept *Window, release func()) {
-	kept, release, _ = w.cache.Hold(key, func() (*Window, int, error) {
+// Keep enters a copy of a window under a new key, and holds it until release is called. The copying waits for the first
+// call of fill or Hold, and data must not change before that has returned.
+func (w *Windows) Keep(key int64, data []byte) (fill, release func()) {
+	kept, release, _ := w.cache.Hold(key, func() (*Window, int, error) {
 		window := &Window{Data: w.allocate(len(data))}
-		copy(window.Data, data)
+		window.fill = sync.OnceFunc(func() { copy(window.Data, data) })
 		return window, cost(window), nil
 	})
-	return kept, release
+	return kept.fill, release
 }
 
 // Hold returns the window with a key, and decodes it from its place if need be. It lasts until release is called.
@@ -112,6 +116,9 @@ func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err 
 	if err == nil && len(window.Data) != p.WindowSize {
 		release()
 		return nil, nil, WrongSourceError(p.Source)
+	}
+	if err == nil && window.fill != nil {
+		window.fill()
 	}
 	return window, release, err
 }

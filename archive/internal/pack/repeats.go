@@ -37,6 +37,9 @@ func (r *repeats) reduce(scout *dedup.Scout, b *Batch) (err error) {
 			err = r.finder.Reduce(&b.frames[i].Frame)
 		}
 	})
+	for i := range b.frames {
+		b.frames[i].Detach()
+	}
 	return err
 }
 

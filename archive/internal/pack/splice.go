@@ -76,6 +76,7 @@ func (p *Packer) passOn(e *encoder, b *Batch) (err error) {
 	}
 	weight := frame.Weight(c.record, c.head.Columns, len(f.Window)) + MaxGrowth(len(c.head.Sources))
 	b.turn.Do(func() { p.repeats.finder.Remember(&f.Frame, weight) })
+	f.Detach()
 	return err
 }
 
