@@ -53,7 +53,8 @@ func (w *wholeArchive) checkIndex(r *records.Record) error {
 
 func (w *wholeArchive) pushPage(r *records.Record) error {
 	p := w.pool.Get()
-	head := append(p.record.Head[:0], r.Head...)
+	head := p.record.Head[:0]
+	head = append(head, r.Head...)
 	p.record, p.names = *r, w.names.View()
 	p.record.Head = head
 	if w.pages.Push(p); w.pages.Full() {
