@@ -24,11 +24,23 @@ func newFencedDecoder(tb testing.TB) *fencedDecoder {
 	}
 }
 
+// eachDecoder is like eachTier, but also runs the AVX-512 kernels for the other vendor's CPUs.
+func eachDecoder(f func(tier cpu.Tier)) {
+	eachTier(func(tier cpu.Tier) {
+		f(tier)
+		if tier == cpu.AVX512 {
+			defer func(saved bool) { cpu.AMD = saved }(cpu.AMD)
+			cpu.AMD = !cpu.AMD
+			f(tier)
+		}
+	})
+}
+
 // decode returns the result on which all tiers agree, and fails the test if there is none.
 func (f *fencedDecoder) decode(tb testing.TB, stream []byte, n int) (data []byte, used int, err error) {
 	tb.Helper()
 	data = make([]byte, n)
-	eachTier(func(tier cpu.Tier) {
+	eachDecoder(func(tier cpu.Tier) {
 		if tier == cpu.Portable {
 			used, err = f.Decode(data, stream)
 		}

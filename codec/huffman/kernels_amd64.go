@@ -31,6 +31,11 @@ func fillAVX2(t *decodeTable, c *sortedCode)
 //go:noescape
 func decodeAVX512(c *sortedCode, dst, src []byte, positions []uint32)
 
+// decodeZenAVX512 is like decodeAVX512, for minVectorLanes or more lanes, and faster on AMD's CPUs.
+//
+//go:noescape
+func decodeZenAVX512(c *sortedCode, dst, src []byte, positions []uint32)
+
 // decodeBMI2 is like decodeAVX512, for up to maxScalarLanes lanes and a table with an index of any size.
 //
 //go:noescape
@@ -103,15 +108,18 @@ func (c *sortedCode) readWithKernel(src *[lengthsReach]byte) int {
 	return readCodeAVX2(c, src)
 }
 
-// runKernel calls the best decoder for the number of lanes. Each lane needs its laneReach inside src.
+// runKernel calls the best decoder for the CPU and the number of lanes. Each lane needs its laneReach inside src.
+// On AMD's CPUs, the scalar decoder is the faster one for few lanes.
 func (d *Decoder) runKernel(dst, src []byte, positions []uint32) {
 	code := &d.head.code
 	if d.head.form == English {
 		code = &english().code
 	}
 	switch {
-	case cpu.Active == cpu.AVX512:
+	case cpu.Active == cpu.AVX512 && !cpu.AMD:
 		decodeAVX512(code, dst, src, positions)
+	case cpu.Active == cpu.AVX512 && len(positions) >= minVectorLanes:
+		decodeZenAVX512(code, dst, src, positions)
 	case len(positions) > maxScalarLanes:
 		d.runAVX2(code, dst, src, positions)
 	case d.head.form == English:

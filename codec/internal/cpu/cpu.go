@@ -14,7 +14,7 @@ type Tier uint8
 const (
 	Portable Tier = iota // plain Go
 	AVX2                 // AVX2, BMI1, BMI2, LZCNT, POPCNT and MOVBE
-	AVX512               // those, and AVX-512 F, BW, CD, DQ, VL, VBMI and VBMI2
+	AVX512               // those, and AVX-512 F, BW, CD, DQ, VL, VBMI, VBMI2 and BITALG
 	NEON                 // arm64 with Advanced SIMD
 )
 
@@ -28,6 +28,10 @@ func (t Tier) String() string { return names[t] }
 
 // Active is the tier in use. Only tests assign to it, and only while no kernel runs.
 var Active, errForced = choose(os.Getenv(forceVariable), Supported())
+
+// AMD says that the tier AVX512 should take the kernels that suit AMD's CPUs, whose gathers are slow. Those for either vendor run
+// on both, and tests assign to it as they do to Active.
+var AMD bool
 
 // Err says why HARC_KERNEL was not followed, if it names a tier that is unknown or cannot run here.
 func Err() error { return errForced }

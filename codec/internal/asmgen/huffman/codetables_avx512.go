@@ -6,7 +6,29 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 )
 
-// codeTables decode a canonical code from registers: bits to length, length to rank, and rank to symbol.
+// rankTables turn a code whose length is known into its rank, and that into its symbol.
+type rankTables struct {
+	offsets VecVirtual
+	symbols byteTable
+	count   Op // of symbols
+}
+
+func loadRankTables(code Register) rankTables {
+	return rankTables{
+		offsets: zmm.op(VBROADCASTI32X4, field(code, "sortedCode_offsets")),
+		symbols: loadByteTable(field(code, "sortedCode_symbols")),
+		count:   copyOf(field(code, "sortedCode_count")),
+	}
+}
+
+// ranks returns the ranks of codes, given their last 8 bits and their lengths.
+func (t rankTables) ranks(codes, lengths Register) VecVirtual {
+	return zmm.op(VPADDB, zmm.op(VPSHUFB, lengths, t.offsets), codes)
+}
+
+func (t rankTables) symbolsOf(ranks Register) VecVirtual { return lookUp(ranks, t.count, t.symbols)[0] }
+
+// lengthTables give the length of a canonical code from its first bits, for a byte of a register each.
 //
 // The first 6 bits of a code pick one of 64 cells of the code space. Lengths rise through that space, and a length of
 // up to 6 ends between cells. So only four cells can be split: those in which the lengths 7 to 10 end. Each of those
@@ -14,11 +36,8 @@ import (
 //
 // An entry of coarse is a length, or splitFlag and the place of the 16 entries. An entry of fine is fineFlag and a
 // length. The smaller of the two is right in both cases, and no user of a length looks at the bit of fineFlag.
-type codeTables struct {
+type lengthTables struct {
 	coarse, fine VecVirtual
-	offsets      VecVirtual
-	symbols      byteTable
-	count        Op // of symbols
 	lowNibbles   VecVirtual
 }
 
@@ -30,18 +49,12 @@ const (
 	splitFlag  = 0x80
 )
 
-func loadCodeTables() codeTables {
+func loadCodeTables() (lengthTables, rankTables) {
 	Comment("Build the tables.")
 	code := loadParam("c")
 	limits := field(code, "sortedCode_limits")
-	return codeTables{
-		coarse:     buildCoarse(limits),
-		fine:       buildFine(limits),
-		offsets:    zmm.op(VBROADCASTI32X4, field(code, "sortedCode_offsets")),
-		symbols:    loadByteTable(field(code, "sortedCode_symbols")),
-		count:      copyOf(field(code, "sortedCode_count")),
-		lowNibbles: splat(byteWide, 0x0f),
-	}
+	coarse, fine, ranks := buildCoarse(limits), buildFine(limits), loadRankTables(code)
+	return lengthTables{coarse, fine, splat(byteWide, 0x0f)}, ranks
 }
 
 func buildCoarse(limits Mem) VecVirtual {
@@ -99,18 +112,11 @@ const (
 
 // lengths returns code lengths, perhaps with fineFlag. The low bits of cell hold the first 6 bits of each code, and
 // those of next the 4 after them. It overwrites next.
-func (t codeTables) lengths(cell, next VecVirtual) VecVirtual {
+func (t lengthTables) lengths(cell, next VecVirtual) VecVirtual {
 	coarse := zmm.op(VPERMB, t.coarse, cell)
 	VPTERNLOGD(U8(firstIfMaskElseSecond), t.lowNibbles, coarse, next)
 	return zmm.op(VPMINUB, zmm.op(VPERMB, t.fine, next), coarse)
 }
-
-// ranks returns the ranks of codes, given their last 8 bits and their lengths.
-func (t codeTables) ranks(codes, lengths Register) VecVirtual {
-	return zmm.op(VPADDB, zmm.op(VPSHUFB, lengths, t.offsets), codes)
-}
-
-func (t codeTables) symbolsOf(ranks Register) VecVirtual { return lookUp(ranks, t.count, t.symbols)[0] }
 
 // withoutFlags strips the fineFlags from the sum of a round's lengths, which is below fineFlag.
 func withoutFlags(sum Register) VecVirtual {

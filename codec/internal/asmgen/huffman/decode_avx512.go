@@ -7,43 +7,59 @@ import (
 )
 
 func decodeAVX512() {
-	d := vectorDecoder{codeTables: loadCodeTables(), dst: loadBase("dst"), remaining: loadLen("dst"), src: loadBase("src")}
+	lengths, ranks := loadCodeTables()
+	d := gatherDecoder{loadStream(ranks), lengths}
 	forSizes(loadLen("positions"), []int{lanesPerOctet, 16, 32, 64}, func(lanes int) {
 		if lanes == lanesPerOctet {
 			d.decodeOctet()
 		} else {
-			newPlaneDecoder(d, lanes).decode()
+			newPlaneDecoder(d.stream, newLayout(lanes), intelSteps{d}).decode()
 		}
 		returnFromVectorCode()
 	})
 }
 
-// vectorDecoder is what the loops for all numbers of lanes share.
+// stream is what the loops for all numbers of lanes, and for both vendors, share.
 //
 // Each lane has a window: its next 64 bits. While a round decodes from the window, the bits after it are fetched, so
 // that the next round does not wait for memory.
-type vectorDecoder struct {
-	codeTables
+type stream struct {
+	rankTables
 	dst, remaining, src GPVirtual
 }
 
+func loadStream(t rankTables) stream {
+	return stream{t, loadBase("dst"), loadLen("dst"), loadBase("src")}
+}
+
+// gatherDecoder is the state of decodeAVX512.
+type gatherDecoder struct {
+	stream
+	lengthTables
+}
+
 // fetch returns at least 57 bits of each lane in the mask, from the given number of bytes after its position on.
-func (d vectorDecoder) fetch(positions Register, skip int, mask OpmaskVirtual) VecVirtual {
-	bits := zmm.zero()
-	VPGATHERQQ(at(d.src).Offset(skip).Idx(zmm.op(VPSRLQ, U8(3), positions), 1), mask, bits)
-	VPSHUFB(reversing(byteWide, qwordWide), bits, bits)
-	return zmm.op(VPSLLVQ, masked(positions, qwordWide, 7), bits)
+func (d stream) fetch(positions Register, skip int, mask OpmaskVirtual) VecVirtual {
+	bytes := zmm.zero()
+	VPGATHERQQ(at(d.src).Offset(skip).Idx(zmm.op(VPSRLQ, U8(3), positions), 1), mask, bytes)
+	return bitsAt(positions, bytes)
+}
+
+// bitsAt turns eight bytes of each lane, which it overwrites, into bits: the first at the top, less those before the position.
+func bitsAt(positions, bytes Register) VecVirtual {
+	VPSHUFB(reversing(byteWide, qwordWide), bytes, bytes)
+	return zmm.op(VPSLLVQ, masked(positions, qwordWide, 7), bytes)
 }
 
 // firstWindow returns all 64 bits at the positions of the lanes in a mask.
-func (d vectorDecoder) firstWindow(positions Register, mask func() OpmaskVirtual) VecVirtual {
+func (d stream) firstWindow(positions Register, mask func() OpmaskVirtual) VecVirtual {
 	last32 := zmm.op(VPSRLQ, U8(32), d.fetch(positions, dwordWide, mask()))
 	return zmm.op(VPORQ, d.fetch(positions, 0, mask()), last32)
 }
 
 // decodeOctet decodes up to eight lanes, each in a qword. Row by row it finds only where the codes end, which is a
 // chain; the rest is done for the whole round at once, a byte for each code.
-func (d vectorDecoder) decodeOctet() {
+func (d gatherDecoder) decodeOctet() {
 	Comment("Up to 8 lanes.")
 	lanes, roundSize := loadLen("positions"), GP64()
 	IMUL3Q(U8(rowsPerRound), lanes, roundSize)
@@ -81,7 +97,7 @@ const firstRowByte = 8 - rowsPerRound
 
 // findEnds returns, for each code of a round, how far into the window it ends, and that of the last in the low byte.
 // Both may hold fineFlags.
-func (d vectorDecoder) findEnds(window Register) (last, ends VecVirtual) {
+func (d gatherDecoder) findEnds(window Register) (last, ends VecVirtual) {
 	bits := zmm.copy(window)
 	var sums []VecVirtual
 	for row := range rowsPerRound {

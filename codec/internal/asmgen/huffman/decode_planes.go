@@ -2,7 +2,6 @@ package main
 
 import (
 	. "github.com/mmcloughlin/avo/build"
-	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 )
 
@@ -12,13 +11,28 @@ import (
 // A CPU runs the oldest of the instructions that are ready, so all other work is emitted a row later than it could
 // be, where it fills the gaps in the chain instead of holding it up.
 type planeDecoder struct {
-	vectorDecoder
+	stream
 	layout
+	steps          vendorSteps
 	positions      octetArray
 	windows, ahead []variable // by octet
 	groups         []planes
 	highBytes      OpmaskVirtual // with two groups: the bytes of the second
 	slots          VecVirtual    // with one group: the slot of each lane
+}
+
+// vendorSteps are the steps that are best taken in one way on Intel's CPUs and in another on AMD's.
+type vendorSteps interface {
+	// measure returns the like fields of a takenRow. A length may have flags in its high nibble.
+	measure(groups []planes, highBytes OpmaskVirtual) (lengths VecVirtual, shifts []VecVirtual)
+	// exact strips those flags from the sum of a round's lengths.
+	exact(sum VecVirtual) VecVirtual
+	// moved is told whenever the lanes of an octet have new positions.
+	moved(octet int, positions Register)
+	// fetchAhead returns at least 57 bits of each lane of an octet, from the end of its window on.
+	fetchAhead(octet int, positions Register) VecVirtual
+	// symbolsOf may overwrite ranks.
+	symbolsOf(ranks Register) VecVirtual
 }
 
 // takenRow holds the codes of a row.
@@ -28,9 +42,8 @@ type takenRow struct {
 	shifts  []VecVirtual // by group: each length in the low byte of a word
 }
 
-func newPlaneDecoder(shared vectorDecoder, lanes int) planeDecoder {
-	l := newLayout(lanes)
-	d := planeDecoder{vectorDecoder: shared, layout: l, positions: newOctetArray(l.octets())}
+func newPlaneDecoder(s stream, l layout, steps vendorSteps) planeDecoder {
+	d := planeDecoder{stream: s, layout: l, steps: steps, positions: newOctetArray(l.octets())}
 	state := newVariables(2*l.octets(), l.groups() > 1)
 	d.windows, d.ahead = state[:l.octets()], state[l.octets():]
 	for range l.groups() {
@@ -48,7 +61,7 @@ func (d planeDecoder) decode() {
 	for group := range d.groups {
 		d.setWindows(group, func(octet int) VecVirtual {
 			positions := d.loadPositions(octet)
-			VMOVDQU64(positions, d.positions.of(octet))
+			d.setPositions(octet, positions)
 			return d.firstWindow(positions, allLanes)
 		})
 	}
@@ -62,6 +75,11 @@ func (d planeDecoder) decode() {
 	for octet := range d.octets() {
 		d.storePositions(octet, zmm.copy(d.positions.of(octet)))
 	}
+}
+
+func (d planeDecoder) setPositions(octet int, positions Register) {
+	VMOVDQU64(positions, d.positions.of(octet))
+	d.steps.moved(octet, positions)
 }
 
 // octetsOf returns the numbers of the octets in a group.
@@ -108,7 +126,7 @@ func (d planeDecoder) round(lanesInRow rowMasks) {
 			d.storeRow(row-1, rows[row-1], lanesInRow)
 		}
 	}
-	total = withoutFlags(total)
+	total = d.steps.exact(total)
 	for group := range d.groups {
 		d.advance(group, total, lanesInRow != nil)
 	}
@@ -120,7 +138,7 @@ func (d planeDecoder) round(lanesInRow rowMasks) {
 func (d planeDecoder) fetchAhead(row int) {
 	for octet, ahead := range d.ahead {
 		if octet*(rowsPerRound-1)/d.octets() == row {
-			ahead.store(d.fetch(zmm.copy(d.positions.of(octet)), qwordWide, allLanes()))
+			ahead.store(d.steps.fetchAhead(octet, zmm.copy(d.positions.of(octet))))
 		}
 	}
 }
@@ -130,18 +148,7 @@ func (d planeDecoder) measure() (r takenRow) {
 	for _, p := range d.groups {
 		r.words = append(r.words, zmm.copy(p[0]))
 	}
-	first := d.groups[0][0]
-	cell, next := zmm.op(VPSRLW, U8(16-coarseBits), first), zmm.op(VPSRLW, U8(16-coarseBits-fineBits), first)
-	if len(d.groups) > 1 {
-		// The like bits of the second group go to the high bytes.
-		second, lowBytes := d.groups[1][0], splat(wordWide, 0x00ff)
-		VPTERNLOGD(U8(firstIfMaskElseSecond), lowBytes, zmm.op(VPSRLW, U8(8-coarseBits), second), cell)
-		VPTERNLOGD(U8(firstIfMaskElseSecond), lowBytes, zmm.op(VPSLLW, U8(coarseBits+fineBits-8), second), next)
-	}
-	r.lengths = d.lengths(cell, next)
-	for group := range d.groups {
-		r.shifts = append(r.shifts, toLowBytes(r.lengths, group))
-	}
+	r.lengths, r.shifts = d.steps.measure(d.groups, d.highBytes)
 	return r
 }
 
@@ -159,7 +166,7 @@ func (d planeDecoder) advance(group int, total Register, last bool) {
 		})
 	}
 	for _, octet := range d.octetsOf(group) {
-		d.positions.add(octet, used[octet])
+		d.setPositions(octet, zmm.op(VPADDQ, d.positions.of(octet), used[octet]))
 	}
 }
 
@@ -178,7 +185,7 @@ func (d planeDecoder) storeRow(row int, r takenRow, lanesInRow rowMasks) {
 	if len(d.groups) == 1 {
 		VPERMB(ranks, d.slots, ranks)
 	}
-	symbols, out := d.rowPart(d.symbolsOf(ranks)), at(d.dst).Offset(row*d.lanes)
+	symbols, out := d.rowPart(d.steps.symbolsOf(ranks)), at(d.dst).Offset(row*d.lanes)
 	if lanesInRow == nil {
 		VMOVDQU8(symbols, out)
 	} else {

@@ -6,6 +6,7 @@ package main
 //go:generate go run . -out ../../../huffman/lengths_avx2_amd64.s readCodeAVX2
 //go:generate go run . -out ../../../huffman/fill_avx2_amd64.s fillAVX2
 //go:generate go run . -out ../../../huffman/decode_avx512_amd64.s decodeAVX512
+//go:generate go run . -out ../../../huffman/decode_zen_avx512_amd64.s decodeZenAVX512
 //go:generate go run . -out ../../../huffman/decode_avx2_amd64.s decodeAVX2
 //go:generate go run . -out ../../../huffman/decode_bmi2_amd64.s decodeBMI2
 //go:generate go run . -out ../../../huffman/sort_avx512_amd64.s sortAVX512
@@ -42,15 +43,16 @@ var kernels = map[string]struct {
 	parameters, result string
 	body               func()
 }{
-	"readCodeAVX512": {"c, src *byte", "int", readCodeAVX512},
-	"readCodeAVX2":   {"c, src *byte", "int", readCodeAVX2},
-	"fillAVX2":       {"t, c *byte", "", fillAVX2},
-	"decodeAVX512":   {"c " + lanesSignature, "", decodeAVX512},
-	"decodeAVX2":     {"c " + lanesSignature + ", last *byte", "", decodeAVX2},
-	"decodeBMI2":     {"t " + lanesSignature, "", decodeBMI2},
-	"sortAVX512":     {"a *byte", "", sortAVX512},
-	"encodeAVX512":   {"t " + lanesSignature, "", encodeAVX512},
-	"encodeBMI2":     {"t " + lanesSignature, "", encodeBMI2},
+	"readCodeAVX512":  {"c, src *byte", "int", readCodeAVX512},
+	"readCodeAVX2":    {"c, src *byte", "int", readCodeAVX2},
+	"fillAVX2":        {"t, c *byte", "", fillAVX2},
+	"decodeAVX512":    {"c " + lanesSignature, "", decodeAVX512},
+	"decodeZenAVX512": {"c " + lanesSignature, "", decodeZenAVX512},
+	"decodeAVX2":      {"c " + lanesSignature + ", last *byte", "", decodeAVX2},
+	"decodeBMI2":      {"t " + lanesSignature, "", decodeBMI2},
+	"sortAVX512":      {"a *byte", "", sortAVX512},
+	"encodeAVX512":    {"t " + lanesSignature, "", encodeAVX512},
+	"encodeBMI2":      {"t " + lanesSignature, "", encodeBMI2},
 }
 
 func main() {
