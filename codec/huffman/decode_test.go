@@ -24,11 +24,11 @@ func newFencedDecoder(tb testing.TB) *fencedDecoder {
 	}
 }
 
-// eachDecoder is like eachTier, but also runs the AVX-512 kernels for the other vendor's CPUs.
+// eachDecoder is like eachTier, but also runs the x86 kernels for the other vendor's CPUs.
 func eachDecoder(f func(tier cpu.Tier)) {
 	eachTier(func(tier cpu.Tier) {
 		f(tier)
-		if tier == cpu.AVX512 {
+		if tier == cpu.AVX2 || tier == cpu.AVX512 {
 			defer func(saved bool) { cpu.AMD = saved }(cpu.AMD)
 			cpu.AMD = !cpu.AMD
 			f(tier)

@@ -42,10 +42,10 @@ func decodeZenAVX512(c *sortedCode, dst, src []byte, positions []uint32)
 func decodeBMI2(t *decodeTable, dst, src []byte, positions []uint32)
 
 // decodeAVX2 is like decodeAVX512, for more than maxScalarLanes lanes and a dst of whole rounds. Unless last is nil, it then
-// decodes that too.
+// decodes that too. With paired, which needs maxLanes lanes, it overlaps the work on their two halves.
 //
 //go:noescape
-func decodeAVX2(c *sortedCode, dst, src []byte, positions []uint32, last *partRound)
+func decodeAVX2(c *sortedCode, dst, src []byte, positions []uint32, last *partRound, paired bool)
 
 // sortAVX512 is the twin of sortPortable.
 //
@@ -132,16 +132,16 @@ func (d *Decoder) runKernel(dst, src []byte, positions []uint32) {
 
 func (d *Decoder) runAVX2(code *sortedCode, dst, src []byte, positions []uint32) {
 	lanes := len(positions)
-	rest := len(dst) % (rowsPerRound * lanes)
+	rest, paired := len(dst)%(rowsPerRound*lanes), cpu.AMD && lanes == maxLanes
 	if rest == 0 {
-		decodeAVX2(code, dst, src, positions, nil)
+		decodeAVX2(code, dst, src, positions, nil, paired)
 		return
 	}
 	last, whole, shift := &d.scratch.last, len(dst)-rest, bits.TrailingZeros(uint(lanes))
 	for lane := range lanes {
 		last.rows[lane] = uint8((rest + lanes - 1 - lane) >> shift)
 	}
-	decodeAVX2(code, dst[:whole], src, positions, last)
+	decodeAVX2(code, dst[:whole], src, positions, last, paired)
 	copy(dst[whole:], last.symbols[:])
 }
 

@@ -29,8 +29,8 @@ func (t Tier) String() string { return names[t] }
 // Active is the tier in use. Only tests assign to it, and only while no kernel runs.
 var Active, errForced = choose(os.Getenv(forceVariable), Supported())
 
-// AMD says that the tier AVX512 should take the kernels that suit AMD's CPUs, whose gathers are slow. Those for either vendor run
-// on both, and tests assign to it as they do to Active.
+// AMD chooses, within an x86 tier, the kernels that suit AMD's CPUs. Those have slow gathers, and wait more on chains of vector
+// instructions than on their number. Either choice runs on any CPU of the tier, and tests assign to it as they do to Active.
 var AMD bool
 
 // Err says why HARC_KERNEL was not followed, if it names a tier that is unknown or cannot run here.

@@ -25,6 +25,7 @@ type batchDecoder struct {
 	bytes, usedBits Mem
 	src             GPVirtual
 	stride, stride3 GPVirtual // the size of one row and of three
+	free            Mem       // stack space that is not yet taken
 }
 
 func decodeAVX2() {
@@ -32,18 +33,26 @@ func decodeAVX2() {
 	d.eachBatch("split", d.splitPositions)
 	dst, end, turn := loadBase("dst"), loadLen("dst"), number(0)
 	ADDQ(dst, end)
-	CMPQ(dst, end)
-	unless("lastRound", JAE, func() {
-		loop("round", JB, func() {
-			d.eachBatch("batch", func(lane Register) {
-				d.prefetch(lane, turn)
-				d.round(dst, lane, nil)
+	rounds := func(round func()) {
+		CMPQ(dst, end)
+		unless("roundsDone", JAE, func() {
+			loop("round", JB, func() {
+				round()
+				ADDQ(U8(lanesPerPrefetch), turn)
+				ANDQ(U8(lanesPerBatch-1), turn)
+				LEAQ(at(dst).Idx(d.stride, rowsPerRound-1), dst)
+				ADDQ(d.stride, dst)
+				CMPQ(dst, end)
 			})
-			ADDQ(U8(lanesPerPrefetch), turn)
-			ANDQ(U8(lanesPerBatch-1), turn)
-			LEAQ(at(dst).Idx(d.stride, rowsPerRound-1), dst)
-			ADDQ(d.stride, dst)
-			CMPQ(dst, end)
+		})
+	}
+	paired := Load(Param("paired"), GP8())
+	TESTB(paired, paired)
+	unless("batchByBatch", JZ, func() { rounds(func() { d.pairedRound(dst, turn) }) })
+	rounds(func() {
+		d.eachBatch("batch", func(lane Register) {
+			d.prefetch(lane, turn)
+			d.round(dst, lane, nil)
 		})
 	})
 	last := loadParam("last")
@@ -60,17 +69,18 @@ func decodeAVX2() {
 
 func newBatchDecoder() *batchDecoder {
 	const stateVectors = (dwordWide + byteWide) * maxLanes / 32
-	free := alignedLocal((batchTableVectors + stateVectors) * ymm.size)
-	reserve := func(vectors int) Mem {
-		mem := free
-		free = free.Offset(vectors * ymm.size)
-		return mem
-	}
-	d := &batchDecoder{src: loadBase("src"), stride: loadLen("positions"), stride3: GP64()}
-	d.bytes, d.usedBits = reserve(dwordWide*maxLanes/ymm.size), reserve(maxLanes/ymm.size)
+	free := alignedLocal((batchTableVectors + stateVectors + spilledVectors) * ymm.size)
+	d := &batchDecoder{src: loadBase("src"), stride: loadLen("positions"), stride3: GP64(), free: free}
+	d.bytes, d.usedBits = d.reserve(dwordWide*maxLanes/ymm.size), d.reserve(maxLanes/ymm.size)
 	LEAQ(at(d.stride).Idx(d.stride, 2), d.stride3)
-	d.batchTables = newBatchTables(loadParam("c"), reserve)
+	d.batchTables = newBatchTables(loadParam("c"), d.reserve)
 	return d
+}
+
+func (d *batchDecoder) reserve(vectors int) Mem {
+	mem := d.free
+	d.free = d.free.Offset(vectors * ymm.size)
+	return mem
 }
 
 // eachBatch emits a loop over the batches, given the first lane of each.
@@ -121,7 +131,7 @@ func (d *batchDecoder) prefetch(lane, turn Register) {
 }
 
 // refill returns at least 57 bits of each lane of a batch, given the factors that shift out the used ones.
-func (d *batchDecoder) refill(lane Register, factors [2]VecVirtual) (halves [2]planes) {
+func (d *batchDecoder) refill(lane Register, factors [2]VecVirtual) (halves [2]batchPlanes) {
 	for half := range halves {
 		var pairs [4]VecVirtual
 		for i := range pairs {
@@ -129,7 +139,7 @@ func (d *batchDecoder) refill(lane Register, factors [2]VecVirtual) (halves [2]p
 		}
 		low01, high01 := ymm.op(VPUNPCKLDQ, pairs[1], pairs[0]), ymm.op(VPUNPCKHDQ, pairs[1], pairs[0])
 		low23, high23 := ymm.op(VPUNPCKLDQ, pairs[3], pairs[2]), ymm.op(VPUNPCKHDQ, pairs[3], pairs[2])
-		halves[half] = planes{
+		halves[half] = batchPlanes{
 			ymm.op(VPUNPCKLQDQ, low23, low01), ymm.op(VPUNPCKHQDQ, low23, low01),
 			ymm.op(VPUNPCKLQDQ, high23, high01), ymm.op(VPUNPCKHQDQ, high23, high01),
 		}
@@ -154,28 +164,53 @@ func (d *batchDecoder) loadPairs(bytes Mem) VecVirtual {
 	return ymm.op(VPXOR, ymm.splat(byteWide, 0xff), ymm.op(VPSHUFB, interleave, bits))
 }
 
+// batchRound is a batch in the course of a round.
+type batchRound struct {
+	lane   Register
+	halves [2]batchPlanes
+	bits   VecVirtual // used by each lane, from its current byte on
+}
+
+// batchPlanes are planes of which all but the first may be on the stack.
+type batchPlanes [len(planes{})]Op
+
+func (d *batchDecoder) startRound(lane Register, powers powerTables) batchRound {
+	bits := ymm.copy(d.usedBits.Idx(lane, 1))
+	return batchRound{lane, d.refill(lane, powers.of(bits)), bits}
+}
+
+// takeRow shifts the codes of a row out of the planes, and returns their ranks and lengths.
+func (d *batchDecoder) takeRow(b batchRound, row int, powers powerTables) (ranks, lengths VecVirtual) {
+	lengths = d.lengths(b.halves[0][0], b.halves[1][0])
+	factors := powers.of(lengths)
+	var codes [2]VecVirtual
+	for half, p := range b.halves {
+		codes[half] = ymm.op(VPMULHUW, factors[half], p[0])
+		shiftPlanes(p, maxCodeLength, (rowsPerRound-1-row)*maxCodeLength, factors[half])
+	}
+	return d.ranks(ymm.op(VPACKUSWB, codes[1], codes[0]), lengths), lengths
+}
+
 // round decodes five rows of a batch into the round at dst. Unless rows is nil, it points to the number of rows that each
 // lane really has.
 func (d *batchDecoder) round(dst, lane, rows Register) {
-	powers := powerTables{ymm.copy(byteOfPowers(0)), ymm.copy(byteOfPowers(1))}
-	bits := ymm.copy(d.usedBits.Idx(lane, 1))
-	halves := d.refill(lane, powers.of(bits))
+	powers := loadPowers()
+	b := d.startRound(lane, powers)
 	var ranks [rowsPerRound]VecVirtual
 	for row := range ranks {
-		lengths := d.lengths(halves[0][0], halves[1][0])
-		factors := powers.of(lengths)
-		var codes [2]VecVirtual
-		for half, p := range halves {
-			codes[half] = ymm.op(VPMULHUW, factors[half], p[0])
-			shiftPlanes(p, maxCodeLength, (rowsPerRound-1-row)*maxCodeLength, factors[half])
-		}
-		ranks[row] = d.ranks(ymm.op(VPACKUSWB, codes[1], codes[0]), lengths)
+		var lengths VecVirtual
+		ranks[row], lengths = d.takeRow(b, row, powers)
 		if rows != nil {
 			VPAND(ymm.op(VPCMPGTB, ymm.splat(byteWide, row), ymm.copy(at(rows).Idx(lane, 1))), lengths, lengths)
 		}
-		VPADDB(lengths, bits, bits)
+		VPADDB(lengths, b.bits, b.bits)
 	}
-	d.advance(lane, bits)
+	d.advance(lane, b.bits)
+	d.storeRows(dst, lane, ranks)
+}
+
+// storeRows writes the symbols of a batch's ranks into the round at dst.
+func (d *batchDecoder) storeRows(dst, lane Register, ranks [rowsPerRound]VecVirtual) {
 	out := GP64()
 	LEAQ(at(dst).Idx(lane, 1), out)
 	symbols := d.symbols(ranks)
@@ -206,6 +241,10 @@ func byteOfPowers(n int) Mem {
 // powerTables holds both tables of byteOfPowers.
 type powerTables [2]VecVirtual
 
+func loadPowers() powerTables {
+	return powerTables{ymm.copy(byteOfPowers(0)), ymm.copy(byteOfPowers(1))}
+}
+
 // of returns the halves of words that are 2 to the power of the given bytes.
 func (t powerTables) of(exponents Register) [2]VecVirtual {
 	low, high := ymm.op(VPSHUFB, exponents, t[0]), ymm.op(VPSHUFB, exponents, t[1])
@@ -213,11 +252,18 @@ func (t powerTables) of(exponents Register) [2]VecVirtual {
 }
 
 // shiftPlanes shifts planes up by at most the given number of bits. Only the first kept bits of the result are right.
-func shiftPlanes(p planes, most, kept int, factors Register) {
+func shiftPlanes(p batchPlanes, most, kept int, factors Register) {
 	for i := range planesFor(kept) {
-		VPMULLW(factors, p[i], p[i])
+		shifted, inRegister := p[i].(VecVirtual)
+		if !inRegister {
+			shifted = YMM()
+		}
+		VPMULLW(p[i], factors, shifted)
 		if i+1 < planesFor(kept+most) {
-			VPOR(ymm.op(VPMULHUW, factors, p[i+1]), p[i], p[i])
+			VPOR(ymm.op(VPMULHUW, p[i+1], factors), shifted, shifted)
+		}
+		if !inRegister {
+			VMOVDQU(shifted, p[i])
 		}
 	}
 }

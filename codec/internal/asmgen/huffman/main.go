@@ -48,7 +48,7 @@ var kernels = map[string]struct {
 	"fillAVX2":        {"t, c *byte", "", fillAVX2},
 	"decodeAVX512":    {"c " + lanesSignature, "", decodeAVX512},
 	"decodeZenAVX512": {"c " + lanesSignature, "", decodeZenAVX512},
-	"decodeAVX2":      {"c " + lanesSignature + ", last *byte", "", decodeAVX2},
+	"decodeAVX2":      {"c " + lanesSignature + ", last *byte, paired bool", "", decodeAVX2},
 	"decodeBMI2":      {"t " + lanesSignature, "", decodeBMI2},
 	"sortAVX512":      {"a *byte", "", sortAVX512},
 	"encodeAVX512":    {"t " + lanesSignature, "", encodeAVX512},

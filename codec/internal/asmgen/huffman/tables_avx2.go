@@ -92,7 +92,7 @@ func (t *batchTables) buildLengths(limits Mem) {
 }
 
 // lengths returns the length of the inverted code at the top of each word of two halves.
-func (t *batchTables) lengths(first, second Register) VecVirtual {
+func (t *batchTables) lengths(first, second Op) VecVirtual {
 	keysOf := func(length int) VecVirtual {
 		dropped := U8(16 - keyBits(length))
 		return ymm.op(VPACKUSWB, ymm.op(VPSRLW, dropped, second), ymm.op(VPSRLW, dropped, first))
