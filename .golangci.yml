@@ -21,12 +21,13 @@ linters:
         - github.com/mmcloughlin/avo/build
         - github.com/mmcloughlin/avo/operand
         - github.com/mmcloughlin/avo/reg
+        - github.com/harc-format/harc/codec/internal/asmgen/internal/register
   exclusions:
     rules:
-      # avo is written to be dot-imported, so that a generator reads like assembly.
+      # avo and the helpers that extend it are written to be dot-imported, so that a generator reads like assembly.
       - linters: [revive]
         text: dot-imports
-        source: mmcloughlin/avo
+        source: mmcloughlin/avo|asmgen/internal/register
 formatters:
   enable:
     - gofmt

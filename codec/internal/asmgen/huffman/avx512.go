@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // maskFrom returns a mask register with the bits of a general register.
@@ -15,7 +17,7 @@ func maskFrom(bits Op) OpmaskVirtual {
 
 // lowBits returns a register whose lowest count bits are set. The count is signed and may lie outside 0 to 64.
 func lowBits(count Register) GPVirtual {
-	clamped, bits := number(64), number(0)
+	clamped, bits := Number(64), Number(0)
 	CMPQ(count, clamped)
 	CMOVQLT(count, clamped)
 	TESTQ(count, count)
@@ -121,7 +123,7 @@ func splat(width, value int) VecVirtual {
 
 // oneOfFour returns one of four vectors of bytes, chosen at run time.
 func oneOfFour(name string, choice Register, element func(choice, i int) int) VecVirtual {
-	base, offset := GP64(), copyOf(choice)
+	base, offset := GP64(), CopyOf(choice)
 	LEAQ(constant(name, 4*zmm.size, byteWide, func(i int) int { return element(i/zmm.size, i%zmm.size) }), base)
 	SHLQ(U8(6), offset)
 	return zmm.copy(at(base).Idx(offset, 1))

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // rankTables turn a code whose length is known into its rank, and that into its symbol.
@@ -17,7 +19,7 @@ func loadRankTables(code Register) rankTables {
 	return rankTables{
 		offsets: zmm.op(VBROADCASTI32X4, field(code, "sortedCode_offsets")),
 		symbols: loadByteTable(field(code, "sortedCode_symbols")),
-		count:   copyOf(field(code, "sortedCode_count")),
+		count:   CopyOf(field(code, "sortedCode_count")),
 	}
 }
 

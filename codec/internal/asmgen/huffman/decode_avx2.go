@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // The AVX2 decoder takes 32 lanes at a time: a batch. Like the AVX-512 one it holds their bits as planes of words, here
@@ -31,7 +33,7 @@ type batchDecoder struct {
 func decodeAVX2() {
 	d := newBatchDecoder()
 	d.eachBatch("split", d.splitPositions)
-	dst, end, turn := loadBase("dst"), loadLen("dst"), number(0)
+	dst, end, turn := loadBase("dst"), loadLen("dst"), Number(0)
 	ADDQ(dst, end)
 	rounds := func(round func()) {
 		CMPQ(dst, end)
@@ -85,7 +87,7 @@ func (d *batchDecoder) reserve(vectors int) Mem {
 
 // eachBatch emits a loop over the batches, given the first lane of each.
 func (d *batchDecoder) eachBatch(name string, body func(lane Register)) {
-	lane := number(0)
+	lane := Number(0)
 	loop(name, JB, func() {
 		body(lane)
 		ADDQ(U8(lanesPerBatch), lane)

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 func decodeAVX512() {
@@ -75,7 +77,7 @@ func (d gatherDecoder) decodeOctet() {
 		ends = withoutFlags(ends)
 		lengths := zmm.op(VPSUBB, zmm.op(VPSLLQ, U8(8), ends), ends)
 
-		size, stored, counted := copyOf(roundSize), number(1<<64-1), K()
+		size, stored, counted := CopyOf(roundSize), Bits(1<<64-1), K()
 		CMPQ(d.remaining, size)
 		CMOVQLT(d.remaining, size)
 		BZHIQ(size, stored, stored)

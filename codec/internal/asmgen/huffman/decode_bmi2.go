@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // maxWindows is the number of lanes whose bits fit in general registers beside what the decoder needs.
@@ -20,7 +22,7 @@ func decodeBMI2() {
 		Commentf("%d lanes.", lanes)
 		table := loadParam("t")
 		d := scalarDecoder{
-			lanes: lanes, entries: field(table, "decodeTable_entries"), indexShift: number(64),
+			lanes: lanes, entries: field(table, "decodeTable_entries"), indexShift: Number(64),
 			dst: loadBase("dst"), src: loadBase("src"), positions: loadBase("positions"),
 		}
 		SUBQ(field(table, "decodeTable_bits"), d.indexShift)
@@ -66,11 +68,11 @@ func (d scalarDecoder) decode() {
 			MOVL(positions[lane], stored[lane])
 		}
 	})
-	i := number(0)
+	i := Number(0)
 	ADDQ(size, remaining)
 	unless("done", JZ, func() {
 		loop("byte", JB, func() {
-			lane, length := copyOf(i), GP64()
+			lane, length := CopyOf(i), GP64()
 			ANDQ(U8(d.lanes-1), lane)
 			position := at(d.positions).Idx(lane, dwordWide)
 			entry := d.lookUp(d.peek(position))

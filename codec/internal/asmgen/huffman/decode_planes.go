@@ -3,6 +3,8 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // planeDecoder decodes 16 or more lanes.
@@ -50,7 +52,7 @@ func newPlaneDecoder(s stream, l layout, steps vendorSteps) planeDecoder {
 		d.groups = append(d.groups, planes{ZMM(), ZMM(), ZMM(), ZMM()})
 	}
 	if l.groups() > 1 {
-		d.highBytes = maskFrom(number(0xaaaaaaaaaaaaaaaa))
+		d.highBytes = maskFrom(Bits(0xaaaaaaaaaaaaaaaa))
 	} else {
 		d.slots = zmm.copy(zmm.table("slots", byteWide, l.slotOfLane))
 	}
@@ -65,7 +67,7 @@ func (d planeDecoder) decode() {
 			return d.firstWindow(positions, allLanes)
 		})
 	}
-	turn := number(0)
+	turn := Number(0)
 	d.rounds(d.dst, d.remaining, func(lanesInRow rowMasks) {
 		if lanesInRow == nil {
 			d.prefetch(d.src, d.positions, turn)

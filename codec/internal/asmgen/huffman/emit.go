@@ -11,6 +11,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // field addresses a field, named "type_field", of the Go struct that base points to.
@@ -59,39 +60,13 @@ func returnFromVectorCode() {
 }
 
 // loadParam returns a register that holds a pointer argument.
-func loadParam(name string) GPVirtual {
-	r := GP64()
-	Load(Param(name), r)
-	return r
-}
+func loadParam(name string) GPVirtual { return Loaded(Param(name)) }
 
 // loadBase returns a register that points to the elements of a slice argument.
-func loadBase(name string) GPVirtual {
-	r := GP64()
-	Load(Param(name).Base(), r)
-	return r
-}
+func loadBase(name string) GPVirtual { return Loaded(Param(name).Base()) }
 
 // loadLen returns a register that holds the length of a slice argument.
-func loadLen(name string) GPVirtual {
-	r := GP64()
-	Load(Param(name).Len(), r)
-	return r
-}
-
-// number returns a register that holds value.
-func number(value uint64) GPVirtual {
-	r := GP64()
-	MOVQ(U64(value), r)
-	return r
-}
-
-// copyOf returns a new register with the value of op.
-func copyOf(op Op) GPVirtual {
-	r := GP64()
-	MOVQ(op, r)
-	return r
-}
+func loadLen(name string) GPVirtual { return Loaded(Param(name).Len()) }
 
 // prefetchDistance is how many bytes ahead of a lane the kernels prefetch.
 const prefetchDistance = 96

@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 func encodeAVX512() {
@@ -45,7 +47,7 @@ type codeRow struct{ lowBits, lengths VecVirtual }
 
 func (e *planeEncoder) start(lanes int) {
 	e.layout = newLayout(lanes)
-	e.positions, e.turn = newOctetArray(e.octets()), number(0)
+	e.positions, e.turn = newOctetArray(e.octets()), Number(0)
 	for octet := range e.octets() {
 		VMOVDQU64(e.loadPositions(octet), e.positions.of(octet))
 	}

@@ -4,11 +4,13 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 func encodeBMI2() {
 	e := scalarEncoder{words: field(loadParam("t"), "encodeTable_words"), dst: loadBase("dst"), stride: loadLen("positions")}
-	lane := number(0)
+	lane := Number(0)
 	loop("lane", JB, func() {
 		position := func() Mem { return at(loadBase("positions")).Idx(lane, dwordWide) }
 		e.bit = GP64()
@@ -57,7 +59,7 @@ func (e *scalarEncoder) encodeLane(lane Register) {
 
 // loadPending reads back the bits of the lane's unfinished byte.
 func (e *scalarEncoder) loadPending() {
-	offset, mask := e.byteOffset(), number(1<<64-1)
+	offset, mask := e.byteOffset(), Bits(1<<64-1)
 	SHRXQ(e.bitInByte(), mask, mask)
 	e.pending = GP64()
 	MOVBLZX(at(e.dst).Idx(offset, 1), e.pending.As32())
@@ -74,7 +76,7 @@ func (e *scalarEncoder) write(symbols []Mem) {
 		return r
 	}
 	codes := word(symbols[len(symbols)-1])
-	total := copyOf(codes)
+	total := CopyOf(codes)
 	for i := len(symbols) - 2; i >= 0; i-- {
 		w := word(symbols[i])
 		SHRXQ(w, codes, codes)
@@ -95,13 +97,13 @@ func (e *scalarEncoder) write(symbols []Mem) {
 }
 
 func (e *scalarEncoder) byteOffset() GPVirtual {
-	r := copyOf(e.bit)
+	r := CopyOf(e.bit)
 	SHRL(U8(3), r.As32())
 	return r
 }
 
 func (e *scalarEncoder) bitInByte() GPVirtual {
-	r := copyOf(e.bit)
+	r := CopyOf(e.bit)
 	ANDL(U8(7), r.As32())
 	return r
 }

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 const (
@@ -24,14 +26,14 @@ type tableFiller struct {
 
 func fillAVX2() {
 	table := loadParam("t")
-	f := tableFiller{code: loadParam("c"), entries: GP64(), length: number(1), symbol: GP64(), entry: GP64()}
+	f := tableFiller{code: loadParam("c"), entries: GP64(), length: Number(1), symbol: GP64(), entry: GP64()}
 	LEAQ(field(table, "decodeTable_entries"), f.entries)
 	LEAQ(field(f.code, "sortedCode_symbols"), f.symbol)
 	MOVQ(f.entries, f.entry)
 	f.lengths = ymm.copy(ymm.splat(byteWide, 1))
-	top := copyOf(field(f.code, "sortedCode_top"))
+	top := CopyOf(field(f.code, "sortedCode_top"))
 	MOVQ(top, field(table, "decodeTable_bits"))
-	unused := number(maxCodeLength) // bits of a limit that the index lacks
+	unused := Number(maxCodeLength) // bits of a limit that the index lacks
 	SUBQ(top, unused)
 	for shift := maxCodeLength - 1; shift >= 0; shift-- {
 		Commentf("Spans of %d.", 1<<shift)
@@ -47,7 +49,7 @@ func (f tableFiller) fillLength(shift int, unused GPVirtual) {
 	MOVWLZX(field(f.code, "sortedCode_limits").Idx(f.length, wordWide), end.As32())
 	SHRXL(unused.As32(), end.As32(), end.As32())
 	LEAQ(at(f.entries).Idx(end, wordWide), end)
-	symbol, entry := copyOf(f.symbol), copyOf(f.entry)
+	symbol, entry := CopyOf(f.symbol), CopyOf(f.entry)
 	turns := func() {
 		loop("turn", JB, func() {
 			symbols := min(symbolsPerTurn, max(entriesPerTurn/span, 1))
@@ -63,7 +65,7 @@ func (f tableFiller) fillLength(shift int, unused GPVirtual) {
 	} else {
 		turns()
 	}
-	count := copyOf(end)
+	count := CopyOf(end)
 	SUBQ(f.entry, count)
 	SHRQ(U8(shift+1), count)
 	ADDQ(count, f.symbol)

@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // sortUnroll is the number of symbols that the sorting loops take at once. It divides alphabetSize.
@@ -27,7 +29,7 @@ func readCodeAVX2() {
 	const list = alphabetSize + 64 // with room for stores that run over
 	free := alignedLocal(32 + 4*list + 16*alphabetSize)
 	r := codeReader{
-		code: loadParam("c"), src: loadParam("src"), setBits: GP64(), count: number(0),
+		code: loadParam("c"), src: loadParam("src"), setBits: GP64(), count: Number(0),
 		stops: free.Offset(32), symbols: free.Offset(32 + list), lengths: free.Offset(32 + 2*list),
 		countIndexes: free.Offset(32 + 3*list), earlier: free.Offset(32 + 4*list),
 	}
@@ -57,7 +59,7 @@ func readCodeAVX2() {
 	returnFromVectorCode()
 
 	Label("invalid")
-	Store(number(0), ReturnIndex(0))
+	Store(Number(0), ReturnIndex(0))
 	returnFromVectorCode()
 }
 
@@ -107,7 +109,7 @@ func broadcastByte(value GPVirtual) VecVirtual {
 // readStops lists, modulo 256, the place of the one bit that ends each quotient, and before them the place of the last bit
 // of the remainders. It returns the size of the code lengths.
 func (r codeReader) readStops(remainders, k GPVirtual) GPVirtual {
-	bit, next := copyOf(r.count), GP64()
+	bit, next := CopyOf(r.count), GP64()
 	IMULQ(k, bit)
 	MOVQ(bit, next)
 	SHRQ(U8(3), next)
@@ -116,7 +118,7 @@ func (r codeReader) readStops(remainders, k GPVirtual) GPVirtual {
 	MOVB(U8(0xff), r.stops.Offset(-1))
 
 	// No valid quotient has a whole word of zeros, so refusing one keeps the places from wrapping around.
-	base, stops, found := ymm.op(VPSUBB, broadcastByte(bit), ymm.zero()), GP64(), number(0)
+	base, stops, found := ymm.op(VPSUBB, broadcastByte(bit), ymm.zero()), GP64(), Number(0)
 	limit := GP64()
 	LEAQ(at(r.src).Offset(maxLengthsSize), limit)
 	MOVBLZX(at(next), stops.As32())
@@ -155,7 +157,7 @@ func (r codeReader) makeLengths(remainders, k GPVirtual) {
 	ADDQ(row, table)
 	shift := XMM()
 	VMOVQ(k, shift)
-	top, i := ymm.op(VPBROADCASTB, field(r.code, "sortedCode_top")), number(0)
+	top, i := ymm.op(VPBROADCASTB, field(r.code, "sortedCode_top")), Number(0)
 	loop("lengths", JB, func() {
 		var words [2]VecVirtual
 		for half := range words {
@@ -180,7 +182,7 @@ func (r codeReader) makeLengths(remainders, k GPVirtual) {
 
 // eachSymbol emits a loop whose body gets a symbol's byte in a list, and its row of r.earlier.
 func (r codeReader) eachSymbol(name string, body func(of func(list Mem) Mem, earlier Mem)) {
-	i, earlier := number(0), GP64()
+	i, earlier := Number(0), GP64()
 	LEAQ(r.earlier, earlier)
 	loop(name, JB, func() {
 		for n := range sortUnroll {
@@ -207,7 +209,7 @@ func (r codeReader) countLengths() VecVirtual {
 		VPADDB(oneFor(of(r.countIndexes)), counts.AsX(), counts.AsX())
 	})
 	// A byte cannot count all 256 symbols, so the last one is added to words.
-	last := copyOf(r.count)
+	last := CopyOf(r.count)
 	SHLQ(U8(4), last)
 	before := ymm.op(VPMOVZXBW, r.earlier.Idx(last, 1).Offset(-16))
 	return ymm.op(VPADDW, before, ymm.op(VPMOVZXBW, oneFor(r.countIndexes.Idx(r.count, 1).Offset(-1))))

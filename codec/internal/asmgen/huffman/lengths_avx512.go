@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // lengthsReader parses FORMAT.md section 9.1, 64 symbols at a time.
@@ -30,7 +32,7 @@ func readCodeAVX512() {
 		returnFromVectorCode()
 	})
 	Label(string(refuse))
-	Store(number(0), ReturnIndex(0))
+	Store(Number(0), ReturnIndex(0))
 	returnFromVectorCode()
 }
 
@@ -39,7 +41,7 @@ func (r *lengthsReader) readFirstByte() GPVirtual {
 	first := GP64()
 	MOVBQZX(at(r.cursor), first)
 	bitField := func(start, width int) GPVirtual {
-		value := copyOf(first)
+		value := CopyOf(first)
 		SHRQ(U8(start), value)
 		ANDQ(U8(1<<width-1), value)
 		return value
@@ -75,7 +77,7 @@ func (r *lengthsReader) readSymbols(groups GPVirtual) {
 
 // listSymbols writes the numbers of the bits that are set in a bitmap of 256, and returns how many there are.
 func listSymbols(bitmap, list Mem) (count GPVirtual) {
-	count = number(0)
+	count = Number(0)
 	for i := range alphabetSize / zmm.size {
 		numbers := zmm.copy(zmm.table("iota", byteWide, func(j int) int { return zmm.size*i + j }))
 		appendSelected(list, count, numbers, maskFrom(bitmap.Offset(qwordWide*i)))
@@ -96,14 +98,14 @@ func appendSelected(list Mem, count, bytes Register, mask OpmaskVirtual) {
 // findOnes finds the bits that end the quotients, checks the padding, and returns the address after it.
 func (r *lengthsReader) findOnes() GPVirtual {
 	Comment("Find the ends of the quotients.")
-	start, limit := copyOf(r.k), GP64()
+	start, limit := CopyOf(r.k), GP64()
 	IMULQ(r.count, start)
-	next := copyOf(start)
+	next := CopyOf(start)
 	SHRQ(U8(3), next)
 	ADDQ(r.cursor, next)
 	ANDQ(U8(7), start)
 	LEAQ(at(r.cursor).Offset(alphabetSize*maxCodeLength/8), limit)
-	word, found, foundBefore := GP64(), number(0), GP64()
+	word, found, foundBefore := GP64(), Number(0), GP64()
 	SHRXQ(start, at(next), word)
 	SHLXQ(start, word, word)
 	DECQ(start)
@@ -127,7 +129,7 @@ func (r *lengthsReader) findOnes() GPVirtual {
 	// The last one must be the highest bit that is set in its byte.
 	NOTQ(foundBefore)
 	ADDQ(r.count, foundBefore)
-	last, lastByte := number(1), GP64()
+	last, lastByte := Number(1), GP64()
 	SHLXQ(foundBefore, last, last)
 	PDEPQ(word, last, last)
 	TZCNTQ(last, last)
@@ -151,7 +153,7 @@ func (r *lengthsReader) lengths(vectors int) (lengths []VecVirtual) {
 	shifts := oneOfFour("remainderShifts", r.k, func(k, i int) int { return i % 8 * k })
 	masks := oneOfFour("remainderMasks", r.k, func(k, _ int) int { return 1<<k - 1 })
 	drops := oneOfFour("dropOfGap", r.k, func(k, i int) int { return max(i%16-1, 0) << k })
-	top, packed, left := zmm.op(VPBROADCASTB, r.top.As32()), copyOf(r.cursor), copyOf(r.count)
+	top, packed, left := zmm.op(VPBROADCASTB, r.top.As32()), CopyOf(r.cursor), CopyOf(r.count)
 	for i := range vectors {
 		remainders := zmm.op(VPANDQ, masks, zmm.op(VPMULTISHIFTQB, zmm.op(VPERMB, at(packed), sources), shifts))
 		gaps := zmm.op(VPSUBB, r.ones.Offset(i*zmm.size), zmm.copy(r.ones.Offset(i*zmm.size+1)))
@@ -169,12 +171,12 @@ func (r *lengthsReader) sortByLength(lengths []VecVirtual) {
 	for i := range lengths {
 		symbols = append(symbols, zmm.copy(r.symbols.Offset(i*zmm.size)))
 	}
-	sorted, rank, code := GP64(), number(0), number(0)
+	sorted, rank, code := GP64(), Number(0), Number(0)
 	LEAQ(field(r.code, "sortedCode_symbols"), sorted)
-	length, shift, wanted := number(1), number(maxCodeLength-1), zmm.zero()
+	length, shift, wanted := Number(1), Number(maxCodeLength-1), zmm.zero()
 	loop("length", JGE, func() {
 		ADDQ(code, code)
-		offset := copyOf(rank)
+		offset := CopyOf(rank)
 		SUBQ(code, offset)
 		MOVB(offset.As8(), field(r.code, "sortedCode_offsets").Idx(length, byteWide))
 		VPADDB(splat(byteWide, 1), wanted, wanted)

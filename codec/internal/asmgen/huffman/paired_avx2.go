@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 const (
@@ -18,7 +20,7 @@ func (d *batchDecoder) pairedRound(dst, turn Register) {
 	powers := loadPowers()
 	var batches [batchesPerPair]batchRound
 	for i := range batches {
-		lane := number(uint64(i * lanesPerBatch))
+		lane := Number(i * lanesPerBatch)
 		d.prefetch(lane, turn)
 		batches[i] = d.startRound(lane, powers)
 		for half := range batches[i].halves {

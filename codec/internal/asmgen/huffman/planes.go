@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // layout says where the AVX-512 kernels for 16, 32 or 64 lanes keep each lane.
@@ -29,7 +31,7 @@ type planes [4]VecVirtual
 
 func newLayout(lanes int) layout {
 	Commentf("%d lanes.", lanes)
-	return layout{lanes, maskFrom(number(0x3333333333333333)), maskFrom(number(0xcccccccccccccccc))}
+	return layout{lanes, maskFrom(Bits(0x3333333333333333)), maskFrom(Bits(0xcccccccccccccccc))}
 }
 
 func (l layout) octets() int { return l.lanes / lanesPerOctet }
@@ -149,14 +151,14 @@ func (l layout) rounds(cursor, remaining GPVirtual, round func(rowMasks)) {
 		count := GP64()
 		LEAQ(at(remaining).Offset((rowsPerRound-row)*l.lanes), count)
 		lanes := lowBits(count)
-		BZHIQ(number(uint64(l.lanes)), lanes, lanes)
+		BZHIQ(Number(l.lanes), lanes, lanes)
 		return lanes
 	})
 }
 
 // slotMask turns a bit for each lane into a mask of their bytes.
 func (l layout) slotMask(lanes Register) OpmaskVirtual {
-	slots := number(l.slots())
+	slots := Bits(l.slots())
 	PDEPQ(slots, lanes, slots)
 	return maskFrom(slots)
 }

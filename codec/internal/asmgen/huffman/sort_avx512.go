@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 const keysPerVector = 16
@@ -25,7 +27,7 @@ func sortAVX512() {
 
 // listKeys writes a key for each count that is not 0, and the bitmap of those. It returns their number.
 func listKeys(counts, keys, present Mem) GPVirtual {
-	count, symbols := number(0), zmm.copy(zmm.table("iota", dwordWide, identity))
+	count, symbols := Number(0), zmm.copy(zmm.table("iota", dwordWide, identity))
 	step := splat(dwordWide, keysPerVector)
 	for i := range alphabetSize / keysPerVector {
 		v, nonzero, mask := zmm.copy(counts.Offset(i*zmm.size)), K(), GP64()
@@ -45,7 +47,7 @@ func listKeys(counts, keys, present Mem) GPVirtual {
 // sortKeys sorts count keys in a bitonic network over the given number of vectors.
 func sortKeys(keys Mem, count Register, vectors int) {
 	n := network{make([]VecVirtual, vectors)}
-	limit := zmm.op(VPBROADCASTD, copyOf(count).As32())
+	limit := zmm.op(VPBROADCASTD, CopyOf(count).As32())
 	for i := range n.vectors {
 		k, places := K(), zmm.table("iota", dwordWide, func(j int) int { return i*keysPerVector + j })
 		VPCMPGTD(places, limit, k)
@@ -85,7 +87,7 @@ func (n network) exchange(partner int) {
 	for element := range keysPerVector {
 		later |= uint64(element>>(bits.Len(uint(elementPartner))-1)&1) << element
 	}
-	isLater := maskFrom(number(later))
+	isLater := maskFrom(Bits(later))
 	shuffle := zmm.copy(zmm.table("partners", dwordWide, func(i int) int { return i ^ elementPartner }))
 	order := func(own, other VecVirtual) VecVirtual {
 		partners := zmm.op(VPERMD, other, shuffle)

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 func decodeZenAVX512() {
@@ -103,7 +105,7 @@ func (z zenSteps) moved(octet int, positions Register) {
 func (z zenSteps) fetchAhead(octet int, positions Register) VecVirtual {
 	const firstQuarters, evenQuarters = 0, 0b10_00_10_00
 	lane := func(i int) Mem {
-		return at(z.src).Offset(qwordWide).Idx(copyOf(z.bytes.of(octet).Offset(i*qwordWide)), 1)
+		return at(z.src).Offset(qwordWide).Idx(CopyOf(z.bytes.of(octet).Offset(i*qwordWide)), 1)
 	}
 	var pairs [lanesPerOctet / 2]VecVirtual
 	for i := range pairs {

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 const (
@@ -55,7 +57,7 @@ func newBatchTables(code Register, reserve func(vectors int) Mem) batchTables {
 		}
 		VMOVDQU(part, t.parts.Offset(i*ymm.size))
 	}
-	t.count, t.savedRanks = copyOf(field(code, "sortedCode_count")), reserve(rowsPerRound)
+	t.count, t.savedRanks = CopyOf(field(code, "sortedCode_count")), reserve(rowsPerRound)
 	return t
 }
 

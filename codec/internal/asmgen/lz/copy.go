@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 const (
@@ -37,7 +39,7 @@ func copyKernel() {
 	Pragma("noescape")
 	j := loadJob()
 	p, batch := newPlanner(j), plan{GP64(), GP64()}
-	window, literal, out := spill(j.base("window")), spill(j.base("literals")), j.value("out")
+	window, literal, out := Spill(j.base("window")), Spill(j.base("literals")), j.value("out")
 	ADDQ(window, out)
 	// Prefetching reads past the last source. What it finds there does not matter.
 	storage := AllocLocal(4*(planSize*planArrays+sourcesAhead) + 32)
@@ -49,7 +51,7 @@ func copyKernel() {
 	TESTL(batch.count.As32(), batch.count.As32())
 	JZ(LabelRef("done"))
 	c := copier{
-		plan: batch, patterns: patterns, window: copyOf(window), literal: copyOf(literal), out: out,
+		plan: batch, patterns: patterns, window: CopyOf(window), literal: CopyOf(literal), out: out,
 		run: GP64(), length: GP64(), from: GP64(),
 	}
 	c.execute(p.end)
@@ -61,7 +63,7 @@ func copyKernel() {
 	j = loadJob()
 	p.save(j)
 	j.setIndex("out", out, "window")
-	j.setIndex("atLiteral", copyOf(literal), "literals")
+	j.setIndex("atLiteral", CopyOf(literal), "literals")
 	VZEROUPPER()
 	RET()
 }

@@ -6,6 +6,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // expandAVX2 takes 32 offset codes at a time, and does all that it can while each is still a byte. A quad is four codes in a
@@ -18,11 +20,11 @@ func expandAVX2() {
 		leadingAt = 29 // an offset is put together with its three leading bits from this bit up, and then shifted down
 	)
 	kernel("expandAVX2", "func(offsets []uint32, codes, src []byte) (done, bit int)", "implements expandBulk.")
-	offsets, codes, src := load(Param("offsets").Base()), load(Param("codes").Base()), load(Param("src").Base())
-	count, bitLimit := load(Param("codes").Len()), load(Param("src").Len())
+	offsets, codes, src := Loaded(Param("offsets").Base()), Loaded(Param("codes").Base()), Loaded(Param("src").Base())
+	count, bitLimit := Loaded(Param("codes").Len()), Loaded(Param("src").Len())
 	SUBQ(Imm(reach), bitLimit)
 	SHLQ(Imm(3), bitLimit)
-	done, bit, bitInAll := number(0), number(0), vector(VMOVDQU, splat(0))
+	done, bit, bitInAll := Number(0), Number(0), vector(VMOVDQU, splat(0))
 	firstBytes := AllocLocal(32)
 
 	align()

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // expandAVX512 holds one offset in each 32-bit element. A running sum of the counts of extra bits says where each offset's
@@ -23,15 +25,15 @@ type expander struct {
 func newExpander() *expander {
 	kernel("expandAVX512", "func(offsets []uint32, codes, src []byte) (done, bit int)", "implements expandBulk.")
 	e := &expander{
-		offsets: load(Param("offsets").Base()), codes: load(Param("codes").Base()), src: load(Param("src").Base()),
-		count: load(Param("codes").Len()), srcLimit: load(Param("src").Len()),
-		done: number(0), bit: number(0),
+		offsets: Loaded(Param("offsets").Base()), codes: Loaded(Param("codes").Base()), src: Loaded(Param("src").Base()),
+		count: Loaded(Param("codes").Len()), srcLimit: Loaded(Param("src").Len()),
+		done: Number(0), bit: Number(0),
 		constants: map[int]VecVirtual{},
 	}
 	SUBQ(Imm(expandReach), e.srcLimit)
 	for _, n := range []int{2, 3, 4, 7, -1, 0x03020100, constant("maxOffsetCode")} {
 		e.constants[n] = ZMM()
-		VMOVD(number(n).As32(), e.constants[n].AsX())
+		VMOVD(Number(n).As32(), e.constants[n].AsX())
 		VPBROADCASTD(e.constants[n].AsX(), e.constants[n])
 	}
 	return e
@@ -42,7 +44,7 @@ func (e *expander) startGroup() (codes VecVirtual, start GPVirtual) {
 	Label("group")
 	CMPQ(e.done, e.count)
 	JAE(LabelRef("done"))
-	start = copyOf(e.bit)
+	start = CopyOf(e.bit)
 	SHRQ(Imm(3), start)
 	CMPQ(start, e.srcLimit)
 	JGT(LabelRef("done"))
@@ -100,7 +102,7 @@ func expandAVX512() {
 		VALIGND(Imm(16-step), zero, sum, shifted)
 		VPADDD(shifted, sum, sum)
 	}
-	position, scalar := ZMM(), copyOf(e.bit)
+	position, scalar := ZMM(), CopyOf(e.bit)
 	ANDL(Imm(7), scalar.As32())
 	VPBROADCASTD(scalar.As32(), position)
 	VPADDD(sum, position, position)

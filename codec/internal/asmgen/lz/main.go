@@ -8,6 +8,7 @@ import (
 	. "github.com/mmcloughlin/avo/reg"
 
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/target"
 	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 )
@@ -57,46 +58,15 @@ type job struct{ gotypes.Component }
 // loadJob takes a register for as long as the result is used. Kernels short of registers call it again when they finish.
 func loadJob() job { return job{Dereference(Param("j"))} }
 
-func (j job) value(field string) GPVirtual  { return load(j.Field(field)) }
-func (j job) base(field string) GPVirtual   { return load(j.Field(field).Base()) }
-func (j job) length(field string) GPVirtual { return load(j.Field(field).Len()) }
+func (j job) value(field string) GPVirtual  { return Loaded(j.Field(field)) }
+func (j job) base(field string) GPVirtual   { return Loaded(j.Field(field).Base()) }
+func (j job) length(field string) GPVirtual { return Loaded(j.Field(field).Len()) }
 func (j job) set(field string, r Register)  { Store(r, j.Field(field)) }
 
 // setIndex stores a pointer into a slice as the index of that byte.
 func (j job) setIndex(field string, pointer Register, slice string) {
 	SUBQ(j.base(slice), pointer)
 	j.set(field, pointer)
-}
-
-func load(c gotypes.Component) GPVirtual {
-	r := GP64()
-	Load(c, r)
-	return r
-}
-
-// spill keeps a value on the stack.
-func spill(r Register) Mem {
-	m := AllocLocal(8)
-	MOVQ(r, m)
-	return m
-}
-
-func number(n int) GPVirtual {
-	r := GP64()
-	MOVQ(U64(n), r)
-	return r
-}
-
-func copyOf(from Op) GPVirtual {
-	r := GP64()
-	MOVQ(from, r)
-	return r
-}
-
-func address(m Mem) GPVirtual {
-	r := GP64()
-	LEAQ(m, r)
-	return r
 }
 
 func at(base Register, disp int) Mem { return Mem{Base: base, Disp: disp} }

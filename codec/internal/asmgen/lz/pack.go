@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // sequenceLoop writes one byte to a stream for each sequence. There is at least one.
@@ -13,7 +15,7 @@ type sequenceLoop struct {
 
 func newSequenceLoop(j job, stream string) sequenceLoop {
 	l := sequenceLoop{sequence: j.base("sequences"), out: j.base(stream)}
-	l.end = address(indexed(l.out, j.length("sequences"), 0))
+	l.end = AddressOf(indexed(l.out, j.length("sequences"), 0))
 	return l
 }
 
@@ -59,7 +61,7 @@ func packTokens() {
 	RET()
 
 	Label("long_literals")
-	done := number(32)
+	done := Number(32)
 	Label("more_literals")
 	move32(indexed(source, done, 0), indexed(literal, done, 0))
 	ADDQ(Imm(32), done)
@@ -73,7 +75,7 @@ func packTokens() {
 
 // splitLength caps n at its escape and returns the rest. The rest is always stored, and kept only if n reached the escape.
 func splitLength(n, extra GPVirtual, name string) GPVirtual {
-	rest, escape := copyOf(n), GP32()
+	rest, escape := CopyOf(n), GP32()
 	MOVL(U32(constant(name+"Escape")), escape)
 	SUBL(escape, rest.As32())
 	CMOVLCC(escape, n.As32())
@@ -98,8 +100,8 @@ func packOffsets() {
 	kernel("packOffsetsAVX2", "func(j *packJob)", "is the twin of packOffsetsPortable.")
 	j := loadJob()
 	loop := newSequenceLoop(j, "codes")
-	out, pending, filled := j.base("extraBits"), number(0), number(0)
-	first, second := number(constant("initialFirst")), number(constant("initialSecond"))
+	out, pending, filled := j.base("extraBits"), Number(0), Number(0)
+	first, second := Number(constant("initialFirst")), Number(constant("initialSecond"))
 
 	// With v = distance+3, the code is 4*width + v>>width - 2. The recent distances take the v that gives their code with
 	// a width of 0: 2 for the first and 3 for the second.
@@ -115,7 +117,7 @@ func packOffsets() {
 	CMOVLNE(first.As32(), second.As32())
 	MOVL(distance.As32(), first.As32())
 
-	width, code := copyOf(v), GP64()
+	width, code := CopyOf(v), GP64()
 	ORL(Imm(4), width.As32())
 	LZCNTL(width.As32(), width.As32())
 	NEGL(width.As32())
@@ -138,6 +140,6 @@ func packOffsets() {
 
 	j = loadJob()
 	SUBQ(j.base("extraBits"), out)
-	j.set("bitCount", address(Mem{Base: filled, Index: out, Scale: 8}))
+	j.set("bitCount", AddressOf(Mem{Base: filled, Index: out, Scale: 8}))
 	RET()
 }

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 const (
@@ -46,13 +48,13 @@ const recentAt = 4
 
 func newPlanner(j job) *planner {
 	p := &planner{next: j.length("tokens"), extra: j.base("lengths")}
-	p.lengthsEnd = spill(address(indexed(p.extra, j.length("lengths"), 0)))
-	p.tokens = address(indexed(j.base("tokens"), p.next, 0))
-	p.codes = address(indexed(j.base("codes"), p.next, 0))
-	p.offsets = address(Mem{Base: j.base("offsets"), Index: p.next, Scale: 4})
+	p.lengthsEnd = Spill(AddressOf(indexed(p.extra, j.length("lengths"), 0)))
+	p.tokens = AddressOf(indexed(j.base("tokens"), p.next, 0))
+	p.codes = AddressOf(indexed(j.base("codes"), p.next, 0))
+	p.offsets = AddressOf(Mem{Base: j.base("offsets"), Index: p.next, Scale: 4})
 	NEGQ(p.next)
-	p.end, p.limit = broadcast(j.value("out")), broadcast(j.value("limit"))
-	p.recent = vector(VPBLENDD, Imm(1<<recentAt), broadcast(j.value("first")), broadcast(j.value("second")))
+	p.end, p.limit = Broadcast(j.value("out")), Broadcast(j.value("limit"))
+	p.recent = vector(VPBLENDD, Imm(1<<recentAt), Broadcast(j.value("first")), Broadcast(j.value("second")))
 	VPADDD(splat(1), p.recent, p.recent)
 	p.tokenBits, p.minMatch = vector(VMOVDQU, tokenBits()), vector(VMOVDQU, splat(constant("MinMatch")))
 	return p
@@ -110,7 +112,7 @@ func (p *planner) lastGroup() {
 	Label("last_group")
 	TESTQ(p.next, p.next)
 	JGE(LabelRef("planned"))
-	present := vector(VPCMPGTD, broadcast(p.next), vector(VMOVDQU, dwordTable("countdown", func(i int) int { return -i })))
+	present := vector(VPCMPGTD, Broadcast(p.next), vector(VMOVDQU, dwordTable("countdown", func(i int) int { return -i })))
 	VPAND(present, p.tokenBits, p.tokenBits)
 	VPAND(present, p.minMatch, p.minMatch)
 	JMP(LabelRef("read_group"))
@@ -173,9 +175,9 @@ func (p *planner) readLongLengths(runs, lengths VecVirtual, extra GPVirtual, fie
 	CMOVQEQ(long, extra)
 	CMPQ(extra, p.lengthsEnd)
 	JHI(LabelRef("planned"))
-	values := broadcast(value)
+	values := Broadcast(value)
 	TZCNTL(escapes, value.As32())
-	place := broadcast(value) // the field's first byte in fields
+	place := Broadcast(value) // the field's first byte in fields
 	for field, sum := range []VecVirtual{runs, lengths} {
 		places := dwordTable([]string{"runPlaces", "lengthPlaces"}[field], func(i int) int { return 4*i + 2*field })
 		VPADDD(vector(VPAND, values, vector(VPCMPEQD, places, place)), sum, sum)
@@ -241,7 +243,7 @@ func runningSum(v VecVirtual) VecVirtual {
 
 // save stores in the job how far the planner has come.
 func (p *planner) save(j job) {
-	done := number(0)
+	done := Number(0)
 	TESTQ(p.next, p.next)
 	CMOVQLT(p.next, done)
 	ADDQ(j.length("tokens"), done)

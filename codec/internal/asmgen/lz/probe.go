@@ -3,6 +3,7 @@ package main
 import (
 	"fmt"
 
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
@@ -29,7 +30,7 @@ func probeKernel(level int) {
 	JMP(LabelRef("check"))
 
 	Label("skip")
-	step := copyOf(p.at)
+	step := CopyOf(p.at)
 	SUBQ(p.anchor, step)
 	SHRQ(imm("probeSkipLog"), step)
 	ADDQ(step, p.at)
@@ -44,7 +45,7 @@ func probeKernel(level int) {
 	CMPL(length.As32(), imm("probeWidth"))
 	JEQ(LabelRef("extend"))
 	Label("measured")
-	stop := address(indexed(start, length, 0))
+	stop := AddressOf(indexed(start, length, 0))
 	CMPQ(stop, p.end)
 	JHI(LabelRef("cut"))
 	Label("within")
@@ -71,20 +72,20 @@ func newProber(shape probe.Shape) *prober {
 	j := loadJob()
 	return &prober{
 		Shape:      shape,
-		multiplier: spill(number(constant("hashMultiplier"))),
-		shortMask:  spill(j.value("shortMask")), longMask: spill(j.value("longMask")),
-		limit: spill(j.value("limit")), end: spill(j.value("end")),
-		out:            spill(j.base("sequences")),
-		previousAnchor: spill(number(0)), previousStart: spill(number(-constant("MaxWindowSize"))),
+		multiplier: Spill(Number(constant("hashMultiplier"))),
+		shortMask:  Spill(j.value("shortMask")), longMask: Spill(j.value("longMask")),
+		limit: Spill(j.value("limit")), end: Spill(j.value("end")),
+		out:            Spill(j.base("sequences")),
+		previousAnchor: Spill(Number(0)), previousStart: Spill(Number(-constant("MaxWindowSize"))),
 		window: j.base("window"), table: j.base("table"), at: j.value("at"), anchor: j.value("anchor"),
-		first: number(constant("initialFirst")), second: number(constant("initialSecond")),
+		first: Number(constant("initialFirst")), second: Number(constant("initialSecond")),
 	}
 }
 
 func (p *prober) finish() {
 	Label("done")
 	j := loadJob()
-	size, count, high := number(sequenceSize()), RAX, RDX
+	size, count, high := Number(sequenceSize()), RAX, RDX
 	MOVQ(p.out, count)
 	SUBQ(j.base("sequences"), count)
 	XORQ(high, high)
@@ -95,7 +96,7 @@ func (p *prober) finish() {
 }
 
 func (p *prober) hash(position Register, disp int) GPVirtual {
-	h := copyOf(indexed(p.window, position, disp))
+	h := CopyOf(indexed(p.window, position, disp))
 	IMULQ(p.multiplier, h)
 	return h
 }
@@ -142,7 +143,7 @@ func (p *prober) candidate(disp int) GPVirtual {
 
 // source returns a pointer to the byte at position-distance.
 func (p *prober) source(position, distance Register) GPVirtual {
-	from := address(indexed(p.window, position, 0))
+	from := AddressOf(indexed(p.window, position, 0))
 	SUBQ(distance, from)
 	return from
 }
@@ -182,7 +183,7 @@ func (p *prober) choose() (start, distance, length GPVirtual) {
 	none := GP32()
 	MOVL(U32(0xFFFFFFFF), none)
 	CMOVLEQ(none, a.As32())
-	start = address(at(p.at, 1))
+	start = AddressOf(at(p.at, 1))
 	CMPL(a.As32(), noCandidate())
 	CMOVLCS(a.As32(), b.As32())
 	CMOVQCS(p.at, start)
@@ -217,7 +218,7 @@ func (p *prober) chooseByScore(a, b GPVirtual) (start, distance, length GPVirtua
 	lengthA, lengthB := p.measure(p.at, a, 0), p.measure(p.at, b, 1)
 	LEAL(Mem{Base: scoreA, Index: lengthA, Scale: 4, Disp: constant("probeBias")}, scoreA.As32())
 	LEAL(Mem{Base: scoreB, Index: lengthB, Scale: 4}, scoreB.As32())
-	start = address(at(p.at, 1))
+	start = AddressOf(at(p.at, 1))
 	CMPL(scoreB.As32(), scoreA.As32())
 	CMOVLLE(a.As32(), b.As32())
 	CMOVLLE(lengthA.As32(), lengthB.As32())
@@ -229,8 +230,8 @@ func (p *prober) chooseByScore(a, b GPVirtual) (start, distance, length GPVirtua
 // since the window may end there too.
 func (p *prober) extend(start, distance, length GPVirtual) {
 	Label("extend")
-	position := address(indexed(start, length, 0))
-	next := address(at(position, constant("probeWidth")))
+	position := AddressOf(indexed(start, length, 0))
+	next := AddressOf(at(position, constant("probeWidth")))
 	CMPQ(next, p.end)
 	JHI(LabelRef("extend_bytes"))
 	more := p.measure(position, distance, 0)
@@ -254,16 +255,16 @@ func (p *prober) extend(start, distance, length GPVirtual) {
 // emit extends the match backwards and writes its sequence, over the previous one if it replaces that.
 func (p *prober) emit(start, stop, distance GPVirtual) {
 	width := constant("probeWidth")
-	CMPQ(address(at(distance, width)), start)
+	CMPQ(AddressOf(at(distance, width)), start)
 	JHI(LabelRef("extended"))
 	back := p.differences(start, distance, -width)
 	LZCNTL(back.As32(), back.As32())
 	SUBQ(back, start)
 	Label("extended")
 
-	size, out := sequenceSize(), copyOf(p.out)
-	previous := address(at(out, -size))
-	CMPQ(address(at(start, -constant("probeSlack"))), p.previousStart)
+	size, out := sequenceSize(), CopyOf(p.out)
+	previous := AddressOf(at(out, -size))
+	CMPQ(AddressOf(at(start, -constant("probeSlack"))), p.previousStart)
 	CMOVQLE(previous, out)
 	CMOVQLE(p.previousAnchor, p.anchor)
 	CMPQ(start, p.anchor)
@@ -271,7 +272,7 @@ func (p *prober) emit(start, stop, distance GPVirtual) {
 	MOVQ(p.anchor, p.previousAnchor)
 	MOVQ(start, p.previousStart)
 
-	length := copyOf(stop)
+	length := CopyOf(stop)
 	SUBQ(start, length)
 	SUBQ(p.anchor, start)
 	MOVL(start.As32(), sequenceField(out, "run"))

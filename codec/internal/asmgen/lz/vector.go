@@ -18,14 +18,6 @@ func vector(op any, sources ...Op) VecVirtual {
 	return r
 }
 
-// broadcast returns a vector that has the low 32 bits of r in every element.
-func broadcast(r GPVirtual) VecVirtual {
-	v := YMM()
-	VMOVD(r.As32(), v.AsX())
-	VPBROADCASTD(v.AsX(), v)
-	return v
-}
-
 var dwordTables = map[string]Mem{}
 
 // dwordTable returns a constant vector of eight 32-bit elements. A name stands for one content.

@@ -9,6 +9,7 @@ import (
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
 
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/target"
 )
 
@@ -107,12 +108,6 @@ func imm(name string) Constant { return I32(value(name)) }
 
 func shift(name string) Constant { return U8(value(name)) }
 
-func load(from Op) GPVirtual {
-	r := GP64()
-	MOVQ(from, r)
-	return r
-}
-
 func load32(from Op) GPVirtual {
 	r := GP64()
 	MOVL(from, r.As32())
@@ -125,16 +120,10 @@ func zero() GPVirtual {
 	return r
 }
 
-func lea(m Mem) GPVirtual {
-	r := GP64()
-	LEAQ(m, r)
-	return r
-}
-
-func plus(r Register, n int) GPVirtual { return lea(Mem{Base: r, Disp: n}) }
+func plus(r Register, n int) GPVirtual { return AddressOf(Mem{Base: r, Disp: n}) }
 
 func minus(a, b Op) GPVirtual {
-	r := load(a)
+	r := CopyOf(a)
 	SUBQ(b, r)
 	return r
 }
@@ -165,21 +154,6 @@ func atMost(r Register, limit Op) {
 func atLeast(r Register, limit Op) {
 	CMPQ(r, limit)
 	CMOVQLT(limit, r)
-}
-
-// local keeps a value on the stack.
-func local(r Register) Mem {
-	m := AllocLocal(8)
-	MOVQ(r, m)
-	return m
-}
-
-// broadcast returns the low half of r in each of eight lanes.
-func broadcast(r GPVirtual) VecVirtual {
-	v := YMM()
-	VMOVD(r.As32(), v.AsX())
-	VPBROADCASTD(v.AsX(), v)
-	return v
 }
 
 // equalBytes returns a bit for each of the 32 bytes at a that equals its fellow at b.

@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // lazyParser emits the methods of lazyJob.
@@ -19,10 +21,10 @@ type lazyParser struct {
 func lazyKernel(packing Mem) {
 	job := startKernel("lazyAVX2", "lazyJob", "is the twin of lazyPortable.")
 	p := &lazyParser{
-		record: job, tables: newRowTables(job.part("tables"), packing), at: load(job.field("at")),
+		record: job, tables: newRowTables(job.part("tables"), packing), at: CopyOf(job.field("at")),
 		keepingFloor: AllocLocal(8), replacingFloor: AllocLocal(8), replacingExtra: AllocLocal(8), reach: AllocLocal(8),
 	}
-	p.bound = local(p.pointer(load(p.field("bound"))))
+	p.bound = Spill(p.pointer(CopyOf(p.field("bound"))))
 	list := AllocLocal(4 * value("lazyPositions") * (1 + value("rowSize")))
 
 	step, done := here("step"), newLabel("done")
@@ -31,8 +33,8 @@ func lazyKernel(packing Mem) {
 	p.tables.catchUp(p.at)
 	count := p.gather(list)
 	best := p.startStep()
-	p.weighRecent(best, load(p.field("now.first")), zero())
-	p.weighRecent(best, load(p.field("now.second")), load32(imm("lazySecondCost")))
+	p.weighRecent(best, CopyOf(p.field("now.first")), zero())
+	p.weighRecent(best, CopyOf(p.field("now.second")), load32(imm("lazySecondCost")))
 	i := zero()
 	countUp(i, count, "weigh", func() {
 		p.weigh(best, load32(list.Idx(i, 4)), distanceCost)
@@ -54,7 +56,7 @@ func lazyKernel(packing Mem) {
 }
 
 func (p *lazyParser) pointer(position Register) GPVirtual {
-	return lea(element(p.tables.window, position, 1))
+	return AddressOf(element(p.tables.window, position, 1))
 }
 
 // gather lists the candidates of a step, each marked with its offset, and returns their number.
@@ -124,7 +126,7 @@ func (p *lazyParser) measure(position, distance GPVirtual, bound Mem) (length, s
 	at := p.pointer(position)
 	from := minus(at, distance)
 	length = boundedLength(from, at, bound)
-	stop = lea(element(position, length, 1))
+	stop = AddressOf(element(position, length, 1))
 	width := value("compareWidth")
 	CMPQ(plus(distance, width), position)
 	unless(JGT, "back", func() {
@@ -145,7 +147,7 @@ func (p *lazyParser) weigh(best, candidate GPVirtual, costOf func(distance GPVir
 	SUBQ(times(stop, value("lazyByteCost")), cost)
 
 	keeping := literalCost(start)
-	replacing := load(keeping)
+	replacing := CopyOf(keeping)
 	atLeast(keeping, p.keepingFloor)
 	atLeast(replacing, p.replacingFloor)
 	ADDQ(p.replacingExtra, replacing)
@@ -161,17 +163,17 @@ func (p *lazyParser) weigh(best, candidate GPVirtual, costOf func(distance GPVir
 
 // take writes the sequence of a match at p.at, and moves to its end.
 func (p *lazyParser) take(distance GPVirtual) {
-	start := load(p.at)
+	start := CopyOf(p.at)
 	_, stop := p.measure(start, distance, p.bound)
 	atMost(stop, p.field("end"))
 	MOVQ(stop, p.at)
 
-	count := load(p.field("count"))
+	count := CopyOf(p.field("count"))
 	CMPQ(literalCost(start), p.field("replaceBelow"))
 	CMOVQGE(plus(count, 1), count)
 	MOVQ(count, p.field("count"))
 	before := func(name string) GPVirtual {
-		r := load(p.field("now." + name))
+		r := CopyOf(p.field("now." + name))
 		CMOVQLT(p.field("before."+name), r)
 		MOVQ(r, p.field("before."+name))
 		return r

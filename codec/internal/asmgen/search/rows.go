@@ -4,6 +4,8 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // prefetchDistance is how many positions ahead of the one being entered a row is fetched. It stays within readMargin.
@@ -32,17 +34,17 @@ type rowTables struct {
 }
 
 func newRowTables(tables record, packing Mem) rowTables {
-	return rowTables{tables, load(tables.field("window")), packing}
+	return rowTables{tables, CopyOf(tables.field("window")), packing}
 }
 
 // slot returns the place in the named table for the bytes at position+ahead, and their hash.
 func (t rowTables) slot(name string, position Register, ahead int) (Mem, GPVirtual) {
 	table := t.part(name)
-	h, index := load(element(t.window, position, 1).Offset(ahead)), GP64()
+	h, index := CopyOf(element(t.window, position, 1).Offset(ahead)), GP64()
 	IMULQ(table.field("multiplier"), h)
 	RORXQ(shift("rowIndexShift"), h, index)
 	ANDL(table.field("mask"), index.As32())
-	return element(load(table.field("entries")), index, 4), h
+	return element(CopyOf(table.field("entries")), index, 4), h
 }
 
 func (t rowTables) locate(name string, position GPVirtual) (Mem, GPVirtual) {
@@ -82,13 +84,13 @@ func (t rowTables) enterUpTo(next, end GPVirtual, prefetch bool) {
 
 // catchUp leaves it to the caller to set the field next.
 func (t rowTables) catchUp(at GPVirtual) {
-	next := load(t.field("next"))
-	headEnd, tailStart := load(t.field("shape.head")), minus(at, t.field("shape.tail"))
+	next := CopyOf(t.field("next"))
+	headEnd, tailStart := CopyOf(t.field("shape.head")), minus(at, t.field("shape.tail"))
 	ADDQ(next, headEnd)
 	CMPQ(tailStart, headEnd)
 	rarely(JGT, "gap", func() {
 		// No earlier position has fetched the rows that follow the gap.
-		position := load(tailStart)
+		position := CopyOf(tailStart)
 		countUp(position, plus(tailStart, prefetchDistance), "fetch", func() { t.prefetch(position, 0) })
 		t.enterUpTo(next, headEnd, false)
 		MOVQ(tailStart, next)
@@ -109,10 +111,10 @@ func (t rowTables) gather(position GPVirtual, list Mem, count GPVirtual, mark in
 	CMPL(distance.As32(), imm("MaxWindowSize"))
 	ADCQ(U8(0), count)
 
-	most := load(t.field("shape.depth"))
+	most := CopyOf(t.field("shape.depth"))
 	ADDQ(count, most)
 	row, entry := t.locate("long", position)
-	entries, none := broadcast(entry), YMM()
+	entries, none := Broadcast(entry), YMM()
 	VPXOR(none, none, none)
 	for half := range 2 {
 		distances, lanes, found := YMM(), YMM(), GP64()
@@ -120,10 +122,10 @@ func (t rowTables) gather(position GPVirtual, list Mem, count GPVirtual, mark in
 		VPSRLD(shift("positionBits"), distances, lanes)
 		VPCMPEQD(none, lanes, lanes)
 		VMOVMSKPS(lanes, found.As32())
-		VPMOVZXBD(element(lea(t.packing), found, 8), lanes)
+		VPMOVZXBD(element(AddressOf(t.packing), found, 8), lanes)
 		VPERMD(distances, lanes, distances)
 		if mark != 0 {
-			VPOR(broadcast(load32(U32(mark))), distances, distances)
+			VPOR(Broadcast(load32(U32(mark))), distances, distances)
 		}
 		VMOVDQU(distances, list.Idx(count, 4))
 		POPCNTL(found.As32(), found.As32())

@@ -8,6 +8,8 @@ import (
 	"github.com/mmcloughlin/avo/gotypes"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // lengthTable emits the numbers that go with the elements of one row of prices.ofLength.
@@ -29,19 +31,19 @@ type walker struct {
 
 func newWalker(name, doc string, lengths Mem) *walker {
 	w := &walker{record: startKernel(name, "walkJob", doc), lengths: lengths, i: zero(), price: zero()}
-	pointer := load(w.field("window"))
+	pointer := CopyOf(w.field("window"))
 	ADDQ(w.field("start"), pointer)
-	w.block = local(pointer)
+	w.block = Spill(pointer)
 	ADDQ(w.field("bound"), pointer)
-	w.bound = local(pointer)
+	w.bound = Spill(pointer)
 	return w
 }
 
 func walkListKernel(lengths Mem) {
 	w := newWalker("walkListAVX2", "is the twin of walkPortable for listed matches.", lengths)
 	w.walk(func() (first, end GPVirtual) {
-		listed, matches := element(load(w.field("listed")), w.i, 4), load(w.field("matches"))
-		return lea(element(matches, load32(listed), lz.SizeOf("match"))), lea(element(matches, load32(listed.Offset(4)), lz.SizeOf("match")))
+		listed, matches := element(CopyOf(w.field("listed")), w.i, 4), CopyOf(w.field("matches"))
+		return AddressOf(element(matches, load32(listed), lz.SizeOf("match"))), AddressOf(element(matches, load32(listed.Offset(4)), lz.SizeOf("match")))
 	})
 }
 
@@ -49,17 +51,17 @@ func walkRowsKernel(lengths, packing Mem) {
 	w := newWalker("walkRowsAVX2", "is the twin of walkPortable for matches from row tables.", lengths)
 	candidates := AllocLocal(4 * 2 * value("rowSize"))
 	found := func() GPVirtual {
-		return lea(element(load(w.field("matches")), load(w.field("kept")), lz.SizeOf("match")))
+		return AddressOf(element(CopyOf(w.field("matches")), CopyOf(w.field("kept")), lz.SizeOf("match")))
 	}
 	w.walk(func() (first, end GPVirtual) {
-		tables, at := newRowTables(w.part("tables"), packing), load(w.field("start"))
+		tables, at := newRowTables(w.part("tables"), packing), CopyOf(w.field("start"))
 		ADDQ(w.i, at)
 		tables.catchUp(at)
 		count := zero()
 		tables.gather(at, candidates, count, 0)
 		MOVQ(plus(at, 1), tables.field("next"))
 
-		end, longest, k, total := found(), load32(U32(value("MinMatch")-1)), zero(), local(count)
+		end, longest, k, total := found(), load32(U32(value("MinMatch")-1)), zero(), Spill(count)
 		ample := newLabel("ample")
 		countUp(k, total, "measure", func() {
 			distance := load32(candidates.Idx(k, 4))
@@ -85,7 +87,7 @@ func (w *walker) keep(end GPVirtual) {
 	SHRQ(U8(bits.TrailingZeros(uint(lz.SizeOf("match")))), kept)
 	atMost(kept, w.field("mostKept"))
 	MOVQ(kept, w.field("kept"))
-	MOVL(kept.As32(), element(load(w.field("listed")), w.i, 4).Offset(4))
+	MOVL(kept.As32(), element(CopyOf(w.field("listed")), w.i, 4).Offset(4))
 }
 
 // step returns the element i of steps.
@@ -96,7 +98,7 @@ func (w *walker) step(i GPVirtual) record {
 }
 
 func (w *walker) pointer() GPVirtual {
-	at := load(w.block)
+	at := CopyOf(w.block)
 	ADDQ(w.i, at)
 	return at
 }
@@ -108,7 +110,7 @@ func (w *walker) walk(matchesAt func() (first, end GPVirtual)) {
 	JGE(done)
 	dearest := load32(w.field("skipMargin"))
 	ADDL(w.price.As32(), dearest.As32())
-	CMPL(element(load(w.field("offers")), w.i, 4).Offset(4), dearest.As32())
+	CMPL(element(CopyOf(w.field("offers")), w.i, 4).Offset(4), dearest.As32())
 	JLE(literal)
 	CMPQ(w.i, w.field("from"))
 	JLT(literal)
@@ -130,11 +132,11 @@ func (w *walker) walk(matchesAt func() (first, end GPVirtual)) {
 	run := load32(s.field("run"))
 	ADDL(w.field("prices.ofLongerRun").Idx(smaller(run, value("longestPricedRun")), 4), w.price.As32())
 	INCQ(w.i)
-	offer := load32(element(load(w.field("offers")), w.i, 4))
+	offer := load32(element(CopyOf(w.field("offers")), w.i, 4))
 	CMPL(offer.As32(), w.price.As32())
 	unless(JGE, "match", func() {
 		MOVL(offer.As32(), w.price.As32())
-		w.arrive(unmark(load32(element(load(w.field("edges")), w.i, 4))))
+		w.arrive(unmark(load32(element(CopyOf(w.field("edges")), w.i, 4))))
 		JMP(loop)
 	})
 	next := recordAt(s.Offset(lz.SizeOf("step")), "step")
@@ -176,7 +178,7 @@ func (w *walker) measure(distance GPVirtual) GPVirtual {
 // offerAll returns the length of the longest match, and the place of its distance.
 func (w *walker) offerAll(next, end GPVirtual) (longest GPVirtual, itsDistance Mem) {
 	longest, itsDistance = load32(U32(value("MinMatch")-1)), AllocLocal(8)
-	last := local(end)
+	last := Spill(end)
 	offerIfLonger := func(length, distance GPVirtual, offsetPrice func() Mem) {
 		CMPQ(length, longest)
 		unless(JLE, "longer", func() {
@@ -215,7 +217,7 @@ func (w *walker) offsetPrice(distance GPVirtual) Mem {
 	v := plus(distance, 3)
 	extraBits := bitLength(v, -3)
 	SHRXL(extraBits.As32(), v.As32(), v.As32())
-	return w.field("prices.ofOffset").Idx(lea(element(v, extraBits, 4)), 4).Offset(4 * (value("recentCodes") - 4))
+	return w.field("prices.ofOffset").Idx(AddressOf(element(v, extraBits, 4)), 4).Offset(4 * (value("recentCodes") - 4))
 }
 
 // offer changes offers and edges in aligned groups, with masks for the lengths that count. A load that overlapped two recent
@@ -223,13 +225,13 @@ func (w *walker) offsetPrice(distance GPVirtual) Mem {
 func (w *walker) offer(covered, length, distance GPVirtual, offsetPrice Mem) {
 	price := load32(offsetPrice)
 	ADDL(w.price.As32(), price.As32())
-	prices, distances, above, upTo := broadcast(price), broadcast(distance), broadcast(covered), broadcast(length)
+	prices, distances, above, upTo := Broadcast(price), Broadcast(distance), Broadcast(covered), Broadcast(length)
 
 	width, table := value("offerWidth"), w.part("prices.ofLength")
 	rowBytes := int(gotypes.Sizes.Sizeof(table.of.(*types.Array).Elem()))
-	ofLength := lea(table.Idx(times(smaller(load32(w.step(w.i).field("run")), value("runEscape")), rowBytes), 1))
-	lengthTable := lea(w.lengths)
-	offers, edges := lea(element(load(w.field("offers")), w.i, 4)), lea(element(load(w.field("edges")), w.i, 4))
+	ofLength := AddressOf(table.Idx(times(smaller(load32(w.step(w.i).field("run")), value("runEscape")), rowBytes), 1))
+	lengthTable := AddressOf(w.lengths)
+	offers, edges := AddressOf(element(CopyOf(w.field("offers")), w.i, 4)), AddressOf(element(CopyOf(w.field("edges")), w.i, 4))
 
 	n := covered // the length in the first lane
 	LEAQ(element(w.i, covered, 1).Offset(1), n)
