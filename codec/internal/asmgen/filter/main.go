@@ -4,6 +4,8 @@ package main
 import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
+
+	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
 )
 
 //go:generate go run . -out ../../filter/avx_amd64.s -stubs ../../filter/avx_amd64.go -pkg filter
@@ -59,5 +61,5 @@ func main() {
 	VZEROUPPER()
 	Store(count, ReturnIndex(0))
 	RET()
-	Generate()
+	instruction.Generate()
 }

@@ -123,8 +123,7 @@ func (d *batchDecoder) joinPositions(lane Register) {
 
 // prefetch asks for the bytes ahead of some lanes of a batch, from the given one of them on.
 func (d *batchDecoder) prefetch(lane, turn Register) {
-	first := GP64()
-	LEAQ(at(lane).Idx(turn, 1), first)
+	first := AddressOf(at(lane).Idx(turn, 1))
 	for i := range lanesPerPrefetch {
 		offset := GP64()
 		MOVL(d.bytes.Idx(first, dwordWide).Offset(i*dwordWide), offset.As32())
@@ -213,8 +212,7 @@ func (d *batchDecoder) round(dst, lane, rows Register) {
 
 // storeRows writes the symbols of a batch's ranks into the round at dst.
 func (d *batchDecoder) storeRows(dst, lane Register, ranks [rowsPerRound]VecVirtual) {
-	out := GP64()
-	LEAQ(at(dst).Idx(lane, 1), out)
+	out := AddressOf(at(dst).Idx(lane, 1))
 	symbols := d.symbols(ranks)
 	for row, to := range []Mem{at(out), at(out).Idx(d.stride, 1), at(out).Idx(d.stride, 2), at(out).Idx(d.stride3, 1), at(out).Idx(d.stride, 4)} {
 		VMOVDQU(symbols[row], to)

@@ -40,8 +40,7 @@ type scalarDecoder struct {
 }
 
 func (d scalarDecoder) decode() {
-	size, remaining := U32(rowsPerRound*d.lanes), AllocLocal(8)
-	MOVQ(loadLen("dst"), remaining)
+	size, remaining := U32(rowsPerRound*d.lanes), Spill(loadLen("dst"))
 	SUBQ(size, remaining)
 	unless("lastRound", JB, func() {
 		stored := make([]Op, d.lanes)

@@ -82,8 +82,7 @@ func prefetchLane(buffer Register, position Mem) {
 
 // alignedLocal reserves stack space that starts at a cache line.
 func alignedLocal(size int) Mem {
-	r := GP64()
-	LEAQ(AllocLocal(size+64).Offset(63), r)
+	r := AddressOf(AllocLocal(size + 64).Offset(63))
 	ANDQ(I8(-64), r)
 	return at(r)
 }

@@ -40,8 +40,7 @@ func (e *scalarEncoder) encodeLane(lane Register) {
 		at(src), at(src).Idx(e.stride, 1), at(src).Idx(e.stride, 2), at(src).Idx(threeRows, 1), at(src).Idx(e.stride, 4),
 	}
 	compareWithEnd := func(row int) {
-		last := GP64()
-		LEAQ(rows[row], last)
+		last := AddressOf(rows[row])
 		CMPQ(last, end)
 	}
 	for _, count := range []int{rowsPerRound, 1} {

@@ -92,18 +92,11 @@ func (r codeReader) readSymbols() GPVirtual {
 		JZ(LabelRef("invalid"))
 		TZCNTL(groups.As32(), first.As32())
 		SHLL(U8(3), first.As32())
-		r.listSetBits(r.symbols, r.count, members, broadcastByte(first).AsX())
+		r.listSetBits(r.symbols, r.count, members, BroadcastByte(first).AsX())
 		BLSRL(groups.As32(), groups.As32())
 	})
 	MOVQ(r.count, field(r.code, "sortedCode_count"))
 	return next
-}
-
-func broadcastByte(value GPVirtual) VecVirtual {
-	v := YMM()
-	VMOVD(value.As32(), v.AsX())
-	VPBROADCASTB(v.AsX(), v)
-	return v
 }
 
 // readStops lists, modulo 256, the place of the one bit that ends each quotient, and before them the place of the last bit
@@ -118,9 +111,8 @@ func (r codeReader) readStops(remainders, k GPVirtual) GPVirtual {
 	MOVB(U8(0xff), r.stops.Offset(-1))
 
 	// No valid quotient has a whole word of zeros, so refusing one keeps the places from wrapping around.
-	base, stops, found := ymm.op(VPSUBB, broadcastByte(bit), ymm.zero()), GP64(), Number(0)
-	limit := GP64()
-	LEAQ(at(r.src).Offset(maxLengthsSize), limit)
+	base, stops, found := ymm.op(VPSUBB, BroadcastByte(bit), ymm.zero()), GP64(), Number(0)
+	limit := AddressOf(at(r.src).Offset(maxLengthsSize))
 	MOVBLZX(at(next), stops.As32())
 	SHRXL(bit.As32(), stops.As32(), stops.As32())
 	SHLXL(bit.As32(), stops.As32(), stops.As32())
@@ -147,11 +139,10 @@ func (r codeReader) readStops(remainders, k GPVirtual) GPVirtual {
 func (r codeReader) makeLengths(remainders, k GPVirtual) {
 	// By k: which two bytes hold each of 16 remainders, the factor that moves it to the second, and a mask of k bits.
 	const parts = 3
-	table := GP64()
-	LEAQ(constant("remainders", 4*parts*ymm.size, wordWide, func(i int) int {
+	table := AddressOf(constant("remainders", 4*parts*ymm.size, wordWide, func(i int) int {
 		k, bit := i/(16*parts), i/(16*parts)*(i%16)
 		return [parts]int{bit/8*0x0101 + 0x0100, 1 << (8 - bit%8), (1<<k - 1) * 0x0101}[i/16%parts]
-	}), table)
+	}))
 	row := GP64()
 	IMUL3Q(U8(parts*ymm.size), k, row)
 	ADDQ(row, table)
@@ -265,8 +256,7 @@ func sumWords(words VecVirtual) VecVirtual {
 
 // sort stores each symbol at its rank.
 func (r codeReader) sort(starts Mem) {
-	sorted := GP64()
-	LEAQ(field(r.code, "sortedCode_symbols"), sorted)
+	sorted := AddressOf(field(r.code, "sortedCode_symbols"))
 	r.eachSymbol("place", func(of func(Mem) Mem, earlier Mem) {
 		length, rank, symbol := GP64(), GP64(), GP64()
 		MOVBLZX(of(r.lengths), length.As32())

@@ -148,8 +148,7 @@ func (l layout) rounds(cursor, remaining GPVirtual, round func(rowMasks)) {
 		})
 	})
 	round(func(row int) GPVirtual {
-		count := GP64()
-		LEAQ(at(remaining).Offset((rowsPerRound-row)*l.lanes), count)
+		count := AddressOf(at(remaining).Offset((rowsPerRound - row) * l.lanes))
 		lanes := lowBits(count)
 		BZHIQ(Number(l.lanes), lanes, lanes)
 		return lanes

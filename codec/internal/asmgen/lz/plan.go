@@ -69,8 +69,7 @@ func tokenBits() Mem {
 // The code that it returns must be emitted out of line.
 func (p *planner) fill(to plan) (rarePaths func()) {
 	XORL(to.count.As32(), to.count.As32())
-	swaps := GP64()
-	LEAQ(recentTable(), swaps)
+	swaps := AddressOf(recentTable())
 	align()
 	Label("group")
 	CMPQ(p.next, I8(-planGroup))

@@ -37,10 +37,15 @@ func AddressOf(m Mem) GPVirtual {
 }
 
 // Broadcast returns a 256-bit register that has the low 32 bits of r in every element.
-func Broadcast(r GPVirtual) VecVirtual {
+func Broadcast(r GPVirtual) VecVirtual { return broadcast(VPBROADCASTD, r) }
+
+// BroadcastByte returns a 256-bit register that has the low byte of r in every byte.
+func BroadcastByte(r GPVirtual) VecVirtual { return broadcast(VPBROADCASTB, r) }
+
+func broadcast(spread func(...Op), r GPVirtual) VecVirtual {
 	v := YMM()
 	VMOVD(r.As32(), v.AsX())
-	VPBROADCASTD(v.AsX(), v)
+	spread(v.AsX(), v)
 	return v
 }
 
