@@ -248,16 +248,13 @@ round1:
 	VPSHUFB         Z14, Z1, Z13
 	VPADDB          Z13, Z12, Z12
 	VPERMB          Z12, Z8, Z12
-	VPADDB          Z12, Z12, Z13
-	VPMOVB2M        Z13, K1
-	VPERMB          Z2, Z12, Z13
-	VPERMB          Z4, Z12, K1, Z13
+	VMOVDQU64       Z12, Z13
+	VPERMI2B        Z4, Z2, Z13
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp1
-	VPMOVB2M        Z12, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z12, K2, Z13
-	VPERMB          Z6, Z12, K1, Z13
+	VPMOVB2M        Z12, K1
+	VPERMI2B        Z6, Z5, Z12
+	VMOVDQU8        Z12, K1, Z13
 
 lookedUp1:
 	KMOVQ    R8, K1
@@ -280,6 +277,8 @@ larger1:
 	KMOVQ           SI, K1
 	MOVQ            $0xcccccccccccccccc, SI
 	KMOVQ           SI, K2
+	MOVQ            $0x5555555555555555, SI
+	KMOVQ           SI, K3
 	LEAQ            63(SP), SI
 	ANDQ            $-64, SI
 	VMOVDQU64       slots_1<>+0(SB), Z15
@@ -402,16 +401,13 @@ round2:
 	VPSHUFB         Z20, Z1, Z19
 	VPADDB          Z19, Z21, Z19
 	VPERMB          Z19, Z15, Z19
-	VPADDB          Z19, Z19, Z20
-	VPMOVB2M        Z20, K3
-	VPERMB          Z2, Z19, Z20
-	VPERMB          Z4, Z19, K3, Z20
+	VMOVDQU64       Z19, Z20
+	VPERMI2B        Z4, Z2, Z20
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp2
-	VPMOVB2M        Z19, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z19, K4, Z20
-	VPERMB          Z6, Z19, K3, Z20
+	VPMOVB2M        Z19, K3
+	VPERMI2B        Z6, Z5, Z19
+	VMOVDQU8        Z19, K3, Z20
 
 lookedUp2:
 	VMOVDQU8        X20, (CX)
@@ -441,16 +437,13 @@ lookedUp2:
 	VPSHUFB         Z18, Z1, Z17
 	VPADDB          Z17, Z21, Z17
 	VPERMB          Z17, Z15, Z17
-	VPADDB          Z17, Z17, Z18
-	VPMOVB2M        Z18, K3
-	VPERMB          Z2, Z17, Z18
-	VPERMB          Z4, Z17, K3, Z18
+	VMOVDQU64       Z17, Z18
+	VPERMI2B        Z4, Z2, Z18
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp3
-	VPMOVB2M        Z17, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z17, K4, Z18
-	VPERMB          Z6, Z17, K3, Z18
+	VPMOVB2M        Z17, K3
+	VPERMI2B        Z6, Z5, Z17
+	VMOVDQU8        Z17, K3, Z18
 
 lookedUp3:
 	VMOVDQU8   X18, 16(CX)
@@ -469,16 +462,13 @@ lookedUp3:
 	VPSHUFB    Z20, Z1, Z14
 	VPADDB     Z14, Z13, Z13
 	VPERMB     Z13, Z15, Z13
-	VPADDB     Z13, Z13, Z14
-	VPMOVB2M   Z14, K3
-	VPERMB     Z2, Z13, Z14
-	VPERMB     Z4, Z13, K3, Z14
+	VMOVDQU64  Z13, Z14
+	VPERMI2B   Z4, Z2, Z14
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp4
-	VPMOVB2M   Z13, K4
-	KANDQ      K3, K4, K3
-	VPERMB     Z5, Z13, K4, Z14
-	VPERMB     Z6, Z13, K3, Z14
+	VPMOVB2M   Z13, K3
+	VPERMI2B   Z6, Z5, Z13
+	VMOVDQU8   Z13, K3, Z14
 
 lookedUp4:
 	VMOVDQU8        X14, 32(CX)
@@ -521,34 +511,28 @@ lookedUp4:
 	VPSHUFB         Z18, Z1, Z16
 	VPADDB          Z16, Z10, Z10
 	VPERMB          Z10, Z15, Z10
-	VPADDB          Z10, Z10, Z16
-	VPMOVB2M        Z16, K3
-	VPERMB          Z2, Z10, Z16
-	VPERMB          Z4, Z10, K3, Z16
+	VMOVDQU64       Z10, Z16
+	VPERMI2B        Z4, Z2, Z16
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp5
-	VPMOVB2M        Z10, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z10, K4, Z16
-	VPERMB          Z6, Z10, K3, Z16
+	VPMOVB2M        Z10, K3
+	VPERMI2B        Z6, Z5, Z10
+	VMOVDQU8        Z10, K3, Z16
 
 lookedUp5:
-	VMOVDQU8 X16, 48(CX)
-	VPXORQ   Z10, Z10, Z10
-	VPSHLDVW Z20, Z19, Z10
-	VPSHUFB  Z20, Z1, Z16
-	VPADDB   Z16, Z10, Z10
-	VPERMB   Z10, Z15, Z10
-	VPADDB   Z10, Z10, Z16
-	VPMOVB2M Z16, K3
-	VPERMB   Z2, Z10, Z16
-	VPERMB   Z4, Z10, K3, Z16
-	CMPQ     AX, $0x00000080
-	JBE      lookedUp6
-	VPMOVB2M Z10, K4
-	KANDQ    K3, K4, K3
-	VPERMB   Z5, Z10, K4, Z16
-	VPERMB   Z6, Z10, K3, Z16
+	VMOVDQU8  X16, 48(CX)
+	VPXORQ    Z10, Z10, Z10
+	VPSHLDVW  Z20, Z19, Z10
+	VPSHUFB   Z20, Z1, Z16
+	VPADDB    Z16, Z10, Z10
+	VPERMB    Z10, Z15, Z10
+	VMOVDQU64 Z10, Z16
+	VPERMI2B  Z4, Z2, Z16
+	CMPQ      AX, $0x00000080
+	JBE       lookedUp6
+	VPMOVB2M  Z10, K3
+	VPERMI2B  Z6, Z5, Z10
+	VMOVDQU8  Z10, K3, Z16
 
 lookedUp6:
 	VMOVDQU8 X16, 64(CX)
@@ -611,16 +595,13 @@ lastRound1:
 	VPSHUFB    Z10, Z1, Z9
 	VPADDB     Z9, Z18, Z9
 	VPERMB     Z9, Z15, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K1
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K1, Z10
+	VMOVDQU64  Z9, Z10
+	VPERMI2B   Z4, Z2, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp7
-	VPMOVB2M   Z9, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z9, K2, Z10
-	VPERMB     Z6, Z9, K1, Z10
+	VPMOVB2M   Z9, K1
+	VPERMI2B   Z6, Z5, Z9
+	VMOVDQU8   Z9, K1, Z10
 
 lookedUp7:
 	LEAQ       80(DX), BX
@@ -666,16 +647,13 @@ lookedUp7:
 	VPSHUFB    Z17, Z1, Z16
 	VPADDB     Z16, Z11, Z11
 	VPERMB     Z11, Z15, Z11
-	VPADDB     Z11, Z11, Z16
-	VPMOVB2M   Z16, K1
-	VPERMB     Z2, Z11, Z16
-	VPERMB     Z4, Z11, K1, Z16
+	VMOVDQU64  Z11, Z16
+	VPERMI2B   Z4, Z2, Z16
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp8
-	VPMOVB2M   Z11, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z11, K2, Z16
-	VPERMB     Z6, Z11, K1, Z16
+	VPMOVB2M   Z11, K1
+	VPERMI2B   Z6, Z5, Z11
+	VMOVDQU8   Z11, K1, Z16
 
 lookedUp8:
 	LEAQ       64(DX), BX
@@ -720,16 +698,13 @@ lookedUp8:
 	VPSHUFB    Z10, Z1, Z9
 	VPADDB     Z9, Z13, Z9
 	VPERMB     Z9, Z15, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K1
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K1, Z10
+	VMOVDQU64  Z9, Z10
+	VPERMI2B   Z4, Z2, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp9
-	VPMOVB2M   Z9, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z9, K2, Z10
-	VPERMB     Z6, Z9, K1, Z10
+	VPMOVB2M   Z9, K1
+	VPERMI2B   Z6, Z5, Z9
+	VMOVDQU8   Z9, K1, Z10
 
 lookedUp9:
 	LEAQ            48(DX), BX
@@ -782,46 +757,40 @@ lookedUp9:
 	VPSHUFB         Z16, Z1, Z7
 	VPADDB          Z7, Z3, Z3
 	VPERMB          Z3, Z15, Z3
-	VPADDB          Z3, Z3, Z7
-	VPMOVB2M        Z7, K1
-	VPERMB          Z2, Z3, Z7
-	VPERMB          Z4, Z3, K1, Z7
+	VMOVDQU64       Z3, Z7
+	VPERMI2B        Z4, Z2, Z7
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp10
-	VPMOVB2M        Z3, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z3, K2, Z7
-	VPERMB          Z6, Z3, K1, Z7
+	VPMOVB2M        Z3, K1
+	VPERMI2B        Z6, Z5, Z3
+	VMOVDQU8        Z3, K1, Z7
 
 lookedUp10:
-	LEAQ     32(DX), BX
-	MOVQ     $0x0000000000000040, DI
-	MOVQ     $0x0000000000000000, R8
-	CMPQ     BX, DI
-	CMOVQLT  BX, DI
-	TESTQ    BX, BX
-	CMOVQLT  R8, DI
-	NOTQ     R8
-	BZHIQ    DI, R8, R8
-	MOVQ     $0x0000000000000010, BX
-	BZHIQ    BX, R8, R8
-	KMOVQ    R8, K1
-	VMOVDQU8 X7, K1, 48(CX)
-	VPXORQ   Z3, Z3, Z3
-	VPSHLDVW Z0, Z9, Z3
-	VPSHUFB  Z0, Z1, Z0
-	VPADDB   Z0, Z3, Z0
-	VPERMB   Z0, Z15, Z0
-	VPADDB   Z0, Z0, Z1
-	VPMOVB2M Z1, K1
-	VPERMB   Z2, Z0, Z1
-	VPERMB   Z4, Z0, K1, Z1
-	CMPQ     AX, $0x00000080
-	JBE      lookedUp11
-	VPMOVB2M Z0, K2
-	KANDQ    K1, K2, K1
-	VPERMB   Z5, Z0, K2, Z1
-	VPERMB   Z6, Z0, K1, Z1
+	LEAQ      32(DX), BX
+	MOVQ      $0x0000000000000040, DI
+	MOVQ      $0x0000000000000000, R8
+	CMPQ      BX, DI
+	CMOVQLT   BX, DI
+	TESTQ     BX, BX
+	CMOVQLT   R8, DI
+	NOTQ      R8
+	BZHIQ     DI, R8, R8
+	MOVQ      $0x0000000000000010, BX
+	BZHIQ     BX, R8, R8
+	KMOVQ     R8, K1
+	VMOVDQU8  X7, K1, 48(CX)
+	VPXORQ    Z3, Z3, Z3
+	VPSHLDVW  Z0, Z9, Z3
+	VPSHUFB   Z0, Z1, Z0
+	VPADDB    Z0, Z3, Z0
+	VPERMB    Z0, Z15, Z0
+	VMOVDQU64 Z0, Z1
+	VPERMI2B  Z4, Z2, Z1
+	CMPQ      AX, $0x00000080
+	JBE       lookedUp11
+	VPMOVB2M  Z0, K1
+	VPERMI2B  Z6, Z5, Z0
+	VMOVDQU8  Z0, K1, Z1
 
 lookedUp11:
 	LEAQ        16(DX), AX
@@ -861,6 +830,8 @@ larger2:
 	KMOVQ           SI, K1
 	MOVQ            $0xcccccccccccccccc, SI
 	KMOVQ           SI, K2
+	MOVQ            $0x5555555555555555, SI
+	KMOVQ           SI, K3
 	LEAQ            255(SP), SI
 	ANDQ            $-64, SI
 	VMOVDQU64       slots_2<>+0(SB), Z17
@@ -1057,16 +1028,13 @@ round3:
 	VPSHUFB         Z20, Z1, Z19
 	VPADDB          Z19, Z24, Z19
 	VPERMB          Z19, Z17, Z19
-	VPADDB          Z19, Z19, Z20
-	VPMOVB2M        Z20, K3
-	VPERMB          Z2, Z19, Z20
-	VPERMB          Z4, Z19, K3, Z20
+	VMOVDQU64       Z19, Z20
+	VPERMI2B        Z4, Z2, Z20
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp12
-	VPMOVB2M        Z19, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z19, K4, Z20
-	VPERMB          Z6, Z19, K3, Z20
+	VPMOVB2M        Z19, K3
+	VPERMI2B        Z6, Z5, Z19
+	VMOVDQU8        Z19, K3, Z20
 
 lookedUp12:
 	VMOVDQU8        Y20, (CX)
@@ -1096,16 +1064,13 @@ lookedUp12:
 	VPSHUFB         Z22, Z1, Z21
 	VPADDB          Z21, Z24, Z21
 	VPERMB          Z21, Z17, Z21
-	VPADDB          Z21, Z21, Z22
-	VPMOVB2M        Z22, K3
-	VPERMB          Z2, Z21, Z22
-	VPERMB          Z4, Z21, K3, Z22
+	VMOVDQU64       Z21, Z22
+	VPERMI2B        Z4, Z2, Z22
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp13
-	VPMOVB2M        Z21, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z21, K4, Z22
-	VPERMB          Z6, Z21, K3, Z22
+	VPMOVB2M        Z21, K3
+	VPERMI2B        Z6, Z5, Z21
+	VMOVDQU8        Z21, K3, Z22
 
 lookedUp13:
 	VMOVDQU8        Y22, 32(CX)
@@ -1134,16 +1099,13 @@ lookedUp13:
 	VPSHUFB         Z20, Z1, Z19
 	VPADDB          Z19, Z23, Z19
 	VPERMB          Z19, Z17, Z19
-	VPADDB          Z19, Z19, Z20
-	VPMOVB2M        Z20, K3
-	VPERMB          Z2, Z19, Z20
-	VPERMB          Z4, Z19, K3, Z20
+	VMOVDQU64       Z19, Z20
+	VPERMI2B        Z4, Z2, Z20
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp14
-	VPMOVB2M        Z19, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z19, K4, Z20
-	VPERMB          Z6, Z19, K3, Z20
+	VPMOVB2M        Z19, K3
+	VPERMI2B        Z6, Z5, Z19
+	VMOVDQU8        Z19, K3, Z20
 
 lookedUp14:
 	VMOVDQU8        Y20, 64(CX)
@@ -1198,34 +1160,28 @@ lookedUp14:
 	VPSHUFB         Z22, Z1, Z13
 	VPADDB          Z13, Z12, Z12
 	VPERMB          Z12, Z17, Z12
-	VPADDB          Z12, Z12, Z13
-	VPMOVB2M        Z13, K3
-	VPERMB          Z2, Z12, Z13
-	VPERMB          Z4, Z12, K3, Z13
+	VMOVDQU64       Z12, Z13
+	VPERMI2B        Z4, Z2, Z13
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp15
-	VPMOVB2M        Z12, K4
-	KANDQ           K3, K4, K3
-	VPERMB          Z5, Z12, K4, Z13
-	VPERMB          Z6, Z12, K3, Z13
+	VPMOVB2M        Z12, K3
+	VPERMI2B        Z6, Z5, Z12
+	VMOVDQU8        Z12, K3, Z13
 
 lookedUp15:
-	VMOVDQU8 Y13, 96(CX)
-	VPXORQ   Z12, Z12, Z12
-	VPSHLDVW Z20, Z19, Z12
-	VPSHUFB  Z20, Z1, Z13
-	VPADDB   Z13, Z12, Z12
-	VPERMB   Z12, Z17, Z12
-	VPADDB   Z12, Z12, Z13
-	VPMOVB2M Z13, K3
-	VPERMB   Z2, Z12, Z13
-	VPERMB   Z4, Z12, K3, Z13
-	CMPQ     AX, $0x00000080
-	JBE      lookedUp16
-	VPMOVB2M Z12, K4
-	KANDQ    K3, K4, K3
-	VPERMB   Z5, Z12, K4, Z13
-	VPERMB   Z6, Z12, K3, Z13
+	VMOVDQU8  Y13, 96(CX)
+	VPXORQ    Z12, Z12, Z12
+	VPSHLDVW  Z20, Z19, Z12
+	VPSHUFB   Z20, Z1, Z13
+	VPADDB    Z13, Z12, Z12
+	VPERMB    Z12, Z17, Z12
+	VMOVDQU64 Z12, Z13
+	VPERMI2B  Z4, Z2, Z13
+	CMPQ      AX, $0x00000080
+	JBE       lookedUp16
+	VPMOVB2M  Z12, K3
+	VPERMI2B  Z6, Z5, Z12
+	VMOVDQU8  Z12, K3, Z13
 
 lookedUp16:
 	VMOVDQU8 Y13, 128(CX)
@@ -1288,16 +1244,13 @@ lastRound2:
 	VPSHUFB    Z10, Z1, Z9
 	VPADDB     Z9, Z13, Z9
 	VPERMB     Z9, Z17, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K1
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K1, Z10
+	VMOVDQU64  Z9, Z10
+	VPERMI2B   Z4, Z2, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp17
-	VPMOVB2M   Z9, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z9, K2, Z10
-	VPERMB     Z6, Z9, K1, Z10
+	VPMOVB2M   Z9, K1
+	VPERMI2B   Z6, Z5, Z9
+	VMOVDQU8   Z9, K1, Z10
 
 lookedUp17:
 	LEAQ       160(DX), BX
@@ -1343,16 +1296,13 @@ lookedUp17:
 	VPSHUFB    Z12, Z1, Z11
 	VPADDB     Z11, Z13, Z11
 	VPERMB     Z11, Z17, Z11
-	VPADDB     Z11, Z11, Z12
-	VPMOVB2M   Z12, K1
-	VPERMB     Z2, Z11, Z12
-	VPERMB     Z4, Z11, K1, Z12
+	VMOVDQU64  Z11, Z12
+	VPERMI2B   Z4, Z2, Z12
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp18
-	VPMOVB2M   Z11, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z11, K2, Z12
-	VPERMB     Z6, Z11, K1, Z12
+	VPMOVB2M   Z11, K1
+	VPERMI2B   Z6, Z5, Z11
+	VMOVDQU8   Z11, K1, Z12
 
 lookedUp18:
 	LEAQ       128(DX), BX
@@ -1397,16 +1347,13 @@ lookedUp18:
 	VPSHUFB    Z10, Z1, Z9
 	VPADDB     Z9, Z13, Z9
 	VPERMB     Z9, Z17, Z9
-	VPADDB     Z9, Z9, Z10
-	VPMOVB2M   Z10, K1
-	VPERMB     Z2, Z9, Z10
-	VPERMB     Z4, Z9, K1, Z10
+	VMOVDQU64  Z9, Z10
+	VPERMI2B   Z4, Z2, Z10
 	CMPQ       AX, $0x00000080
 	JBE        lookedUp19
-	VPMOVB2M   Z9, K2
-	KANDQ      K1, K2, K1
-	VPERMB     Z5, Z9, K2, Z10
-	VPERMB     Z6, Z9, K1, Z10
+	VPMOVB2M   Z9, K1
+	VPERMI2B   Z6, Z5, Z9
+	VMOVDQU8   Z9, K1, Z10
 
 lookedUp19:
 	LEAQ            96(DX), BX
@@ -1467,46 +1414,40 @@ lookedUp19:
 	VPSHUFB         Z12, Z1, Z7
 	VPADDB          Z7, Z3, Z3
 	VPERMB          Z3, Z17, Z3
-	VPADDB          Z3, Z3, Z7
-	VPMOVB2M        Z7, K1
-	VPERMB          Z2, Z3, Z7
-	VPERMB          Z4, Z3, K1, Z7
+	VMOVDQU64       Z3, Z7
+	VPERMI2B        Z4, Z2, Z7
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp20
-	VPMOVB2M        Z3, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z3, K2, Z7
-	VPERMB          Z6, Z3, K1, Z7
+	VPMOVB2M        Z3, K1
+	VPERMI2B        Z6, Z5, Z3
+	VMOVDQU8        Z3, K1, Z7
 
 lookedUp20:
-	LEAQ     64(DX), BX
-	MOVQ     $0x0000000000000040, DI
-	MOVQ     $0x0000000000000000, R8
-	CMPQ     BX, DI
-	CMOVQLT  BX, DI
-	TESTQ    BX, BX
-	CMOVQLT  R8, DI
-	NOTQ     R8
-	BZHIQ    DI, R8, R8
-	MOVQ     $0x0000000000000020, BX
-	BZHIQ    BX, R8, R8
-	KMOVQ    R8, K1
-	VMOVDQU8 Y7, K1, 96(CX)
-	VPXORQ   Z3, Z3, Z3
-	VPSHLDVW Z0, Z9, Z3
-	VPSHUFB  Z0, Z1, Z0
-	VPADDB   Z0, Z3, Z0
-	VPERMB   Z0, Z17, Z0
-	VPADDB   Z0, Z0, Z1
-	VPMOVB2M Z1, K1
-	VPERMB   Z2, Z0, Z1
-	VPERMB   Z4, Z0, K1, Z1
-	CMPQ     AX, $0x00000080
-	JBE      lookedUp21
-	VPMOVB2M Z0, K2
-	KANDQ    K1, K2, K1
-	VPERMB   Z5, Z0, K2, Z1
-	VPERMB   Z6, Z0, K1, Z1
+	LEAQ      64(DX), BX
+	MOVQ      $0x0000000000000040, DI
+	MOVQ      $0x0000000000000000, R8
+	CMPQ      BX, DI
+	CMOVQLT   BX, DI
+	TESTQ     BX, BX
+	CMOVQLT   R8, DI
+	NOTQ      R8
+	BZHIQ     DI, R8, R8
+	MOVQ      $0x0000000000000020, BX
+	BZHIQ     BX, R8, R8
+	KMOVQ     R8, K1
+	VMOVDQU8  Y7, K1, 96(CX)
+	VPXORQ    Z3, Z3, Z3
+	VPSHLDVW  Z0, Z9, Z3
+	VPSHUFB   Z0, Z1, Z0
+	VPADDB    Z0, Z3, Z0
+	VPERMB    Z0, Z17, Z0
+	VMOVDQU64 Z0, Z1
+	VPERMI2B  Z4, Z2, Z1
+	CMPQ      AX, $0x00000080
+	JBE       lookedUp21
+	VPMOVB2M  Z0, K1
+	VPERMI2B  Z6, Z5, Z0
+	VMOVDQU8  Z0, K1, Z1
 
 lookedUp21:
 	LEAQ        32(DX), AX
@@ -1555,33 +1496,35 @@ larger3:
 	KMOVQ           SI, K1
 	MOVQ            $0xcccccccccccccccc, SI
 	KMOVQ           SI, K2
+	MOVQ            $0x5555555555555555, SI
+	KMOVQ           SI, K3
 	LEAQ            575(SP), SI
 	ANDQ            $-64, SI
 	LEAQ            1151(SP), DI
 	ANDQ            $-64, DI
 	MOVQ            $0xaaaaaaaaaaaaaaaa, R8
-	KMOVQ           R8, K3
+	KMOVQ           R8, K4
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_7<>+0(SB), Z9
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z9*4), K5, Y8
 	VPMOVZXDQ       Y8, Z8
 	VMOVDQU64       Z8, (SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z9, Z9, Z9
 	VPSRLQ          $0x03, Z8, Z10
-	VPGATHERQQ      4(BX)(Z10*1), K4, Z9
+	VPGATHERQQ      4(BX)(Z10*1), K5, Z9
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z10
 	VPSHUFB         Z10, Z9, Z9
 	VPBROADCASTQ    splat_22<>+0(SB), Z10
 	VPANDQ          Z10, Z8, Z10
 	VPSLLVQ         Z10, Z9, Z9
 	VPSRLQ          $0x20, Z9, Z9
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z10, Z10, Z10
 	VPSRLQ          $0x03, Z8, Z11
-	VPGATHERQQ      (BX)(Z11*1), K4, Z10
+	VPGATHERQQ      (BX)(Z11*1), K5, Z10
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
 	VPSHUFB         Z11, Z10, Z10
 	VPBROADCASTQ    splat_22<>+0(SB), Z11
@@ -1592,24 +1535,24 @@ larger3:
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_8<>+0(SB), Z9
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z9*4), K5, Y8
 	VPMOVZXDQ       Y8, Z8
 	VMOVDQU64       Z8, 64(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z9, Z9, Z9
 	VPSRLQ          $0x03, Z8, Z10
-	VPGATHERQQ      4(BX)(Z10*1), K4, Z9
+	VPGATHERQQ      4(BX)(Z10*1), K5, Z9
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z10
 	VPSHUFB         Z10, Z9, Z9
 	VPBROADCASTQ    splat_22<>+0(SB), Z10
 	VPANDQ          Z10, Z8, Z10
 	VPSLLVQ         Z10, Z9, Z9
 	VPSRLQ          $0x20, Z9, Z9
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z10, Z10, Z10
 	VPSRLQ          $0x03, Z8, Z11
-	VPGATHERQQ      (BX)(Z11*1), K4, Z10
+	VPGATHERQQ      (BX)(Z11*1), K5, Z10
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
 	VPSHUFB         Z11, Z10, Z10
 	VPBROADCASTQ    splat_22<>+0(SB), Z11
@@ -1620,24 +1563,24 @@ larger3:
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_9<>+0(SB), Z9
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z9*4), K5, Y8
 	VPMOVZXDQ       Y8, Z8
 	VMOVDQU64       Z8, 128(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z9, Z9, Z9
 	VPSRLQ          $0x03, Z8, Z11
-	VPGATHERQQ      4(BX)(Z11*1), K4, Z9
+	VPGATHERQQ      4(BX)(Z11*1), K5, Z9
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
 	VPSHUFB         Z11, Z9, Z9
 	VPBROADCASTQ    splat_22<>+0(SB), Z11
 	VPANDQ          Z11, Z8, Z11
 	VPSLLVQ         Z11, Z9, Z9
 	VPSRLQ          $0x20, Z9, Z9
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z11, Z11, Z11
 	VPSRLQ          $0x03, Z8, Z13
-	VPGATHERQQ      (BX)(Z13*1), K4, Z11
+	VPGATHERQQ      (BX)(Z13*1), K5, Z11
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z13
 	VPSHUFB         Z13, Z11, Z11
 	VPBROADCASTQ    splat_22<>+0(SB), Z13
@@ -1648,24 +1591,24 @@ larger3:
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_10<>+0(SB), Z9
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z9*4), K4, Y8
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z9*4), K5, Y8
 	VPMOVZXDQ       Y8, Z8
 	VMOVDQU64       Z8, 192(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z9, Z9, Z9
 	VPSRLQ          $0x03, Z8, Z11
-	VPGATHERQQ      4(BX)(Z11*1), K4, Z9
+	VPGATHERQQ      4(BX)(Z11*1), K5, Z9
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
 	VPSHUFB         Z11, Z9, Z9
 	VPBROADCASTQ    splat_22<>+0(SB), Z11
 	VPANDQ          Z11, Z8, Z11
 	VPSLLVQ         Z11, Z9, Z9
 	VPSRLQ          $0x20, Z9, Z9
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z11, Z11, Z11
 	VPSRLQ          $0x03, Z8, Z14
-	VPGATHERQQ      (BX)(Z14*1), K4, Z11
+	VPGATHERQQ      (BX)(Z14*1), K5, Z11
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
 	VPSHUFB         Z14, Z11, Z11
 	VPBROADCASTQ    splat_22<>+0(SB), Z14
@@ -1688,24 +1631,24 @@ larger3:
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_11<>+0(SB), Z13
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z13*4), K5, Y12
 	VPMOVZXDQ       Y12, Z12
 	VMOVDQU64       Z12, 256(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z13, Z13, Z13
 	VPSRLQ          $0x03, Z12, Z14
-	VPGATHERQQ      4(BX)(Z14*1), K4, Z13
+	VPGATHERQQ      4(BX)(Z14*1), K5, Z13
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
 	VPSHUFB         Z14, Z13, Z13
 	VPBROADCASTQ    splat_22<>+0(SB), Z14
 	VPANDQ          Z14, Z12, Z14
 	VPSLLVQ         Z14, Z13, Z13
 	VPSRLQ          $0x20, Z13, Z13
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z14, Z14, Z14
 	VPSRLQ          $0x03, Z12, Z15
-	VPGATHERQQ      (BX)(Z15*1), K4, Z14
+	VPGATHERQQ      (BX)(Z15*1), K5, Z14
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
 	VPSHUFB         Z15, Z14, Z14
 	VPBROADCASTQ    splat_22<>+0(SB), Z15
@@ -1716,24 +1659,24 @@ larger3:
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_12<>+0(SB), Z13
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z13*4), K5, Y12
 	VPMOVZXDQ       Y12, Z12
 	VMOVDQU64       Z12, 320(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z13, Z13, Z13
 	VPSRLQ          $0x03, Z12, Z14
-	VPGATHERQQ      4(BX)(Z14*1), K4, Z13
+	VPGATHERQQ      4(BX)(Z14*1), K5, Z13
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z14
 	VPSHUFB         Z14, Z13, Z13
 	VPBROADCASTQ    splat_22<>+0(SB), Z14
 	VPANDQ          Z14, Z12, Z14
 	VPSLLVQ         Z14, Z13, Z13
 	VPSRLQ          $0x20, Z13, Z13
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z14, Z14, Z14
 	VPSRLQ          $0x03, Z12, Z15
-	VPGATHERQQ      (BX)(Z15*1), K4, Z14
+	VPGATHERQQ      (BX)(Z15*1), K5, Z14
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
 	VPSHUFB         Z15, Z14, Z14
 	VPBROADCASTQ    splat_22<>+0(SB), Z15
@@ -1744,24 +1687,24 @@ larger3:
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_13<>+0(SB), Z13
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z13*4), K5, Y12
 	VPMOVZXDQ       Y12, Z12
 	VMOVDQU64       Z12, 384(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z13, Z13, Z13
 	VPSRLQ          $0x03, Z12, Z15
-	VPGATHERQQ      4(BX)(Z15*1), K4, Z13
+	VPGATHERQQ      4(BX)(Z15*1), K5, Z13
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
 	VPSHUFB         Z15, Z13, Z13
 	VPBROADCASTQ    splat_22<>+0(SB), Z15
 	VPANDQ          Z15, Z12, Z15
 	VPSLLVQ         Z15, Z13, Z13
 	VPSRLQ          $0x20, Z13, Z13
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z15, Z15, Z15
 	VPSRLQ          $0x03, Z12, Z17
-	VPGATHERQQ      (BX)(Z17*1), K4, Z15
+	VPGATHERQQ      (BX)(Z17*1), K5, Z15
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z17
 	VPSHUFB         Z17, Z15, Z15
 	VPBROADCASTQ    splat_22<>+0(SB), Z17
@@ -1772,24 +1715,24 @@ larger3:
 	VPXORQ          Z12, Z12, Z12
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_14<>+0(SB), Z13
-	KMOVB           ones_1<>+0(SB), K4
-	VPGATHERQD      (R8)(Z13*4), K4, Y12
+	KMOVB           ones_1<>+0(SB), K5
+	VPGATHERQD      (R8)(Z13*4), K5, Y12
 	VPMOVZXDQ       Y12, Z12
 	VMOVDQU64       Z12, 448(SI)
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z13, Z13, Z13
 	VPSRLQ          $0x03, Z12, Z15
-	VPGATHERQQ      4(BX)(Z15*1), K4, Z13
+	VPGATHERQQ      4(BX)(Z15*1), K5, Z13
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z15
 	VPSHUFB         Z15, Z13, Z13
 	VPBROADCASTQ    splat_22<>+0(SB), Z15
 	VPANDQ          Z15, Z12, Z15
 	VPSLLVQ         Z15, Z13, Z13
 	VPSRLQ          $0x20, Z13, Z13
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z15, Z15, Z15
 	VPSRLQ          $0x03, Z12, Z18
-	VPGATHERQQ      (BX)(Z18*1), K4, Z15
+	VPGATHERQQ      (BX)(Z18*1), K5, Z15
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z18
 	VPSHUFB         Z18, Z15, Z15
 	VPBROADCASTQ    splat_22<>+0(SB), Z18
@@ -1843,16 +1786,16 @@ round4:
 	VPXORQ          Z16, Z16, Z16
 	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z8, Z19
-	VPSRLW          $0x06, Z8, Z20
-	VPBROADCASTQ    splat_24<>+0(SB), Z21
-	VPSRLW          $0x02, Z12, Z22
-	VPTERNLOGD      $0xe4, Z21, Z22, Z19
-	VPSLLW          $0x02, Z12, Z22
-	VPTERNLOGD      $0xe4, Z21, Z22, Z20
+	VMOVDQU64       Z12, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z8, K3, Z19
+	VPSRLW          $0x02, Z19, Z19
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z20
+	VPMULTISHIFTQB  Z8, Z20, Z21
+	VPMULTISHIFTQB  Z12, Z20, K4, Z21
 	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z20
-	VPERMB          Z0, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z19, Z21
+	VPERMB          Z0, Z21, Z20
 	VPMINUB         Z20, Z19, Z19
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
 	VPSHUFB         Z20, Z19, Z20
@@ -1860,10 +1803,10 @@ round4:
 	VPSHLDVW        Z20, Z13, Z12
 	VPADDB          Z19, Z16, Z16
 	VMOVDQU64       (SI), Z21
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z22, Z22, Z22
 	VPSRLQ          $0x03, Z21, Z23
-	VPGATHERQQ      8(BX)(Z23*1), K4, Z22
+	VPGATHERQQ      8(BX)(Z23*1), K5, Z22
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z23
 	VPSHUFB         Z23, Z22, Z22
 	VPBROADCASTQ    splat_22<>+0(SB), Z23
@@ -1871,10 +1814,10 @@ round4:
 	VPSLLVQ         Z21, Z22, Z21
 	VMOVDQU64       Z21, 512(DI)
 	VMOVDQU64       64(SI), Z21
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z22, Z22, Z22
 	VPSRLQ          $0x03, Z21, Z23
-	VPGATHERQQ      8(BX)(Z23*1), K4, Z22
+	VPGATHERQQ      8(BX)(Z23*1), K5, Z22
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z23
 	VPSHUFB         Z23, Z22, Z22
 	VPBROADCASTQ    splat_22<>+0(SB), Z23
@@ -1883,16 +1826,16 @@ round4:
 	VMOVDQU64       Z21, 576(DI)
 	VMOVDQU64       Z8, Z21
 	VMOVDQU64       Z12, Z22
-	VPSRLW          $0x0a, Z8, Z23
-	VPSRLW          $0x06, Z8, Z24
-	VPBROADCASTQ    splat_24<>+0(SB), Z25
-	VPSRLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z23
-	VPSLLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z24
+	VMOVDQU64       Z12, Z23
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z24
+	VPSHUFB         Z24, Z8, K3, Z23
+	VPSRLW          $0x02, Z23, Z23
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z24
+	VPMULTISHIFTQB  Z8, Z24, Z25
+	VPMULTISHIFTQB  Z12, Z24, K4, Z25
 	VPERMB          Z3, Z23, Z23
-	VPTERNLOGD      $0xe4, Z7, Z23, Z24
-	VPERMB          Z0, Z24, Z24
+	VPTERNLOGD      $0xe4, Z7, Z23, Z25
+	VPERMB          Z0, Z25, Z24
 	VPMINUB         Z24, Z23, Z23
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z24
 	VPSHUFB         Z24, Z23, Z24
@@ -1904,10 +1847,10 @@ round4:
 	VPSHLDVW        Z24, Z13, Z12
 	VPADDB          Z23, Z16, Z16
 	VMOVDQU64       128(SI), Z25
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z26, Z26, Z26
 	VPSRLQ          $0x03, Z25, Z27
-	VPGATHERQQ      8(BX)(Z27*1), K4, Z26
+	VPGATHERQQ      8(BX)(Z27*1), K5, Z26
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z27
 	VPSHUFB         Z27, Z26, Z26
 	VPBROADCASTQ    splat_22<>+0(SB), Z27
@@ -1915,10 +1858,10 @@ round4:
 	VPSLLVQ         Z25, Z26, Z25
 	VMOVDQU64       Z25, 640(DI)
 	VMOVDQU64       192(SI), Z25
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z26, Z26, Z26
 	VPSRLQ          $0x03, Z25, Z27
-	VPGATHERQQ      8(BX)(Z27*1), K4, Z26
+	VPGATHERQQ      8(BX)(Z27*1), K5, Z26
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z27
 	VPSHUFB         Z27, Z26, Z26
 	VPBROADCASTQ    splat_22<>+0(SB), Z27
@@ -1930,34 +1873,31 @@ round4:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
 	VPXORQ          Z26, Z26, Z26
 	VPSHLDVW        Z20, Z18, Z26
-	VPSHUFB         Z17, Z26, K3, Z25
+	VPSHUFB         Z17, Z26, K4, Z25
 	VPSHUFB         Z19, Z1, Z17
 	VPADDB          Z17, Z25, Z17
-	VPADDB          Z17, Z17, Z18
-	VPMOVB2M        Z18, K4
-	VPERMB          Z2, Z17, Z18
-	VPERMB          Z4, Z17, K4, Z18
+	VMOVDQU64       Z17, Z18
+	VPERMI2B        Z4, Z2, Z18
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp22
 	VPMOVB2M        Z17, K5
-	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z17, K5, Z18
-	VPERMB          Z6, Z17, K4, Z18
+	VPERMI2B        Z6, Z5, Z17
+	VMOVDQU8        Z17, K5, Z18
 
 lookedUp22:
 	VMOVDQU8        Z18, (CX)
 	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z8, Z19
-	VPSRLW          $0x06, Z8, Z20
-	VPBROADCASTQ    splat_24<>+0(SB), Z25
-	VPSRLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z19
-	VPSLLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z20
+	VMOVDQU64       Z12, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z8, K3, Z19
+	VPSRLW          $0x02, Z19, Z19
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z20
+	VPMULTISHIFTQB  Z8, Z20, Z25
+	VPMULTISHIFTQB  Z12, Z20, K4, Z25
 	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z20
-	VPERMB          Z0, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z19, Z25
+	VPERMB          Z0, Z25, Z20
 	VPMINUB         Z20, Z19, Z19
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
 	VPSHUFB         Z20, Z19, Z20
@@ -1969,10 +1909,10 @@ lookedUp22:
 	VPSHLDVW        Z20, Z13, Z12
 	VPADDB          Z19, Z16, Z16
 	VMOVDQU64       256(SI), Z11
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z15, Z15, Z15
 	VPSRLQ          $0x03, Z11, Z25
-	VPGATHERQQ      8(BX)(Z25*1), K4, Z15
+	VPGATHERQQ      8(BX)(Z25*1), K5, Z15
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z25
 	VPSHUFB         Z25, Z15, Z15
 	VPBROADCASTQ    splat_22<>+0(SB), Z25
@@ -1980,10 +1920,10 @@ lookedUp22:
 	VPSLLVQ         Z11, Z15, Z11
 	VMOVDQU64       Z11, 768(DI)
 	VMOVDQU64       320(SI), Z11
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z15, Z15, Z15
 	VPSRLQ          $0x03, Z11, Z25
-	VPGATHERQQ      8(BX)(Z25*1), K4, Z15
+	VPGATHERQQ      8(BX)(Z25*1), K5, Z15
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z25
 	VPSHUFB         Z25, Z15, Z15
 	VPBROADCASTQ    splat_22<>+0(SB), Z25
@@ -1995,34 +1935,31 @@ lookedUp22:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z15
 	VPXORQ          Z21, Z21, Z21
 	VPSHLDVW        Z24, Z22, Z21
-	VPSHUFB         Z15, Z21, K3, Z11
+	VPSHUFB         Z15, Z21, K4, Z11
 	VPSHUFB         Z23, Z1, Z15
 	VPADDB          Z15, Z11, Z11
-	VPADDB          Z11, Z11, Z15
-	VPMOVB2M        Z15, K4
-	VPERMB          Z2, Z11, Z15
-	VPERMB          Z4, Z11, K4, Z15
+	VMOVDQU64       Z11, Z15
+	VPERMI2B        Z4, Z2, Z15
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp23
 	VPMOVB2M        Z11, K5
-	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z11, K5, Z15
-	VPERMB          Z6, Z11, K4, Z15
+	VPERMI2B        Z6, Z5, Z11
+	VMOVDQU8        Z11, K5, Z15
 
 lookedUp23:
 	VMOVDQU8        Z15, 64(CX)
 	VMOVDQU64       Z8, Z21
 	VMOVDQU64       Z12, Z22
-	VPSRLW          $0x0a, Z8, Z11
-	VPSRLW          $0x06, Z8, Z15
-	VPBROADCASTQ    splat_24<>+0(SB), Z23
-	VPSRLW          $0x02, Z12, Z24
-	VPTERNLOGD      $0xe4, Z23, Z24, Z11
-	VPSLLW          $0x02, Z12, Z24
-	VPTERNLOGD      $0xe4, Z23, Z24, Z15
+	VMOVDQU64       Z12, Z11
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z15
+	VPSHUFB         Z15, Z8, K3, Z11
+	VPSRLW          $0x02, Z11, Z11
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z15
+	VPMULTISHIFTQB  Z8, Z15, Z23
+	VPMULTISHIFTQB  Z12, Z15, K4, Z23
 	VPERMB          Z3, Z11, Z11
-	VPTERNLOGD      $0xe4, Z7, Z11, Z15
-	VPERMB          Z0, Z15, Z15
+	VPTERNLOGD      $0xe4, Z7, Z11, Z23
+	VPERMB          Z0, Z23, Z15
 	VPMINUB         Z15, Z11, Z23
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z11
 	VPSHUFB         Z11, Z23, Z24
@@ -2032,10 +1969,10 @@ lookedUp23:
 	VPSHLDVW        Z24, Z13, Z12
 	VPADDB          Z23, Z16, Z16
 	VMOVDQU64       384(SI), Z9
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z10, Z10, Z10
 	VPSRLQ          $0x03, Z9, Z11
-	VPGATHERQQ      8(BX)(Z11*1), K4, Z10
+	VPGATHERQQ      8(BX)(Z11*1), K5, Z10
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
 	VPSHUFB         Z11, Z10, Z10
 	VPBROADCASTQ    splat_22<>+0(SB), Z11
@@ -2043,10 +1980,10 @@ lookedUp23:
 	VPSLLVQ         Z9, Z10, Z9
 	VMOVDQU64       Z9, 896(DI)
 	VMOVDQU64       448(SI), Z9
-	KMOVB           ones_1<>+0(SB), K4
+	KMOVB           ones_1<>+0(SB), K5
 	VPXORQ          Z10, Z10, Z10
 	VPSRLQ          $0x03, Z9, Z11
-	VPGATHERQQ      8(BX)(Z11*1), K4, Z10
+	VPGATHERQQ      8(BX)(Z11*1), K5, Z10
 	VBROADCASTI32X4 reverse_1<>+0(SB), Z11
 	VPSHUFB         Z11, Z10, Z10
 	VPBROADCASTQ    splat_22<>+0(SB), Z11
@@ -2058,31 +1995,28 @@ lookedUp23:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z10
 	VPXORQ          Z11, Z11, Z11
 	VPSHLDVW        Z20, Z18, Z11
-	VPSHUFB         Z10, Z11, K3, Z9
+	VPSHUFB         Z10, Z11, K4, Z9
 	VPSHUFB         Z19, Z1, Z10
 	VPADDB          Z10, Z9, Z9
-	VPADDB          Z9, Z9, Z10
-	VPMOVB2M        Z10, K4
-	VPERMB          Z2, Z9, Z10
-	VPERMB          Z4, Z9, K4, Z10
+	VMOVDQU64       Z9, Z10
+	VPERMI2B        Z4, Z2, Z10
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp24
 	VPMOVB2M        Z9, K5
-	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z9, K5, Z10
-	VPERMB          Z6, Z9, K4, Z10
+	VPERMI2B        Z6, Z5, Z9
+	VMOVDQU8        Z9, K5, Z10
 
 lookedUp24:
 	VMOVDQU8        Z10, 128(CX)
 	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z8, Z9
-	VPSRLW          $0x06, Z8, Z8
-	VPBROADCASTQ    splat_24<>+0(SB), Z10
-	VPSRLW          $0x02, Z12, Z11
-	VPTERNLOGD      $0xe4, Z10, Z11, Z9
-	VPSLLW          $0x02, Z12, Z11
-	VPTERNLOGD      $0xe4, Z10, Z11, Z8
+	VMOVDQU64       Z12, Z9
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z10
+	VPSHUFB         Z10, Z8, K3, Z9
+	VPSRLW          $0x02, Z9, Z9
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z10
+	VPMULTISHIFTQB  Z8, Z10, Z8
+	VPMULTISHIFTQB  Z12, Z10, K4, Z8
 	VPERMB          Z3, Z9, Z9
 	VPTERNLOGD      $0xe4, Z7, Z9, Z8
 	VPERMB          Z0, Z8, Z8
@@ -2185,19 +2119,16 @@ lookedUp24:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z21
 	VPXORQ          Z25, Z25, Z25
 	VPSHLDVW        Z24, Z22, Z25
-	VPSHUFB         Z21, Z25, K3, Z16
+	VPSHUFB         Z21, Z25, K4, Z16
 	VPSHUFB         Z23, Z1, Z21
 	VPADDB          Z21, Z16, Z16
-	VPADDB          Z16, Z16, Z21
-	VPMOVB2M        Z21, K4
-	VPERMB          Z2, Z16, Z21
-	VPERMB          Z4, Z16, K4, Z21
+	VMOVDQU64       Z16, Z21
+	VPERMI2B        Z4, Z2, Z21
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp25
 	VPMOVB2M        Z16, K5
-	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z16, K5, Z21
-	VPERMB          Z6, Z16, K4, Z21
+	VPERMI2B        Z6, Z5, Z16
+	VMOVDQU8        Z16, K5, Z21
 
 lookedUp25:
 	VMOVDQU8        Z21, 192(CX)
@@ -2206,19 +2137,16 @@ lookedUp25:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
 	VPXORQ          Z21, Z21, Z21
 	VPSHLDVW        Z20, Z18, Z21
-	VPSHUFB         Z17, Z21, K3, Z16
+	VPSHUFB         Z17, Z21, K4, Z16
 	VPSHUFB         Z19, Z1, Z17
 	VPADDB          Z17, Z16, Z16
-	VPADDB          Z16, Z16, Z17
-	VPMOVB2M        Z17, K4
-	VPERMB          Z2, Z16, Z17
-	VPERMB          Z4, Z16, K4, Z17
+	VMOVDQU64       Z16, Z17
+	VPERMI2B        Z4, Z2, Z17
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp26
 	VPMOVB2M        Z16, K5
-	KANDQ           K4, K5, K4
-	VPERMB          Z5, Z16, K5, Z17
-	VPERMB          Z6, Z16, K4, Z17
+	VPERMI2B        Z6, Z5, Z16
+	VMOVDQU8        Z16, K5, Z17
 
 lookedUp26:
 	VMOVDQU8 Z17, 256(CX)
@@ -2230,16 +2158,16 @@ lastRound3:
 	VPXORQ          Z16, Z16, Z16
 	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z8, Z19
-	VPSRLW          $0x06, Z8, Z20
-	VPBROADCASTQ    splat_24<>+0(SB), Z21
-	VPSRLW          $0x02, Z12, Z22
-	VPTERNLOGD      $0xe4, Z21, Z22, Z19
-	VPSLLW          $0x02, Z12, Z22
-	VPTERNLOGD      $0xe4, Z21, Z22, Z20
+	VMOVDQU64       Z12, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z8, K3, Z19
+	VPSRLW          $0x02, Z19, Z19
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z20
+	VPMULTISHIFTQB  Z8, Z20, Z21
+	VPMULTISHIFTQB  Z12, Z20, K4, Z21
 	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z20
-	VPERMB          Z0, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z19, Z21
+	VPERMB          Z0, Z21, Z20
 	VPMINUB         Z20, Z19, Z19
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
 	VPSHUFB         Z20, Z19, Z20
@@ -2262,16 +2190,16 @@ lastRound3:
 	VPADDB          Z19, Z16, K1, Z16
 	VMOVDQU64       Z8, Z21
 	VMOVDQU64       Z12, Z22
-	VPSRLW          $0x0a, Z8, Z23
-	VPSRLW          $0x06, Z8, Z24
-	VPBROADCASTQ    splat_24<>+0(SB), Z25
-	VPSRLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z23
-	VPSLLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z24
+	VMOVDQU64       Z12, Z23
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z24
+	VPSHUFB         Z24, Z8, K3, Z23
+	VPSRLW          $0x02, Z23, Z23
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z24
+	VPMULTISHIFTQB  Z8, Z24, Z25
+	VPMULTISHIFTQB  Z12, Z24, K4, Z25
 	VPERMB          Z3, Z23, Z23
-	VPTERNLOGD      $0xe4, Z7, Z23, Z24
-	VPERMB          Z0, Z24, Z24
+	VPTERNLOGD      $0xe4, Z7, Z23, Z25
+	VPERMB          Z0, Z25, Z24
 	VPMINUB         Z24, Z23, Z23
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z24
 	VPSHUFB         Z24, Z23, Z24
@@ -2301,19 +2229,16 @@ lastRound3:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z17
 	VPXORQ          Z26, Z26, Z26
 	VPSHLDVW        Z20, Z18, Z26
-	VPSHUFB         Z17, Z26, K3, Z25
+	VPSHUFB         Z17, Z26, K4, Z25
 	VPSHUFB         Z19, Z1, Z17
 	VPADDB          Z17, Z25, Z17
-	VPADDB          Z17, Z17, Z18
-	VPMOVB2M        Z18, K1
-	VPERMB          Z2, Z17, Z18
-	VPERMB          Z4, Z17, K1, Z18
+	VMOVDQU64       Z17, Z18
+	VPERMI2B        Z4, Z2, Z18
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp27
-	VPMOVB2M        Z17, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z17, K2, Z18
-	VPERMB          Z6, Z17, K1, Z18
+	VPMOVB2M        Z17, K1
+	VPERMI2B        Z6, Z5, Z17
+	VMOVDQU8        Z17, K1, Z18
 
 lookedUp27:
 	LEAQ            320(DX), BX
@@ -2331,16 +2256,16 @@ lookedUp27:
 	VMOVDQU8        Z18, K1, (CX)
 	VMOVDQU64       Z8, Z17
 	VMOVDQU64       Z12, Z18
-	VPSRLW          $0x0a, Z8, Z19
-	VPSRLW          $0x06, Z8, Z20
-	VPBROADCASTQ    splat_24<>+0(SB), Z25
-	VPSRLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z19
-	VPSLLW          $0x02, Z12, Z26
-	VPTERNLOGD      $0xe4, Z25, Z26, Z20
+	VMOVDQU64       Z12, Z19
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
+	VPSHUFB         Z20, Z8, K3, Z19
+	VPSRLW          $0x02, Z19, Z19
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z20
+	VPMULTISHIFTQB  Z8, Z20, Z25
+	VPMULTISHIFTQB  Z12, Z20, K4, Z25
 	VPERMB          Z3, Z19, Z19
-	VPTERNLOGD      $0xe4, Z7, Z19, Z20
-	VPERMB          Z0, Z20, Z20
+	VPTERNLOGD      $0xe4, Z7, Z19, Z25
+	VPERMB          Z0, Z25, Z20
 	VPMINUB         Z20, Z19, Z19
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z20
 	VPSHUFB         Z20, Z19, Z20
@@ -2370,19 +2295,16 @@ lookedUp27:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z15
 	VPXORQ          Z21, Z21, Z21
 	VPSHLDVW        Z24, Z22, Z21
-	VPSHUFB         Z15, Z21, K3, Z11
+	VPSHUFB         Z15, Z21, K4, Z11
 	VPSHUFB         Z23, Z1, Z15
 	VPADDB          Z15, Z11, Z11
-	VPADDB          Z11, Z11, Z15
-	VPMOVB2M        Z15, K1
-	VPERMB          Z2, Z11, Z15
-	VPERMB          Z4, Z11, K1, Z15
+	VMOVDQU64       Z11, Z15
+	VPERMI2B        Z4, Z2, Z15
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp28
-	VPMOVB2M        Z11, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z11, K2, Z15
-	VPERMB          Z6, Z11, K1, Z15
+	VPMOVB2M        Z11, K1
+	VPERMI2B        Z6, Z5, Z11
+	VMOVDQU8        Z11, K1, Z15
 
 lookedUp28:
 	LEAQ            256(DX), BX
@@ -2400,16 +2322,16 @@ lookedUp28:
 	VMOVDQU8        Z15, K1, 64(CX)
 	VMOVDQU64       Z8, Z11
 	VMOVDQU64       Z12, Z15
-	VPSRLW          $0x0a, Z8, Z21
-	VPSRLW          $0x06, Z8, Z22
-	VPBROADCASTQ    splat_24<>+0(SB), Z23
-	VPSRLW          $0x02, Z12, Z24
-	VPTERNLOGD      $0xe4, Z23, Z24, Z21
-	VPSLLW          $0x02, Z12, Z24
-	VPTERNLOGD      $0xe4, Z23, Z24, Z22
+	VMOVDQU64       Z12, Z21
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z22
+	VPSHUFB         Z22, Z8, K3, Z21
+	VPSRLW          $0x02, Z21, Z21
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z22
+	VPMULTISHIFTQB  Z8, Z22, Z23
+	VPMULTISHIFTQB  Z12, Z22, K4, Z23
 	VPERMB          Z3, Z21, Z21
-	VPTERNLOGD      $0xe4, Z7, Z21, Z22
-	VPERMB          Z0, Z22, Z22
+	VPTERNLOGD      $0xe4, Z7, Z21, Z23
+	VPERMB          Z0, Z23, Z22
 	VPMINUB         Z22, Z21, Z21
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z22
 	VPSHUFB         Z22, Z21, Z22
@@ -2437,19 +2359,16 @@ lookedUp28:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z10
 	VPXORQ          Z13, Z13, Z13
 	VPSHLDVW        Z20, Z18, Z13
-	VPSHUFB         Z10, Z13, K3, Z9
+	VPSHUFB         Z10, Z13, K4, Z9
 	VPSHUFB         Z19, Z1, Z10
 	VPADDB          Z10, Z9, Z9
-	VPADDB          Z9, Z9, Z10
-	VPMOVB2M        Z10, K1
-	VPERMB          Z2, Z9, Z10
-	VPERMB          Z4, Z9, K1, Z10
+	VMOVDQU64       Z9, Z10
+	VPERMI2B        Z4, Z2, Z10
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp29
-	VPMOVB2M        Z9, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z9, K2, Z10
-	VPERMB          Z6, Z9, K1, Z10
+	VPMOVB2M        Z9, K1
+	VPERMI2B        Z6, Z5, Z9
+	VMOVDQU8        Z9, K1, Z10
 
 lookedUp29:
 	LEAQ            192(DX), BX
@@ -2467,13 +2386,13 @@ lookedUp29:
 	VMOVDQU8        Z10, K1, 128(CX)
 	VMOVDQU64       Z8, Z9
 	VMOVDQU64       Z12, Z10
-	VPSRLW          $0x0a, Z8, Z13
-	VPSRLW          $0x06, Z8, Z8
-	VPBROADCASTQ    splat_24<>+0(SB), Z14
-	VPSRLW          $0x02, Z12, Z17
-	VPTERNLOGD      $0xe4, Z14, Z17, Z13
-	VPSLLW          $0x02, Z12, Z12
-	VPTERNLOGD      $0xe4, Z14, Z12, Z8
+	VMOVDQU64       Z12, Z13
+	VBROADCASTI32X4 reverse_3<>+0(SB), Z14
+	VPSHUFB         Z14, Z8, K3, Z13
+	VPSRLW          $0x02, Z13, Z13
+	VPBROADCASTQ    nextBits_1<>+0(SB), Z14
+	VPMULTISHIFTQB  Z8, Z14, Z8
+	VPMULTISHIFTQB  Z12, Z14, K4, Z8
 	VPERMB          Z3, Z13, Z3
 	VPTERNLOGD      $0xe4, Z7, Z3, Z8
 	VPERMB          Z0, Z8, Z0
@@ -2534,19 +2453,16 @@ lookedUp29:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z8
 	VPXORQ          Z11, Z11, Z11
 	VPSHLDVW        Z22, Z15, Z11
-	VPSHUFB         Z8, Z11, K3, Z7
+	VPSHUFB         Z8, Z11, K4, Z7
 	VPSHUFB         Z21, Z1, Z8
 	VPADDB          Z8, Z7, Z7
-	VPADDB          Z7, Z7, Z8
-	VPMOVB2M        Z8, K1
-	VPERMB          Z2, Z7, Z8
-	VPERMB          Z4, Z7, K1, Z8
+	VMOVDQU64       Z7, Z8
+	VPERMI2B        Z4, Z2, Z8
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp30
-	VPMOVB2M        Z7, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z7, K2, Z8
-	VPERMB          Z6, Z7, K1, Z8
+	VPMOVB2M        Z7, K1
+	VPERMI2B        Z6, Z5, Z7
+	VMOVDQU8        Z7, K1, Z8
 
 lookedUp30:
 	LEAQ            128(DX), BX
@@ -2567,19 +2483,16 @@ lookedUp30:
 	VBROADCASTI32X4 reverse_3<>+0(SB), Z8
 	VPXORQ          Z9, Z9, Z9
 	VPSHLDVW        Z3, Z10, Z9
-	VPSHUFB         Z8, Z9, K3, Z7
+	VPSHUFB         Z8, Z9, K4, Z7
 	VPSHUFB         Z0, Z1, Z0
 	VPADDB          Z0, Z7, Z0
-	VPADDB          Z0, Z0, Z1
-	VPMOVB2M        Z1, K1
-	VPERMB          Z2, Z0, Z1
-	VPERMB          Z4, Z0, K1, Z1
+	VMOVDQU64       Z0, Z1
+	VPERMI2B        Z4, Z2, Z1
 	CMPQ            AX, $0x00000080
 	JBE             lookedUp31
-	VPMOVB2M        Z0, K2
-	KANDQ           K1, K2, K1
-	VPERMB          Z5, Z0, K2, Z1
-	VPERMB          Z6, Z0, K1, Z1
+	VPMOVB2M        Z0, K1
+	VPERMI2B        Z6, Z5, Z0
+	VMOVDQU8        Z0, K1, Z1
 
 lookedUp31:
 	LEAQ        64(DX), AX
@@ -3014,12 +2927,12 @@ DATA lanes_14<>+48(SB)/8, $0x000000000000003b
 DATA lanes_14<>+56(SB)/8, $0x000000000000003f
 GLOBL lanes_14<>(SB), RODATA|NOPTR, $64
 
-DATA splat_24<>+0(SB)/8, $0x00ff00ff00ff00ff
-GLOBL splat_24<>(SB), RODATA|NOPTR, $8
-
 DATA reverse_3<>+0(SB)/8, $0x0607040502030001
 DATA reverse_3<>+8(SB)/8, $0x0e0f0c0d0a0b0809
 GLOBL reverse_3<>(SB), RODATA|NOPTR, $16
+
+DATA nextBits_1<>+0(SB)/8, $0x3636262616160606
+GLOBL nextBits_1<>(SB), RODATA|NOPTR, $8
 
 DATA spread_5<>+0(SB)/8, $0x8080808080808001
 DATA spread_5<>+8(SB)/8, $0x8080808080808005

@@ -24,13 +24,13 @@ func newFencedDecoder(tb testing.TB) *fencedDecoder {
 	}
 }
 
-// eachDecoder is like eachTier, but also runs the x86 kernels for the other vendor's CPUs.
+// eachDecoder is like eachTier, but also runs the forms of the x86 kernels that this CPU would not choose.
 func eachDecoder(f func(tier cpu.Tier)) {
 	eachTier(func(tier cpu.Tier) {
 		f(tier)
 		if tier == cpu.AVX2 || tier == cpu.AVX512 {
-			defer func(saved bool) { cpu.AMD = saved }(cpu.AMD)
-			cpu.AMD = !cpu.AMD
+			defer func(amd, wide bool) { cpu.AMD, cpu.Wide = amd, wide }(cpu.AMD, cpu.Wide)
+			cpu.AMD, cpu.Wide = !cpu.AMD, !cpu.Wide
 			f(tier)
 		}
 	})

@@ -132,7 +132,7 @@ func (d *Decoder) runKernel(dst, src []byte, positions []uint32) {
 
 func (d *Decoder) runAVX2(code *sortedCode, dst, src []byte, positions []uint32) {
 	lanes := len(positions)
-	rest, paired := len(dst)%(rowsPerRound*lanes), cpu.AMD && lanes == maxLanes
+	rest, paired := len(dst)%(rowsPerRound*lanes), cpu.Wide && lanes == maxLanes
 	if rest == 0 {
 		decodeAVX2(code, dst, src, positions, nil, paired)
 		return

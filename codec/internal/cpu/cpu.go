@@ -33,6 +33,10 @@ var Active, errForced = choose(os.Getenv(forceVariable), Supported())
 // instructions than on their number. Either choice runs on any CPU of the tier, and tests assign to it as they do to Active.
 var AMD bool
 
+// Wide says that the CPU starts so many instructions at once that the tier AVX2 gains from overlapping two chains of them, though
+// that takes more. Tests assign to it as they do to AMD.
+var Wide bool
+
 // Err says why HARC_KERNEL was not followed, if it names a tier that is unknown or cannot run here.
 func Err() error { return errForced }
 

@@ -4,7 +4,11 @@ package cpu
 
 import "github.com/klauspost/cpuid/v2"
 
-func init() { AMD = cpuid.CPU.IsVendor(cpuid.AMD) }
+func init() {
+	AMD = cpuid.CPU.IsVendor(cpuid.AMD)
+	// GFNI tells Intel's newer cores from Skylake and its kin, which start four instructions at once.
+	Wide = AMD || cpuid.CPU.Supports(cpuid.GFNI)
+}
 
 func assemblyTiers() []Tier {
 	if !cpuid.CPU.Supports(cpuid.AVX2, cpuid.BMI1, cpuid.BMI2, cpuid.LZCNT, cpuid.POPCNT, cpuid.MOVBE) {

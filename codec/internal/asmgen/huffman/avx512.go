@@ -44,9 +44,8 @@ func loadByteTable(mem Mem) (t byteTable) {
 	return t
 }
 
-// lookUp returns, for each table, its elements at the given byte indexes. If entries is not nil, it holds a bound on
-// the indexes, which saves half the work when it is at most 128.
-func lookUp(indexes Register, entries Op, tables ...byteTable) []VecVirtual {
+// lookUp returns, for each table, its elements at the given byte indexes.
+func lookUp(indexes Register, tables ...byteTable) []VecVirtual {
 	bit6, bit7 := K(), K()
 	var results []VecVirtual
 	VPMOVB2M(zmm.op(VPADDB, indexes, indexes), bit6)
@@ -55,19 +54,11 @@ func lookUp(indexes Register, entries Op, tables ...byteTable) []VecVirtual {
 		VPERMB(t[1], indexes, bit6, result)
 		results = append(results, result)
 	}
-	upperHalf := func() {
-		VPMOVB2M(indexes, bit7)
-		KANDQ(bit6, bit7, bit6)
-		for i, t := range tables {
-			VPERMB(t[2], indexes, bit7, results[i])
-			VPERMB(t[3], indexes, bit6, results[i])
-		}
-	}
-	if entries == nil {
-		upperHalf()
-	} else {
-		CMPQ(entries, U32(128))
-		unless("lookedUp", JBE, upperHalf)
+	VPMOVB2M(indexes, bit7)
+	KANDQ(bit6, bit7, bit6)
+	for i, t := range tables {
+		VPERMB(t[2], indexes, bit7, results[i])
+		VPERMB(t[3], indexes, bit6, results[i])
 	}
 	return results
 }

@@ -28,7 +28,19 @@ func (t rankTables) ranks(codes, lengths Register) VecVirtual {
 	return zmm.op(VPADDB, zmm.op(VPSHUFB, lengths, t.offsets), codes)
 }
 
-func (t rankTables) symbolsOf(ranks Register) VecVirtual { return lookUp(ranks, t.count, t.symbols)[0] }
+// symbolsOf may overwrite ranks.
+func (t rankTables) symbolsOf(ranks Register) VecVirtual {
+	symbols := zmm.copy(ranks)
+	VPERMI2B(t.symbols[1], t.symbols[0], symbols)
+	CMPQ(t.count, U32(alphabetSize/2))
+	unless("lookedUp", JBE, func() {
+		upper := K()
+		VPMOVB2M(ranks, upper)
+		VPERMI2B(t.symbols[3], t.symbols[2], ranks)
+		VMOVDQU8(ranks, upper, symbols)
+	})
+	return symbols
+}
 
 // lengthTables give the length of a canonical code from its first bits, for a byte of a register each.
 //

@@ -15,7 +15,7 @@ func decodeAVX512() {
 		if lanes == lanesPerOctet {
 			d.decodeOctet()
 		} else {
-			newPlaneDecoder(d.stream, newLayout(lanes), intelSteps{d}).decode()
+			newPlaneDecoder(d.stream, newLayout(lanes), newIntelSteps(d)).decode()
 		}
 		returnFromVectorCode()
 	})

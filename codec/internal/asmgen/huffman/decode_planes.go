@@ -33,8 +33,6 @@ type vendorSteps interface {
 	moved(octet int, positions Register)
 	// fetchAhead returns at least 57 bits of each lane of an octet, from the end of its window on.
 	fetchAhead(octet int, positions Register) VecVirtual
-	// symbolsOf may overwrite ranks.
-	symbolsOf(ranks Register) VecVirtual
 }
 
 // takenRow holds the codes of a row.
@@ -187,7 +185,7 @@ func (d planeDecoder) storeRow(row int, r takenRow, lanesInRow rowMasks) {
 	if len(d.groups) == 1 {
 		VPERMB(ranks, d.slots, ranks)
 	}
-	symbols, out := d.rowPart(d.steps.symbolsOf(ranks)), at(d.dst).Offset(row*d.lanes)
+	symbols, out := d.rowPart(d.symbolsOf(ranks)), at(d.dst).Offset(row*d.lanes)
 	if lanesInRow == nil {
 		VMOVDQU8(symbols, out)
 	} else {

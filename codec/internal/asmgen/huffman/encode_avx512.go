@@ -95,7 +95,7 @@ func (e *planeEncoder) readRow(row int, lanesInRow rowMasks) codeRow {
 	if e.groups() == 1 {
 		VPERMB(symbols, e.laneOfSlots, symbols)
 	}
-	found := lookUp(symbols, nil, e.lowBits, e.lengths)
+	found := lookUp(symbols, e.lowBits, e.lengths)
 	if lanes != nil {
 		VMOVDQU8_Z(found[1], e.slotMask(lanes), found[1])
 	}

@@ -4,19 +4,34 @@ import (
 	. "github.com/mmcloughlin/avo/build"
 	. "github.com/mmcloughlin/avo/operand"
 	. "github.com/mmcloughlin/avo/reg"
+
+	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
 // intelSteps suit Intel's CPUs. They run only two vector instructions at once, so both groups share one look-up.
-type intelSteps struct{ gatherDecoder }
+type intelSteps struct {
+	gatherDecoder
+	lowBytes OpmaskVirtual // of each word
+}
 
-func (s intelSteps) measure(groups []planes, _ OpmaskVirtual) (lengths VecVirtual, shifts []VecVirtual) {
-	first := groups[0][0]
-	cell, next := zmm.op(VPSRLW, U8(16-coarseBits), first), zmm.op(VPSRLW, U8(16-coarseBits-fineBits), first)
-	if len(groups) > 1 {
-		// The like bits of the second group go to the high bytes.
-		second, lowBytes := groups[1][0], splat(wordWide, 0x00ff)
-		VPTERNLOGD(U8(firstIfMaskElseSecond), lowBytes, zmm.op(VPSRLW, U8(8-coarseBits), second), cell)
-		VPTERNLOGD(U8(firstIfMaskElseSecond), lowBytes, zmm.op(VPSLLW, U8(coarseBits+fineBits-8), second), next)
+func newIntelSteps(d gatherDecoder) intelSteps {
+	return intelSteps{d, maskFrom(Bits(0x5555555555555555))}
+}
+
+func (s intelSteps) measure(groups []planes, highBytes OpmaskVirtual) (lengths VecVirtual, shifts []VecVirtual) {
+	const cellBit, nextBit = 16 - coarseBits, 16 - coarseBits - fineBits // of a word
+	var cell, next VecVirtual
+	if first := groups[0][0]; len(groups) == 1 {
+		cell, next = zmm.op(VPSRLW, U8(cellBit), first), zmm.op(VPSRLW, U8(nextBit), first)
+	} else {
+		// Shuffles join the groups, because the one port that shifts is the busier one.
+		second := groups[1][0]
+		tops := zmm.copy(second)
+		VPSHUFB(reversing(byteWide, wordWide), first, s.lowBytes, tops)
+		cell = zmm.op(VPSRLW, U8(cellBit-8), tops)
+		starts := zmm.op(VPBROADCASTQ, constant("nextBits", qwordWide, byteWide, func(i int) int { return i/2*16 + nextBit }))
+		next = zmm.op(VPMULTISHIFTQB, first, starts)
+		VPMULTISHIFTQB(second, starts, highBytes, next)
 	}
 	lengths = s.lengths(cell, next)
 	for group := range groups {

@@ -115,16 +115,3 @@ func (z zenSteps) fetchAhead(octet int, positions Register) VecVirtual {
 	low, high := zmm.op(VSHUFI64X2, U8(firstQuarters), pairs[1], pairs[0]), zmm.op(VSHUFI64X2, U8(firstQuarters), pairs[3], pairs[2])
 	return bitsAt(positions, zmm.op(VSHUFI64X2, U8(evenQuarters), high, low))
 }
-
-func (z zenSteps) symbolsOf(ranks Register) VecVirtual {
-	symbols := zmm.copy(ranks)
-	VPERMI2B(z.symbols[1], z.symbols[0], symbols)
-	CMPQ(z.count, U32(alphabetSize/2))
-	unless("lookedUp", JBE, func() {
-		upper := K()
-		VPMOVB2M(ranks, upper)
-		VPERMI2B(z.symbols[3], z.symbols[2], ranks)
-		VMOVDQU8(ranks, upper, symbols)
-	})
-	return symbols
-}
