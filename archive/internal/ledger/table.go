@@ -72,7 +72,7 @@ func (t *table) claim(k key) *node {
 	s := t.probe(k)
 	if s.number == 0 {
 		if t.count%chunkSize == 0 {
-			t.chunks = append(t.chunks, make([]node, chunkSize))
+			t.chunks = append(t.chunks, written[node](chunkSize))
 		}
 		*t.node(t.count) = node{key: k, kind: absent}
 		t.count++
@@ -83,7 +83,7 @@ func (t *table) claim(k key) *node {
 
 func (t *table) grow() {
 	old := t.slots
-	t.slots = make([]slot, max(2*len(old), firstSlots))
+	t.slots = written[slot](max(2*len(old), firstSlots))
 	mask := uint32(len(t.slots) - 1)
 	for _, s := range old {
 		if s.number == 0 {
@@ -95,4 +95,12 @@ func (t *table) grow() {
 		}
 		t.slots[at&mask] = s
 	}
+}
+
+// written returns n zeros that have been written. A fresh page that is read first faults twice, and the second fault
+// interrupts all other cores.
+func written[T node | slot](n int) []T {
+	zeros := make([]T, n)
+	clear(zeros)
+	return zeros
 }
