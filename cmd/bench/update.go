@@ -8,8 +8,15 @@ import (
 	"path/filepath"
 )
 
-// benchUpdate times an update after one file of the source tree has changed, and measures what many updates do to the size.
 func benchUpdate(s *setup) error {
+	if err := updateTree(s); err != nil {
+		return err
+	}
+	return updateMillion(s)
+}
+
+// updateTree times an update after one file of the source tree has changed, and measures what many updates do to the size.
+func updateTree(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
 		if err := s.copyInto(w, "tree"); err != nil {
 			return err
@@ -29,6 +36,30 @@ func benchUpdate(s *setup) error {
 			if err := measureDrift(w, editor, flags); err != nil {
 				return err
 			}
+		}
+		return nil
+	})
+}
+
+// updateMillion measures replacing one of a million entries, and then removing it.
+func updateMillion(s *setup) error {
+	startTable("Changing one of 1,000,000 entries, on tmpfs", "Command", "Time", "MiB")
+	return s.inWorkspace(s.tmpfs, func(w workspace) error {
+		member, err := writeEntries(filepath.Join(w.dir, "input"), 1_000_000)
+		if err != nil {
+			return err
+		}
+		member = "input/" + member
+		_, err = w.expand("$harc create a.harc input").run(w.dir)
+		if err := errors.Join(err, os.WriteFile(filepath.Join(w.dir, member), []byte("changed"), 0o644)); err != nil {
+			return err
+		}
+		for _, c := range []struct{ name, operand string }{{"update", "input"}, {"delete", member}} {
+			memory, took, err := s.peakMemory(w.expand("$harc "+c.name+" a.harc "+c.operand), w.dir)
+			if err != nil {
+				return err
+			}
+			printRow(c.name, seconds(took.Seconds()), fmt.Sprintf("%.0f", memory))
 		}
 		return nil
 	})
