@@ -126,7 +126,7 @@ func listed(list, word string) bool { return slices.Contains(strings.Split(list,
 // field returns the number after the key that starts a line.
 func field(text, key string) (int64, bool) {
 	for line := range strings.Lines(text) {
-		if rest, found := strings.CutPrefix(line, key+" "); found {
+		if rest, found := strings.CutPrefix(line, key); found && strings.IndexAny(rest, " \t") == 0 {
 			return number(strings.TrimSuffix(strings.TrimSpace(rest), " kB"))
 		}
 	}

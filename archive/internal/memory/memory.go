@@ -20,8 +20,8 @@ var latest struct {
 	time  time.Time
 }
 
-// Available returns the least of what the machine has free, what the process's control groups on Linux still allow, and
-// the Go runtime's memory limit (GOMEMLIMIT). The page cache counts as free.
+// Available returns the least of what the machine has free, what the process's control groups and resource limits
+// on Linux still allow, and the Go runtime's memory limit (GOMEMLIMIT). The page cache counts as free.
 func Available() int64 {
 	latest.Lock()
 	defer latest.Unlock()

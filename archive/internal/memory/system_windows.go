@@ -23,3 +23,9 @@ func systemAvailable() int64 {
 	}
 	return int64(min(status.availablePhysical, status.availableCommit, status.availableVirtual))
 }
+
+// canMap commits memory and gives it back untouched. That tests the page file and the limits of the process's job.
+func canMap(size int) bool {
+	address, err := windows.VirtualAlloc(0, uintptr(size), windows.MEM_RESERVE|windows.MEM_COMMIT, windows.PAGE_READWRITE)
+	return err == nil && windows.VirtualFree(address, 0, windows.MEM_RELEASE) == nil
+}

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package memory
+
+// backingStore has no figure on systems that add swap space as they need it, or that do not overcommit.
+func backingStore() int64 { return unlimited }
