@@ -7,6 +7,7 @@ import (
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/codec/internal/filter"
 	"github.com/harc-format/harc/codec/internal/lz"
+	"github.com/harc-format/harc/codec/internal/sample"
 )
 
 // Encoder encodes windows. Its output depends only on the method, the level and the input: not on earlier calls, and not
@@ -154,8 +155,8 @@ func matchesMayLose(stored int, data []byte) bool {
 	// The rate at which two sampled bytes are equal gives a lower bound of the entropy: -log2(rate) bits a byte.
 	var seen [256]uint16
 	equalPairs := 1
-	for i, step := 0, len(data)/samples|1; i < samples; i++ {
-		b := data[min(i*step, len(data)-1)]
+	for i := range samples {
+		b := data[sample.Offset(i, samples, 1, len(data))]
 		equalPairs += int(seen[b])
 		seen[b]++
 	}

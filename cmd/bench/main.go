@@ -31,6 +31,7 @@ var suites = []suite{
 	{"decode", true, benchDecode},
 	{"encode", false, benchEncode},
 	{"extremes", false, benchExtremes},
+	{"sweep", false, benchSweep},
 	{"commands", false, benchCommands},
 	{"startup", false, benchStartup},
 	{"levels", false, benchLevels},
@@ -55,6 +56,7 @@ type setup struct {
 	scratch  string // a private folder on disk
 	tmpfs    string // a folder in memory
 	chart    string
+	sweep    string // a list of folders
 	baseline string // another harc binary
 	rounds   int
 	tier     string // set only in a child process
@@ -69,6 +71,7 @@ func main() {
 	flag.StringVar(&s.tmpfs, "tmpfs", "/dev/shm", "a `folder` on tmpfs; the one on disk is $TMPDIR")
 	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
 	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands and startup suites measure too")
+	flag.StringVar(&s.sweep, "sweep", "/usr:/opt", "`folders` whose large files the sweep suite packs, with colons between them")
 	flag.IntVar(&s.rounds, "rounds", 5, "timed runs of each command")
 	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
 	flag.StringVar(&s.onlySettings, "settings", "", "in the levels suite, run only the rows that match this `regexp`")

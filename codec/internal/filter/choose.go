@@ -2,12 +2,14 @@ package filter
 
 import (
 	"encoding/binary"
+
+	"github.com/harc-format/harc/codec/internal/sample"
 )
 
 const (
 	minBlockSize = 4 << 10 // smaller blocks have too few calls to judge by
 	sampleSize   = scanSize
-	sampleStride = 32 << 10
+	sampleShare  = 32 << 10 // bytes of a block for each sample
 	seenBits     = 9
 	// bytesPerRepeat is the sparsest that repeated targets may be. Data that is not code has a few by chance.
 	bytesPerRepeat = 1024
@@ -25,19 +27,18 @@ func (c *Chooser) Choose(block []byte, base uint32) Kind {
 	if len(block) < minBlockSize || !hasHighBytes(block) {
 		return None
 	}
+	count, width := (len(block)+sampleShare-1)/sampleShare, min(sampleSize, len(block))
 	for _, kind := range [...]Kind{X86, ARM64} {
 		*c = Chooser{}
-		sampled := 0
-		for at := 0; at < len(block); at += sampleStride {
-			sample := block[at:min(at+sampleSize, len(block))]
+		for i := range count {
+			at := sample.Offset(i, count, width, len(block)) &^ 3 // arm64 instructions are aligned
 			if kind == X86 {
-				c.sampleX86(sample, base+uint32(at))
+				c.sampleX86(block[at:at+width], base+uint32(at))
 			} else {
-				c.sampleARM64(sample, base+uint32(at))
+				c.sampleARM64(block[at:at+width], base+uint32(at))
 			}
-			sampled += len(sample)
 		}
-		if c.gain*bytesPerRepeat >= sampled {
+		if c.gain*bytesPerRepeat >= count*width {
 			return kind
 		}
 	}
@@ -47,24 +48,24 @@ func (c *Chooser) Choose(block []byte, base uint32) Kind {
 // hasHighBytes rules out ASCII text from a few words of it.
 func hasHighBytes(block []byte) bool {
 	var all uint64
-	for i := 0; i+8 <= len(block); i += len(block) / 32 {
-		all |= binary.LittleEndian.Uint64(block[i:])
+	for i := range 32 {
+		all |= binary.LittleEndian.Uint64(block[sample.Offset(i, 32, 8, len(block)):])
 	}
 	return all&0x8080808080808080 != 0
 }
 
-func (c *Chooser) sampleX86(sample []byte, base uint32) {
+func (c *Chooser) sampleX86(code []byte, base uint32) {
 	var found callList
-	for _, i := range found.scan(sample[:max(len(sample)-x86CallSize, 0)]) {
-		if v := binary.LittleEndian.Uint32(sample[i+1:]); isNear(v) {
+	for _, i := range found.scan(code[:max(len(code)-x86CallSize, 0)]) {
+		if v := binary.LittleEndian.Uint32(code[i+1:]); isNear(v) {
 			c.note(v, v+base+uint32(i))
 		}
 	}
 }
 
-func (c *Chooser) sampleARM64(sample []byte, base uint32) {
-	for address := base / 4; len(sample) >= 4; address, sample = address+1, sample[4:] {
-		if v := binary.LittleEndian.Uint32(sample); v>>26 == arm64Call {
+func (c *Chooser) sampleARM64(code []byte, base uint32) {
+	for address := base / 4; len(code) >= 4; address, code = address+1, code[4:] {
+		if v := binary.LittleEndian.Uint32(code); v>>26 == arm64Call {
 			c.note(v&arm64Target, (v+address)&arm64Target)
 		}
 	}

@@ -5,12 +5,15 @@ const smallWindow = 64 << 10
 
 // Encoder parses the blocks of one window at a time.
 type Encoder struct {
-	finder, repeats onDemand
-	window          []byte
-	padded          []byte
-	sequences       []sequence
-	streams         Streams
-	blocks          []Block
+	finder onDemand
+	// These two search blocks that look random. Both take little time where there is nothing to find.
+	repeats, trial onDemand
+	trialSequences []sequence
+	window         []byte
+	padded         []byte
+	sequences      []sequence
+	streams        Streams
+	blocks         []Block
 }
 
 // Block is a range of the window that is to be stored as one block, and its parse.
@@ -36,7 +39,11 @@ func (d *onDemand) on(window []byte) finder {
 
 // NewEncoder returns an encoder for a level from 1 to 9. It allocates its tables on first use.
 func NewEncoder(level int) *Encoder {
-	return &Encoder{finder: onDemand{finder: newFinder(level)}, repeats: onDemand{finder: new(repeatFinder)}}
+	return &Encoder{
+		finder:  onDemand{finder: newFinder(level)},
+		repeats: onDemand{finder: new(repeatFinder)},
+		trial:   onDemand{finder: newFinder(1)},
+	}
 }
 
 // Reset starts a window, which must not change until its last block is parsed.
@@ -47,19 +54,19 @@ func (e *Encoder) Reset(window []byte) {
 		clear(e.padded[copy(e.padded, window):])
 		e.window = e.padded
 	}
-	e.finder.fresh, e.repeats.fresh = false, false
+	e.finder.fresh, e.repeats.fresh, e.trial.fresh = false, false, false
 }
 
 // Parse finds the matches in window[start:end], which is at most one block, and returns the blocks as which to store it. They
 // hold until the next call, and are several only if mayCut allows. Ranges are parsed in order. One that LooksRandom is searched
-// only for long repeats.
+// only for long repeats, unless a quick trial finds others.
 func (e *Encoder) Parse(start, end int, random, mayCut bool) []Block {
 	whole := Block{Start: start, Size: end - start}
 	e.sequences = sized(e.sequences, whole.Size/MinMatch+1)[:0]
 	if random {
 		whole.sequences = e.repeats.on(e.window).parse(e.sequences, start, end)
 	}
-	if !random || manyShortRepeats(whole.sequences, whole.Size) {
+	if !random || e.missesRepeats(whole) {
 		whole.sequences = e.finder.on(e.window).parse(e.sequences, start, end)
 		if f, ok := e.finder.finder.(finisher); ok {
 			e.blocks = f.finish(e.blocks[:0], whole, mayCut)
@@ -68,6 +75,17 @@ func (e *Encoder) Parse(start, end int, random, mayCut bool) []Block {
 	}
 	e.blocks = append(e.blocks[:0], whole)
 	return e.blocks
+}
+
+// missesRepeats reports whether the repeatFinder's parse of a block leaves much for the level's finder to gain. Records that share
+// a few bytes look random as a whole, and the repeatFinder sees their repeats only if a landmark is among those bytes.
+func (e *Encoder) missesRepeats(b Block) bool {
+	if manyShortRepeats(b.sequences, b.Size) {
+		return true
+	}
+	e.trialSequences = sized(e.trialSequences, b.Size/MinMatch+1)[:0]
+	found := e.trial.on(e.window).parse(e.trialSequences, b.Start, b.Start+b.Size)
+	return matched(found)-matched(b.sequences) > b.Size/256
 }
 
 // Streams returns the streams of a block of the last Parse, which hold until the next call, or nil if it has no matches.

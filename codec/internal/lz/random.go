@@ -3,16 +3,19 @@ package lz
 import (
 	"bytes"
 	"math/bits"
+
+	"github.com/harc-format/harc/codec/internal/sample"
 )
 
 const (
 	minRandomSize = 2 << 10
-	randomChunks  = 64
-	randomChunk   = 64
+	// LooksRandom reads up to randomParts parts of a block, and partWords words of 8 bytes from each.
+	randomParts = 8
+	partWords   = 64
 )
 
-// LooksRandom reports whether a sample of the block has all byte values about equally often, as compressed and encrypted
-// data do. Huffman coding would then save less than 1%.
+// LooksRandom reports whether a sample of the block has all byte values about equally often, in the whole and in each part, as
+// compressed and encrypted data do. Huffman coding would then save less than 1%.
 func LooksRandom(block []byte) bool {
 	if len(block) < minRandomSize {
 		return false
@@ -20,23 +23,48 @@ func LooksRandom(block []byte) bool {
 	// Most blocks fail a cheaper test: that about half of 128 bytes have their top bit set.
 	high := 0
 	for i := range 16 {
-		high += bits.OnesCount64(load64(block, i*(len(block)/16)) & 0x8080808080808080)
+		high += bits.OnesCount64(load64(block, sample.Offset(i, 16, 8, len(block))) & 0x8080808080808080)
 	}
 	if high < 36 || high > 92 {
 		return false
 	}
 
-	// Of the pairs of sampled bytes, 1 in 256 are equal when all values are equally likely. Allow a tenth more.
-	var seen [256]uint16
-	n, equalPairs := 0, 0
-	for at := 0; at+randomChunk <= len(block); at += max(len(block)/randomChunks, randomChunk) {
-		for _, b := range block[at : at+randomChunk] {
-			equalPairs += int(seen[b])
-			seen[b]++
+	parts := min(len(block)/(8*partWords), randomParts)
+	var whole [256]uint16
+	for part := range parts {
+		var words [partWords]uint64 // Loading them all before counting lets the cache misses overlap.
+		for i := range words {
+			words[i] = load64(block, sample.Offset(part*partWords+i, parts*partWords, 8, len(block)))
 		}
-		n += randomChunk
+		var counts [256]uint16
+		for _, w := range &words {
+			counts[byte(w)]++
+			counts[byte(w>>8)]++
+			counts[byte(w>>16)]++
+			counts[byte(w>>24)]++
+			counts[byte(w>>32)]++
+			counts[byte(w>>40)]++
+			counts[byte(w>>48)]++
+			counts[byte(w>>56)]++
+		}
+		if !isEven(&counts, 8*partWords, 30) {
+			return false
+		}
+		for value, n := range &counts {
+			whole[value] += n
+		}
 	}
-	return equalPairs*10 < n*(n-1)/2/256*11
+	return isEven(&whole, parts*8*partWords, 10)
+}
+
+// isEven reports whether the n counted bytes have at most so many percent more equal pairs than random bytes, of whose pairs
+// 1 in 256 are equal.
+func isEven(counts *[256]uint16, n, percent int) bool {
+	squares := 0
+	for _, count := range counts {
+		squares += int(count) * int(count)
+	}
+	return squares-n < n*(n-1)/256*(100+percent)/100
 }
 
 const (
@@ -94,4 +122,12 @@ func manyShortRepeats(sequences []sequence, size int) bool {
 		}
 	}
 	return short > size/(16*256)
+}
+
+// matched returns the number of bytes that the matches stand for.
+func matched(sequences []sequence) (total int) {
+	for _, q := range sequences {
+		total += int(q.length)
+	}
+	return total
 }

@@ -1,0 +1,89 @@
+package codec
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"testing"
+)
+
+// fillers are what stands between the noise of a mixture. Each returns a source of bytes that cost next to nothing, or at most
+// the given share of their size.
+var fillers = []struct {
+	name  string
+	share float64
+	start func(r *rand.Rand) func(n int) []byte
+}{
+	{"zeros", 0, func(*rand.Rand) func(int) []byte {
+		return func(n int) []byte { return make([]byte, n) }
+	}},
+	{"the same random bytes", 0, func(r *rand.Rand) func(int) []byte {
+		same := randomBytes(r, 4<<10, 256)
+		return func(n int) (b []byte) {
+			for len(b) < n {
+				b = append(b, same...)
+			}
+			return b[:n]
+		}
+	}},
+	{"lines of text", 0.6, func(r *rand.Rand) func(int) []byte {
+		text := records(r, mixtureSize+MaxBlockSize)
+		return func(n int) (b []byte) {
+			b, text = text[:n], text[n:]
+			return b
+		}
+	}},
+}
+
+const mixtureSize = 2 * MaxBlockSize
+
+// TestNoPeriodHidesWhatCompresses mixes noise with bytes that compress, in records of many sizes and at any phase. Whatever the
+// encoder's samples fall on, it must store little more than the noise.
+func TestNoPeriodHidesWhatCompresses(t *testing.T) {
+	r := seeded(26)
+	noise := randomBytes(r, mixtureSize+MaxBlockSize, 256)
+	periods := []int{205, 1000, 1025, 4100, 300 + r.IntN(5000), 5000 + r.IntN(100000)}
+	for period := 256; period <= MaxBlockSize; period *= 2 {
+		periods = append(periods, period)
+	}
+	if testing.Short() {
+		periods = []int{1024, 4096}
+	}
+	for _, period := range periods {
+		for _, filler := range fillers {
+			for _, percent := range []int{6, 50, 90} {
+				noisy := period * percent / 100
+				phase := []int{0, r.IntN(period)}[r.IntN(2)]
+				level := []int{1, 2, 3, 3, 3, 4, 6}[r.IntN(7)]
+				fill := filler.start(r)
+				var data []byte
+				for len(data) < mixtureSize {
+					data = append(append(data, noise[len(data):][:noisy]...), fill(period-noisy)...)
+				}
+				data = append(data[phase:len(data):len(data)], data[:phase]...)
+
+				// Each record may take a few bytes for its match, and the random bytes of a filler are stored once.
+				count := len(data) / period
+				ideal := float64(count*(noisy+4)) + filler.share*float64(count*(period-noisy)) + float64(min(period-noisy, 4<<10))
+				name := fmt.Sprintf("%d%% noise and %s, period %d, phase %d, level %d", percent, filler.name, period, phase, level)
+				if size := len(encodeWhole(t, level, data)); float64(size) > 1.05*ideal {
+					t.Errorf("%s: %d bytes, which is %.2f times what they hold", name, size, float64(size)/ideal)
+				}
+			}
+		}
+	}
+}
+
+// TestNoPeriodHidesChanceMatches has digits, on which matches lose to Huffman coding alone, with one byte of noise in each record.
+func TestNoPeriodHidesChanceMatches(t *testing.T) {
+	r := seeded(27)
+	for _, period := range []int{205, 256, 1024, 1025} {
+		data := randomBytes(r, MaxBlockSize, 4)
+		for at := 0; at < len(data); at += period {
+			data[at] = byte(r.Uint32())
+		}
+		alone := newEncoder(t, Huffman, 1).Encode(nil, data, []Piece{{Size: len(data)}})
+		if size := len(encodeWhole(t, DefaultLevel, data)); size > len(alone) {
+			t.Errorf("period %d: %d bytes, but Huffman coding alone takes %d", period, size, len(alone))
+		}
+	}
+}
