@@ -6,7 +6,7 @@ import (
 	"io/fs"
 	"sync/atomic"
 
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/format"
 )
 
@@ -17,10 +17,10 @@ import (
 // also checked against its own checksum, before its last bytes are handed out.
 // Calls of ReadAt may overlap.
 type File struct {
-	frames   *framecache.Frames
+	frames   *frames.Frames
 	entry    *format.Item
 	name     string
-	content  *framecache.Content
+	content  *frames.Content
 	position int64
 	closed   atomic.Bool
 }

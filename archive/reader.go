@@ -9,7 +9,7 @@ import (
 	"path"
 	"strings"
 
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -23,7 +23,7 @@ import (
 // [fs.ReadLinkFS]; see [Reader.Open].
 type Reader struct {
 	index  *index.Index
-	frames *framecache.Frames
+	frames *frames.Frames
 }
 
 // NewReader returns a reader of the archive r, which has size bytes.
@@ -37,7 +37,7 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 	if err := options.scanning().Limits.Check(x.Trailer); err != nil {
 		return nil, err
 	}
-	frames := framecache.NewFrames(x, framecache.Options{Jobs: options.Jobs, CacheSize: options.CacheSize})
+	frames := frames.NewFrames(x, frames.Options{Jobs: options.Jobs, CacheSize: options.CacheSize})
 	return &Reader{index: x, frames: frames}, nil
 }
 

@@ -14,7 +14,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
-	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
@@ -71,12 +71,12 @@ type WriterOptions struct {
 type Writer struct {
 	ctx     context.Context
 	options WriterOptions
-	packer  *pack.Packer
+	packer  *write.Packer
 	names   ledger.Ledger
 	err     error // what ended the archive
 
 	taken     atomic.Int64 // bytes of data
-	batch     *pack.Batch
+	batch     *write.Batch
 	footprint int // of the batch's items
 
 	// The file being written, which is the batch's last item.
@@ -94,11 +94,11 @@ func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer
 	if options.Parity < 0 || options.Parity > 100 {
 		return nil, fmt.Errorf("parity of %d percent is not between 0 and 100", options.Parity)
 	}
-	splice, spliced := w.(*pack.Splice)
+	splice, spliced := w.(*write.Splice)
 	if spliced {
 		w = splice.Writer
 	}
-	packer, err := pack.New(w, pack.Options{
+	packer, err := write.New(w, write.Options{
 		Method:      options.Method,
 		Level:       cmp.Or(options.Level, codec.DefaultLevel),
 		Independent: options.Independent,

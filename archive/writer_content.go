@@ -7,7 +7,7 @@ import (
 	"math"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/format"
 )
 
@@ -94,9 +94,9 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 		return 0, err
 	}
 	switch r := r.(type) {
-	case pack.Section:
+	case write.Section:
 		return w.readSection(r)
-	case *pack.Hashed:
+	case *write.Hashed:
 		w.hashed, w.checksum = true, r.Checksum
 	}
 	for {

@@ -4,8 +4,8 @@ import (
 	"io"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/pack"
 	"github.com/harc-format/harc/archive/internal/pipeline"
+	"github.com/harc-format/harc/archive/internal/write"
 )
 
 const (
@@ -23,7 +23,7 @@ type sectionRead struct {
 }
 
 // readSection is [Writer.ReadFrom] with several goroutines, which read straight into the window.
-func (w *Writer) readSection(s pack.Section) (int64, error) {
+func (w *Writer) readSection(s write.Section) (int64, error) {
 	reads := pipeline.New(sectionReaders, func(_ int, r *sectionRead) {
 		var n int
 		n, r.err = s.ReadAt(r.data, r.offset)

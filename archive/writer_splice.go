@@ -4,17 +4,17 @@ import (
 	"io/fs"
 
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/format"
 )
 
-// splicer implements [pack.Splicer].
+// splicer implements [write.Splicer].
 type splicer struct{ *Writer }
 
 func (s splicer) Has(path string) bool { return s.names.Has(path) }
 func (s splicer) FrameSize() int       { return s.packer.WindowSize() }
 
-func (s splicer) CopyFrame(f *pack.Stored) error {
+func (s splicer) CopyFrame(f *write.Stored) error {
 	if err := s.Err(); err != nil {
 		return err
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive"
-	packing "github.com/harc-format/harc/archive/internal/pack"
+	packing "github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )

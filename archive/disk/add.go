@@ -10,9 +10,9 @@ import (
 	"time"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
-	"github.com/harc-format/harc/archive/disk/internal/walk"
+	"github.com/harc-format/harc/archive/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/walk"
 	"github.com/harc-format/harc/format"
 )
 

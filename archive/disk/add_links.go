@@ -3,8 +3,8 @@ package disk
 import (
 	"sync"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/disk/internal/pathlog"
+	"github.com/harc-format/harc/archive/internal/osfs"
 )
 
 // linkKey is the same for all names of one file. The stamp, made of the time and the size, tells it from a file that has

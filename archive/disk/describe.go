@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
 	"github.com/harc-format/harc/archive/disk/internal/report"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/owner"
 )
 

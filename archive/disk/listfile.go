@@ -12,7 +12,7 @@ import (
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 
-	"github.com/harc-format/harc/archive/disk/internal/gitignore"
+	"github.com/harc-format/harc/archive/internal/gitignore"
 )
 
 // ErrList means that a list of names cannot be read as one.

@@ -10,8 +10,8 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/disk/internal/restore"
+	"github.com/harc-format/harc/archive/internal/osfs"
 )
 
 var (

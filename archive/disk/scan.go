@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
-	"github.com/harc-format/harc/archive/disk/internal/walk"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/walk"
 )
 
 // Found describes a file that [Scan] has reached. It is valid only until visit returns.

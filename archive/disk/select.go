@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 

@@ -3,7 +3,7 @@ package disk
 import (
 	"context"
 
-	"github.com/harc-format/harc/archive/disk/internal/walk"
+	"github.com/harc-format/harc/archive/internal/walk"
 )
 
 // Size returns what [Progress.Bytes] would reach if [Add] ran with these arguments, without the stream. It opens no file

@@ -11,8 +11,8 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/framecache"
-	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/frames"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -21,7 +21,7 @@ import (
 type copier struct {
 	plan    *Plan
 	src     *source.Source
-	dst     pack.Splicer
+	dst     write.Splicer
 	frames  *frameWalk
 	touched []bool // for each frame, whether it is encoded again
 	offered int    // the frames before this one come before something that is encoded
@@ -32,15 +32,15 @@ type copier struct {
 	data    [][]byte     // of its items that stay, if it is touched
 	ended   bool
 
-	sources           *framecache.Windows
+	sources           *frames.Windows
 	window, assembled []byte
 }
 
-func newCopier(p *Plan, src *source.Source, dst pack.Splicer, options archive.WriterOptions) *copier {
+func newCopier(p *Plan, src *source.Source, dst write.Splicer, options archive.WriterOptions) *copier {
 	c := &copier{
 		plan: p, src: src, dst: dst, frames: p.old.walkAgain(src, true),
 		touched: p.touchedFrames(options, dst.FrameSize()), offered: len(p.old.frames),
-		sources: framecache.NewWindows(format.MaxSourcesSize/2, false),
+		sources: frames.NewWindows(format.MaxSourcesSize/2, false),
 	}
 	for len(p.additions()) == 0 && c.offered > 0 && !c.touched[c.offered-1] {
 		c.offered--
@@ -174,15 +174,15 @@ func (c *copier) decode(f *walkedFrame) error {
 	if err := frame.DecodeBody(c.window, f.Body, items, func(i int, own []byte) { c.data[i] = own }); err != nil {
 		return err
 	}
-	var assemblies []framecache.Assembly
+	var assemblies []frames.Assembly
 	c.assembled = buffer.Sized(c.assembled, len(c.window)+int(f.Head.Copied))
 	for i := range items {
 		if it := &items[i]; len(it.Copies) > 0 && c.stays(f.first+uint32(i)) {
-			a := framecache.Assembly{Item: it, Own: c.data[i], Data: c.assembled[copiedSize:][:it.DataSize()]}
+			a := frames.Assembly{Item: it, Own: c.data[i], Data: c.assembled[copiedSize:][:it.DataSize()]}
 			assemblies, c.data[i], copiedSize = append(assemblies, a), a.Data, copiedSize+len(a.Data)
 		}
 	}
-	c.sources.Assemble(assemblies, framecache.PlacesIn(c.src, f.Head.Sources), f.Head.Copied)
+	c.sources.Assemble(assemblies, frames.PlacesIn(c.src, f.Head.Sources), f.Head.Copied)
 	for _, a := range assemblies {
 		if a.Err != nil {
 			return a.Err

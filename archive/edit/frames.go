@@ -6,8 +6,8 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
-	"github.com/harc-format/harc/archive/internal/pack"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -32,7 +32,7 @@ type frameWalk struct {
 
 // A walkedFrame lasts until the next is read. It has a Body only if the walk is for that.
 type walkedFrame struct {
-	pack.Stored
+	write.Stored
 	number int
 	first  uint32 // the number of its first item's entry; the others follow
 }

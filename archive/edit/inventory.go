@@ -10,10 +10,10 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/ledger"
-	"github.com/harc-format/harc/archive/internal/pack"
 	"github.com/harc-format/harc/archive/internal/stripe"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
@@ -180,14 +180,14 @@ func (v *inventory) addFrame(f *walkedFrame) error {
 	added := oldFrame{
 		offset: f.Record.Offset, headSum: f.Record.HeadSum, first: f.first, last: uint32(len(v.entries) - 1),
 		window: int32(window), dataSize: int32(int64(window) + f.Head.Copied),
-		weight: int32(frame.Weight(f.Record, f.Head.Columns, window) + pack.MaxGrowth(len(f.Head.Sources))),
+		weight: int32(frame.Weight(f.Record, f.Head.Columns, window) + write.MaxGrowth(len(f.Head.Sources))),
 		shared: len(f.Items) > 1 && slices.ContainsFunc(f.Items, isFile),
 	}
 	var weight int64
 	for _, s := range f.Head.Sources {
 		n, found := slices.BinarySearchFunc(v.frames, s.Frame, func(f oldFrame, offset int64) int { return cmp.Compare(f.offset, offset) })
 		if !found || int(v.frames[n].window) != s.WindowSize {
-			return framecache.WrongSourceError(s)
+			return frames.WrongSourceError(s)
 		}
 		v.sources[len(v.frames)], weight = append(v.sources[len(v.frames)], n), weight+int64(v.frames[n].weight)
 	}

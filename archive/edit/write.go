@@ -10,7 +10,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
-	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 )
 
@@ -37,7 +37,7 @@ func (p *Plan) Progress() (done, total int64) {
 // made, the error may be [ErrRetry], which asks for another call. A plan that stores [disk.AddOptions.Stream] can be written
 // only once.
 func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterOptions) error {
-	splice := &pack.Splice{Writer: dst}
+	splice := &write.Splice{Writer: dst}
 	w, err := archive.NewWriter(ctx, splice, options)
 	if err != nil {
 		return err
@@ -121,7 +121,7 @@ func (u *update) store(ctx context.Context, w *archive.Writer, old *copier, prog
 
 // noteFailures marks the additions that were not stored. It reports whether that has left the new archive without an entry
 // that it must keep, or with a part of a file.
-func (u *update) noteFailures(written pack.Splicer) (spoilt bool) {
+func (u *update) noteFailures(written write.Splicer) (spoilt bool) {
 	for i := range u.additions {
 		if a := &u.additions[i]; !a.done {
 			a.failed, u.unreadable[a.path] = true, true

@@ -12,7 +12,7 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
 )
@@ -33,8 +33,8 @@ const (
 type fileSystem struct {
 	fuse.RawFileSystem // answers ENOSYS to all else
 	tree
-	frames    *framecache.Frames
-	contents  *lru.Cache[*framecache.Content] // of the large files that were read last, by their ids
+	frames    *frames.Frames
+	contents  *lru.Cache[*frames.Content] // of the large files that were read last, by their ids
 	hardLinks *index.HardLinks
 	viewer    viewer
 
@@ -48,11 +48,11 @@ func newFileSystem(ctx context.Context, x *index.Index, options Options) *fileSy
 	return &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
 		tree:          tree{numbered, problems},
-		frames: framecache.NewFrames(x, framecache.Options{
+		frames: frames.NewFrames(x, frames.Options{
 			Jobs: options.Jobs, CacheSize: options.CacheSize,
 			Unpinned: true, DecodeAhead: true, Salvaged: problems.reportGeneral,
 		}),
-		contents:  lru.New[*framecache.Content](contentsCacheSize),
+		contents:  lru.New[*frames.Content](contentsCacheSize),
 		hardLinks: index.NewHardLinks(numbered, problems.reportGeneral),
 		viewer:    newViewer(),
 		unmounted: make(chan struct{}),

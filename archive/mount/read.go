@@ -10,7 +10,7 @@ import (
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
 
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/format"
 )
@@ -29,8 +29,8 @@ func (f *fileSystem) fileOf(request *fuse.InHeader) (node, fuse.Status) {
 }
 
 // contentOf returns the content of a file that takes several reads. It carries the file's checksum from one to the next.
-func (f *fileSystem) contentOf(n node) *framecache.Content {
-	content, _ := f.contents.Get(int64(n.id), func() (*framecache.Content, int, error) { // it never fails
+func (f *fileSystem) contentOf(n node) *frames.Content {
+	content, _ := f.contents.Get(int64(n.id), func() (*frames.Content, int, error) { // it never fails
 		const overhead = 640
 		entry := []format.Item{*n.entry} // the original would keep its whole page in memory
 		entry[0].Path, entry[0].SeekPoints = strings.Clone(n.path), slices.Clone(n.entry.SeekPoints)
@@ -50,7 +50,7 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.
 		return fuse.ReadResultData(nil), fuse.OK
 	}
 	buf = buf[:min(uint64(len(buf)), size-in.Offset)]
-	var content *framecache.Content
+	var content *frames.Content
 	if uint64(len(buf)) == size {
 		content = f.frames.Open(n.entry)
 	} else {

@@ -12,12 +12,12 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/format"
 )
 
 // Memory is about what a Finder takes.
-const Memory = tableSize + framecache.DefaultWindowsSize
+const Memory = tableSize + frames.DefaultWindowsSize
 
 var errReadBack = errors.New("what is read back from the archive is not what was written")
 
@@ -26,7 +26,7 @@ var errReadBack = errors.New("what is read back from the archive is not what was
 type Finder struct {
 	budget  int // for the windows of one frame's sources
 	table   table
-	windows *framecache.Windows
+	windows *frames.Windows
 	store   io.ReaderAt
 	frames  []*earlier // those with a window, in order
 	end     int64      // the address after their windows
@@ -64,7 +64,7 @@ func NewFinder(windowSize int, store io.ReaderAt) *Finder {
 	const sourceFrames = 8
 	return &Finder{
 		budget: min(sourceFrames*windowSize, format.MaxSourcesSize), table: newTable(), store: store,
-		windows: framecache.NewWindows(framecache.DefaultWindowsSize, false),
+		windows: frames.NewWindows(frames.DefaultWindowsSize, false),
 	}
 }
 
@@ -116,7 +116,7 @@ func (d *Finder) hold(candidates []*candidate) (release func(), err error) {
 	for _, c := range candidates {
 		// A frame that is not yet written has no place, and is held in the cache until it has one.
 		d.placing.Lock()
-		place := framecache.Place{Source: c.frame.source(), From: d.store, Position: c.frame.position}
+		place := frames.Place{Source: c.frame.source(), From: d.store, Position: c.frame.position}
 		bodySum := c.frame.bodySum
 		d.placing.Unlock()
 		window, done, err := d.windows.Hold(c.frame.address, place)

@@ -1,7 +1,7 @@
 package unpack
 
 import (
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
@@ -52,7 +52,7 @@ type batchFrame struct {
 	record     records.Record // its Head and Body are no longer valid
 	first, end int            // its pieces in the batch
 	body       int            // where its body starts in the batch's bodies, unless it is deferred
-	sources    []framecache.Place
+	sources    []frames.Place
 	copied     int64 // the bytes that its pieces copy from them
 	size       int   // of its window, and of the pieces that have to be put together after it
 }

@@ -7,7 +7,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -17,7 +17,7 @@ type decoder struct {
 	src             *source.Source
 	salvage         bool // try the pieces of a damaged body one by one
 	windows, bodies buffer.Stack
-	sources         *framecache.Windows
+	sources         *frames.Windows
 }
 
 func (d *decoder) decode(b *Batch) {
@@ -89,12 +89,12 @@ func assembledSize(items []format.Item) (size int) {
 
 // assemble puts the data of the pieces with copies together in room. So far, their Data is their bytes in the window.
 func (d *decoder) assemble(f *batchFrame, pieces []Piece, room []byte) {
-	var assemblies []framecache.Assembly
+	var assemblies []frames.Assembly
 	var assembled []*Piece
 	for i := range pieces {
 		if p := &pieces[i]; len(p.Copies) > 0 && !p.Skip {
 			size := p.DataSize()
-			assemblies, assembled = append(assemblies, framecache.Assembly{Item: p.Item, Own: p.Data, Data: room[:size]}), append(assembled, p)
+			assemblies, assembled = append(assemblies, frames.Assembly{Item: p.Item, Own: p.Data, Data: room[:size]}), append(assembled, p)
 			room = room[size:]
 		}
 	}

@@ -10,7 +10,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/internal/records"
@@ -232,12 +232,12 @@ func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 	return nil
 }
 
-func (r *reader) locateSources(record *records.Record, head *frame.Head) ([]framecache.Place, error) {
+func (r *reader) locateSources(record *records.Record, head *frame.Head) ([]frames.Place, error) {
 	switch {
 	case len(head.Sources) == 0:
 		return nil, nil
 	case r.options.Selection != nil:
-		return framecache.PlacesIn(r.src, head.Sources), nil
+		return frames.PlacesIn(r.src, head.Sources), nil
 	}
 	places, err := r.passed.locate(record, head, r.scope.isPartial())
 	return places, r.tolerate(record, err)

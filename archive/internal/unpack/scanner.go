@@ -7,7 +7,7 @@ import (
 	"io/fs"
 	"sync/atomic"
 
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 	"github.com/harc-format/harc/archive/source"
 )
@@ -58,7 +58,7 @@ func NewScanner(ctx context.Context, src *source.Source, options Options) *Scann
 	}
 	s.reader = newReader(src, options, s)
 	s.decoder.src, s.decoder.salvage = src, options.Recovery != nil
-	s.decoder.sources = framecache.NewWindows(framecache.DefaultWindowsSize, s.decoder.salvage)
+	s.decoder.sources = frames.NewWindows(frames.DefaultWindowsSize, s.decoder.salvage)
 	s.judge.recovery = s.reader.recovery
 	s.queue = pipeline.New(s.workers, s.work)
 	return s

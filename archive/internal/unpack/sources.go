@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/framecache"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/archive/source"
@@ -46,8 +46,8 @@ func (l *frameLog) add(r *records.Record, window, columns int) {
 
 // locate returns the places of a frame's sources, and checks them. After a loss of records, a source may be missing.
 // If there is an error, all sources count as lost.
-func (l *frameLog) locate(r *records.Record, head *frame.Head, afterLoss bool) ([]framecache.Place, error) {
-	places, lost := make([]framecache.Place, len(head.Sources)), framecache.PlacesIn(nil, head.Sources)
+func (l *frameLog) locate(r *records.Record, head *frame.Head, afterLoss bool) ([]frames.Place, error) {
+	places, lost := make([]frames.Place, len(head.Sources)), frames.PlacesIn(nil, head.Sources)
 	if l.spoolErr != nil {
 		return lost, fmt.Errorf("an archive with copies is read from a pipe: %w", l.spoolErr)
 	}
@@ -62,9 +62,9 @@ func (l *frameLog) locate(r *records.Record, head *frame.Head, afterLoss bool) (
 		case !found && afterLoss:
 			places[i] = lost[i]
 		case !found || int(l.frames[at].window) != s.WindowSize:
-			return lost, framecache.WrongSourceError(s)
+			return lost, frames.WrongSourceError(s)
 		default:
-			places[i] = framecache.Place{Source: s, From: from, Position: l.frames[at].position}
+			places[i] = frames.Place{Source: s, From: from, Position: l.frames[at].position}
 			weight += int64(l.frames[at].weight)
 		}
 	}

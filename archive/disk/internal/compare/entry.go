@@ -10,7 +10,7 @@ import (
 	"io/fs"
 
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
 )

@@ -6,8 +6,8 @@ import (
 	"io/fs"
 	"strings"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 

@@ -7,9 +7,9 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/pack"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/format"
 )
 
@@ -27,7 +27,7 @@ type Content struct {
 	arena   *arena
 	head    buffer // what was read ahead
 	headErr error  // what ended that
-	hashed  pack.Hashed
+	hashed  write.Hashed
 
 	file       *osfs.File // nil once it is closed
 	before     osfs.Info
@@ -168,7 +168,7 @@ func (c *Content) storeSections(w sink) {
 		if size < smallFileSize {
 			return
 		}
-		n, _ := w.ReadFrom(pack.Section{SectionReader: io.NewSectionReader(c.file, c.Size, size)})
+		n, _ := w.ReadFrom(write.Section{SectionReader: io.NewSectionReader(c.file, c.Size, size)})
 		c.Size, c.positional = c.Size+n, c.positional || n > 0
 		if c.count(n); n < size {
 			return

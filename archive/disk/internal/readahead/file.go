@@ -5,8 +5,8 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/walk"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/walk"
 )
 
 // ErrChanged means that a file was modified or replaced while it was being read.

@@ -9,8 +9,8 @@ import (
 	"context"
 	"sync"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/walk"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/walk"
 )
 
 const (

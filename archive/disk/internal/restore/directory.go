@@ -9,7 +9,7 @@ import (
 	"sync"
 
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/format"
 )
 

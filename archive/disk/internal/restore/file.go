@@ -7,7 +7,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
 )

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/format"
 )
 

@@ -10,7 +10,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/owner"
 	"github.com/harc-format/harc/format"
 )

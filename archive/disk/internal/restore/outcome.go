@@ -5,7 +5,7 @@ import (
 	"io/fs"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 )
 
 // outcome is what has become of an entry.

@@ -7,8 +7,8 @@ import (
 	"sync"
 
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/pattern"
 )
 
 // ErrExists is disk.ErrExists.

@@ -4,7 +4,7 @@ import (
 	"maps"
 	"strings"
 
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 

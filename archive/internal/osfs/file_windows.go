@@ -156,7 +156,22 @@ func StatOpen(f *os.File) (Info, error) {
 		info.Links = uint64(details.NumberOfLinks)
 		info.ID = ID{uint64(details.VolumeSerialNumber), uint64(details.FileIndexHigh)<<32 | uint64(details.FileIndexLow)}
 	}
+	info.ChangeTime = changeTime(windows.Handle(f.Fd()))
 	return info, nil
+}
+
+// changeTime returns the zero time on a file system that keeps none, such as FAT.
+func changeTime(h windows.Handle) time.Time {
+	var basic struct { // FILE_BASIC_INFO
+		created, accessed, written, changed int64
+		attributes, _                       uint32
+	}
+	err := windows.GetFileInformationByHandleEx(h, windows.FileBasicInfo, (*byte)(unsafe.Pointer(&basic)), uint32(unsafe.Sizeof(basic)))
+	if err != nil || basic.changed == 0 {
+		return time.Time{}
+	}
+	changed := windows.Filetime{LowDateTime: uint32(basic.changed), HighDateTime: uint32(basic.changed >> 32)}
+	return time.Unix(0, changed.Nanoseconds())
 }
 
 func (f *File) path() string { return f.dir.join(f.name) }

@@ -1,6 +1,6 @@
-// Package pack turns batches of items and their data into the frames and the index
+// Package write turns batches of items and their data into the frames and the index
 // of an archive, on several cores.
-package pack
+package write
 
 import (
 	"context"

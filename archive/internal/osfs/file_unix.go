@@ -243,6 +243,7 @@ func infoOf(st *unix.Stat_t) Info {
 		Minor:        unix.Minor(uint64(st.Rdev)),
 		Size:         st.Size,
 		Links:        uint64(st.Nlink),
+		ChangeTime:   time.Unix(st.Ctim.Unix()),
 		ModTime:      time.Unix(st.Mtim.Unix()),
 		ID:           ID{uint64(st.Dev), st.Ino},
 		MayHaveHoles: st.Blocks*blockSize < st.Size,

@@ -1,4 +1,4 @@
-package pack
+package write
 
 import (
 	"math/rand/v2"

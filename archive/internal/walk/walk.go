@@ -11,8 +11,8 @@ import (
 	"slices"
 	"unicode/utf8"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 

@@ -10,8 +10,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
-	"github.com/harc-format/harc/archive/disk/internal/pattern"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/format"
 )
 

@@ -1,4 +1,4 @@
-package framecache
+package frames
 
 import (
 	"github.com/harc-format/harc/archive/internal/buffer"

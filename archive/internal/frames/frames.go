@@ -1,6 +1,6 @@
-// Package framecache reads the content of single files from a seekable archive, through a
+// Package frames reads the content of single files from a seekable archive, through a
 // cache of decoded frames.
-package framecache
+package frames
 
 import (
 	"cmp"

@@ -3,7 +3,7 @@ package walk
 import (
 	"io/fs"
 
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/osfs"
 )
 
 // Entry is one finding of a walk: a file, the stream, or a problem.

@@ -7,8 +7,8 @@ import (
 	"path/filepath"
 	"slices"
 
-	"github.com/harc-format/harc/archive/disk/internal/gitignore"
-	"github.com/harc-format/harc/archive/disk/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/gitignore"
+	"github.com/harc-format/harc/archive/internal/osfs"
 )
 
 const (

@@ -1,4 +1,4 @@
-// Package osfs is the system-call layer below package disk.
+// Package osfs is the system-call layer for files and directories.
 //
 // Every operation takes an open directory and one name in it, and follows a symbolic link only when asked to. So
 // a path can be of any length, and a link that appears on the way cannot redirect it. Errors carry the cause alone;
@@ -30,6 +30,7 @@ type Info struct {
 	Size         int64
 	Links        uint64
 	ModTime      time.Time
+	ChangeTime   time.Time // of the content or the status; programs cannot set it. It is zero if the system does not tell.
 	ID           ID
 	MayHaveHoles bool // the file takes less room than its size
 }

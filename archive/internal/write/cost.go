@@ -1,4 +1,4 @@
-package pack
+package write
 
 import (
 	"github.com/harc-format/harc/archive/internal/dedup"
