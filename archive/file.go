@@ -20,10 +20,21 @@ type File struct {
 	frames   *frames.Frames
 	entry    *format.Item
 	name     string
-	content  *frames.Content
+	content  content
 	position int64
 	closed   atomic.Bool
 }
+
+// content is where a [File] gets its bytes.
+type content interface {
+	io.ReaderAt
+	// Send writes the bytes from position on to w.
+	Send(w io.Writer, position int64) (int64, error)
+	Close()
+}
+
+// Name returns the name by which the file was opened.
+func (f *File) Name() string { return f.name }
 
 // Stat describes the entry. Sys returns its [*Header].
 func (f *File) Stat() (fs.FileInfo, error) { return infoOf(f.entry, f.name), nil }

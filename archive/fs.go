@@ -1,6 +1,7 @@
 package archive
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"io/fs"
@@ -8,6 +9,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/harc-format/harc/archive/internal/tree"
 	"github.com/harc-format/harc/format"
 )
 
@@ -124,46 +126,38 @@ func (r *Reader) walk(rest string, follow bool) (*format.Item, error) {
 
 // node returns what stands at a clean path, without following symbolic links.
 func (r *Reader) node(name string) (*format.Item, error) {
+	n, err := r.tree.Lookup(treePath(name))
+	if n.ID == 0 {
+		return nil, cmp.Or(err, fs.ErrNotExist)
+	}
+	return itemOf(n), nil
+}
+
+// treePath turns the name that io/fs has for the root into that of package tree.
+func treePath(name string) string {
 	if name == "." {
-		return impliedDirectory(name), nil
+		return ""
 	}
-	it, err := r.index.Ceiling(name)
-	if err != nil {
-		return nil, err
-	}
-	return r.nodeAt(name, it)
+	return name
 }
 
-// nodeAt is node, given the first item that is not before name.
-func (r *Reader) nodeAt(name string, it *format.Item) (*format.Item, error) {
-	switch {
-	case it != nil && it.Path == name:
-		return r.index.Resolve(it)
-	case it != nil && format.Below(it.Path, name):
-		return impliedDirectory(name), nil
+// itemOf returns the entry of a node, and makes one up for a directory that has none.
+func itemOf(n tree.Node) *format.Item {
+	if n.Entry != nil {
+		return n.Entry
 	}
-	return nil, fs.ErrNotExist
-}
-
-func impliedDirectory(name string) *format.Item {
-	return &format.Item{Path: name, Type: TypeDir, Attributes: format.Attributes{Mode: 0o755}}
+	return &format.Item{Path: cmp.Or(n.Path, "."), Type: TypeDir, Attributes: format.Attributes{Mode: 0o755}}
 }
 
 // A directory is open for reading its children from the index.
 type directory struct {
-	reader *Reader
-	info   fs.FileInfo
-	name   string
-	prefix string // of its children's paths
-	from   string // the next child's path is not before this
+	info     fs.FileInfo
+	name     string
+	children tree.Listing
 }
 
 func (r *Reader) openDirectory(it *format.Item, name string) *directory {
-	prefix := it.Path + "/"
-	if it.Path == "." {
-		prefix = ""
-	}
-	return &directory{reader: r, info: infoOf(it, name), name: name, prefix: prefix, from: prefix}
+	return &directory{info: infoOf(it, name), name: name, children: r.tree.List(treePath(it.Path), 0)}
 }
 
 func (d *directory) Stat() (fs.FileInfo, error) { return d.info, nil }
@@ -176,35 +170,19 @@ func (d *directory) Read([]byte) (int, error) {
 func (d *directory) ReadDir(count int) ([]fs.DirEntry, error) {
 	var entries []fs.DirEntry
 	for count <= 0 || len(entries) < count {
-		info, err := d.next()
+		name, n, err := d.children.Next()
 		if err != nil {
 			return entries, &fs.PathError{Op: "readdir", Path: d.name, Err: err}
 		}
-		if info == nil {
+		if name == "" {
 			break
 		}
-		if utf8.ValidString(info.Name()) {
-			entries = append(entries, fs.FileInfoToDirEntry(info))
+		if utf8.ValidString(name) {
+			entries = append(entries, fs.FileInfoToDirEntry(infoOf(itemOf(n), name)))
 		}
 	}
 	if count > 0 && len(entries) == 0 {
 		return nil, io.EOF
 	}
 	return entries, nil
-}
-
-// next returns the next child, or nil.
-func (d *directory) next() (fs.FileInfo, error) {
-	it, err := d.reader.index.Ceiling(d.from)
-	if it == nil || !strings.HasPrefix(it.Path, d.prefix) {
-		return nil, err
-	}
-	name, _, _ := strings.Cut(it.Path[len(d.prefix):], "/")
-	child := it.Path[:len(d.prefix)+len(name)]
-	// In path order, this comes after all below the child and before the next child.
-	d.from = child + "\x00"
-	if it, err = d.reader.nodeAt(child, it); err != nil {
-		return nil, err
-	}
-	return infoOf(it, name), nil
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/tree"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -18,12 +19,14 @@ import (
 // Reader reads an archive in any order, through its index. It reads and checks only
 // what each request needs, and caches it; see [ReaderOptions.CacheSize]. It is safe for concurrent use.
 //
-// [Reader.Lookup], [Reader.Entries] and [Reader.OpenEntry] take entries exactly as they
+// [Reader.Lookup], [Reader.Entries], [Reader.OpenEntry] and [Reader.OpenEach] take entries exactly as they
 // are stored. The other methods implement [fs.FS], [fs.ReadDirFS], [fs.StatFS] and
 // [fs.ReadLinkFS]; see [Reader.Open].
 type Reader struct {
-	index  *index.Index
-	frames *frames.Frames
+	options ReaderOptions
+	index   *index.Index
+	tree    *tree.Tree
+	frames  *frames.Frames
 }
 
 // NewReader returns a reader of the archive r, which has size bytes.
@@ -38,7 +41,7 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 		return nil, err
 	}
 	frames := frames.NewFrames(x, frames.Options{Jobs: options.Jobs, CacheSize: options.CacheSize})
-	return &Reader{index: x, frames: frames}, nil
+	return &Reader{options: options, index: x, tree: tree.New(index.Number(x), nil), frames: frames}, nil
 }
 
 // Totals returns the number of entries and the sum of the files' lengths.

@@ -14,6 +14,7 @@ import (
 	"golang.org/x/sys/unix"
 
 	"github.com/harc-format/harc/archive/internal/owner"
+	"github.com/harc-format/harc/archive/internal/tree"
 	"github.com/harc-format/harc/format"
 )
 
@@ -67,10 +68,10 @@ func (v *viewer) ownerAndMode(it *format.Item) (fuse.Owner, uint32) {
 }
 
 // sketch fills in the attributes that a node's entry has. It leaves the link count at 1 and counts holes as data.
-func (f *fileSystem) sketch(n node, a *fuse.Attr) {
-	*a = fuse.Attr{Ino: uint64(n.id), Nlink: 1, Blksize: preferredReadSize, Owner: f.viewer.Owner, Mode: f.viewer.impliedMode}
+func (f *fileSystem) sketch(n tree.Node, a *fuse.Attr) {
+	*a = fuse.Attr{Ino: uint64(n.ID), Nlink: 1, Blksize: preferredReadSize, Owner: f.viewer.Owner, Mode: f.viewer.impliedMode}
 	seconds, nanoseconds := f.viewer.mounted.Unix(), uint32(f.viewer.mounted.Nanosecond())
-	if it := n.entry; it != nil {
+	if it := n.Entry; it != nil {
 		a.Owner, a.Mode = f.viewer.ownerAndMode(it)
 		if !time.Unix(it.Seconds, int64(it.Nanoseconds)).IsZero() {
 			seconds, nanoseconds = it.Seconds, uint32(it.Nanoseconds)
@@ -84,7 +85,7 @@ func (f *fileSystem) sketch(n node, a *fuse.Attr) {
 			a.Rdev = f.deviceNumber(it)
 		}
 	}
-	a.Mode |= typeBits[n.fileType()]
+	a.Mode |= typeBits[n.Type()]
 	// The kernel takes the seconds as signed, so times before 1970 survive.
 	a.Atime, a.Mtime, a.Ctime = uint64(seconds), uint64(seconds), uint64(seconds)
 	a.Atimensec, a.Mtimensec, a.Ctimensec = nanoseconds, nanoseconds, nanoseconds
@@ -101,18 +102,18 @@ func (f *fileSystem) deviceNumber(it *format.Item) uint32 {
 }
 
 // isQuick reports whether describe has little to read for a node.
-func (f *fileSystem) isQuick(n node) bool {
-	if n.fileType() == format.TypeDir {
-		return f.index.PagesBelow(n.path) <= quickPages
+func (f *fileSystem) isQuick(n tree.Node) bool {
+	if n.Type() == format.TypeDir {
+		return f.index.PagesBelow(n.Path) <= quickPages
 	}
-	return !n.entry.Sparse && (f.hardLinks.Ready() || f.index.Pages() <= quickPages)
+	return !n.Entry.Sparse && (f.hardLinks.Ready() || f.index.Pages() <= quickPages)
 }
 
 // describe fills in all the attributes of a node. Where damage keeps it from counting, those of sketch stay.
-func (f *fileSystem) describe(n node, a *fuse.Attr) error {
+func (f *fileSystem) describe(n tree.Node, a *fuse.Attr) error {
 	f.sketch(n, a)
 	err := f.countLinks(n, a)
-	if err == nil && n.entry != nil && n.entry.Sparse {
+	if err == nil && n.Entry != nil && n.Entry.Sparse {
 		err = f.countBlocks(n, a)
 	}
 	if errors.Is(err, format.ErrDamaged) {
@@ -122,13 +123,13 @@ func (f *fileSystem) describe(n node, a *fuse.Attr) error {
 	return err
 }
 
-func (f *fileSystem) countLinks(n node, a *fuse.Attr) error {
-	if n.fileType() != format.TypeDir {
-		links, err := f.hardLinks.To(n.path)
+func (f *fileSystem) countLinks(n tree.Node, a *fuse.Attr) error {
+	if n.Type() != format.TypeDir {
+		links, err := f.hardLinks.To(n.Path)
 		a.Nlink += uint32(links)
 		return err
 	}
-	subdirectories, err := f.index.Subdirectories(n.path)
+	subdirectories, err := f.index.Subdirectories(n.Path)
 	if err == nil {
 		a.Nlink = uint32(min(2+subdirectories, math.MaxUint32)) // its name, its ".", and the ".." of each
 	}
@@ -136,9 +137,9 @@ func (f *fileSystem) countLinks(n node, a *fuse.Attr) error {
 }
 
 // countBlocks counts the blocks of a file that hold any data.
-func (f *fileSystem) countBlocks(n node, a *fuse.Attr) error {
+func (f *fileSystem) countBlocks(n tree.Node, a *fuse.Attr) error {
 	var blocks, counted uint64 // the latter is the number of the first block that no extent has reached
-	for extent, err := range f.frames.Open(n.entry).Extents(0) {
+	for extent, err := range f.frames.Open(n.Entry).Extents(0) {
 		if err != nil {
 			return err
 		}

@@ -15,6 +15,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/lru"
+	"github.com/harc-format/harc/archive/internal/tree"
 )
 
 const (
@@ -32,11 +33,13 @@ const (
 // fileSystem answers the kernel's requests. Those that would write never arrive, since the mount is read-only.
 type fileSystem struct {
 	fuse.RawFileSystem // answers ENOSYS to all else
-	tree
-	frames    *frames.Frames
-	contents  *lru.Cache[*frames.Content] // of the large files that were read last, by their ids
-	hardLinks *index.HardLinks
-	viewer    viewer
+	index              *index.Numbered
+	tree               *tree.Tree
+	problems           *problems
+	frames             *frames.Frames
+	contents           *lru.Cache[*frames.Content] // of the large files that were read last, by their ids
+	hardLinks          *index.HardLinks
+	viewer             viewer
 
 	kernelFlags uint64        // what the kernel offers; set before the first request
 	prober      atomic.Uint32 // the thread that waits for the mount to answer, or 0
@@ -47,7 +50,9 @@ func newFileSystem(ctx context.Context, x *index.Index, options Options) *fileSy
 	numbered, problems := index.Number(x), newProblems(ctx, options.Problem)
 	return &fileSystem{
 		RawFileSystem: fuse.NewDefaultRawFileSystem(),
-		tree:          tree{numbered, problems},
+		index:         numbered,
+		tree:          tree.New(numbered, problems.reportGeneral),
+		problems:      problems,
 		frames: frames.NewFrames(x, frames.Options{
 			Jobs: options.Jobs, CacheSize: options.CacheSize,
 			Unpinned: true, DecodeAhead: true, Salvaged: problems.reportGeneral,
@@ -70,8 +75,8 @@ func (f *fileSystem) panicked(cause any) fuse.Status {
 }
 
 // nodeOf returns the node that a request is about.
-func (f *fileSystem) nodeOf(request *fuse.InHeader) (node, fuse.Status) {
-	n, err := f.node(nodeID(request.NodeId))
+func (f *fileSystem) nodeOf(request *fuse.InHeader) (tree.Node, fuse.Status) {
+	n, err := f.tree.Node(tree.ID(request.NodeId))
 	if err != nil {
 		return n, f.problems.fail("", err)
 	}
@@ -83,14 +88,14 @@ func (f *fileSystem) Lookup(_ <-chan struct{}, request *fuse.InHeader, name stri
 	if !status.Ok() {
 		return status
 	}
-	path := join(dir.path, name)
+	path := tree.Join(dir.Path, name)
 	switch name { // Linux resolves these itself, and FreeBSD asks
 	case ".":
-		path = dir.path
+		path = dir.Path
 	case "..":
-		path, _ = split(dir.path)
+		path, _ = tree.Split(dir.Path)
 	}
-	n, err := f.lookup(path)
+	n, err := f.tree.Lookup(path)
 	if err == nil {
 		err = f.fillEntry(n, out)
 	}
@@ -101,16 +106,16 @@ func (f *fileSystem) Lookup(_ <-chan struct{}, request *fuse.InHeader, name stri
 }
 
 // fillEntry describes a node that a name leads to. If its id is zero, the kernel remembers that the name leads nowhere.
-func (f *fileSystem) fillEntry(n node, out *fuse.EntryOut) error {
-	if n.id != 0 && f.isQuick(n) {
+func (f *fileSystem) fillEntry(n tree.Node, out *fuse.EntryOut) error {
+	if n.ID != 0 && f.isQuick(n) {
 		if err := f.describe(n, &out.Attr); err != nil {
 			return err
 		}
 		out.AttrValid = forever
-	} else if n.id != 0 {
+	} else if n.ID != 0 {
 		f.sketch(n, &out.Attr) // this expires at once, so the kernel asks again before it shows it to a program
 	}
-	out.NodeId, out.EntryValid = uint64(n.id), forever
+	out.NodeId, out.EntryValid = uint64(n.ID), forever
 	return nil
 }
 
@@ -124,7 +129,7 @@ func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.At
 		return fuse.OK
 	}
 	if err := f.describe(n, &out.Attr); err != nil {
-		return f.problems.fail(n.path, err)
+		return f.problems.fail(n.Path, err)
 	}
 	out.AttrValid = forever
 	return fuse.OK
@@ -135,13 +140,13 @@ func (f *fileSystem) Readlink(_ <-chan struct{}, request *fuse.InHeader) ([]byte
 	switch {
 	case !status.Ok():
 		return nil, status
-	case n.entry == nil:
+	case n.Entry == nil:
 		return nil, fuse.EINVAL
-	case len(n.entry.Target) > maxTargetSize:
-		f.problems.report(n.path, unsupported("its target is too long for this system"))
+	case len(n.Entry.Target) > maxTargetSize:
+		f.problems.report(n.Path, unsupported("its target is too long for this system"))
 		return nil, fuse.Status(syscall.ENAMETOOLONG)
 	}
-	return []byte(n.entry.Target), fuse.OK
+	return []byte(n.Entry.Target), fuse.OK
 }
 
 // unsupported says why the system cannot show an entry.

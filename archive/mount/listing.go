@@ -8,17 +8,16 @@ import (
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 
-	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/tree"
 	"github.com/harc-format/harc/format"
 )
 
-// A position in a listing is all that the server needs to go on with it. After "." and ".." it is the number of the next
-// entry plus firstEntryPosition, and has the bit incomplete if a damaged page has been passed over.
+// A position in a listing is all that the server needs to go on with it. After "." and ".." it is that of a
+// [tree.Listing] plus startPosition, and has the bit incomplete if a damaged page has been passed over.
 const (
 	dotPosition = iota
 	dotDotPosition
 	startPosition
-	firstEntryPosition
 
 	incomplete = 1 << 33
 )
@@ -48,13 +47,13 @@ func (l listing) fill(in *fuse.ReadIn) fuse.Status {
 	isComplete := false
 	err := l.addDots(dir, in.Offset)
 	if err == nil {
-		isComplete, err = l.addChildren(dir.path, max(in.Offset, startPosition))
+		isComplete, err = l.addChildren(dir.Path, max(in.Offset, startPosition))
 	}
 	switch {
 	case l.out.Offset != in.Offset:
 		return fuse.OK // some names were added, and the next request meets any error again
 	case err != nil:
-		return l.problems.fail(dir.path, err)
+		return l.problems.fail(dir.Path, err)
 	case !isComplete:
 		return fuse.EIO
 	}
@@ -62,68 +61,54 @@ func (l listing) fill(in *fuse.ReadIn) fuse.Status {
 }
 
 // addDots adds those of "." and ".." that are not before position. They always fit, and need no attributes.
-func (l listing) addDots(dir node, position uint64) error {
+func (l listing) addDots(dir tree.Node, position uint64) error {
 	if position == dotPosition {
-		l.add(fuse.DirEntry{Name: ".", Mode: syscall.S_IFDIR, Ino: uint64(dir.id), Off: dotDotPosition})
+		l.add(fuse.DirEntry{Name: ".", Mode: syscall.S_IFDIR, Ino: uint64(dir.ID), Off: dotDotPosition})
 	}
 	if position <= dotDotPosition {
-		path, _ := split(dir.path)
-		parent, err := l.lookup(path)
+		path, _ := tree.Split(dir.Path)
+		parent, err := l.tree.Lookup(path)
 		if err != nil {
 			return err
 		}
-		l.add(fuse.DirEntry{Name: "..", Mode: syscall.S_IFDIR, Ino: uint64(parent.id), Off: startPosition})
+		l.add(fuse.DirEntry{Name: "..", Mode: syscall.S_IFDIR, Ino: uint64(parent.ID), Off: startPosition})
 	}
 	return nil
 }
 
 // addChildren adds the children of dir from a position on, and reports whether none has been lost so far.
 func (l listing) addChildren(dir string, position uint64) (isComplete bool, err error) {
-	c := cursor{tree: &l.tree, dir: dir, number: int64(position%incomplete) - firstEntryPosition}
-	if c.number < 0 {
-		if _, err := c.seek(dir + "/"); err != nil {
-			return false, err
-		}
-	}
+	children := l.tree.List(dir, int64(position%incomplete)-startPosition)
 	for {
-		first, err := c.entry()
-		if first == nil {
-			return position < incomplete && c.damage == nil, err
+		name, n, err := children.Next()
+		isComplete = position < incomplete && children.Damage == nil
+		if name == "" || err != nil && !errors.Is(err, format.ErrDamaged) {
+			return isComplete, err
 		}
-		path, number := index.Child(first.Path, dir), c.number
-		if err := c.skipChild(path, first); err != nil {
-			return false, err
-		}
-		next := uint64(c.number) + firstEntryPosition
-		if position >= incomplete || c.damage != nil {
+		next := uint64(children.Position) + startPosition
+		if !isComplete {
 			next += incomplete
 		}
-		if fits, err := l.addChild(path, first, number, next); !fits {
-			return true, err
+		if len(name) > maxNameSize {
+			l.problems.report(tree.Join(dir, name), unsupported("its name is too long for this system"))
+		} else if !l.addChild(name, n, next) {
+			return true, nil
 		}
 	}
 }
 
-// addChild adds the child at path, given the first entry that is at or below it, that entry's number, and the position
-// of the next child.
-func (l listing) addChild(path string, first *format.Item, number int64, next uint64) (fits bool, err error) {
-	_, name := split(path)
-	if len(name) > maxNameSize {
-		l.problems.report(path, unsupported("its name is too long for this system"))
-		return true, nil
-	}
-	n, err := l.nodeAt(path, first, number)
-	if errors.Is(err, format.ErrDamaged) { // a hard link without a target keeps its name, and its lookup fails
+// addChild adds a child, given the position of the next one. A hard link whose target is lost has no node. It keeps its
+// name, and its lookup fails.
+func (l listing) addChild(name string, n tree.Node, next uint64) (fits bool) {
+	if n.ID == 0 {
 		_, fits = l.add(fuse.DirEntry{Name: name, Off: next})
-		return fits, nil
-	} else if err != nil {
-		return false, err
+		return fits
 	}
-	entry, fits := l.add(fuse.DirEntry{Name: name, Mode: typeBits[n.fileType()], Ino: uint64(n.id), Off: next})
+	entry, fits := l.add(fuse.DirEntry{Name: name, Mode: typeBits[n.Type()], Ino: uint64(n.ID), Off: next})
 	if entry != nil && l.fillEntry(n, entry) != nil {
 		*entry = fuse.EntryOut{} // the kernel looks it up when it is needed
 	}
-	return fits, nil
+	return fits
 }
 
 // add adds a name if it fits, and returns the room for its attributes if the listing has those.

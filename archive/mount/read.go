@@ -12,6 +12,7 @@ import (
 
 	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/tree"
 	"github.com/harc-format/harc/format"
 )
 
@@ -20,20 +21,20 @@ import (
 const contentsCacheSize = 2 << 20
 
 // fileOf returns the regular file that a request is about.
-func (f *fileSystem) fileOf(request *fuse.InHeader) (node, fuse.Status) {
+func (f *fileSystem) fileOf(request *fuse.InHeader) (tree.Node, fuse.Status) {
 	n, status := f.nodeOf(request)
-	if status.Ok() && n.fileType() != format.TypeFile {
+	if status.Ok() && n.Type() != format.TypeFile {
 		status = fuse.EINVAL
 	}
 	return n, status
 }
 
 // contentOf returns the content of a file that takes several reads. It carries the file's checksum from one to the next.
-func (f *fileSystem) contentOf(n node) *frames.Content {
-	content, _ := f.contents.Get(int64(n.id), func() (*frames.Content, int, error) { // it never fails
+func (f *fileSystem) contentOf(n tree.Node) *frames.Content {
+	content, _ := f.contents.Get(int64(n.ID), func() (*frames.Content, int, error) { // it never fails
 		const overhead = 640
-		entry := []format.Item{*n.entry} // the original would keep its whole page in memory
-		entry[0].Path, entry[0].SeekPoints = strings.Clone(n.path), slices.Clone(n.entry.SeekPoints)
+		entry := []format.Item{*n.Entry} // the original would keep its whole page in memory
+		entry[0].Path, entry[0].SeekPoints = strings.Clone(n.Path), slices.Clone(n.Entry.SeekPoints)
 		return f.frames.Open(&entry[0]), overhead + index.Footprint(entry), nil
 	})
 	return content
@@ -45,20 +46,20 @@ func (f *fileSystem) Read(_ <-chan struct{}, in *fuse.ReadIn, buf []byte) (fuse.
 	if !status.Ok() {
 		return nil, status
 	}
-	size := uint64(n.entry.Size)
+	size := uint64(n.Entry.Size)
 	if in.Offset >= size {
 		return fuse.ReadResultData(nil), fuse.OK
 	}
 	buf = buf[:min(uint64(len(buf)), size-in.Offset)]
 	var content *frames.Content
 	if uint64(len(buf)) == size {
-		content = f.frames.Open(n.entry)
+		content = f.frames.Open(n.Entry)
 	} else {
 		content = f.contentOf(n)
 	}
 	data, err := content.Peek(buf, int64(in.Offset))
 	if err != nil {
-		return nil, f.problems.fail(n.path, err)
+		return nil, f.problems.fail(n.Path, err)
 	}
 	return fuse.ReadResultData(data), fuse.OK
 }
@@ -71,13 +72,13 @@ func (f *fileSystem) Lseek(_ <-chan struct{}, in *fuse.LseekIn, out *fuse.LseekO
 		return status
 	case in.Whence != unix.SEEK_DATA && in.Whence != unix.SEEK_HOLE:
 		return fuse.EINVAL
-	case in.Offset >= uint64(n.entry.Size):
+	case in.Offset >= uint64(n.Entry.Size):
 		return fuse.Status(syscall.ENXIO)
 	}
 	position := int64(in.Offset)
-	for extent, err := range f.frames.Open(n.entry).Extents(position) {
+	for extent, err := range f.frames.Open(n.Entry).Extents(position) {
 		if err != nil {
-			return f.problems.fail(n.path, err)
+			return f.problems.fail(n.Path, err)
 		}
 		if in.Whence == unix.SEEK_DATA {
 			out.Offset = uint64(max(position, extent.Start))

@@ -14,14 +14,14 @@ import (
 // xattrsOf returns the extended attributes of the node that a request is about. They are in the table of its frame.
 func (f *fileSystem) xattrsOf(request *fuse.InHeader) ([]format.Xattr, format.Type, fuse.Status) {
 	n, status := f.nodeOf(request)
-	if !status.Ok() || n.entry == nil {
+	if !status.Ok() || n.Entry == nil {
 		return nil, format.TypeDir, status
 	}
-	xattrs, err := f.frames.Xattrs(n.entry)
+	xattrs, err := f.frames.Xattrs(n.Entry)
 	if err != nil {
-		status = f.problems.fail(n.path, err)
+		status = f.problems.fail(n.Path, err)
 	}
-	return xattrs, n.entry.Type, status
+	return xattrs, n.Entry.Type, status
 }
 
 // showsXattr reports whether an extraction would give a file of this type an extended attribute. Linux has four

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"io"
 	"iter"
@@ -52,110 +51,107 @@ func (s *session) cat() error {
 	return nil
 }
 
-// catPaths makes one pass over a stream for all PATHs, and otherwise one over the index for each.
 func (s *session) catPaths(out io.Writer, in *input) error {
 	if !in.src.Seekable() {
 		r := archive.NewStreamReader(s.ctx, in.src, archive.ReaderOptions{Jobs: s.jobs})
 		defer r.Close() //nolint:errcheck // it never fails
-		return s.catPass(out, streamContents{r}, s.paths())
+		return s.catStream(out, r)
 	}
 	r, err := in.index(s.jobs)
 	if err != nil {
 		return err
 	}
-	for _, path := range s.paths() {
-		if err := s.catPass(out, indexedContents{r}, []string{path}); err != nil {
-			return err
-		}
-	}
-	return nil
-}
-
-// catPass writes the files that paths select, and reports each path that selects none.
-func (s *session) catPass(out io.Writer, from contents, paths []string) error {
-	entries, entriesErr := disk.NewSelection(paths, nil)
-	files, filesErr := disk.NewSelection(paths, nil) // sees only the entries that have content
-	if err := cmp.Or(entriesErr, filesErr); err != nil {
-		return err
-	}
-	for h, err := range from.entries(entries) {
+	var indexErr error
+	for file, err := range r.OpenEach(s.chosenFiles(r, &indexErr)) {
 		if err != nil {
 			return err
 		}
-		content, err := from.open(&h)
-		switch {
-		case errors.Is(err, errNoFile):
-			continue
-		case errors.Is(err, errLinkOnPipe):
-			s.skipped(h.Path, err)
-		case err != nil:
-			return err
-		default:
-			s.nameEntry(h.Path)
-			if _, err := content.WriteTo(out); err != nil {
+		if isRegular(file) {
+			if err := s.catFile(out, file.Name(), file); err != nil {
 				return err
 			}
 		}
-		files.Match(&h)
 	}
-	missing := entries.Unmatched()
-	for _, path := range files.Unmatched() {
-		if slices.Contains(missing, path) {
-			s.skipped(path, notFound(path))
-		} else {
-			s.skipped(path, errNoFile)
+	return indexErr
+}
+
+func (s *session) catFile(out io.Writer, path string, content io.WriterTo) error {
+	s.nameEntry(path)
+	_, err := content.WriteTo(out)
+	return err
+}
+
+// chosenFiles yields the files and hard links that each PATH selects, and reports each PATH that selects no content.
+// It ends early if it sets failure.
+func (s *session) chosenFiles(r *archive.Reader, failure *error) iter.Seq[string] {
+	return func(yield func(string) bool) {
+		for _, path := range s.paths() {
+			selection, _ := disk.NewSelection([]string{path}, nil) // only an exclusion can be malformed
+			hasContent := false
+			for h, err := range selection.Entries(r) {
+				if err != nil {
+					*failure = err
+					return
+				}
+				if h.Type != archive.TypeFile && h.Type != archive.TypeHardLink {
+					continue
+				}
+				if !hasContent {
+					file, err := r.OpenEntry(h.Path) // it holds only memory, and OpenEach reports any error
+					hasContent = err != nil || isRegular(file)
+				}
+				if !yield(h.Path) {
+					return
+				}
+			}
+			if !hasContent {
+				s.reportNoContent(path, selection)
+			}
 		}
+	}
+}
+
+func isRegular(file *archive.File) bool {
+	info, _ := file.Stat() // it never fails
+	return info.Mode().IsRegular()
+}
+
+// catStream writes the files of all PATHs in one pass.
+func (s *session) catStream(out io.Writer, r *archive.StreamReader) error {
+	entries, _ := disk.NewSelection(s.paths(), nil) // only an exclusion can be malformed
+	files, _ := disk.NewSelection(s.paths(), nil)   // this one sees only the entries that have content
+	for {
+		h, err := r.Next()
+		if err == io.EOF { //nolint:errorlint // one that wraps it is a failure
+			break
+		}
+		switch {
+		case err != nil:
+			return err
+		case !entries.Match(h):
+			continue
+		case h.Type == archive.TypeHardLink:
+			s.skipped(h.Path, errLinkOnPipe)
+		case h.Type != archive.TypeFile:
+			continue
+		default:
+			if err := s.catFile(out, h.Path, r); err != nil {
+				return err
+			}
+		}
+		files.Match(h)
+	}
+	for _, path := range files.Unmatched() {
+		s.reportNoContent(path, entries)
 	}
 	return nil
 }
 
-// contents are the files of an archive.
-type contents interface {
-	// entries yields those that a selection chooses. An error comes last.
-	entries(*disk.Selection) iter.Seq2[archive.Header, error]
-	// open returns the content of the entry that was yielded last, or errNoFile.
-	open(*archive.Header) (io.WriterTo, error)
-}
-
-type indexedContents struct{ *archive.Reader }
-
-func (c indexedContents) entries(selection *disk.Selection) iter.Seq2[archive.Header, error] {
-	return selection.Entries(c.Reader)
-}
-
-func (c indexedContents) open(h *archive.Header) (io.WriterTo, error) {
-	file, err := c.OpenEntry(h.Path) // it holds only memory, so it need not be closed
-	if err != nil {
-		return nil, err
+// reportNoContent says why nothing was written for one of a selection's paths.
+func (s *session) reportNoContent(path string, selection *disk.Selection) {
+	if slices.Contains(selection.Unmatched(), path) {
+		s.skipped(path, notFound(path))
+	} else {
+		s.skipped(path, errNoFile)
 	}
-	if info, err := file.Stat(); err != nil || !info.Mode().IsRegular() {
-		return nil, cmp.Or(err, errNoFile)
-	}
-	return file, nil
-}
-
-type streamContents struct{ *archive.StreamReader }
-
-func (c streamContents) entries(selection *disk.Selection) iter.Seq2[archive.Header, error] {
-	return func(yield func(archive.Header, error) bool) {
-		for {
-			h, err := c.Next()
-			if err != nil && !errors.Is(err, io.EOF) {
-				yield(archive.Header{}, err)
-			}
-			if err != nil || selection.Match(h) && !yield(*h, nil) {
-				return
-			}
-		}
-	}
-}
-
-func (c streamContents) open(h *archive.Header) (io.WriterTo, error) {
-	switch h.Type {
-	case archive.TypeFile:
-		return c, nil
-	case archive.TypeHardLink:
-		return nil, errLinkOnPipe
-	}
-	return nil, errNoFile
 }

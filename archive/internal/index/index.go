@@ -228,18 +228,6 @@ func (x *Index) Lookup(path string) (*format.Item, error) {
 	return &items[0], nil
 }
 
-// Ceiling returns the first item that is not before path, or nil.
-func (x *Index) Ceiling(path string) (*format.Item, error) {
-	items, next, err := x.seek(path)
-	if err == nil && len(items) == 0 && next < len(x.pages) {
-		items, err = x.cachedPage(next)
-	}
-	if err != nil || len(items) == 0 {
-		return nil, err
-	}
-	return &items[0], nil
-}
-
 // Resolve returns the target of a hard link, and any other item as it is.
 func (x *Index) Resolve(it *format.Item) (*format.Item, error) {
 	if it.Type != format.TypeHardLink {

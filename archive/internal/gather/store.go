@@ -1,0 +1,53 @@
+package gather
+
+import (
+	"errors"
+
+	"github.com/harc-format/harc/archive/internal/buffer"
+	"github.com/harc-format/harc/archive/internal/spool"
+)
+
+var errSpool = errors.New("the temporary file cannot be used")
+
+// A store keeps the contents of files: in memory until that is full, and then in a spool. A place below the size of the
+// memory is an offset in it, and the places after those are in the spool.
+type store struct {
+	memorySize int
+	memory     []byte // allocated when it is first needed
+	spool      spool.Spool
+}
+
+// reset empties the store, and gives it so many bytes of memory.
+func (s *store) reset(memorySize int) {
+	s.memorySize, s.memory = memorySize, s.memory[:0]
+	s.spool.Reset()
+}
+
+// put keeps a copy of data, and returns its place.
+func (s *store) put(data []byte) (place int64, err error) {
+	if used := len(s.memory); len(data) <= s.memorySize-used {
+		s.memory = append(buffer.Grow(s.memory, s.memorySize-used), data...)
+		return int64(used), nil
+	}
+	place = int64(s.memorySize) + s.spool.Size()
+	if _, err := s.spool.Write(data); err != nil {
+		return 0, errSpool
+	}
+	return place, nil
+}
+
+// get returns the bytes at a place. If they are in the spool, it reads them into room.
+func (s *store) get(place int64, size int, room *[]byte) ([]byte, error) {
+	if place+int64(size) <= int64(s.memorySize) {
+		return s.memory[place:][:size], nil
+	}
+	*room = buffer.Sized(*room, size)
+	if _, err := s.spool.ReadAt(*room, place-int64(s.memorySize)); err != nil {
+		return nil, errSpool
+	}
+	return *room, nil
+}
+
+func (s *store) close() {
+	_ = s.spool.Close() // its content is no longer needed
+}
