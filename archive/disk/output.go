@@ -32,8 +32,8 @@ type OutputOptions struct {
 	Force bool
 	// NoSync skips waiting for the data to reach the disk.
 	NoSync bool
-	// Successor says that the file is a new version of the one that it replaces. It gets the old file's mode and, as far as
-	// the system permits, its owner, group, ACL and SELinux label.
+	// Successor says that the file is a new version of the one that it replaces. It gets the old file's whole mode and, as
+	// far as the system permits, its owner and SELinux label.
 	Successor bool
 }
 
@@ -49,7 +49,8 @@ type Output struct {
 	ownsStream bool
 
 	// For a file:
-	dir      *osfs.Dir
+	parent   string
+	dir      *osfs.Dir // nil once the file is sealed
 	name     string
 	staged   *osfs.Staged
 	replaced osfs.Info // of the file that now has the name, if any
@@ -121,11 +122,11 @@ func (o *Output) openInPlace() (err error) {
 }
 
 func (o *Output) stage(path string) (err error) {
-	var parent string
-	if parent, o.name = filepath.Split(path); o.name == "" {
+	o.parent, o.name = filepath.Split(path)
+	if o.name == "" {
 		return fs.ErrNotExist
 	}
-	if o.dir, err = osfs.OpenRoot(cmp.Or(parent, ".")); err != nil {
+	if o.dir, err = osfs.OpenRoot(cmp.Or(o.parent, ".")); err != nil {
 		return err
 	}
 	o.replaced, err = o.dir.File(o.name, false).Stat()
@@ -135,19 +136,13 @@ func (o *Output) stage(path string) (err error) {
 	case err != nil && !errors.Is(err, fs.ErrNotExist):
 		return err
 	}
-	exists := err == nil
 	if o.mode, err = newFileMode(o.dir); err != nil {
 		return err
 	}
-	switch {
-	case !exists:
-		o.opts.Successor = false
-	case o.opts.Successor:
-		o.mode = o.replaced.Mode & uint32(fs.ModePerm)
-	default:
-		o.mode &= o.replaced.Mode // what was private stays so
-	}
 	initialMode := o.mode
+	if o.replaced != (osfs.Info{}) {
+		initialMode &= o.replaced.Mode
+	}
 	if keeps, _ := o.dir.KeepsModes(nil); keeps { // if no file can be made, the next call says so
 		initialMode = 0o600
 	}
@@ -218,10 +213,28 @@ func (o *Output) Truncate(size int64) error {
 // Size returns the number of bytes written.
 func (o *Output) Size() int64 { return o.size }
 
-// Commit syncs the file, gives it its name in one atomic step, and syncs the directory. Without [OutputOptions.Successor],
-// its mode is that of any new file, and no wider than that of the file it replaces. If another file has taken the name
-// meanwhile, that gives [ErrExists] without [OutputOptions.Force]. A file system that cannot sync is no failure, and after
-// a failure nothing is left behind.
+// Seal does the slow part of [Output.Commit] ahead of it: it syncs and closes the file. Only Commit or Abort may follow.
+func (o *Output) Seal() error {
+	if o.staged == nil || o.dir == nil {
+		return nil
+	}
+	if err := o.finishFile(); err != nil {
+		o.Abort()
+		return o.failure("write", err)
+	}
+	o.dir.Close()
+	o.dir = nil
+	return nil
+}
+
+// Commit syncs the file, gives it its name in one atomic step, and syncs the directory. If another file has taken the name
+// meanwhile, that gives [ErrExists] without [OutputOptions.Force]. A file system that cannot sync is no failure.
+//
+// The file is never more readable than one that it replaces, whose group and ACL it gets. Without
+// [OutputOptions.Successor], its mode is also no wider than that of any new file.
+//
+// After a failure nothing is left behind, unless a failed rename has destroyed the old file. Then the new one is kept,
+// and the error names it.
 func (o *Output) Commit() error {
 	defer o.Abort()
 	switch {
@@ -246,9 +259,11 @@ func (o *Output) finishStream() error {
 	return o.stream.Close()
 }
 
-func (o *Output) publish() error {
-	if o.opts.Successor {
-		o.inheritAccess()
+func (o *Output) finishFile() error {
+	if old, err := o.dir.File(o.name, false).Stat(); err == nil && old.Type.IsRegular() {
+		o.inheritAccess(old)
+	} else if o.replaced != (osfs.Info{}) {
+		o.mode &= o.replaced.Mode & 0o700 // who else could read the old file is no longer known
 	}
 	// Where the file system refuses this, the file has had its mode from the start.
 	_ = o.staged.Chmod(o.mode)
@@ -257,8 +272,27 @@ func (o *Output) publish() error {
 			return err
 		}
 	}
+	return o.staged.Close()
+}
+
+// reopenDir undoes the closing of the directory by [Output.Seal].
+func (o *Output) reopenDir() (err error) {
+	if o.dir, err = osfs.OpenRoot(cmp.Or(o.parent, ".")); err == nil {
+		o.staged.Rebind(o.dir)
+	}
+	return err
+}
+
+func (o *Output) publish() error {
+	prepare := o.finishFile
+	if o.dir == nil {
+		prepare = o.reopenDir
+	}
+	if err := prepare(); err != nil {
+		return err
+	}
 	err := o.staged.Publish(o.name, o.opts.Force)
-	if errors.Is(err, fs.ErrExist) {
+	if errors.Is(err, fs.ErrExist) && !o.opts.Force {
 		return ErrExists
 	}
 	if err != nil || o.opts.NoSync {
@@ -267,23 +301,28 @@ func (o *Output) publish() error {
 	return o.dir.Sync()
 }
 
-// inheritAccess gives the file the owner, the group and the access rules of the one that it replaces. If the group or the
-// ACL cannot be had, the mode's bits for the group would open the file to other people, so they give no more than others get.
-func (o *Output) inheritAccess() {
+// inheritAccess gives the file the group and the ACL of the old one, in place of any that the directory has passed on, and
+// settles its mode. Where that fails, the mode's bits would open the file to other people, so they are narrowed.
+func (o *Output) inheritAccess(old osfs.Info) {
 	const selinuxLabel = "security.selinux"
-	inherited := o.staged.Chown(o.replaced.UID, o.replaced.GID) == nil
-	if own, err := o.staged.Stat(); !inherited && err == nil {
-		inherited = own.GID == o.replaced.GID || o.staged.Chown(own.UID, o.replaced.GID) == nil
-	}
 	xattrs, _ := o.dir.File(o.name, false).Xattrs() // those that can be read are returned
-	if acl, has := xattrs[osfs.AccessACL]; has && inherited {
-		inherited = o.staged.SetXattr(osfs.AccessACL, acl) == nil
+	o.mode &= old.Mode
+	if o.opts.Successor {
+		o.mode = old.Mode & uint32(fs.ModePerm)
+		_ = o.staged.Chown(old.UID, old.GID) // only root may give a file away
+		if label, has := xattrs[selinuxLabel]; has {
+			_ = o.staged.SetXattr(selinuxLabel, label) // if the policy refuses, its own choice stands
+		}
 	}
-	if label, has := xattrs[selinuxLabel]; has {
-		_ = o.staged.SetXattr(selinuxLabel, label) // if the policy refuses, its own choice stands
-	}
-	if !inherited {
-		o.mode &^= 0o070 &^ (o.mode << 3)
+	own, err := o.staged.Stat()
+	sameGroup := err == nil && (own.GID == old.GID || o.staged.Chown(own.UID, old.GID) == nil)
+	switch acl, hasACL := xattrs[osfs.AccessACL]; {
+	case hasACL && sameGroup && o.staged.SetXattr(osfs.AccessACL, acl) == nil:
+	case hasACL || o.staged.RemoveACLs() != nil && o.dir.HasDefaultACL():
+		o.mode &= 0o700
+	case !sameGroup:
+		common := o.mode & (o.mode >> 3) & 0o007 // what both the old group and all others were allowed
+		o.mode &= 0o700 | common<<3 | common
 	}
 }
 
@@ -292,7 +331,7 @@ func (o *Output) Abort() {
 	if o.ownsStream {
 		_ = o.stream.Close() // what was written is given up
 	}
-	if o.staged != nil {
+	if o.staged != nil && (o.dir != nil || o.reopenDir() == nil) {
 		o.staged.Discard()
 	}
 	if o.dir != nil {

@@ -2,8 +2,13 @@ package edit
 
 import (
 	"errors"
+	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/cespare/xxhash/v2"
 )
 
 // ErrBusy means that another process is changing the same archive, or has just changed it.
@@ -11,10 +16,15 @@ var ErrBusy = errors.New("another process is changing it")
 
 // Lock keeps two changes of one archive file from undoing each other. Take it before the archive is opened, and call
 // [Lock.Check] just before the new file takes its name.
+//
+// At first the archive itself is locked. It must not be open while it is replaced, so Check moves the lock to a guard:
+// an empty file beside the archive, which [Lock.Release] removes. A guard that a killed process leaves behind is harmless.
 type Lock struct {
-	path string
-	info fs.FileInfo
-	file *os.File // holds the system's lock; nil where there is none
+	path      string
+	guardPath string
+	info      fs.FileInfo
+	// These hold the system's locks. They are nil where there are none.
+	file, guard *os.File
 }
 
 // NewLock locks the archive at path, or fails at once with [ErrBusy]. On a system or file system without advisory locks,
@@ -27,9 +37,22 @@ func NewLock(path string) (*Lock, error) {
 	if !info.Mode().IsRegular() {
 		return nil, &fs.PathError{Op: "lock", Path: path, Err: errors.New("not a regular file")}
 	}
-	l := &Lock{path: path, info: info}
-	if l.file, err = lockFile(path); err != nil {
+	resolved, err := filepath.EvalSymlinks(path)
+	if err != nil {
 		return nil, err
+	}
+	dir, name := filepath.Split(resolved)
+	// Case does not count, because it may not in the file system.
+	l := &Lock{path: path, info: info, guardPath: fmt.Sprintf("%s.harc-%016x.lock", dir, xxhash.Sum64String(strings.ToLower(name)))}
+	if _, err := os.Lstat(l.guardPath); err == nil {
+		err := l.takeGuard()
+		l.Release()
+		if errors.Is(err, ErrBusy) {
+			return nil, err
+		}
+	}
+	if l.file, err = lockFile(path, 0); err != nil {
+		return nil, l.busy()
 	}
 	if l.file != nil {
 		l.info, err = l.file.Stat()
@@ -37,7 +60,7 @@ func NewLock(path string) (*Lock, error) {
 	if err == nil {
 		// The last holder may have replaced the file that is now locked. On Windows, this first comparison is also what
 		// reads the file's identity.
-		err = l.Check()
+		err = l.compare()
 	}
 	if err != nil {
 		l.Release()
@@ -47,18 +70,56 @@ func NewLock(path string) (*Lock, error) {
 }
 
 // Check returns [ErrBusy] unless the path still names the file that was locked, with the same size and time.
+// From then on the lock no longer holds that file open.
 func (l *Lock) Check() error {
+	if l.file != nil {
+		if err := l.takeGuard(); err != nil {
+			return err
+		}
+		_ = l.file.Close() // nothing was written to it
+		l.file = nil
+	}
+	return l.compare()
+}
+
+func (l *Lock) compare() error {
 	now, err := os.Stat(l.path)
 	if err == nil && (!os.SameFile(l.info, now) || now.Size() != l.info.Size() || !now.ModTime().Equal(l.info.ModTime())) {
-		err = &fs.PathError{Op: "lock", Path: l.path, Err: ErrBusy}
+		return l.busy()
 	}
 	return err
 }
 
+func (l *Lock) busy() error { return &fs.PathError{Op: "lock", Path: l.path, Err: ErrBusy} }
+
+// takeGuard makes and locks the guard. Where it cannot be made, the comparison in Check is the only protection left.
+func (l *Lock) takeGuard() error {
+	guard, err := lockFile(l.guardPath, os.O_CREATE)
+	if err != nil {
+		return l.busy()
+	}
+	if guard == nil {
+		return nil
+	}
+	held, heldErr := guard.Stat()
+	named, namedErr := os.Lstat(l.guardPath)
+	if heldErr != nil || namedErr != nil || !os.SameFile(held, named) { // its last holder has removed it meanwhile
+		_ = guard.Close() // nothing was written to it
+		return l.busy()
+	}
+	l.guard = guard
+	return nil
+}
+
 // Release ends the lock. The system does that too when the process ends.
 func (l *Lock) Release() {
-	if l.file != nil {
-		_ = l.file.Close() // nothing was written to it
-		l.file = nil
+	// Nothing was written to these files, so no failure matters.
+	if l.guard != nil {
+		_ = os.Remove(l.guardPath)
+		_ = l.guard.Close()
 	}
+	if l.file != nil {
+		_ = l.file.Close()
+	}
+	l.file, l.guard = nil, nil
 }

@@ -4,26 +4,29 @@ package edit
 
 import (
 	"errors"
-	"io/fs"
 	"os"
 
 	"golang.org/x/sys/unix"
 )
 
-// lockFile returns the file with an exclusive lock on it, or nil if the file system has no locks.
-func lockFile(path string) (*os.File, error) {
-	file, err := tryLock(path, os.O_RDONLY)
+// lockFile returns the file with an exclusive lock on it, or nil if the file system has no locks. The flags are 0 or
+// [os.O_CREATE]. Its only error is [ErrBusy].
+func lockFile(path string, flags int) (*os.File, error) {
+	if flags != 0 {
+		flags |= unix.O_NOFOLLOW | unix.O_NONBLOCK // whatever else has the name must not be followed or waited for
+	}
+	file, err := tryLock(path, flags|os.O_RDONLY)
 	if errors.Is(err, unix.EBADF) { // NFS grants this lock only on a file that is open for writing
-		file, err = tryLock(path, os.O_RDWR)
+		file, err = tryLock(path, flags|os.O_RDWR)
 	}
 	if errors.Is(err, unix.EWOULDBLOCK) {
-		return nil, &fs.PathError{Op: "lock", Path: path, Err: ErrBusy}
+		return nil, ErrBusy
 	}
 	return file, nil // a file that cannot be opened fails when it is read
 }
 
-func tryLock(path string, mode int) (*os.File, error) {
-	file, err := os.OpenFile(path, mode, 0)
+func tryLock(path string, flags int) (*os.File, error) {
+	file, err := os.OpenFile(path, flags, 0o666)
 	if err != nil {
 		return nil, err
 	}

@@ -73,7 +73,8 @@ func (s *Staged) IsNamed() bool { return s.name != "" }
 func (s *Staged) Rebind(d *Dir) { s.dir = d }
 
 // Publish closes the file and gives it a name in its directory, in one atomic step. Unless replace is set, a name that
-// is taken gives [fs.ErrExist], and Publish may then be tried again.
+// is taken gives [fs.ErrExist], and Publish may then be tried again. If replacing fails and leaves no file under the
+// name, [Staged.Discard] keeps this one, and the error gives its temporary name.
 func (s *Staged) Publish(name string, replace bool) error {
 	if s.name == "" {
 		if !replace {
@@ -89,11 +90,23 @@ func (s *Staged) Publish(name string, replace bool) error {
 	if err := s.Close(); err != nil {
 		return err
 	}
-	if err := s.dir.rename(s.name, name, replace); err != nil {
-		return err
+	err := s.dir.rename(s.name, name, replace)
+	if err != nil && replace && !s.dir.has(name) {
+		// Linux's SMB client may delete the target and then fail, which leaves this file as the only copy.
+		if err = s.dir.rename(s.name, name, false); err != nil {
+			err = fmt.Errorf("%w; no file has that name now, so the new one is kept beside it as %s", err, s.name)
+			s.name = ""
+		}
 	}
-	s.name = ""
-	return nil
+	if err == nil {
+		s.name = ""
+	}
+	return err
+}
+
+func (d *Dir) has(name string) bool {
+	_, err := d.File(name, false).Stat()
+	return err == nil
 }
 
 func (s *Staged) publishUnnamed(name string) error {
