@@ -7,6 +7,7 @@ import (
 	"io"
 	"path"
 	"slices"
+	"sync"
 
 	"filippo.io/age"
 	"filippo.io/age/agessh"
@@ -66,18 +67,21 @@ func (w *watchedReader) Read(p []byte) (int, error) {
 
 // unlock finds the key that a header holds.
 func (o Options) unlock(header []byte) (*Key, error) {
-	ring := &keyring{options: o}
+	if o.Passphrase != nil {
+		o.Passphrase = sync.OnceValues(o.Passphrase)
+	}
+	ring := &keyring{unlocking: unlocking{options: o}}
 	fileKey, err := age.DecryptHeader(header, ring)
 	if err != nil {
 		return nil, cmp.Or(ring.err, badHeader(err))
 	}
-	return &Key{header: header, fileKey: fileKey}, nil
+	return &Key{header: header, fileKey: fileKey, unlocked: &ring.unlocking}, nil
 }
 
 // A keyring is the identity that tries all that the options offer.
 type keyring struct {
-	options Options
-	err     error // why that failed, unless the header is to blame
+	unlocking
+	err error // why that failed, unless the header is to blame
 }
 
 func (k *keyring) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
@@ -99,6 +103,7 @@ func (k *keyring) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
 		if !failsOnlyOnDamage(identity) {
 			k.err = err
 		}
+		k.stanzas, k.identity = stanzas, identity
 		return fileKey, err
 	}
 	k.err = failure

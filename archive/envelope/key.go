@@ -14,10 +14,11 @@ import (
 // Key is the secret of one encrypted archive, together with the age header that gives it to each recipient.
 //
 // An archive that is written with the Key of another has the same recipients, although they are not known. Its content is
-// encrypted differently, but anyone can see from the header that the two belong together.
+// encrypted differently, but whoever could read or has made the one can read the other. [Key.Renew] avoids that where it can.
 type Key struct {
-	header  []byte
-	fileKey []byte
+	header   []byte
+	fileKey  []byte
+	unlocked *unlocking // nil for a new key
 }
 
 // NewKey returns a random key for these recipients. One made by [age.NewScryptRecipient] must be alone, and post-quantum

@@ -86,12 +86,12 @@ func (s *session) alphabet() (analysis.Alphabet, string, error) {
 	return analysis.FromHistogram(histogram), in.name, nil
 }
 
-func (s *session) count(in *input) (*huffman.Histogram, error) {
+func (s *session) count(in *inputFile) (*huffman.Histogram, error) {
 	s.interactive = s.interactive && !isTerminal(in.file) // the bar would overwrite what is typed
-	s.startProgress(in.src.Size())
+	s.startProgress(in.content.Size())
 	defer s.stopProgress()
-	if in.src.Seekable() {
-		return analysis.CountAt(in.src, s.cores(), s.advance)
+	if in.content.Seekable() {
+		return analysis.CountAt(in.content, s.cores(), s.advance)
 	}
 	return analysis.Count(in.file, s.cores(), s.advance)
 }

@@ -52,8 +52,8 @@ func (s *session) cat() error {
 }
 
 func (s *session) catPaths(out io.Writer, in *input) error {
-	if !in.src.Seekable() {
-		r := archive.NewStreamReader(s.ctx, in.src, archive.ReaderOptions{Jobs: s.jobs})
+	if !in.Source().Seekable() {
+		r := archive.NewStreamReader(s.ctx, in.Source(), archive.ReaderOptions{Jobs: s.jobs})
 		defer r.Close() //nolint:errcheck // it never fails
 		return s.catStream(out, r)
 	}

@@ -13,6 +13,7 @@ import (
 	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/codepage"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -77,7 +78,18 @@ func (s *session) convert() error {
 	if err != nil {
 		return err
 	}
-	return s.rewrite(in, func(out *output) error { return s.convertInto(out, in, key, options) })
+	creating, err := s.rewriteOptions(in.inputFile, s.operands[1])
+	if err != nil {
+		return err
+	}
+	creating.Key, creating.Writer = key, options.Writer
+	out, err := stack.CreateOutput(s.ctx, s.operands[1], creating)
+	if err != nil {
+		return explainOutput(err)
+	}
+	defer out.Abort()
+	options.Writer = out.WriterOptions()
+	return s.convertInto(out, in, key, options)
 }
 
 func (s *session) convertOptions() (options convert.Options, err error) {
@@ -103,22 +115,15 @@ func formatOfName(name string) convert.Format {
 	return ""
 }
 
-func (s *session) convertInto(out *output, in *input, key *envelope.Key, options convert.Options) error {
-	dst, err := encrypt(out, key, &options.Writer)
-	if err != nil {
-		return err
-	}
-	s.startProgress(in.src.Size())
+func (s *session) convertInto(out *stack.Output, in *input, key *envelope.Key, options convert.Options) error {
+	s.startProgress(in.Source().Size())
 	options.Entry, options.Progress = s.monitor().Entry, s.progress.Bytes.Store
 	options.Notice = func(n convert.Notice) { s.problem(problemOfNotice(n, in.name)) }
-	result, err := convert.Convert(s.ctx, dst, in.src, options)
+	result, err := convert.Convert(s.ctx, out, in.Source(), options)
 	if err != nil {
 		return in.wrap(explainConvert(in.name, result.From, err))
 	}
-	if err := dst.Close(); err != nil {
-		return err
-	}
-	if err := out.commit(s.ctx); err != nil {
+	if err := out.Commit(); err != nil {
 		return err
 	}
 	written := cmp.Or(options.To, convert.Harc)
@@ -130,7 +135,7 @@ func (s *session) convertInto(out *output, in *input, key *envelope.Key, options
 	s.noteEncryption(in, key, written)
 	done := fmt.Sprintf("Converted %s (%s) from %s to %s",
 		units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From, written)
-	s.summarizeRatio(done, result.Bytes, out.file.Size())
+	s.summarizeRatio(done, result.Bytes, out.Size())
 	return nil
 }
 

@@ -12,6 +12,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
 	"github.com/harc-format/harc/codec"
@@ -104,22 +105,18 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
-	out, err := s.createOutput(s.operands[0])
+	creating, err := s.outputOptions(s.operands[0])
 	if err != nil {
 		return err
 	}
-	defer out.abort()
-	dst, err := encrypt(out, key, &writerOptions)
+	creating.Key, creating.Writer = key, writerOptions
+	w, err := stack.Create(s.ctx, s.operands[0], creating)
 	if err != nil {
-		return err
-	}
-	w, err := archive.NewWriter(s.ctx, dst, writerOptions)
-	if err != nil {
-		return err
+		return explainOutput(err)
 	}
 	defer w.Abort()
 
-	options.Output, options.Monitor = out.file, s.monitor()
+	options.Output, options.Monitor = w.Output().Disk(), s.monitor()
 	if options.StreamName != "" {
 		options.Stream = os.Stdin
 		s.interactive = s.interactive && !isTerminal(os.Stdin) // the bar would overwrite what is typed
@@ -127,24 +124,18 @@ func (s *session) create() error {
 	if err := s.add(w, paths, options); err != nil {
 		return err
 	}
-	if err := w.Close(); err != nil {
+	if err := w.Commit(); err != nil {
 		return err
 	}
-	if err := dst.Close(); err != nil {
-		return err
-	}
-	if err := out.commit(s.ctx); err != nil {
-		return err
-	}
-	s.summarizeRatio("Packed "+s.filesDone(), s.progress.Bytes.Load(), out.file.Size())
+	s.summarizeRatio("Packed "+s.filesDone(), s.progress.Bytes.Load(), w.Output().Size())
 	if s.interactive && !writerOptions.Dedup {
-		s.suggestDedup(w, out.file.Size())
+		s.suggestDedup(w, w.Output().Size())
 	}
 	return nil
 }
 
 // suggestDedup says what --dedup would have saved on identical files, if that is worth knowing.
-func (s *session) suggestDedup(w *archive.Writer, size int64) {
+func (s *session) suggestDedup(w *stack.Writer, size int64) {
 	const leastSaving, leastShare = 64 << 10, 20
 	if files, stored := w.RepeatedFiles(); stored >= max(leastSaving, size/leastShare) {
 		s.console.Line(fmt.Sprintf("%s identical to others; --dedup would have saved about %s (%s)",
@@ -153,7 +144,7 @@ func (s *session) suggestDedup(w *archive.Writer, size int64) {
 }
 
 // add stores the paths while a second walk, which only a progress bar needs, adds up their sizes.
-func (s *session) add(w *archive.Writer, paths []string, options disk.AddOptions) error {
+func (s *session) add(w *stack.Writer, paths []string, options disk.AddOptions) error {
 	s.follow(func() int64 {
 		read := s.progress.Bytes.Load()
 		taken, done := w.Progress()
@@ -170,7 +161,7 @@ func (s *session) add(w *archive.Writer, paths []string, options disk.AddOptions
 		}()
 		defer func() { cancel(); <-sized }()
 	}
-	return disk.Add(s.ctx, w, paths, options)
+	return withoutProblems(w.Add(paths, options))
 }
 
 func (s *session) writerOptions() (archive.WriterOptions, error) {

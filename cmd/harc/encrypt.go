@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"io"
 	"os"
 	"slices"
 	"strings"
@@ -12,7 +11,6 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
@@ -54,6 +52,11 @@ func (k *keyring) newKey() (*envelope.Key, error) {
 	default:
 		recipients, err = k.session.recipients()
 	}
+	return keyFor(recipients, err)
+}
+
+// keyFor returns a new key for the recipients, or nil if there are none.
+func keyFor(recipients []age.Recipient, err error) (*envelope.Key, error) {
 	if err != nil || len(recipients) == 0 {
 		return nil, err
 	}
@@ -142,22 +145,6 @@ func explainRecipient(text string, err error) error {
 	return usage
 }
 
-// encrypt returns what an archive is to be written to, so that it reaches out encrypted with key. Closing that completes the
-// encryption, and leaves out open. The parity moves from the options to the carrier. With a nil key, nothing changes.
-func encrypt(out *output, key *envelope.Key, options *archive.WriterOptions) (io.WriteCloser, error) {
-	if key == nil {
-		return plainOutput{out}, nil
-	}
-	sealing := envelope.WriterOptions{Parity: options.Parity, Jobs: options.Jobs}
-	options.Parity = 0
-	return envelope.NewWriter(out, key, sealing)
-}
-
-// plainOutput keeps the methods of an output, with which a conversion can read back and revise what it wrote.
-type plainOutput struct{ *output }
-
-func (plainOutput) Close() error { return nil }
-
 // keyToCreateWith is newKey for create.
 func (s *session) keyToCreateWith() (*envelope.Key, error) {
 	if err := s.args.Exclusive(reproducibleFlag, slices.Concat(encryptionFlags, []cmdline.Flag{passphraseFileFlag})...); err != nil {
@@ -183,16 +170,18 @@ func (s *session) keyToConvertWith(in *input, options *convert.Options) (*envelo
 			return nil, err
 		}
 	}
-	inherited := in.envelope.Key()
 	staysHarc := options.To == convert.Harc || options.To == "" && s.operands[1] != stdio
-	if key == nil && staysHarc && !s.args.Has(decryptFlag) {
-		key = inherited
+	if key == nil && in.Key() != nil && staysHarc && !s.args.Has(decryptFlag) {
+		var err error
+		if key, err = in.Key().Renew(); err != nil {
+			return nil, err
+		}
 	}
 	if key != nil {
 		options.To = cmp.Or(options.To, convert.Harc)
 	}
 	if !s.args.Has(parityFlag) && options.To == convert.Harc {
-		options.Writer.Parity = in.envelope.Parity()
+		options.Writer.Parity = in.CarrierParity()
 	}
 	return key, nil
 }
@@ -200,10 +189,17 @@ func (s *session) keyToConvertWith(in *input, options *convert.Options) (*envelo
 // noteEncryption warns of a target that is encrypted although its name does not say so, or that no longer is.
 func (s *session) noteEncryption(in *input, key *envelope.Key, written convert.Format) {
 	switch target := s.operands[1]; {
+	case key != nil && key == in.Key():
+		s.noteSameKey(target)
 	case target == stdio:
-	case key == nil && in.envelope.Key() != nil && !s.args.Has(decryptFlag):
+	case key == nil && in.Key() != nil && !s.args.Has(decryptFlag):
 		s.notef(target, "is not encrypted")
 	case key != nil && written != convert.Harc && !strings.HasSuffix(target, ".age"):
 		s.notef(target, "is an age file with the %s archive inside; 'age -d' or 'harc convert' opens it", written)
 	}
+}
+
+// noteSameKey warns of a new archive that has had to keep the file key of the old one.
+func (s *session) noteSameKey(name string) {
+	s.notef(redact(name), "keeps the old file key, so whoever made the old archive can read it; name all its recipients with --recipient to get a new one")
 }

@@ -70,8 +70,7 @@ func (s *session) extract() error {
 	}
 	options.Monitor = s.monitor()
 	s.startProgress(s.sizeToExtract(in))
-	err = disk.Extract(s.ctx, in.src, s.args.String(targetDirFlag), options)
-	err = in.withEnvelopeDamage(err)
+	err = withoutProblems(in.Extract(s.args.String(targetDirFlag), options))
 	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting {
 		s.hint("replace what exists with --overwrite, keep it with --skip-existing, or unpack elsewhere with -C DIR")
 	}
@@ -88,7 +87,7 @@ func (s *session) extract() error {
 	if len(s.operands) > 1 || s.args.Has(excludeFlag) || s.args.Has(skipExistingFlag) {
 		s.summarize("Unpacked %s", s.filesDone())
 	} else {
-		s.summarizeRatio("Unpacked "+s.filesDone(), s.progress.Bytes.Load(), max(read, in.src.Size()))
+		s.summarizeRatio("Unpacked "+s.filesDone(), s.progress.Bytes.Load(), max(read, in.Source().Size()))
 	}
 	return nil
 }
@@ -134,7 +133,7 @@ func (s *session) maxSize() (int64, error) {
 
 // sizeToExtract returns the total for a progress bar, or 0 if no bar is wanted or the index cannot tell.
 func (s *session) sizeToExtract(in *input) (total int64) {
-	if !s.interactive || !in.src.Seekable() {
+	if !s.interactive || !in.Source().Seekable() {
 		return 0
 	}
 	r, indexErr := in.index(s.jobs)

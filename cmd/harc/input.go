@@ -9,8 +9,8 @@ import (
 	"syscall"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
@@ -22,42 +22,36 @@ const stdio = "-"
 // sourceFlags are taken by every command that reads an archive.
 var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag}, urlFlags)
 
-// input is a file, a stream or a URL that a command reads.
-type input struct {
-	name    string            // for messages
-	file    *os.File          // nil for a URL
-	src     *source.Source    // its content; the library leaves one that can seek at its start
-	copy    *temporaryCopy    // what src reads after makeSeekable, if that had to make one
-	hangUp  func()            // ends the connections of a URL; nil for anything else
-	explain func(error) error // improves an error from a URL; nil for anything else
-
-	// These are set by openArchive, after which src is the archive inside any encryption.
-	keys     *keyring
-	envelope *envelope.Reader // its Key is nil for a plain archive, and its Parity is that of the carrier
+// inputFile is a file, a stream or a URL that a command reads.
+type inputFile struct {
+	name    string         // for messages
+	path    string         // for package stack
+	info    fs.FileInfo    // nil unless it is on this machine
+	file    *os.File       // nil if package stack opens it
+	content *source.Source // of file
 }
 
 // open opens the named file, or standard input.
 // Opening a FIFO waits for its writer, so commands open their input before they catch signals.
-func (s *session) open(name string) (*input, error) {
-	in := &input{name: "standard input", file: os.Stdin}
+func (s *session) open(name string) (_ *inputFile, err error) {
+	in := &inputFile{name: "standard input", file: os.Stdin}
 	if name != stdio {
-		name = expandInput(name)
-		file, err := os.Open(name)
-		if err != nil {
+		in.name = expandInput(name)
+		in.path = in.name
+		if in.file, err = os.Open(in.path); err != nil {
 			return nil, err
 		}
-		in = &input{name: name, file: file}
 	}
-	info, err := in.file.Stat()
-	if err == nil && info.IsDir() {
+	if in.info, err = in.file.Stat(); err == nil && in.info.IsDir() {
 		err = &fs.PathError{Op: "read", Path: in.name, Err: syscall.EISDIR}
 	}
 	if err != nil {
 		in.close()
 		return nil, err
 	}
-	if in.src = source.New(s.ctx, in.file); !in.src.Seekable() {
-		in.src = source.New(s.ctx, stream{s, in.file})
+	in.content = source.New(s.ctx, in.file)
+	if !in.content.Seekable() {
+		in.content = source.New(s.ctx, stream{s, in.file})
 	}
 	return in, nil
 }
@@ -68,89 +62,137 @@ type stream struct {
 	file    *os.File
 }
 
-func (p stream) Read(b []byte) (int, error) { return interrupt.NewPipe(p.session.ctx, p.file).Read(b) }
+func (p stream) Read(b []byte) (int, error) {
+	if !p.session.catchesSignals.Load() {
+		return p.file.Read(b)
+	}
+	return interrupt.NewPipe(p.session.ctx, p.file).Read(b)
+}
 
-// openArchive opens an archive for reading: a file, a pipe or a URL, then any carrier, then any encryption. Every command
-// gets its archives from here, except verify and repair, which work on the layers themselves.
+func (in *inputFile) close() {
+	if in.file != nil && in.file != os.Stdin {
+		_ = in.file.Close() // it was only read
+	}
+}
+
+// wrap adds advice to an error and names the input in it, unless it is nil or already names the file that it concerns.
+func (in *inputFile) wrap(err error) error {
+	err = adviseOnNetwork(err)
+	if _, named := errors.AsType[*fs.PathError](err); err == nil || named && !isBadArchive(err) {
+		return err
+	}
+	return fmt.Errorf("%s: %w", escape.Text(in.name), err)
+}
+
+// locate returns what package stack needs to open an archive. Streams are opened here, so that a signal can end their
+// reads. The keys may be nil.
+func (s *session) locate(name string, keys *keyring) (in *inputFile, options stack.OpenOptions, err error) {
+	in = &inputFile{name: redact(name), path: name}
+	if isURL(name) {
+		options.Schemes, err = s.schemes(name)
+	} else {
+		in, err = s.locateLocal(name, &options)
+	}
+	if err == nil && keys != nil {
+		options.Keys = keys.options(in.name)
+		options.Keys.Salvage = s.args.Has(salvageFlag)
+	}
+	return in, options, err
+}
+
+func (s *session) locateLocal(name string, options *stack.OpenOptions) (*inputFile, error) {
+	path := expandInput(name)
+	if info, err := os.Stat(path); name != stdio && (err != nil || info.IsDir() || info.Mode().IsRegular()) {
+		return &inputFile{name: path, path: path, info: info}, nil
+	}
+	in, err := s.open(name)
+	switch {
+	case err != nil:
+		return nil, err
+	case isTerminal(in.file):
+		in.close()
+		return nil, &cmdline.UsageError{Problem: "an archive cannot be read from a terminal", Hint: "name an archive file, or pipe one in"}
+	case in.content.Seekable():
+		options.Stream = in.file
+	default:
+		options.Stream = in.content
+	}
+	return in, nil
+}
+
+// explainOpen is wrap for a failure to open an archive.
+func (in *inputFile) explainOpen(err error) error {
+	if isURL(in.path) && errors.Is(err, fs.ErrInvalid) {
+		return &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "in a URL, write special characters as %XX; give a header as 'Name: value'"}
+	}
+	return in.wrap(explainKey(err))
+}
+
+// input is an archive that a command reads, with its layers taken off.
+type input struct {
+	*inputFile
+	*stack.Archive
+	keys *keyring
+}
+
+// openArchive opens the archive of every command but verify and repair, which work on the layers themselves.
 func (s *session) openArchive(name string) (*input, error) {
 	keys, err := s.readKeys(name)
 	if err != nil {
 		return nil, err
 	}
-	in, err := s.openStored(name)
+	file, options, err := s.locate(name, keys)
 	if err != nil {
 		return nil, err
 	}
-	options := keys.options(in)
-	options.Salvage = s.args.Has(salvageFlag)
-	if err := s.decrypt(in, options); err != nil {
-		defer in.close()
-		return nil, in.wrap(err)
-	}
-	in.keys = keys
-	return in, nil
-}
-
-// decrypt makes the content of an input the archive inside its layers.
-func (s *session) decrypt(in *input, options envelope.Options) error {
-	opened, err := envelope.Open(s.ctx, in.src, options)
+	opened, err := stack.Open(s.ctx, file.path, options)
 	if err != nil {
-		return explainKey(err)
+		file.close()
+		return nil, file.explainOpen(err)
 	}
-	in.envelope, in.src = opened, opened.Source()
-	return nil
-}
-
-// openStored opens an archive as it is stored, encrypted or not.
-func (s *session) openStored(name string) (*input, error) {
-	if isURL(name) {
-		return s.openURL(name)
-	}
-	in, err := s.open(name)
-	if err == nil && isTerminal(in.file) {
-		in.close()
-		return nil, &cmdline.UsageError{Problem: "an archive cannot be read from a terminal",
-			Hint: "name an archive file, or pipe one in"}
-	}
-	return in, err
+	return &input{file, opened, keys}, nil
 }
 
 func (in *input) close() {
-	if in.envelope != nil {
-		_ = in.envelope.Close() // nothing in its file is needed
-	}
-	if in.hangUp != nil {
-		in.hangUp()
-	}
-	if in.file != nil && in.file != os.Stdin {
-		_ = in.file.Close() // it was only read
-	}
-	if in.copy != nil {
-		in.copy.discard()
-	}
+	_ = in.Close() // it was only read
+	in.inputFile.close()
 }
 
-// withEnvelopeDamage returns the outcome of a salvage that has ended with err. Damage to the layers around the archive
-// counts even if the archive has not noticed it, and explains one of which nothing is left.
-func (in *input) withEnvelopeDamage(err error) error {
-	if damage := in.envelope.Damage(); damage != nil && (err == nil || errors.Is(err, archive.ErrNotArchive)) {
-		return damage
-	}
-	return err
-}
+func (in *input) wrap(err error) error { return in.inputFile.wrap(in.Explain(err)) }
 
 // index opens a seekable input for reading in any order.
 func (in *input) index(jobs int) (*archive.Reader, error) {
-	return archive.NewReader(in.src, in.src.Size(), archive.ReaderOptions{Jobs: jobs})
+	return in.Reader(archive.ReaderOptions{Jobs: jobs})
 }
 
-// wrap names the input in an error, unless that is nil or already names the file that it concerns.
-func (in *input) wrap(err error) error {
-	if err != nil && in.explain != nil {
-		err = in.explain(err)
+// storedInput is an archive that a command reads as it is stored, inside any layers.
+type storedInput struct {
+	*inputFile
+	*stack.Stored
+}
+
+func (s *session) openStored(name string, keys *keyring) (*storedInput, error) {
+	file, options, err := s.locate(name, keys)
+	if err != nil {
+		return nil, err
 	}
-	if _, named := errors.AsType[*fs.PathError](err); err == nil || named && !isBadArchive(err) {
-		return err
+	stored, err := stack.OpenStored(s.ctx, file.path, options)
+	if err != nil {
+		file.close()
+		return nil, file.explainOpen(err)
 	}
-	return fmt.Errorf("%s: %w", escape.Text(in.name), err)
+	return &storedInput{file, stored}, nil
+}
+
+func (in *storedInput) close() {
+	_ = in.Close() // it was only read
+	in.inputFile.close()
+}
+
+// withoutProblems drops the error that only lists what the session's monitor has reported already.
+func withoutProblems(err error) error {
+	if _, reported := errors.AsType[*stack.ProblemsError](err); reported {
+		return nil
+	}
+	return err
 }

@@ -40,7 +40,7 @@ func (s *session) inspect() error {
 	}
 	defer in.close()
 	if s.args.Has(svgFlag) {
-		if err := s.makeSeekable(in); err != nil {
+		if err := in.MakeSeekable(); err != nil {
 			return in.wrap(err)
 		}
 	}
@@ -51,7 +51,7 @@ func (s *session) inspect() error {
 }
 
 func (s *session) inspectArchive(in *input) error {
-	layout, err := archive.Inspect(s.ctx, in.src)
+	layout, err := archive.Inspect(s.ctx, in.Source())
 	if err != nil {
 		return err
 	}
@@ -64,7 +64,7 @@ func (s *session) inspectArchive(in *input) error {
 }
 
 func (s *session) inspectFile(in *input, name string) error {
-	layout, err := archive.InspectFile(s.ctx, in.src, name)
+	layout, err := archive.InspectFile(s.ctx, in.Source(), name)
 	if errors.Is(err, fs.ErrNotExist) {
 		s.skipped(s.operands[1], notFound(name))
 		return nil
@@ -82,7 +82,7 @@ func (s *session) inspectFile(in *input, name string) error {
 
 func (s *session) drawLargestFile(in *input) error {
 	var largest archive.Header
-	for h, err := range archive.List(s.ctx, in.src) {
+	for h, err := range archive.List(s.ctx, in.Source()) {
 		if err != nil {
 			return err
 		}
@@ -94,7 +94,7 @@ func (s *session) drawLargestFile(in *input) error {
 		s.skipped(in.name, errNothingToDraw)
 		return nil
 	}
-	layout, err := archive.InspectFile(s.ctx, in.src, largest.Path)
+	layout, err := archive.InspectFile(s.ctx, in.Source(), largest.Path)
 	if err != nil {
 		return err
 	}
@@ -106,7 +106,7 @@ func (s *session) draw(in *input, layout *archive.FileLayout) error {
 		s.skipped(layout.Header.Path, errNothingToDraw)
 		return nil
 	}
-	svg, err := report.FileSVG(in.src, layout)
+	svg, err := report.FileSVG(in.Source(), layout)
 	if err != nil {
 		return err
 	}

@@ -86,7 +86,7 @@ func (s *session) parseKeyFile(name string, parse func(data []byte) error) error
 		return err
 	}
 	defer in.close()
-	data, err := io.ReadAll(io.LimitReader(in.src, maxKeyFile+1))
+	data, err := io.ReadAll(io.LimitReader(in.content, maxKeyFile+1))
 	switch {
 	case err != nil:
 	case len(data) > maxKeyFile:
@@ -147,11 +147,11 @@ func (k *keyring) ask(name string) (string, error) {
 	return passphrase, err
 }
 
-// options returns what opens an input.
-func (k *keyring) options(in *input) envelope.Options {
+// options returns what opens the named archive.
+func (k *keyring) options(name string) envelope.Options {
 	return envelope.Options{
 		Identities: k.identities,
-		Passphrase: sync.OnceValues(func() (string, error) { return k.ask(in.name) }),
+		Passphrase: sync.OnceValues(func() (string, error) { return k.ask(name) }),
 	}
 }
 

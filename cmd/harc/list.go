@@ -69,7 +69,7 @@ func (s *session) list() error {
 	case s.args.Has(nullNameFlag):
 		err = listing.Write(s.stdout, entries, listing.AppendNull)
 	case s.args.Has(longFlag) || s.verbose:
-		err = listing.WriteLong(s.stdout, entries, in.src.Seekable())
+		err = listing.WriteLong(s.stdout, entries, in.Source().Seekable())
 	default:
 		err = listing.Write(s.stdout, entries, listing.AppendName)
 	}
@@ -82,12 +82,12 @@ func (s *session) list() error {
 
 // entries returns the selected entries. Those of a seekable input can be ranged over more than once.
 func (s *session) entries(in *input, selection *disk.Selection) (iter.Seq2[archive.Header, error], error) {
-	if in.src.Seekable() {
+	if in.Source().Seekable() {
 		r, err := in.index(s.jobs)
 		return selection.Entries(r), err
 	}
 	return func(yield func(archive.Header, error) bool) {
-		for h, err := range archive.List(s.ctx, in.src) {
+		for h, err := range archive.List(s.ctx, in.Source()) {
 			if (err != nil || selection.Match(&h)) && !yield(h, err) {
 				return
 			}

@@ -53,14 +53,14 @@ func (s *session) mount() error {
 		return err
 	}
 	defer in.close()
-	if err := s.makeSeekable(in); err != nil {
+	if err := in.MakeSeekable(); err != nil {
 		return in.wrap(err)
 	}
 	signal.Ignore(syscall.SIGPIPE) // a closed standard error must not end the mount
 	s.cleanUpOnSignal()
 
 	dir := s.operands[1]
-	server, err := mount.Mount(s.ctx, in.src, in.src.Size(), dir, mount.Options{
+	server, err := mount.Mount(s.ctx, in.Source(), in.Source().Size(), dir, mount.Options{
 		Name: in.name, CacheSize: cacheSize, Jobs: s.jobs,
 		Problem: func(path string, err error) { s.mountProblem(in, path, err) },
 	})
@@ -97,7 +97,7 @@ func (s *session) limitMountMemory(in *input, cacheSize int64) {
 	const base, perCore = 16 << 20, 8 << 20
 	cacheSize = min(cacheSize, math.MaxInt64/2)
 	limit := cmp.Or(cacheSize, defaultMountCache) + base + perCore*int64(s.cores())
-	if in.file == nil && in.copy == nil {
+	if in.info == nil {
 		limit += cmp.Or(cacheSize/4, defaultDownloadCache) // as remoteOptions sets it
 	}
 	if os.Getenv("GOMEMLIMIT") == "" {
@@ -116,9 +116,7 @@ func (s *session) cacheSize() (int64, error) {
 
 // mountProblem reports why a program could not use an entry, or a part of the archive if path is empty.
 func (s *session) mountProblem(in *input, path string, err error) {
-	if in.explain != nil {
-		err = in.explain(err)
-	}
+	err = adviseOnNetwork(in.Explain(err))
 	p := disk.Problem{Path: cmp.Or(path, in.name), Severity: disk.Refused, Err: err}
 	if _, fromSystem := errors.AsType[syscall.Errno](err); errors.Is(err, errors.ErrUnsupported) && !fromSystem {
 		p.Severity = disk.Incomplete

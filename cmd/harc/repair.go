@@ -9,6 +9,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/parity"
+	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
 	"github.com/harc-format/harc/format"
@@ -33,31 +34,40 @@ func repairCommand(s *session) cmdline.Command {
 }
 
 func (s *session) repair() error {
-	in, err := s.openStored(s.operands[0])
+	in, err := s.openStored(s.operands[0], nil)
 	if err != nil {
 		return err
 	}
 	defer in.close()
-	return s.rewrite(in, func(out *output) error { return s.repairInto(out, in) })
+	options, err := s.rewriteOptions(in.inputFile, s.operands[1])
+	if err != nil {
+		return err
+	}
+	out, err := stack.CreateOutput(s.ctx, s.operands[1], options)
+	if err != nil {
+		return explainOutput(err)
+	}
+	defer out.Abort()
+	return s.repairInto(out, in)
 }
 
-func (s *session) repairInto(out *output, in *input) error {
-	if err := s.makeSeekable(in); err != nil {
+func (s *session) repairInto(out *stack.Output, in *storedInput) error {
+	if err := in.MakeSeekable(); err != nil {
 		return in.wrap(err)
 	}
-	s.startProgress(in.src.Size())
-	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.src, in.src.Size())
+	s.startProgress(in.Source().Size())
+	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.Source(), in.Source().Size())
 	if errors.Is(err, archive.ErrNotArchive) {
 		err = s.copyIntactAgeFile(out, in, err)
 	}
 	if err != nil {
-		return in.wrap(explainRepair(in, err))
+		return in.wrap(explainRepair(in, in.Explain(err)))
 	}
-	if err := out.commit(s.ctx); err != nil {
+	if err := out.Commit(); err != nil {
 		return err
 	}
 	if len(report.Damaged) == 0 {
-		s.summarize("Found no damage; copied %s", units.Size(out.file.Size()))
+		s.summarize("Found no damage; copied %s", units.Size(out.Size()))
 		return nil
 	}
 	var damaged int64
@@ -65,18 +75,18 @@ func (s *session) repairInto(out *output, in *input) error {
 		damaged += r.Size
 	}
 	s.summarize("Mended %s in %s; wrote %s", units.Size(damaged),
-		units.Count(int64(len(report.Damaged)), "place", "places"), units.Size(out.file.Size()))
+		units.Count(int64(len(report.Damaged)), "place", "places"), units.Size(out.Size()))
 	return nil
 }
 
 // copyIntactAgeFile treats an encrypted archive without parity like any other without parity: it is copied if it is intact.
 // For an input that is not encrypted it returns notArchive.
-func (s *session) copyIntactAgeFile(out *output, in *input, notArchive error) error {
+func (s *session) copyIntactAgeFile(out *stack.Output, in *storedInput, notArchive error) error {
 	keys, err := s.readKeys(s.operands[0])
 	if err != nil {
 		return err
 	}
-	report, err := envelope.Verify(s.ctx, in.src, keys.options(in), archive.ReaderOptions{Jobs: s.jobs})
+	report, err := envelope.Verify(s.ctx, in.Source(), keys.options(in.name), archive.ReaderOptions{Jobs: s.jobs})
 	switch key, isKey := errors.AsType[*envelope.KeyError](err); {
 	case isKey && !key.Wrong:
 		return hinted{fmt.Errorf("%w; there is %w", err, parity.ErrNoParity), "with the key, 'harc verify' shows whether it is intact"}
@@ -87,16 +97,16 @@ func (s *session) copyIntactAgeFile(out *output, in *input, notArchive error) er
 	case err != nil:
 		return explainKey(err)
 	}
-	_, err = io.Copy(out, io.NewSectionReader(in.src, 0, in.src.Size()))
+	_, err = io.Copy(out, io.NewSectionReader(in.Source(), 0, in.Source().Size()))
 	return err
 }
 
 // explainRepair says what to do when an input cannot be repaired.
-func explainRepair(in *input, err error) error {
+func explainRepair(in *storedInput, err error) error {
 	if !isBadArchive(err) {
 		return err
 	}
-	_, openErr := in.index(1)
+	_, openErr := archive.NewReader(in.Source(), in.Source().Size(), archive.ReaderOptions{Jobs: 1})
 	if foreign, ok := errors.AsType[*format.ForeignError](openErr); ok {
 		return foreign
 	}

@@ -18,7 +18,7 @@ func (s *session) print(text string) error {
 // It prints nothing if a picture has taken standard output.
 func (s *session) printResult(value any, text func() string) error {
 	switch {
-	case s.args.String(svgFlag) == stdio:
+	case isStdout(s.args.String(svgFlag)):
 		return nil
 	case s.args.Has(jsonFlag):
 		encoder := json.NewEncoder(s.stdout)
@@ -29,7 +29,7 @@ func (s *session) printResult(value any, text func() string) error {
 }
 
 func (s *session) checkSVGFlag() error {
-	if s.args.String(svgFlag) == stdio && s.args.Has(jsonFlag) {
+	if isStdout(s.args.String(svgFlag)) && s.args.Has(jsonFlag) {
 		return cmdline.Usagef("--json and --svg - cannot share standard output")
 	}
 	return nil
@@ -37,7 +37,7 @@ func (s *session) checkSVGFlag() error {
 
 func (s *session) writeSVG(svg string) error {
 	name := s.args.String(svgFlag)
-	if name == stdio {
+	if isStdout(name) {
 		return s.print(svg)
 	}
 	// A forgotten value must not cost the file that was meant as an operand.

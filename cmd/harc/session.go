@@ -33,7 +33,8 @@ type session struct {
 	operands []string
 	started  time.Time
 
-	connections []func() // each hangs up on a URL, whose reads may have begun under an earlier ctx
+	cancel         context.CancelCauseFunc // of ctx; only a signal calls it
+	catchesSignals atomic.Bool
 
 	jobs           int // 0 leaves the choice to the library, which knows how much memory a job takes
 	verbose, quiet bool
@@ -47,8 +48,10 @@ type session struct {
 }
 
 func newSession() *session {
+	ctx, cancel := context.WithCancelCause(context.Background())
 	return &session{
-		ctx:     context.Background(),
+		ctx:     ctx,
+		cancel:  cancel,
 		started: time.Now(),
 		stdout:  bufio.NewWriterSize(os.Stdout, stdoutBuffer),
 		console: console.New(os.Stderr),
@@ -91,10 +94,10 @@ func (s *session) selection() (*disk.Selection, error) {
 // cleanUpOnSignal makes a signal cancel the session's context, where it would otherwise end the process at once.
 // A command calls it before it makes temporary files.
 func (s *session) cleanUpOnSignal() {
-	s.ctx = interrupt.Watch(s.ctx)
-	for _, hangUp := range s.connections {
-		context.AfterFunc(s.ctx, hangUp)
+	if s.catchesSignals.Swap(true) {
+		return
 	}
+	interrupt.Watch(s.cancel)
 	if !isTerminal(os.Stderr) { // a terminal must still take the erasing of the bar
 		s.console = console.New(interrupt.NewPipe(s.ctx, os.Stderr))
 	}

@@ -4,8 +4,8 @@ import (
 	"os"
 	"slices"
 
-	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/edit"
+	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 )
 
@@ -50,12 +50,8 @@ func (s *session) update() error {
 	if adding.StreamName != "" {
 		adding.Stream = os.Stdin
 	}
-	return s.change(func(in *input, out *disk.Output) (*edit.Plan, error) {
-		adding.Output = out
-		return edit.Update(s.ctx, in.src, paths, edit.UpdateOptions{
-			AddOptions: adding, Delete: s.args.Has(deleteFlag), Checksum: s.args.Has(checksumFlag), Archive: in.file,
-		})
-	})
+	options := edit.UpdateOptions{AddOptions: adding, Delete: s.args.Has(deleteFlag), Checksum: s.args.Has(checksumFlag)}
+	return s.change(stack.Update(paths, options), nil)
 }
 
 func deleteCommand(s *session) cmdline.Command {
@@ -82,11 +78,5 @@ func (s *session) delete() error {
 	if err != nil {
 		return err
 	}
-	return s.change(func(in *input, _ *disk.Output) (*edit.Plan, error) {
-		plan, err := edit.Delete(s.ctx, in.src, selection)
-		if err == nil {
-			s.reportUnmatched(selection)
-		}
-		return plan, err
-	})
+	return s.change(stack.Delete(selection), func() { s.reportUnmatched(selection) })
 }

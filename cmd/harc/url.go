@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"net/http"
 	"os"
 	"os/signal"
@@ -15,6 +14,7 @@ import (
 	"time"
 
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/place"
 	"github.com/harc-format/harc/archive/remote"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
@@ -64,26 +64,15 @@ func redactArguments(message string, args []string) string {
 	return message
 }
 
-// openURL opens an archive on a web server.
-func (s *session) openURL(url string) (*input, error) {
-	options, err := s.remoteOptions()
-	if err != nil {
-		return nil, err
+// schemes returns the scheme that a name needs, if any. The flags of the others are not looked at.
+func (s *session) schemes(name string) ([]place.Scheme, error) {
+	if !isURL(name) {
+		return nil, nil
 	}
 	// A write to a broken connection raises SIGPIPE too. A closed standard output still ends the command, by its error.
 	signal.Ignore(syscall.SIGPIPE)
-	in := &input{name: remote.Redact(url)}
-	file, err := remote.Open(s.ctx, url, options)
-	if errors.Is(err, fs.ErrInvalid) {
-		return nil, &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "in a URL, write special characters as %XX; give a header as 'Name: value'"}
-	} else if err != nil {
-		return nil, in.wrap(adviseOnNetwork(err))
-	}
-	in.src = file.Source()
-	in.hangUp = func() { _ = file.Close() } // it never fails
-	s.connections = append(s.connections, in.hangUp)
-	in.explain = func(err error) error { return explainRemote(file, err) }
-	return in, nil
+	options, err := s.remoteOptions()
+	return []place.Scheme{remote.Scheme(options)}, err
 }
 
 func (s *session) remoteOptions() (remote.Options, error) {
@@ -137,17 +126,6 @@ func readHeaderFile(name string) ([]string, error) {
 		return nil, fmt.Errorf("%s is too large to hold headers", name)
 	}
 	return lines, err
-}
-
-// explainRemote adds advice to an error from reading file. Before it lets an archive be called bad, it makes sure that the
-// file has not changed on the server.
-func explainRemote(file *remote.File, err error) error {
-	if isBadArchive(err) {
-		if changed := file.Check(); errors.Is(changed, remote.ErrChanged) {
-			err = changed
-		}
-	}
-	return adviseOnNetwork(err)
 }
 
 // adviseOnNetwork adds advice to an error of package remote, and returns any other as it is.

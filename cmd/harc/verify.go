@@ -2,13 +2,10 @@ package main
 
 import (
 	"cmp"
-	"errors"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
-	"github.com/harc-format/harc/archive/envelope"
-	"github.com/harc-format/harc/archive/remote"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/report"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -67,28 +64,25 @@ func (s *session) verify() error {
 
 func (s *session) verdict(name string, keys *keyring) *report.Verdict {
 	v := &report.Verdict{Archive: redact(name), Against: s.args.String(againstFlag)}
-	in, err := s.openStored(name)
+	in, err := s.openStored(name, keys)
 	if err != nil {
 		v.Err = err
 		return v
 	}
 	defer in.close()
-	v.Err = in.wrap(s.check(in, keys.options(in), v))
-	if errors.Is(v.Err, remote.ErrChanged) {
-		v.Report = nil // what looked like damage was the new content
-	}
+	v.Err = in.wrap(s.check(in, v))
 	return v
 }
 
-func (s *session) check(in *input, keys envelope.Options, v *report.Verdict) (err error) {
+func (s *session) check(in *storedInput, v *report.Verdict) (err error) {
 	if v.Against != "" {
-		if err := s.makeSeekable(in); err != nil { // it is read twice
+		if err := in.MakeSeekable(); err != nil { // it is read twice
 			return err
 		}
 	}
-	v.Report, err = envelope.Verify(s.ctx, in.src, keys, archive.ReaderOptions{Jobs: s.jobs, Progress: func(read int64) {
+	v.Report, err = in.Verify(archive.ReaderOptions{Jobs: s.jobs, Progress: func(read int64) {
 		if s.bar == nil { // a prompt takes the bar away
-			s.startProgress(in.src.Size())
+			s.startProgress(in.Source().Size())
 		}
 		s.progress.Bytes.Store(read)
 	}})
@@ -100,9 +94,11 @@ func (s *session) check(in *input, keys envelope.Options, v *report.Verdict) (er
 	case err != nil || v.Against == "":
 		return explainKey(err)
 	}
-	if err := s.decrypt(in, keys); err != nil {
-		return err
+	opened, err := in.Open()
+	if err != nil {
+		return explainKey(err)
 	}
+	defer opened.Close() //nolint:errcheck // it is only read
 	s.startProgress(v.Report.ContentSize)
 	monitor := s.monitor()
 	monitor.Problem = func(p disk.Problem) {
@@ -112,5 +108,5 @@ func (s *session) check(in *input, keys envelope.Options, v *report.Verdict) (er
 			v.Differences = append(v.Differences, p)
 		}
 	}
-	return disk.Compare(s.ctx, in.src, v.Against, disk.CompareOptions{Reader: archive.ReaderOptions{Jobs: s.jobs}, Monitor: monitor})
+	return withoutProblems(opened.Compare(v.Against, disk.CompareOptions{Reader: archive.ReaderOptions{Jobs: s.jobs}, Monitor: monitor}))
 }

@@ -17,13 +17,11 @@ type Error struct{ Signal syscall.Signal }
 
 func (e Error) Error() string { return "stopped by signal: " + e.Signal.String() }
 
-// Watch returns a context that is cancelled by the first signal that would otherwise end the process.
+// Watch calls cancel with an [Error] on the first signal that would otherwise end the process.
 // Later signals are dropped, because timeout and others send theirs twice.
-func Watch(parent context.Context) context.Context {
+func Watch(cancel context.CancelCauseFunc) {
 	received := catch(syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP, syscall.SIGPIPE)
-	ctx, cancel := context.WithCancelCause(parent)
 	go func() { cancel(Error{(<-received).(syscall.Signal)}) }()
-	return ctx
 }
 
 // OnSignal makes a signal that ends the process call cleanUp first, until stop is called.

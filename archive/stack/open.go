@@ -1,0 +1,214 @@
+// Package stack opens, creates and changes archives by name, as the command line does.
+//
+// An archive may be stored inside layers: encryption, and around that a carrier with parity. [Open] recognises them by
+// content and takes them off, [Create] puts them on, and [Change] keeps them as they were.
+//
+// A name is that of a local file, unless one of the schemes in the options handles it. Packages remote and s3 provide
+// those, so a program links network code only if it asks for it.
+package stack
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"io"
+	"os"
+	"path/filepath"
+	"sync"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/archive/internal/folder"
+	"github.com/harc-format/harc/archive/internal/spool"
+	"github.com/harc-format/harc/archive/place"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
+)
+
+// maxLayers bounds how often an archive may have been encrypted again.
+const maxLayers = 4
+
+// OpenOptions are the options of [Open]. The zero value opens a local file that is not encrypted.
+type OpenOptions struct {
+	Schemes []place.Scheme
+	// Stream, if not nil, is read in place of the named file, and is not closed. It may be a pipe.
+	Stream io.Reader
+	// Keys open an encrypted archive. The passphrase is asked for at most once. With Keys.Salvage, damage to the layers
+	// is passed over, and [Archive.Extract] salvages.
+	Keys envelope.Options
+}
+
+// Stored is an archive as it is stored, inside any layers. It must be closed.
+type Stored struct {
+	content
+	name    string
+	options OpenOptions
+}
+
+// Archive is an archive whose layers have been taken off. It must be closed.
+type Archive struct {
+	content
+	stored *Stored
+	layers []layer // from the outside in
+}
+
+// content is what [Stored] and [Archive] have in common.
+type content struct {
+	ctx    context.Context
+	src    *source.Source
+	file   place.File // nil for a stream
+	opened []io.Closer
+}
+
+// Open opens an archive through its layers. If no key fits, the error is an [*envelope.KeyError], and if there is no such
+// file it matches [io/fs.ErrNotExist]. Once ctx is done, all reads fail.
+func Open(ctx context.Context, name string, options OpenOptions) (*Archive, error) {
+	return open(ctx, name, options, false)
+}
+
+func open(ctx context.Context, name string, options OpenOptions, toChange bool) (*Archive, error) {
+	stored, err := OpenStored(ctx, name, options)
+	if err != nil {
+		return nil, err
+	}
+	a, err := stored.unwrap(toChange)
+	if err != nil {
+		_ = stored.Close() // it was only read
+		return nil, err
+	}
+	a.opened = append(a.opened, stored)
+	return a, nil
+}
+
+// OpenStored opens an archive and leaves its layers on, to verify or repair it.
+func OpenStored(ctx context.Context, name string, options OpenOptions) (*Stored, error) {
+	if ask := options.Keys.Passphrase; ask != nil {
+		options.Keys.Passphrase = sync.OnceValues(ask)
+	}
+	s := &Stored{content: content{ctx: ctx}, name: name, options: options}
+	if options.Stream != nil {
+		s.src = source.New(ctx, options.Stream)
+		return s, nil
+	}
+	dir, _, err := folder.Of(name, options.Schemes)
+	if err != nil {
+		return nil, err
+	}
+	if s.file, err = dir.Scheme.Open(ctx, name); err != nil {
+		return nil, err
+	}
+	s.src, s.opened = s.file.Source(), []io.Closer{s.file}
+	return s, nil
+}
+
+// Open takes the layers off. Closing the result leaves s open.
+func (s *Stored) Open() (*Archive, error) { return s.unwrap(false) }
+
+// unwrap takes off one layer after another. If the archive is to be changed, it makes each of them seekable.
+func (s *Stored) unwrap(toChange bool) (_ *Archive, err error) {
+	a := &Archive{content: content{ctx: s.ctx, src: s.src, file: s.file}, stored: s}
+	defer func() {
+		if err != nil {
+			err = a.Explain(err)
+			_ = a.Close() // it was only read
+		}
+	}()
+	for len(a.layers) <= maxLayers {
+		if toChange {
+			if err := a.MakeSeekable(); err != nil {
+				return nil, err
+			}
+		}
+		opened, err := envelope.Open(a.ctx, a.src, s.options.Keys)
+		if err != nil {
+			return nil, err
+		}
+		a.src, a.opened = opened.Source(), append(a.opened, opened)
+		if opened.Key() == nil {
+			return a, nil
+		}
+		// Only age's text form makes a stream of a source that can seek.
+		a.layers = append(a.layers, layer{key: opened.Key(), parity: opened.Parity(), armored: toChange && !a.src.Seekable(), reader: opened})
+	}
+	return nil, format.Errorf("", 0, "it is encrypted more than %d times", maxLayers)
+}
+
+// Sibling opens the archive of that file name in the same folder, with the same keys. The caller closes it.
+func (a *Archive) Sibling(ctx context.Context, file string) (*Archive, error) {
+	return a.stored.sibling(ctx, file)
+}
+
+func (s *Stored) sibling(ctx context.Context, file string) (*Archive, error) {
+	if s.file == nil {
+		return nil, errors.New("a stream has no folder in which to look for it")
+	}
+	name := s.name
+	if s.localFile() != nil {
+		if resolved, err := filepath.EvalSymlinks(name); err == nil {
+			name = resolved
+		}
+	}
+	dir, _, err := folder.Of(name, s.options.Schemes)
+	if err := cmp.Or(err, folder.CheckFileName(file)); err != nil {
+		return nil, err
+	}
+	return Open(ctx, dir.Name(file), s.options)
+}
+
+// localFile returns the file of this machine that holds the archive, or nil.
+func (s *Stored) localFile() *os.File {
+	if local, ok := s.file.(folder.LocalFile); ok {
+		return local.File
+	}
+	file, _ := s.options.Stream.(*os.File)
+	return file
+}
+
+// Verify checks every byte of every layer, as [envelope.Verify] does.
+func (s *Stored) Verify(options archive.ReaderOptions) (*envelope.Report, error) {
+	report, err := envelope.Verify(s.ctx, s.src, s.options.Keys, options)
+	if err = s.Explain(err); err != nil && !isBadArchive(err) {
+		return nil, err
+	}
+	return report, err
+}
+
+// Source returns the bytes, which the functions of package archive and those below it take as their input.
+func (c *content) Source() *source.Source { return c.src }
+
+// MakeSeekable copies a stream to a temporary file, which is encrypted, and reads that from then on.
+// It does nothing to a source that can seek.
+func (c *content) MakeSeekable() error {
+	if c.src.Seekable() {
+		return nil
+	}
+	copied := new(spool.Spool)
+	c.opened = append(c.opened, copied)
+	if _, err := io.Copy(copied, c.src); err != nil {
+		return err
+	}
+	c.src = source.NewAt(c.ctx, copied, copied.Size())
+	return nil
+}
+
+// Explain improves an error from reading the Source. A file that was replaced on its server looks damaged, so Explain
+// asks the server before it lets the archive be called bad. The methods of this package have done that already.
+func (c *content) Explain(err error) error {
+	if c.file == nil || !isBadArchive(err) {
+		return err
+	}
+	return cmp.Or(c.file.Check(), err)
+}
+
+// Close ends any connections and removes any temporary files.
+func (c *content) Close() (err error) {
+	for _, opened := range c.opened {
+		err = errors.Join(err, opened.Close())
+	}
+	c.opened = nil
+	return err
+}
+
+func isBadArchive(err error) bool {
+	return errors.Is(err, archive.ErrDamaged) || errors.Is(err, archive.ErrUnsupported) || errors.Is(err, archive.ErrNotArchive)
+}

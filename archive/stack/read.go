@@ -1,0 +1,118 @@
+package stack
+
+import (
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/envelope"
+)
+
+// Key returns the key of the outermost layer, or nil if the archive is not encrypted.
+func (a *Archive) Key() *envelope.Key {
+	if len(a.layers) == 0 {
+		return nil
+	}
+	return a.layers[0].key
+}
+
+// CarrierParity returns the percentage of parity of the outermost carrier, or 0 if there is none.
+func (a *Archive) CarrierParity() int {
+	for _, l := range a.layers {
+		if l.parity > 0 {
+			return l.parity
+		}
+	}
+	return 0
+}
+
+// Reader returns a reader of the entries in any order, which is also an [io/fs.FS]. It copies a stream first.
+func (a *Archive) Reader(options archive.ReaderOptions) (*archive.Reader, error) {
+	if err := a.MakeSeekable(); err != nil {
+		return nil, a.Explain(err)
+	}
+	r, err := archive.NewReader(a.src, a.src.Size(), options)
+	return r, a.Explain(err)
+}
+
+// Extract is [disk.Extract], except that an entry which was not restored in full gives a [*ProblemsError].
+func (a *Archive) Extract(dir string, options disk.ExtractOptions) error {
+	options.Salvage = options.Salvage || a.stored.options.Keys.Salvage
+	problems := collect(&options.Monitor)
+	err := disk.Extract(a.ctx, a.src, dir, options)
+	// Damage that a salvage has passed over in a layer counts even if the archive has not noticed it, and explains an
+	// archive of which nothing is left.
+	for _, l := range a.layers {
+		if damage := l.reader.Damage(); damage != nil && (err == nil || errors.Is(err, archive.ErrNotArchive)) {
+			err = damage
+		}
+	}
+	return problems.after(a.Explain(err))
+}
+
+// Compare is [disk.Compare], except that an entry which differs gives a [*ProblemsError].
+func (a *Archive) Compare(dir string, options disk.CompareOptions) error {
+	problems := collect(&options.Monitor)
+	return problems.after(a.Explain(disk.Compare(a.ctx, a.src, dir, options)))
+}
+
+// ProblemsError says that a call went on to its end, but that some entries were left out, are incomplete or differ.
+// It matches the causes of the problems that it lists. Notices are not among them.
+type ProblemsError struct {
+	// Problems holds the first 1,000. A [disk.Monitor] is told of all.
+	Problems []disk.Problem
+	// Count is the number of all.
+	Count int64
+}
+
+const keptProblems, shownProblems = 1000, 10
+
+func (e *ProblemsError) Error() string {
+	var lines []string
+	for _, p := range e.Problems[:min(len(e.Problems), shownProblems)] {
+		lines = append(lines, p.Error())
+	}
+	if more := e.Count - int64(len(lines)); more > 0 {
+		lines = append(lines, fmt.Sprintf("and %d more", more))
+	}
+	return strings.Join(lines, "\n")
+}
+
+// Unwrap returns the problems.
+func (e *ProblemsError) Unwrap() (errs []error) {
+	for _, p := range e.Problems {
+		errs = append(errs, p)
+	}
+	return errs
+}
+
+// collect returns a list to which the monitor adds its problems from now on.
+func collect(m *disk.Monitor) *ProblemsError {
+	list, report := new(ProblemsError), m.Problem
+	m.Problem = func(p disk.Problem) {
+		if p.Severity != disk.Notice {
+			list.add(p)
+		}
+		if report != nil {
+			report(p)
+		}
+	}
+	return list
+}
+
+func (e *ProblemsError) add(p disk.Problem) {
+	e.Count++
+	if len(e.Problems) < keptProblems {
+		e.Problems = append(e.Problems, p)
+	}
+}
+
+// after returns the outcome of a call that has ended with err. A failure takes precedence over the problems.
+func (e *ProblemsError) after(err error) error {
+	if err == nil && e.Count > 0 {
+		return e
+	}
+	return err
+}
