@@ -4,6 +4,7 @@ import (
 	"iter"
 	"slices"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/pattern"
@@ -14,9 +15,9 @@ import (
 // only one archive, and from one goroutine. A nil Selection chooses everything.
 type Selection struct {
 	requests []*request
-	byName   map[string]*request
+	byName   pattern.Paths[*request]
+	byForm   pattern.Paths[[]*request] // those whose names are not ASCII, by their composed form
 	globs    []*request
-	longest  int // the length of the longest name
 	exclude  *pattern.Exclusions
 }
 
@@ -24,32 +25,42 @@ type Selection struct {
 type request struct {
 	given   string
 	name    string
-	glob    pattern.Glob // empty if the name is no pattern, or once an entry with exactly that name has been seen
+	glob    *pattern.Glob // nil if the name is no pattern
+	exact   bool          // it chooses only by its very name: it can do no more, or an entry has that name
 	matched bool
 }
 
 // NewSelection returns the selection of paths, or of everything if there are none, less what exclude matches.
 //
-// A path is cleaned as [Add] does it. It chooses the entry of that name and all below it. If there is none, it is a
-// doublestar glob for the whole name, and chooses what it matches and all below that. Without an index, a path counts as
-// a glob until an entry of its name turns up. The exclusions are as in [AddOptions.Exclude].
+// A path is cleaned as [Add] does it. It chooses the entry of that name and all below it. If there is none, it chooses
+// the name in another Unicode form, and what it matches as a doublestar glob for the whole name, and all below those.
+// Without an index, it does so until an entry of its name turns up. The exclusions are as in [AddOptions.Exclude].
 func NewSelection(paths, exclude []string) (s *Selection, err error) {
-	s = &Selection{byName: map[string]*request{}}
+	s = new(Selection)
 	if s.exclude, err = pattern.NewExclusions(exclude); err != nil {
 		return nil, err
 	}
 	for _, path := range paths {
-		r := &request{given: path, name: "/"} // an empty path must match nothing, and no entry has this name
+		r := &request{given: path, name: "/", exact: true} // an empty path must match nothing, and no entry has this name
 		if path != "" {
 			r.name, _ = pattern.StoredName(path)
 		}
-		if s.byName[r.name] != nil {
+		if s.byName.Get(r.name) != nil {
 			continue
 		}
 		r.matched = r.name == "" // "." matches even in an empty archive
-		s.requests, s.byName[r.name], s.longest = append(s.requests, r), r, max(s.longest, len(r.name))
-		if g, valid := pattern.ParseGlob(r.name); valid && strings.ContainsAny(r.name, pattern.GlobCharacters) {
-			r.glob, s.globs = g, append(s.globs, r)
+		s.requests = append(s.requests, r)
+		s.byName.Put(r.name, r)
+		if strings.ContainsAny(r.name, pattern.GlobCharacters) {
+			r.glob = pattern.ParseGlob(r.name)
+		}
+		if r.glob != nil {
+			r.exact, s.globs = false, append(s.globs, r)
+		}
+		if !pattern.IsASCII(r.name) {
+			composed := pattern.Composed(r.name)
+			s.byForm.Put(composed, append(s.byForm.Get(composed), r))
+			r.exact = false
 		}
 	}
 	return s, nil
@@ -71,17 +82,21 @@ func (s *Selection) match(path string, isDir bool) bool {
 // requested reports whether one of the paths chooses the entry. It tries them all, so that each one that does is marked
 // as matched.
 func (s *Selection) requested(path string) bool {
-	found := s.byName[""] != nil
-	for end := 1; end <= min(len(path), s.longest); end++ {
-		if end < len(path) && path[end] != '/' {
-			continue
-		}
-		if r := s.byName[path[:end]]; r != nil {
-			r.glob, r.matched, found = "", true, true
+	found := false
+	for r := range s.byName.AtOrAbove(path) {
+		r.exact, r.matched, found = true, true, true
+	}
+	if s.byForm.Len() > 0 {
+		for requests := range s.byForm.AtOrAbove(pattern.Composed(path)) {
+			for _, r := range requests {
+				if !r.exact {
+					r.matched, found = true, true
+				}
+			}
 		}
 	}
 	for _, r := range s.globs {
-		if r.glob != "" && (r.glob.Matches(path) || pattern.AnyAncestor(path, r.glob.Matches)) {
+		if !r.exact && r.glob.Covers(path) {
 			r.matched, found = true, true
 		}
 	}
@@ -111,7 +126,7 @@ func (s *Selection) Entries(r *archive.Reader) iter.Seq2[archive.Header, error] 
 // below a path. An error is the last thing that choose yields.
 func choose[E any](s *Selection, below func(root string) iter.Seq2[E, error], match func(E) bool) iter.Seq2[E, error] {
 	return func(yield func(E, error) bool) {
-		if err := preferNamesToGlobs(s, below); err != nil {
+		if err := preferExactNames(s, below); err != nil {
 			var none E
 			yield(none, err)
 			return
@@ -130,17 +145,20 @@ func choose[E any](s *Selection, below func(root string) iter.Seq2[E, error], ma
 	}
 }
 
-// preferNamesToGlobs makes each path that looks like a glob a plain name, if the index has an entry of that name.
-func preferNamesToGlobs[E any](s *Selection, below func(root string) iter.Seq2[E, error]) error {
+// preferExactNames makes each path exact if the index has an entry of that name.
+func preferExactNames[E any](s *Selection, below func(root string) iter.Seq2[E, error]) error {
 	if s == nil {
 		return nil
 	}
-	for _, r := range s.globs {
+	for _, r := range s.requests {
+		if r.exact {
+			continue
+		}
 		for _, err := range below(r.name) {
 			if err != nil {
 				return err
 			}
-			r.glob = ""
+			r.exact = true
 			break
 		}
 	}
@@ -160,8 +178,9 @@ func (s *Selection) roots() []string {
 	var all, roots []string
 	for _, r := range s.requests {
 		root := r.name
-		if r.glob != "" {
-			root, _ = pattern.SplitName(root[:strings.IndexAny(root, pattern.GlobCharacters)])
+		if !r.exact {
+			varies := func(c rune) bool { return c >= utf8.RuneSelf || strings.ContainsRune(pattern.GlobCharacters, c) }
+			root, _ = pattern.SplitName(root[:strings.IndexFunc(root, varies)])
 		}
 		if root == "" {
 			return []string{""}

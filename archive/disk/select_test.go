@@ -49,3 +49,20 @@ func TestWithoutAnIndexANameEndsItsGlob(t *testing.T) {
 	expectStrings(t, "chosen", got, "a0", "a?", "a?/x")
 	expectStrings(t, "unmatched", s.Unmatched(), "")
 }
+
+func TestAnotherUnicodeFormIsChosenOnlyWithoutTheVeryName(t *testing.T) {
+	data := tree{"both/e\u0301": "", "both/\u00e9": "", "one/e\u0301/[1]": "", "two/\u00e9": ""}.pack(t, archive.WriterOptions{})
+	r, err := archive.NewReader(bytes.NewReader(data), int64(len(data)), archive.ReaderOptions{})
+	check(t, err)
+	for path, want := range map[string]string{
+		"both/\u00e9": "both/\u00e9", "both/e\u0301": "both/e\u0301", "two/e\u0301": "two/\u00e9",
+		"one/\u00e9": "one/e\u0301/[1]", "one/\u00e9/[1]": "one/e\u0301/[1]", "one/\u00e9/*": "one/e\u0301/[1]",
+	} {
+		var got []string
+		for h, err := range selection(t, []string{path}).Entries(r) {
+			check(t, err)
+			got = append(got, h.Path)
+		}
+		expectStrings(t, path, got, want)
+	}
+}

@@ -18,7 +18,7 @@ type Suspects []suspect
 
 type suspect struct {
 	pattern string
-	outline *Exclusions
+	widened *Exclusions // see widen
 }
 
 // NewSuspects picks the suspects from valid patterns.
@@ -27,18 +27,18 @@ func NewSuspects(patterns []string) (s Suspects) {
 		if utf8.ValidString(pattern) {
 			continue
 		}
-		e, err := NewExclusions([]string{outline(pattern)})
+		e, err := NewExclusions([]string{widen(pattern)})
 		if err != nil {
-			e, _ = NewExclusions([]string{"*"}) // The outline cut a pair of brackets or braces, so any name may be meant.
+			e, _ = NewExclusions([]string{"*"}) // Widening has cut a pair of brackets or braces, so any name may be meant.
 		}
 		s = append(s, suspect{pattern, e})
 	}
 	return s
 }
 
-// outline returns a pattern that matches whatever the given one could match in any code page. In each part of the path, a
+// widen returns a pattern that matches whatever the given one could match in any code page. In each part of the path, a
 // star replaces all from the first byte outside ASCII to the last, and the next byte if it can be the end of a character.
-func outline(pattern string) string {
+func widen(pattern string) string {
 	const lowestSecondByte = 0x40 // in Shift-JIS, GBK, Big5 and the Korean code page
 	parts := strings.Split(pattern, "/")
 	for i, part := range parts {
@@ -61,14 +61,12 @@ func outline(pattern string) string {
 	return strings.Join(parts, "/")
 }
 
-func outsideASCII(r rune) bool { return r >= utf8.RuneSelf }
-
 // Check returns an error if a suspect may have been meant for an entry that was not excluded. It names each suspect once.
 func (s *Suspects) Check(path string, isDir bool) error {
-	if len(*s) == 0 || !strings.ContainsFunc(path, outsideASCII) || !utf8.ValidString(path) {
+	if len(*s) == 0 || IsASCII(path) || !utf8.ValidString(path) {
 		return nil
 	}
-	i := slices.IndexFunc(*s, func(c suspect) bool { return c.outline.Covers(path, isDir) })
+	i := slices.IndexFunc(*s, func(c suspect) bool { return c.widened.Covers(path, isDir) })
 	if i < 0 {
 		return nil
 	}

@@ -1,107 +1,45 @@
-// Package pattern matches the names of entries against globs.
+// Package pattern matches the names of entries against globs and plain names, in either Unicode form.
 package pattern
 
 import (
 	"errors"
 	"fmt"
-	"path"
 	"slices"
 	"strings"
 	"unicode/utf8"
-
-	"github.com/bmatcuk/doublestar/v4"
 )
 
 // ErrMalformed means that a glob is malformed.
 var ErrMalformed = errors.New("malformed pattern")
 
-// GlobCharacters are those that make a pattern more than a plain name.
-const GlobCharacters = `*?[{\`
-
-// StoredName returns the name that a path with slashes has in an archive, which is empty for the top, and whether a
-// leading "/" or "../" was removed.
-func StoredName(p string) (name string, stripped bool) {
-	clean := path.Clean(p)
-	name = strings.TrimPrefix(clean, "/")
-	for name == ".." || strings.HasPrefix(name, "../") {
-		name = strings.TrimPrefix(name[len(".."):], "/")
-	}
-	if name == "." {
-		return "", false
-	}
-	return name, name != clean
-}
-
-// SplitName returns the path of an entry's directory, which is empty at the top, and the entry's name in it.
-func SplitName(p string) (dir, name string) {
-	slash := strings.LastIndexByte(p, '/')
-	return p[:max(slash, 0)], p[slash+1:]
-}
-
-// Glob is a valid doublestar pattern.
-type Glob string
-
-// ParseGlob reports whether the pattern is valid.
-func ParseGlob(pattern string) (Glob, bool) {
-	pattern = distinctRunes(pattern)
-	return Glob(pattern), doublestar.ValidatePattern(pattern)
-}
-
-// Matches reports whether the pattern matches all of name.
-func (g Glob) Matches(name string) bool {
-	return doublestar.MatchUnvalidated(string(g), distinctRunes(name))
-}
-
-// distinctRunes gives each byte that is not UTF-8 a private character of its own. The matcher would take them all for
-// the same one.
-func distinctRunes(s string) string {
-	if utf8.ValidString(s) {
-		return s
-	}
-	const privateBase = 0x10FF00
-	var b strings.Builder
-	for s != "" {
-		r, size := utf8.DecodeRuneInString(s)
-		if r == utf8.RuneError && size == 1 {
-			r = privateBase + rune(s[0])
-		}
-		b.WriteRune(r)
-		s = s[size:]
-	}
-	return b.String()
-}
-
-// AnyAncestor reports whether test holds for a directory above p.
-func AnyAncestor(p string, test func(dir string) bool) bool {
-	for i := range len(p) {
-		if p[i] == '/' && test(p[:i]) {
-			return true
-		}
-	}
-	return false
-}
-
 // patternSet matches a string against many patterns. Those that are plain names cost one lookup together.
 type patternSet struct {
-	literals map[string]bool
-	globs    []Glob
+	plain Paths[bool] // composed
+	globs []*Glob
 }
 
-func (s *patternSet) add(pattern string) bool {
-	if strings.ContainsAny(pattern, GlobCharacters) {
-		g, ok := ParseGlob(pattern)
-		s.globs = append(s.globs, g)
-		return ok
+func (s *patternSet) add(pattern string) (valid bool) {
+	if !strings.ContainsAny(pattern, GlobCharacters) {
+		if pattern != "" { // the top cannot be excluded
+			s.plain.Put(Composed(pattern), true)
+		}
+		return true
 	}
-	if s.literals == nil {
-		s.literals = map[string]bool{}
-	}
-	s.literals[pattern] = true
-	return true
+	g := ParseGlob(pattern)
+	s.globs = append(s.globs, g)
+	return g != nil
 }
 
 func (s *patternSet) matches(name string) bool {
-	return s.literals[name] || slices.ContainsFunc(s.globs, func(g Glob) bool { return g.Matches(name) })
+	return s.plain.Len() > 0 && s.plain.Get(Composed(name)) || slices.ContainsFunc(s.globs, func(g *Glob) bool { return g.Matches(name) })
+}
+
+// covers reports whether a pattern matches a path or a directory above it.
+func (s *patternSet) covers(path string) bool {
+	for range s.plain.AtOrAbove(Composed(path)) {
+		return true
+	}
+	return slices.ContainsFunc(s.globs, func(g *Glob) bool { return g.Covers(path) })
 }
 
 // Exclusions holds the patterns of disk.AddOptions.Exclude. A nil pointer excludes nothing.
@@ -124,7 +62,8 @@ func NewExclusions(patterns []string) (*Exclusions, error) {
 		if strings.Contains(trimmed, "/") {
 			set = &sets.paths
 		}
-		if name, _ := StoredName(trimmed); !set.add(name) {
+		name, _ := StoredName(trimmed)
+		if !set.add(name) {
 			return nil, malformed(pattern)
 		}
 	}
@@ -151,5 +90,17 @@ func (e *Exclusions) Matches(p string, isDir bool) bool {
 
 // Covers reports whether the entry or a directory above it is excluded.
 func (e *Exclusions) Covers(p string, isDir bool) bool {
-	return e != nil && (e.Matches(p, isDir) || AnyAncestor(p, func(dir string) bool { return e.Matches(dir, true) }))
+	if e.Matches(p, isDir) {
+		return true
+	}
+	dir, _ := SplitName(p)
+	if e == nil || dir == "" {
+		return false
+	}
+	for name := range strings.SplitSeq(dir, "/") {
+		if e.anyType.names.matches(name) || e.directories.names.matches(name) {
+			return true
+		}
+	}
+	return e.anyType.paths.covers(dir) || e.directories.paths.covers(dir)
 }
