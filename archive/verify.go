@@ -6,6 +6,8 @@ import (
 	"io"
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/index"
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/salvage"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/archive/internal/unpack"
@@ -67,12 +69,22 @@ func (r *Report) Only(part Part) bool {
 // stands much farther from its data than a [Writer] puts it cannot be checked: [ErrLimit].
 func Verify(ctx context.Context, r io.Reader, options ReaderOptions) (*Report, error) {
 	src := source.New(ctx, r)
+	report, err := verify(ctx, src, options, format.MaxGroupSize)
+	if errors.Is(err, ErrNotArchive) && report == nil && endsWithTrailer(src) {
+		return verify(ctx, src, options, 0) // Its first sector may be that of another file.
+	}
+	return report, err
+}
+
+// verify is Verify with the [salvage.Options.SearchLimit].
+func verify(ctx context.Context, src *source.Source, options ReaderOptions, searchLimit int64) (*Report, error) {
 	parityRules := stripe.NewChecker(ctx, src)
 	if !src.Seekable() {
-		parityRules, r = stripe.NewStreamChecker(ctx, src)
-		src = source.New(ctx, r)
+		var watched io.Reader
+		parityRules, watched = stripe.NewStreamChecker(ctx, src)
+		src = source.New(ctx, watched)
 	}
-	log := salvage.New(src, salvage.Options{Progress: options.Progress, SearchLimit: format.MaxGroupSize})
+	log := salvage.New(src, salvage.Options{Progress: options.Progress, SearchLimit: searchLimit})
 	scanning := options.scanning()
 	scanning.Recovery, scanning.Observe = log, parityRules.Record
 	if err := unpack.Run(ctx, src, scanning); err != nil {
@@ -112,15 +124,24 @@ func reportOf(found salvage.Findings) *Report {
 
 // tryRepair finds out whether the damaged archive src can be repaired.
 func (r *Report) tryRepair(ctx context.Context, src *source.Source) error {
-	if !r.HasParity || !src.Seekable() {
+	if !src.Seekable() {
 		r.RepairUnknown = r.HasParity
 		return nil
 	}
 	diagnosis, err := parity.Diagnose(ctx, src, src.Size())
-	if err != nil && !errors.Is(err, ErrDamaged) {
+	if err != nil && !errors.Is(err, ErrDamaged) && !errors.Is(err, ErrNotArchive) {
 		return err
 	}
-	// If the parity matches every byte, the writer itself broke a rule, and a repair would only copy the archive.
-	r.Repairable = err == nil && len(diagnosis.Damaged) > 0
+	// A record header from an older version can hide the parity from a scan, so the repair knows best whether there is any.
+	r.Repairable, r.HasParity = err == nil, r.HasParity || diagnosis.HasParity
 	return nil
+}
+
+// endsWithTrailer reports whether src can seek and has an intact trailer at its end.
+func endsWithTrailer(src *source.Source) bool {
+	if !src.Seekable() {
+		return false
+	}
+	_, err := index.ReadTrailer(records.File{Source: src})
+	return err == nil
 }

@@ -1,6 +1,7 @@
 package parity
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/harc-format/harc/format"
@@ -41,12 +42,13 @@ func newAligner(m *groupMender) (*aligner, error) {
 	l := m.layout
 	a := &aligner{groupMender: m, cells: make([]cell, (l.End()-l.Start)/int64(l.CellSize)), spare: make([]int, l.Stripes)}
 	for s := range l.Stripes {
-		parity, sums, err := m.readParity(s)
+		versions, err := m.readParity(s)
 		if err != nil {
 			return nil, err
 		}
-		a.spare[s] = len(slices.DeleteFunc(parity, func(cell []byte) bool { return cell == nil }))
-		for row, sum := range sums {
+		fullest := slices.MaxFunc(versions, func(a, b version) int { return cmp.Compare(a.intact, b.intact) })
+		a.spare[s] = fullest.intact
+		for row, sum := range fullest.sums {
 			if n := l.Cell(s, row); n < len(a.cells) {
 				a.cells[n] = cell{sum: sum, stripe: uint16(s), known: true}
 				a.spare[s]--

@@ -1,6 +1,7 @@
 package parity
 
 import (
+	"cmp"
 	"slices"
 
 	"github.com/harc-format/harc/archive/internal/records"
@@ -26,7 +27,7 @@ func (r *repairer) mendGroups() error {
 		}
 		// Mending may uncover parity records in a part that was scanned before.
 		if r.view.commit() || len(r.view.moves) > moves {
-			if err := groups.learn(max(groups.scanned, l.Start-longestFront), l.End()); err != nil {
+			if err := groups.learn(max(groups.scanned, l.Start-records.MaxParityFront), l.End()); err != nil {
 				return err
 			}
 		}
@@ -67,16 +68,15 @@ func (m *groupMender) mendStripe(s int) error {
 	if err := m.coder.Load(s); err != nil {
 		return err
 	}
-	parity, sums, err := m.readParity(s)
+	versions, err := m.readParity(s)
 	if err != nil {
 		return err
 	}
-	var lostRows, lostParity []int
-	for row, sum := range sums {
-		if sum != m.coder.Sums()[row] {
-			lostRows = append(lostRows, row)
-		}
-	}
+	best := slices.MinFunc(versions, func(a, b version) int {
+		return cmp.Compare(len(m.lostRows(a))-a.intact, len(m.lostRows(b))-b.intact)
+	})
+	parity, lostRows := best.cells, m.lostRows(best)
+	var lostParity []int
 	for index, cell := range parity {
 		if cell == nil {
 			lostParity = append(lostParity, index)
@@ -95,15 +95,31 @@ func (m *groupMender) mendStripe(s int) error {
 	return m.restoreRecords(s, lostParity)
 }
 
-// readParity returns the stripe's parity cells, with nil for each that is lost, and
-// the checksums of its data cells if any record still has them.
-func (m *groupMender) readParity(s int) (cells [][]byte, sums []uint32, err error) {
-	cells = make([][]byte, m.layout.Parities)
+// lostRows returns the rows of the loaded stripe whose cells do not have the checksums that v gives them.
+func (m *groupMender) lostRows(v version) (rows []int) {
+	for row, sum := range v.sums {
+		if sum != m.coder.Sums()[row] {
+			rows = append(rows, row)
+		}
+	}
+	return rows
+}
+
+// A version is those parity records of a stripe that agree on the checksums of its data cells. There are several versions
+// if some records are left from an older archive, and their parity cells must not be mixed.
+type version struct {
+	sums   []uint32
+	cells  [][]byte // the stripe's parity cells, with nil for each that this version lacks
+	intact int      // how many are not nil
+}
+
+// readParity returns the versions of a stripe's parity. If no record is left, it returns one that is empty.
+func (m *groupMender) readParity(s int) (versions []version, err error) {
 	size := m.layout.RecordSize()
-	for index := range cells {
+	for index := range m.layout.Parities {
 		b, offset := m.records[index*size:][:size], m.layout.RecordOffset(s, index)
 		if err := records.ReadFull(&m.view, b, offset); err != nil {
-			return nil, nil, err
+			return nil, err
 		}
 		r, err := format.ParseRecord(b, offset)
 		if err != nil {
@@ -113,12 +129,20 @@ func (m *groupMender) readParity(s int) (cells [][]byte, sums []uint32, err erro
 		if !ok || p.Group != m.layout.Group || p.Stripe != s || p.Index != index {
 			continue
 		}
-		sums = p.CellSums
+		at := slices.IndexFunc(versions, func(v version) bool { return slices.Equal(v.sums, p.CellSums) })
+		if at < 0 {
+			at = len(versions)
+			versions = append(versions, version{sums: p.CellSums, cells: make([][]byte, m.layout.Parities)})
+		}
 		if body := b[size-p.CellSize:]; r.CheckBody(body) == nil {
-			cells[index] = body
+			versions[at].cells[index] = body
+			versions[at].intact++
 		}
 	}
-	return cells, sums, nil
+	if len(versions) == 0 {
+		return []version{{cells: make([][]byte, m.layout.Parities)}}, nil
+	}
+	return versions, nil
 }
 
 func (m *groupMender) restoreRows(s int, rows []int, parity [][]byte) error {

@@ -29,6 +29,17 @@ type patch struct {
 
 func (r Range) end() int64 { return r.Offset + r.Size }
 
+// reset drops all patches, and gives the view another size and other moves.
+func (o *overlay) reset(size int64, moved moves) {
+	o.size, o.moves, o.patches, o.staged = size, moved, nil, nil
+	o.store.Reset()
+}
+
+// isChanged reports whether the view may differ from its source.
+func (o *overlay) isChanged() bool {
+	return o.size != o.src.Size() || len(o.moves) > 0 || len(o.patches) > 0
+}
+
 func (o *overlay) ReadAt(p []byte, offset int64) (int, error) {
 	want := len(p)
 	p = p[:max(0, min(int64(want), o.size-offset))]

@@ -10,13 +10,11 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
+	"io/fs"
 
 	"github.com/harc-format/harc/archive/internal/records"
-	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/archive/source"
-	"github.com/harc-format/harc/format"
 )
 
 // The reasons why an archive cannot be repaired, for [errors.Is]. An error that
@@ -43,22 +41,20 @@ type Report struct {
 	Damaged []Range
 }
 
-// Repair writes to dst the archive that src was before bytes in it were changed, inserted
-// or deleted. An intact archive is copied. Nothing is written unless the result has
-// passed the checksum of every record; what the records say is for a verifier to check.
-func Repair(ctx context.Context, dst io.Writer, src io.ReaderAt, size int64) (report Report, err error) {
-	r := repairer{ctx: ctx, view: overlay{src: source.NewAt(ctx, src, size), size: size}}
-	defer func() { err = errors.Join(err, r.view.Close()) }()
-
-	err = r.restore()
-	if err == nil && dst != nil {
-		err = r.copyTo(dst)
+// Repair writes to dst the archive that src was before bytes in it were changed, inserted or deleted. An intact archive is
+// copied. Nothing is written unless the result passes every check of archive.Verify.
+func Repair(ctx context.Context, dst io.Writer, src io.ReaderAt, size int64) (Report, error) {
+	mended, report, err := Mend(ctx, src, size)
+	if err != nil {
+		return report, err
 	}
-	report = Report{HasParity: r.hasParity, Damaged: merge(r.damaged)}
-	if err == nil {
-		report.Size = r.view.size
+	if dst != nil {
+		_, err = mended.WriteTo(dst)
 	}
-	return report, err
+	if err != nil {
+		report.Size = 0
+	}
+	return report, errors.Join(err, mended.Close())
 }
 
 // Diagnose is [Repair] without the output. Its error is nil if the archive is intact
@@ -67,103 +63,57 @@ func Diagnose(ctx context.Context, src io.ReaderAt, size int64) (Report, error) 
 	return Repair(ctx, nil, src, size)
 }
 
-// repairer mends a view of an archive.
-type repairer struct {
-	ctx       context.Context
-	view      overlay
-	hasParity bool
-	damaged   []Range
-	worst     shortage // of the stripes that could not be mended
-	searched  int64    // bytes hashed in the search for cells that have moved
+// Mended is an archive as [Repair] would write it. It reads the intact bytes from the damaged one.
+type Mended struct {
+	ctx  context.Context
+	view *overlay
 }
 
-// restore turns the view into the original archive, or says why it cannot.
-func (r *repairer) restore() error {
-	parityFault, fault := r.confirm()
-	if isBroken(fault) {
-		if err := r.mend(fault); err != nil {
-			return err
-		}
-		if parityFault, fault = r.confirm(); isBroken(fault) {
-			return r.tooMuchDamage(fault)
-		}
+// Mend is [Repair] for a caller that wants to read the result without writing a copy of it. Unless there is an error, the
+// caller must close the result. The report is filled in either way.
+func Mend(ctx context.Context, src io.ReaderAt, size int64) (*Mended, Report, error) {
+	r := repairer{ctx: ctx, view: overlay{src: source.NewAt(ctx, src, size), size: size}}
+	err := r.restore()
+	report := Report{HasParity: r.hasParity, Damaged: merge(r.damaged)}
+	if err != nil {
+		return nil, report, errors.Join(err, r.view.Close())
 	}
-	return cmp.Or(fault, parityFault)
+	report.Size = r.view.size
+	return &Mended{ctx, &r.view}, report, nil
 }
 
-// confirm checks that the view is a header and whole records up to a trailer, all of which pass their checksums. It also
-// returns what is wrong with the parity.
-func (r *repairer) confirm() (parityFault, err error) {
-	rules := stripe.NewChecker(r.ctx, &r.view)
-	err = r.walk(io.Discard, func(record *records.Record) {
-		r.hasParity = r.hasParity || record.Kind == format.KindParity
-		rules.Record(record)
-	})
-	return rules.Err(), err
+// Size returns the size of the undamaged archive.
+func (m *Mended) Size() int64 { return m.view.size }
+
+// ReadAt implements [io.ReaderAt].
+func (m *Mended) ReadAt(p []byte, offset int64) (int, error) {
+	if offset < 0 {
+		return 0, fs.ErrInvalid
+	}
+	return m.view.ReadAt(p, offset)
 }
 
-// copyTo writes the view to dst. Checking the records again catches a source that reads differently each time.
-func (r *repairer) copyTo(dst io.Writer) error {
+// WriteTo writes the whole archive. It checks the records again, which catches a source that reads differently each time.
+func (m *Mended) WriteTo(dst io.Writer) (int64, error) {
 	out := &output{dst: dst}
-	err := r.walk(out, func(*records.Record) {})
-	return cmp.Or(out.failure, err)
+	copied := io.TeeReader(io.NewSectionReader(m.view, 0, m.view.size), out)
+	err := records.Walk(source.New(m.ctx, copied), func(*records.Record) error { return nil })
+	return out.written, cmp.Or(out.failure, err)
 }
 
-// walk visits the records of the view, and writes all that it reads to dst.
-func (r *repairer) walk(dst io.Writer, visit func(*records.Record)) error {
-	copied := io.TeeReader(io.NewSectionReader(&r.view, 0, r.view.size), dst)
-	return records.Walk(source.New(r.ctx, copied), func(record *records.Record) error {
-		visit(record)
-		return nil
-	})
-}
+// Close removes the temporary file, if there is one.
+func (m *Mended) Close() error { return m.view.Close() }
 
 // An output remembers why a write has failed. The walk would take io.EOF from it for the end of the archive.
 type output struct {
 	dst     io.Writer
+	written int64
 	failure error
 }
 
 func (o *output) Write(p []byte) (int, error) {
-	n, err := bytes.NewReader(p).WriteTo(o.dst) // which fails on a short write too
+	n, err := bytes.NewReader(p).WriteTo(o.dst) // This fails on a short write too.
+	o.written += n
 	o.failure = cmp.Or(o.failure, err)
 	return int(n), err
-}
-
-// mend does what it can about an archive whose first fault is given.
-func (r *repairer) mend(fault error) error {
-	found, err := survey(r.view.src)
-	r.hasParity = found.parity
-	switch {
-	case errors.Is(err, format.ErrNotArchive):
-		return fault
-	case err != nil:
-		return err
-	case !found.parity:
-		return fmt.Errorf("%w; there is %w", records.AsDamage(fault), ErrNoParity)
-	}
-	r.view.moves, r.view.size = found.moves, found.end
-	if size := r.view.src.Size() + found.moves.shiftAt(found.end); size != found.end {
-		r.noteDamage(min(size, found.end), max(size-found.end, found.end-size))
-	}
-	err = r.mendGroups()
-	r.damaged = append(r.damaged, r.view.moves.ranges()...)
-	return err
-}
-
-func (r *repairer) tooMuchDamage(fault error) error {
-	if r.worst.lost == 0 {
-		return fmt.Errorf("%w; %w: the parity for that part is lost too", records.AsDamage(fault), ErrTooMuchDamage)
-	}
-	var total int64
-	for _, part := range merge(r.damaged) {
-		total += part.Size
-	}
-	return fmt.Errorf("%w: %w: about %d bytes (%.1f%%) are wrong or missing; one stripe has lost %d cells, and parity can replace %d",
-		format.ErrDamaged, ErrTooMuchDamage, total, 100*float64(total)/float64(max(r.view.size, r.view.src.Size())), r.worst.lost, r.worst.parities)
-}
-
-// isBroken reports whether err is a fault that damage can explain.
-func isBroken(err error) bool {
-	return errors.Is(err, format.ErrDamaged) || errors.Is(err, format.ErrNotArchive)
 }

@@ -10,31 +10,62 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/harc-format/harc/archive/internal/records"
-	"github.com/harc-format/harc/archive/internal/stripe"
+	harc "github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/parity"
+	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
 )
 
 const sector = 4096
 
-// build returns an archive whose frames hold size random bytes.
-func build(t testing.TB, size, percent int) []byte {
+// A file is an entry for pack.
+type file struct {
+	path string
+	data []byte
+}
+
+func noise(seed byte, size int) []byte {
+	data := make([]byte, size)
+	_, _ = rand.NewChaCha8([32]byte{seed}).Read(data)
+	return data
+}
+
+func pack(t testing.TB, options harc.WriterOptions, files ...file) []byte {
 	t.Helper()
-	out := bytes.NewBuffer(make([]byte, 0, size/100*(110+percent)))
-	w := records.NewWriter(out, stripe.NewEncoder(percent, 2))
-	random := rand.NewChaCha8([32]byte{})
-	for body := make([]byte, min(size, 1<<20)); size > 0; size -= len(body) {
-		body = body[:min(size, len(body))]
-		_, _ = random.Read(body)
-		if _, err := w.WriteRecord(format.NewRecord(format.KindFrame, nil, body), nil, body); err != nil {
-			t.Fatal(err)
-		}
+	var out bytes.Buffer
+	options.Method = codec.Store
+	w, err := harc.NewWriter(t.Context(), &out, options)
+	if err != nil {
+		t.Fatal(err)
 	}
-	if err := w.Close(format.Trailer{PageList: format.HeaderSize}); err != nil {
+	for _, f := range files {
+		out.Grow(len(f.data) / 100 * (110 + options.Parity))
+		err = errors.Join(err, w.WriteHeader(&harc.Header{Path: f.path, Mode: 0o644}))
+		_, writeErr := w.Write(f.data)
+		err = errors.Join(err, writeErr)
+	}
+	if err := errors.Join(err, w.Close()); err != nil {
 		t.Fatal(err)
 	}
 	return out.Bytes()
+}
+
+// build returns an archive of size random bytes.
+func build(t testing.TB, size, percent int) []byte {
+	t.Helper()
+	return pack(t, harc.WriterOptions{Parity: percent}, file{"f", noise(0, size)})
+}
+
+// parityRecords returns the parity records of an intact archive.
+func parityRecords(archive []byte) (found []format.Record) {
+	for offset := int64(format.HeaderSize); offset < int64(len(archive)); {
+		r, _ := format.ParseRecord(archive[offset:], offset)
+		if r.Kind == format.KindParity {
+			found = append(found, r)
+		}
+		offset = r.End()
+	}
+	return found
 }
 
 // zeroed returns a copy of archive with size zeros at each offset.
@@ -102,9 +133,10 @@ func TestEveryByteIsProtectedAndLocated(t *testing.T) {
 
 func TestEveryTruncationIsRepairedOrRefused(t *testing.T) {
 	archive := build(t, 500, 5)
+	records := parityRecords(archive)
 	for size := range archive {
-		// With its trailer in two cells, this archive has four parity records.
-		if len(archive)-size <= format.TrailerSize+2*(128+84) {
+		// The trailer lies in one cell if there are three parity records, and in two if there are four.
+		if int64(size) >= records[len(records)-3].End() {
 			mustRepair(t, fmt.Sprint("cut to ", size), archive[:size], archive)
 		} else {
 			mustRefuse(t, fmt.Sprint("cut to ", size), archive[:size], format.ErrDamaged)
@@ -234,9 +266,8 @@ func reseal(archive []byte) {
 
 // FuzzRepair changes bytes under the checksums, and then damages the archive.
 func FuzzRepair(f *testing.F) {
-	const content = 500
-	archive := build(f, content, 5)
-	firstHead := format.HeaderSize + 2*format.RecordHeaderSize + content
+	archive := build(f, 500, 5)
+	firstHead := int(parityRecords(archive)[0].Offset) + format.RecordHeaderSize
 	for field := range 28 {
 		f.Add(uint16(firstHead+field), []byte{1}, uint16(100), uint16(0))
 		f.Add(uint16(firstHead+field), []byte{0x40}, uint16(0), uint16(300))

@@ -20,8 +20,8 @@ const (
 	// maxKnownGroups bounds the groups whose parity has been seen but not yet used.
 	// An archive needs about three.
 	maxKnownGroups = 1 << 18
-	// longestFront exceeds the size of a parity record without its body.
-	longestFront = format.RecordHeaderSize + 8*format.MaxStripeCells
+	// tailSize is how much of the end of a source is searched for the last group's parity.
+	tailSize = 1 << 20
 )
 
 // layoutOf returns the layout that r implies, if it is a usable parity record.
@@ -31,6 +31,16 @@ func layoutOf(r *records.Record) (stripe.Layout, bool) {
 		return stripe.Layout{}, false
 	}
 	return stripe.LayoutOf(p, r.Offset)
+}
+
+// hasOriginalSize reports whether a parity record near the end of src says that the archive ends exactly where src does.
+func hasOriginalSize(src *source.Source) (fits bool, err error) {
+	err = records.Scan(src, max(0, src.Size()-tailSize), src.Size(), func(r *records.Record) bool {
+		l, ok := layoutOf(r)
+		fits = ok && l.Last && l.RecordsEnd()+format.TrailerSize == src.Size()
+		return !fits
+	})
+	return fits, err
 }
 
 // findings is what a walk over a damaged archive shows.
@@ -86,12 +96,12 @@ type finder struct {
 // previous returns the latest group that ends before the one that it returned last.
 func (f *finder) previous() (stripe.Layout, bool, error) {
 	for {
-		for len(f.known) > 0 && !f.isBeforeLimit(f.known[0]) {
-			heap.Pop(&f.known)
+		if err := f.dropUnusable(); err != nil {
+			return stripe.Layout{}, false, err
 		}
 		if len(f.known) > 0 && f.known[0].End() >= f.scanned {
 			f.limit = f.known[0].Start
-			return f.known[0], true, nil
+			return f.known[0].Layout, true, nil
 		}
 		if f.scanned == 0 || f.limit == 0 {
 			return stripe.Layout{}, false, nil
@@ -104,34 +114,67 @@ func (f *finder) previous() (stripe.Layout, bool, error) {
 	}
 }
 
+// dropUnusable forgets the latest groups as long as they reach past the limit, or mending has removed the record that
+// described them. Such a record was left from an older version of the archive.
+func (f *finder) dropUnusable() error {
+	for len(f.known) > 0 {
+		latest, usable := f.known[0], false
+		if f.isBeforeLimit(latest.Layout) {
+			err := f.scan(latest.record, latest.record+1, func(s sighting) bool {
+				usable = s == latest
+				return false
+			})
+			if err != nil || usable {
+				return err
+			}
+		}
+		heap.Pop(&f.known)
+	}
+	return nil
+}
+
 // isBeforeLimit reports whether all that mending l may change lies before the limit,
 // and its records lie in the archive.
 func (f *finder) isBeforeLimit(l stripe.Layout) bool {
 	if l.Last {
-		return l.RecordsEnd()+format.TrailerSize <= f.limit
+		return l.RecordsEnd()+format.TrailerSize == f.view.size && f.limit == f.view.size
 	}
 	return l.End() <= f.limit && l.RecordsEnd() <= f.view.size
+}
+
+// A sighting is a group, and the offset of a parity record that describes it.
+type sighting struct {
+	stripe.Layout
+	record int64
+}
+
+// scan calls visit, until it returns false, for each parity record that starts between two offsets.
+func (f *finder) scan(from, to int64, visit func(sighting) bool) error {
+	return records.Scan(source.NewAt(f.ctx, f.view, f.view.size), from, to, func(r *records.Record) bool {
+		l, ok := layoutOf(r)
+		return !ok || visit(sighting{l, r.Offset})
+	})
 }
 
 // learn notes the groups that have a parity record between two offsets.
 func (f *finder) learn(from, to int64) error {
 	var latest stripe.Layout
-	return records.Scan(source.NewAt(f.ctx, f.view, f.view.size), from, to, func(r *records.Record) bool {
-		if l, ok := layoutOf(r); ok && l != latest && f.isBeforeLimit(l) {
-			latest = l
-			heap.Push(&f.known, latest)
+	return f.scan(from, to, func(s sighting) bool {
+		if s.Layout != latest && f.isBeforeLimit(s.Layout) {
+			latest = s.Layout
+			heap.Push(&f.known, s)
 		}
 		return len(f.known) < maxKnownGroups
 	})
 }
 
 // latestFirst is a heap of groups.
-type latestFirst []stripe.Layout
+type latestFirst []sighting
 
 func (h *latestFirst) Len() int           { return len(*h) }
 func (h *latestFirst) Less(i, j int) bool { return (*h)[i].End() > (*h)[j].End() }
 func (h *latestFirst) Swap(i, j int)      { (*h)[i], (*h)[j] = (*h)[j], (*h)[i] }
-func (h *latestFirst) Push(l any)         { *h = append(*h, l.(stripe.Layout)) }
+func (h *latestFirst) Push(l any)         { *h = append(*h, l.(sighting)) }
 
 func (h *latestFirst) Pop() any {
 	l := (*h)[len(*h)-1]

@@ -3,6 +3,7 @@ package records
 import (
 	"errors"
 	"io"
+	"slices"
 
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -65,29 +66,41 @@ func Walk(src *source.Source, visit func(*Record) error) error {
 	}
 }
 
-// Scan calls visit, until it returns false, for each record whose header is intact and starts between two offsets of
-// a damaged archive. It takes linear time. The source must be seekable.
+// Scan calls visit, until it returns false, for each intact record header that starts between two offsets of a damaged
+// archive. It does not trust a record's size, because a header that is left from an older version would hide the records
+// behind it. The records have no body, and a head only if it is intact and as short as that of a parity record or the
+// trailer. The source must be seekable.
 func Scan(src *source.Source, from, to int64, visit func(*Record) bool) error {
 	r := NewReader(src)
-	var bodies []byte
-	for r.Jump(from); r.Offset() < to; bodies = bodies[:0] {
-		b, err := r.Peek(format.RecordHeaderSize)
-		if len(b) < format.RecordHeaderSize {
+	r.Jump(from)
+	for r.Offset() < to {
+		b, err := r.Peek(MaxParityFront)
+		if err != nil || len(b) < format.RecordHeaderSize {
 			return err
 		}
-		if at := format.FindRecord(b, r.Offset()); at < 0 {
-			r.Discard(len(b) - format.RecordHeaderSize + 1)
-			continue
-		} else if at > 0 {
+		if at := format.FindRecord(b, r.Offset()); at != 0 {
+			if at < 0 {
+				at = len(b) - format.RecordHeaderSize + 1
+			}
 			r.Discard(at)
 			continue
 		}
-		switch record, err := r.Next(&bodies); {
-		case errors.Is(err, format.ErrDamaged):
-			r.Discard(1) // the header passes its checksum, and breaks another rule
-		case err != nil || !visit(&record):
-			return err
+		if header, err := format.ParseRecord(b, r.Offset()); err == nil {
+			record := Record{Record: header, Position: header.Offset}
+			if end := format.RecordHeaderSize + header.HeadSize; end <= min(len(b), MaxParityFront) {
+				head := slices.Clone(b[format.RecordHeaderSize:end])
+				if record.Err = header.CheckHead(head); record.Err == nil {
+					record.Head = head
+				}
+			}
+			if !visit(&record) {
+				return nil
+			}
 		}
+		r.Discard(1)
 	}
 	return nil
 }
+
+// MaxParityFront exceeds the size of a parity record without its body.
+const MaxParityFront = format.RecordHeaderSize + 8*format.MaxStripeCells

@@ -77,7 +77,7 @@ func (l *landmarks) noteTrailer(r *records.Record) {
 
 // appendClassified appends d. If its part is unknown, it cuts it up at the landmarks.
 func (l *landmarks) appendClassified(list []Damage, d Damage, allFrames bool) []Damage {
-	if d.Part != PartUnknown {
+	if d.Part != PartUnknown || isDisagreement(d.Err) {
 		return append(list, d)
 	}
 	for end, first := d.Offset+d.Size, len(list); ; {

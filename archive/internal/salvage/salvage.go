@@ -66,10 +66,20 @@ func (l *Log) Tolerate(r *records.Record, cause error) error {
 		return cause
 	}
 	d := Damage{r.Offset, r.Present, partOf(r.Kind), cause}
+	if isDisagreement(cause) {
+		d.Part = PartUnknown
+	}
 	if n := len(l.damage); n == 0 || !sameRange(l.damage[n-1], d) {
 		l.damage = append(l.damage, d)
 	}
 	return nil
+}
+
+// isDisagreement reports whether err says that intact frames and an intact index do not belong together. Either of them
+// may be left from an older version of the archive.
+func isDisagreement(err error) bool {
+	broken, ok := errors.AsType[*format.Error](err)
+	return ok && broken.Rule == "I2"
 }
 
 func partOf(kind format.Kind) Part {

@@ -1,7 +1,9 @@
 package report
 
 import (
+	"errors"
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/harc-format/harc/archive"
@@ -9,6 +11,7 @@ import (
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
+	"github.com/harc-format/harc/format"
 )
 
 // Verdict is what verify has found out about one archive.
@@ -96,12 +99,19 @@ func loss(r *envelope.Report) string {
 		return affected + ", and more may be missing together with their names."
 	case len(r.Lost) > 0:
 		return affected + "."
+	case slices.ContainsFunc(r.Damage, isDisagreement):
+		return "The index and the frames disagree, so files may be missing or be those of an older version."
 	case r.Only(archive.PartIndex):
 		return "Only the index is hurt; every file is whole."
 	case r.Only(archive.PartParity):
 		return "Only parity is hurt; every file is whole."
 	}
 	return "Every file is whole."
+}
+
+func isDisagreement(d archive.Damage) bool {
+	broken, ok := errors.AsType[*format.Error](d.Err)
+	return ok && broken.Rule == "I2"
 }
 
 func prospect(r *envelope.Report) string {
