@@ -111,23 +111,20 @@ func (i fileInfo) Sys() any           { return i.header }
 func (i fileInfo) String() string     { return fs.FormatFileInfo(i) }
 
 func (i fileInfo) Mode() fs.FileMode {
-	mode := fs.FileMode(i.header.Mode) & fs.ModePerm
-	for bit, special := range [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid} {
+	mode := fs.FileMode(i.header.Mode)&fs.ModePerm | typeModes[i.header.Type]
+	for bit, special := range specialModes {
 		if i.header.Mode&(0o1000<<bit) != 0 {
 			mode |= special
 		}
 	}
-	switch i.header.Type {
-	case TypeDir:
-		mode |= fs.ModeDir
-	case TypeSymlink:
-		mode |= fs.ModeSymlink
-	case TypeFIFO:
-		mode |= fs.ModeNamedPipe
-	case TypeCharDevice:
-		mode |= fs.ModeDevice | fs.ModeCharDevice
-	case TypeBlockDevice:
-		mode |= fs.ModeDevice
-	}
 	return mode
+}
+
+// specialModes are the bits 0o1000, 0o2000 and 0o4000 of a POSIX mode.
+var specialModes = [...]fs.FileMode{fs.ModeSticky, fs.ModeSetgid, fs.ModeSetuid}
+
+// typeModes has the bits by which package io/fs tells each type. It has none for a hard link.
+var typeModes = map[Type]fs.FileMode{
+	TypeFile: 0, TypeDir: fs.ModeDir, TypeSymlink: fs.ModeSymlink, TypeFIFO: fs.ModeNamedPipe,
+	TypeCharDevice: fs.ModeDevice | fs.ModeCharDevice, TypeBlockDevice: fs.ModeDevice,
 }

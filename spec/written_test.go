@@ -23,7 +23,7 @@ var writtenFolder = filepath.Join(testdata, "written")
 // written describes an archive of testdata/written.
 var written = vectors.Vector{Reason: "It comes from harc's writer of format version 1."}
 
-// writtenPassphrase opens the encrypted ones.
+// writtenPassphrase opens the encrypted ones that the library has made.
 const writtenPassphrase = "harc"
 
 // TestWrittenArchives reads the archives that must always open. -update adds those that are missing, and changes none.
@@ -32,18 +32,17 @@ func TestWrittenArchives(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			path := filepath.Join(writtenFolder, name)
 			if _, err := os.Stat(path + ".harc"); *update && err != nil {
-				stored := writeNew(t)
-				entries, err := spec.Read(decrypted(t, stored))
-				check(t, err)
-				check(t, os.WriteFile(path+".harc", stored, 0o666))
-				check(t, os.WriteFile(path+".txt", []byte(written.Outcome(entries)), 0o666))
+				check(t, os.WriteFile(path+".harc", writeNew(t), 0o666))
 			}
 			stored, err := os.ReadFile(path + ".harc")
 			check(t, err)
-			want, err := os.ReadFile(path + ".txt")
-			check(t, err)
 			plain := decrypted(t, stored)
 			entries, err := spec.Read(plain)
+			check(t, err)
+			if _, err := os.Stat(path + ".txt"); *update && err != nil {
+				check(t, os.WriteFile(path+".txt", []byte(written.Outcome(entries)), 0o666))
+			}
+			want, err := os.ReadFile(path + ".txt")
 			check(t, err)
 			if got := written.Outcome(entries); got != string(want) {
 				t.Errorf("got\n%swant\n%s", got, want)
@@ -84,6 +83,12 @@ func writtenArchives() map[string]func(*testing.T) []byte {
 	}
 	all["carrier"] = func(t *testing.T) []byte { return encrypted(t, 5, all["level-3"](t)) }
 	all["dedup-carrier"] = func(t *testing.T) []byte { return encrypted(t, 5, all["dedup"](t)) }
+	for _, name := range []string{"dedup", "encrypted", "carrier"} {
+		all["1a741fb-"+name] = func(t *testing.T) []byte {
+			t.Fatal("only the binary of that release can make it")
+			return nil
+		}
+	}
 	return all
 }
 
@@ -104,7 +109,12 @@ func encrypted(t *testing.T, parity int, plain []byte) []byte {
 
 // decrypted returns the archive within an encrypted one, and any other as it is.
 func decrypted(t *testing.T, stored []byte) []byte {
-	r, err := envelope.Open(t.Context(), asFile(stored), envelope.Options{Passphrase: func() (string, error) { return writtenPassphrase, nil }})
+	keyFile, err := os.ReadFile(filepath.Join(writtenFolder, "1a741fb.key"))
+	check(t, err)
+	identities, err := age.ParseIdentities(bytes.NewReader(keyFile))
+	check(t, err)
+	keys := envelope.Options{Identities: identities, Passphrase: func() (string, error) { return writtenPassphrase, nil }}
+	r, err := envelope.Open(t.Context(), asFile(stored), keys)
 	check(t, err)
 	plain, err := io.ReadAll(r.Source())
 	check(t, err)

@@ -73,6 +73,9 @@ type Mended struct {
 // caller must close the result. The report is filled in either way.
 func Mend(ctx context.Context, src io.ReaderAt, size int64) (*Mended, Report, error) {
 	r := repairer{ctx: ctx, view: overlay{src: source.NewAt(ctx, src, size), size: size}}
+	if !r.view.src.Seekable() {
+		return nil, Report{}, source.ErrNotSeekable
+	}
 	err := r.restore()
 	report := Report{HasParity: r.hasParity, Damaged: merge(r.damaged)}
 	if err != nil {

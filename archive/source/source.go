@@ -7,12 +7,13 @@ package source
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 )
 
-// errStream is the answer of a stream to ReadAt.
-var errStream = errors.New("a stream cannot be read at an offset")
+// ErrNotSeekable means that a stream was given where reads at any offset are needed.
+var ErrNotSeekable = errors.New("a stream cannot be read at an offset")
 
 // Source is the input of a reader. Its reads fail once its context is done. They return [io.EOF] at the end of the
 // input and at no other time: a failure that wraps io.EOF, as a dropped connection may, still matches its other causes
@@ -57,19 +58,30 @@ func New(ctx context.Context, r io.Reader) *Source {
 		}
 		r = io.NewSectionReader(s, s.position, s.Size()-s.position)
 	}
-	if rest, ok := seekableRest(r); ok {
+	switch rest, err := seekableRest(r); {
+	case err != nil:
+		return &Source{ctx: ctx, stream: failingReader{err}}
+	case rest != nil:
 		return NewAt(ctx, rest, rest.Size())
 	}
 	return &Source{ctx: ctx, stream: r}
 }
 
-// NewAt returns the source of the first size bytes of r. It treats a Source as [New] does.
+type failingReader struct{ err error }
+
+func (r failingReader) Read([]byte) (int, error) { return 0, r.err }
+
+// NewAt returns the source of the first size bytes of r. It treats a Source as [New] does. If r is a stream, whose size
+// is 0, the result cannot seek and its reads fail with [ErrNotSeekable].
 //
 // An input that is slow to answer can have two more methods. Prefetch(offset, size int64) receives the calls of
 // [Source.Prefetch]. ReadAtContext(ctx, p, offset) is called in place of ReadAt, and must join small reads itself.
 func NewAt(ctx context.Context, r io.ReaderAt, size int64) *Source {
 	if s, ok := r.(*Source); ok && s.Seekable() && s.Size() == size {
 		return s.under(ctx)
+	}
+	if s, ok := r.(*Source); size <= 0 && (ok && !s.Seekable() || isStream(r)) {
+		return &Source{ctx: ctx, stream: failingReader{ErrNotSeekable}}
 	}
 	f := &file{input: r, size: max(size, 0)}
 	if slow, ok := r.(contextReaderAt); ok {
@@ -87,32 +99,35 @@ func (s *Source) under(ctx context.Context) *Source {
 	return &Source{ctx: ctx, stream: s.stream, file: s.file}
 }
 
-// seekableRest returns what is left of r, if that can be read at any offset.
-func seekableRest(r io.Reader) (*io.SectionReader, bool) {
+// seekableRest returns what is left of r, or nil if that cannot be read at any offset.
+// An error means that r has lost its position.
+func seekableRest(r io.Reader) (*io.SectionReader, error) {
 	file, ok := r.(interface {
 		io.ReaderAt
 		io.Seeker
 	})
-	if !ok || isStream(r) {
-		return nil, false
+	if !ok || isStream(file) {
+		return nil, nil
 	}
 	start, err := file.Seek(0, io.SeekCurrent)
 	if err != nil {
-		return nil, false
+		return nil, nil
 	}
 	end, err := file.Seek(0, io.SeekEnd)
 	if err != nil {
-		return nil, false
+		return nil, nil
 	}
-	// A file that claims to be empty, as those in procfs do, may still have content.
-	if _, err := file.Seek(start, io.SeekStart); err != nil || end <= start {
-		return nil, false
+	if _, err := file.Seek(start, io.SeekStart); err != nil {
+		return nil, fmt.Errorf("seeking back to the start: %w", err)
 	}
-	return io.NewSectionReader(file, start, end-start), true
+	if end <= start { // a file that claims to be empty, as those in procfs do, may still have content
+		return nil, nil
+	}
+	return io.NewSectionReader(file, start, end-start), nil
 }
 
 // isStream recognises files on which a seek may succeed and mean nothing.
-func isStream(r io.Reader) bool {
+func isStream(r io.ReaderAt) bool {
 	file, ok := r.(interface{ Stat() (fs.FileInfo, error) })
 	if !ok {
 		return false
@@ -156,7 +171,7 @@ func (s *Source) ReadAt(p []byte, offset int64) (int, error) {
 	case err != nil:
 		return 0, err
 	case s.file == nil:
-		return 0, errStream
+		return 0, ErrNotSeekable
 	case offset < 0:
 		return 0, fs.ErrInvalid
 	}

@@ -134,3 +134,19 @@ func TestTheContextStopsReading(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 }
+
+// oneWaySeeker can seek to its end, but not back.
+type oneWaySeeker struct{ *strings.Reader }
+
+func (s oneWaySeeker) Seek(offset int64, whence int) (int64, error) {
+	if whence == io.SeekStart {
+		return 0, errBadSector
+	}
+	return s.Reader.Seek(offset, whence)
+}
+
+func TestAFailedSeekIsNotTheEnd(t *testing.T) {
+	if _, err := io.ReadAll(source.New(t.Context(), oneWaySeeker{strings.NewReader("content")})); !errors.Is(err, errBadSector) {
+		t.Errorf("got %v", err)
+	}
+}

@@ -38,6 +38,9 @@ type Index struct {
 
 // Open reads the header, the trailer and the page list.
 func Open(src *source.Source) (*Index, error) {
+	if !src.Seekable() {
+		return nil, source.ErrNotSeekable
+	}
 	file := records.File{Source: src}
 	start, err := file.Bytes(nil, 0, int(min(file.Size(), format.SniffSize)))
 	if err != nil {
