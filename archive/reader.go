@@ -23,7 +23,7 @@ import (
 // are stored. The other methods implement [fs.FS], [fs.ReadDirFS], [fs.StatFS] and
 // [fs.ReadLinkFS]; see [Reader.Open].
 type Reader struct {
-	options ReaderOptions
+	options *ReaderOptions // a pointer keeps the struct comparable, as it was released
 	index   *index.Index
 	tree    *tree.Tree
 	frames  *frames.Frames
@@ -41,7 +41,7 @@ func NewReader(r io.ReaderAt, size int64, options ReaderOptions) (*Reader, error
 		return nil, err
 	}
 	frames := frames.NewFrames(x, frames.Options{Jobs: options.Jobs, CacheSize: options.CacheSize})
-	return &Reader{options: options, index: x, tree: tree.New(index.Number(x), nil), frames: frames}, nil
+	return &Reader{options: &options, index: x, tree: tree.New(index.Number(x), nil), frames: frames}, nil
 }
 
 // Totals returns the number of entries and the sum of the files' lengths.

@@ -62,6 +62,8 @@ func (o *AddOptions) walking(listAhead bool) walk.Options {
 }
 
 // Add stores the files at paths, and all below them, in path order. It does not close w.
+// It returns nil even if a path is missing or a file cannot be read: only the [Monitor] learns of that. Package stack makes
+// those an error.
 //
 // An entry's name is its path, cleaned and without any leading "/" or "../". Paths that overlap are stored once.
 // A file that cannot be read, or that changes meanwhile, is a [Problem] and leaves the archive valid. An error means that

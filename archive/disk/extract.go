@@ -52,8 +52,10 @@ type ExtractOptions struct {
 	Monitor
 }
 
-// Extract restores the archive src below dir, which it creates if need be. The archive may be a pipe. If it can seek,
-// only the frames that the selection needs are read.
+// Extract restores the archive src below dir, which it creates if need be. It returns nil even if a file is in the way or
+// cannot be written: only the [Monitor] learns of that. Package stack makes those an error.
+//
+// The archive may be a pipe. If it can seek, only the frames that the selection needs are read.
 //
 // Nothing is written outside dir or through a symbolic link below it, and a file gets its name only once it is whole and
 // has passed its checksum. Of two entries that the file system takes for one name, the first stays. An entry that cannot

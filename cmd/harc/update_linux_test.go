@@ -75,3 +75,53 @@ func TestUpdateKeepsWhoMayRead(t *testing.T) {
 		t.Error(output)
 	}
 }
+
+func TestAReplacementDoesNotInheritTheFoldersACL(t *testing.T) {
+	_, run := updateScene(t)
+	if output, code := run("chmod 640 a.harc && " + needTool(t, "setfacl") + " -d -m u:4321:r ."); code != 0 {
+		t.Skip("the file system has no ACLs: " + output)
+	}
+	for _, command := range []string{"update a.harc src", "create --force a.harc src/sub"} {
+		if output, code := run("getfacl a.harc >before && harc " + command + " && getfacl a.harc | diff before -"); code != 0 {
+			t.Error(command, output)
+		}
+	}
+}
+
+// Linux's SMB client answers a rename over an open file by deleting that file, and may then fail.
+func TestTheOldArchiveIsClosedAtTheRename(t *testing.T) {
+	_, run := updateScene(t)
+	output, code := run(needTool(t, "strace") + " -f -y -e trace=/^open,close,/^rename harc update a.harc src")
+	before, _, renamed := strings.Cut(output, "rename")
+	var open int
+	for line := range strings.Lines(before) {
+		if strings.Contains(line, "/a.harc>") && strings.Contains(line, "close(") {
+			open--
+		} else if strings.Contains(line, "/a.harc>") {
+			open++
+		}
+	}
+	if code != 0 || !renamed || open != 0 || !strings.Contains(before, "/a.harc>") {
+		t.Errorf("%d descriptors are open at the rename\n%s", open, output)
+	}
+}
+
+func TestAFailedRenameKeepsOneArchive(t *testing.T) {
+	failing := needTool(t, "strace") + " -f -qq -o /dev/null -e trace=/^rename,/^link -e inject=/^rename,/^link:error=EACCES harc "
+	_, run := updateScene(t)
+	if output, code := run(failing + "update a.harc src; [ $? = 4 ] && cmp a.harc before.harc && ! ls .harc-*"); code != 0 {
+		t.Errorf("with the old archive still there: %s", output)
+	}
+	// The pipe holds less than the input, so the archive is removed while the command is under way.
+	output, code := run("(cat src/large; rm a.harc) | " + failing + "create --force a.harc -; [ $? = 4 ] && harc verify -q .harc-*.tmp")
+	if code != 0 || !strings.Contains(output, "kept beside it as .harc-") {
+		t.Errorf("with the old archive gone: %s", output)
+	}
+}
+
+func TestTheReportStaysOutOfTheArchive(t *testing.T) {
+	_, run := updateScene(t)
+	if output, code := run("harc update -o /dev/stdout a.harc src | harc verify -q -"); code != 0 || !strings.Contains(output, "replaced src/large") {
+		t.Error(output)
+	}
+}
