@@ -1,9 +1,8 @@
 package archive
 
 import (
-	"errors"
-
 	"github.com/harc-format/harc/archive/internal/ledger"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/format"
 )
 
@@ -30,7 +29,7 @@ var (
 // The reasons for which [Writer.WriteHeader] refuses an entry, for [errors.Is].
 var (
 	// ErrInvalidHeader means that the format cannot hold one of the fields.
-	ErrInvalidHeader = errors.New("invalid header")
+	ErrInvalidHeader = write.ErrInvalidHeader
 	// ErrDuplicate means that an earlier entry has the same path.
 	ErrDuplicate = ledger.ErrDuplicate
 	// ErrNotDirectory means that this entry or an earlier one would lie below an

@@ -1,45 +1,11 @@
 package archive
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"io"
-	"io/fs"
-	"slices"
-	"sync/atomic"
 
-	"github.com/cespare/xxhash/v2"
-
-	"github.com/harc-format/harc/archive/internal/index"
-	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/codec"
-	"github.com/harc-format/harc/format"
-)
-
-const (
-	// A frame is closed when it has frameItems items, which keeps reading one file quick. It
-	// is also closed when its items take frameFootprint bytes, which leaves room in its table
-	// for the largest possible item.
-	frameItems     = 8192
-	frameFootprint = 4 << 20
-	// independentBatchSize is the data that a worker takes on when files have a frame each.
-	independentBatchSize = 1 << 20
-	// A full frame is closed only when more data arrives, so a window has lookahead bytes
-	// past its limit, into which ReadFrom can read to find out.
-	lookahead = 4096
-	// A window gets its full capacity only once it holds this much.
-	smallWindow = 64 << 10
-	// stepSize is the amount of data taken in at once. It is small enough to be hashed while
-	// it is still in the CPU's cache.
-	stepSize = codec.MaxBlockSize
-)
-
-var (
-	errWriterClosed = fmt.Errorf("archive writer: %w", fs.ErrClosed)
-	errNoFile       = fmt.Errorf("%w: data must follow the accepted header of a file", fs.ErrInvalid)
 )
 
 // WriterOptions configure a [Writer]. The zero value gives the defaults.
@@ -68,238 +34,63 @@ type WriterOptions struct {
 //
 // The archive's bytes depend only on the entries and on the options other than Jobs.
 // Only [Writer.Progress] is safe for concurrent use.
-type Writer struct {
-	ctx     context.Context
-	options WriterOptions
-	packer  *write.Packer
-	names   ledger.Ledger
-	err     error // what ended the archive
-
-	taken     atomic.Int64 // bytes of data
-	batch     *write.Batch
-	footprint int // of the batch's items
-
-	// The file being written, which is the batch's last item.
-	file      *format.Item
-	digest    xxhash.Digest
-	hashed    bool // its checksum came with its content, so the digest is not in use
-	checksum  uint64
-	length    int64
-	sinceHole int64 // data bytes since the piece's last hole
-	limit     int   // the size of the window at which the piece must end
-}
+type Writer write.Writer
 
 // NewWriter returns a writer of an archive to w. It fails only on invalid options.
 func NewWriter(ctx context.Context, w io.Writer, options WriterOptions) (*Writer, error) {
-	if options.Parity < 0 || options.Parity > 100 {
-		return nil, fmt.Errorf("parity of %d percent is not between 0 and 100", options.Parity)
-	}
-	splice, spliced := w.(*write.Splice)
-	if spliced {
-		w = splice.Writer
-	}
-	packer, err := write.New(w, write.Options{
-		Method:      options.Method,
-		Level:       cmp.Or(options.Level, codec.DefaultLevel),
-		Independent: options.Independent,
-		Dedup:       options.Dedup,
-		Parity:      options.Parity,
-		Jobs:        options.Jobs,
-	})
-	if err != nil {
-		return nil, err
-	}
-	writer := &Writer{
-		ctx: ctx, options: options,
-		packer: packer, batch: packer.NewBatch(),
-		names: ledger.Ledger{TrackParents: true},
-	}
-	if spliced {
-		splice.Splicer = splicer{writer}
-	}
-	return writer, nil
+	inner, err := write.New(ctx, w, write.Options(options))
+	return (*Writer)(inner), err
 }
 
+func (w *Writer) inner() *write.Writer { return (*write.Writer)(w) }
+
 // Options returns the options that [NewWriter] was given.
-func (w *Writer) Options() WriterOptions { return w.options }
+func (w *Writer) Options() WriterOptions { return WriterOptions(w.inner().Options()) }
 
 // Progress returns how many bytes of data, without holes, the writer has taken, and how many of those it has compressed.
 // At the top levels the difference is many seconds of work. Any goroutine may call it.
-func (w *Writer) Progress() (taken, done int64) {
-	done = w.packer.Encoded()
-	return w.taken.Load(), done
-}
+func (w *Writer) Progress() (taken, done int64) { return w.inner().Progress() }
 
 // Err returns the error that ended the archive: one from the destination or the
-// context, or [fs.ErrClosed] after Close or Abort. While it is nil, whatever other
+// context, or [io/fs.ErrClosed] after Close or Abort. While it is nil, whatever other
 // methods have returned concerned one entry only, and the writer can go on.
-func (w *Writer) Err() error {
-	if w.err == nil {
-		return w.fail(w.ctx.Err())
-	}
-	return w.err
-}
-
-// fail ends the archive if err is not nil.
-func (w *Writer) fail(err error) error {
-	if err != nil {
-		w.packer.Stop()
-		w.err, w.file = err, nil
-	}
-	return err
-}
+func (w *Writer) Err() error { return w.inner().Err() }
 
 // WriteHeader ends the current entry and starts another. Entries may come in any
 // order, and their parent directories need not have entries.
 //
-// If it refuses h, the error is an [*fs.PathError] that matches [ErrInvalidHeader],
+// If it refuses h, the error is an [*io/fs.PathError] that matches [ErrInvalidHeader],
 // [ErrDuplicate], [ErrNotDirectory], [ErrLinkTarget] or [ErrLimit].
 func (w *Writer) WriteHeader(h *Header) error {
-	if err := w.Err(); err != nil {
-		return err
-	}
-	w.endFile()
 	it := h.item()
-	if err := w.admit(&it); err != nil {
-		return &fs.PathError{Op: "add", Path: h.Path, Err: err}
-	}
-	if w.batchIsFull() {
-		if err := w.submit(); err != nil {
-			return err
-		}
-	}
-	w.digest.Reset()
-	w.length, w.hashed = 0, false
-	w.startItem(&it)
-	return nil
+	return w.inner().Begin(&it)
 }
 
-func (w *Writer) admit(it *format.Item) error {
-	if broken, ok := errors.AsType[*format.Error](it.Check()); ok {
-		return fmt.Errorf("%w: %s", ErrInvalidHeader, broken.Cause)
-	}
-	if w.names.Len() == format.MaxEntries {
-		return fmt.Errorf("%w: an archive holds at most %d entries", ErrLimit, w.names.Len())
-	}
-	if err := w.names.CheckLink(it); err != nil {
-		return err
-	}
-	return w.names.Add(it)
-}
+// Write adds p to the current file.
+func (w *Writer) Write(p []byte) (int, error) { return w.inner().Write(p) }
 
-// batchSize returns the amount of data after which no entry starts in the batch.
-func (w *Writer) batchSize() int {
-	if w.options.Independent {
-		return independentBatchSize
-	}
-	return w.packer.WindowSize()
-}
+// ReadFrom adds all of r to the current file, without copying. If r fails, the file
+// keeps what was read and [Writer.Err] stays nil. Only [io.EOF] itself ends the content:
+// an error that wraps it is a failure.
+func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) { return w.inner().ReadFrom(r) }
 
-func (w *Writer) batchIsFull() bool {
-	return len(w.batch.Window) >= w.batchSize() || len(w.batch.Items) >= frameItems || w.footprint >= frameFootprint
-}
-
-func (w *Writer) submit() error {
-	if err := w.packer.Submit(w.batch); err != nil {
-		return w.fail(err)
-	}
-	w.batch, w.footprint = w.packer.NewBatch(), 0
-	return nil
-}
-
-func (w *Writer) startItem(it *format.Item) {
-	b := w.batch
-	if len(b.Items) == frameItems/8 {
-		// Growing the rest of the way in small steps would leave several times as much garbage.
-		b.Items = slices.Grow(b.Items, frameItems-len(b.Items))
-	}
-	b.Items = append(b.Items, *it)
-	if it.Type != TypeFile {
-		w.endItem()
-		return
-	}
-	w.file, w.sinceHole = &b.Items[len(b.Items)-1], 0
-
-	// The piece may go on to its first block boundary at or past a full frame.
-	room := w.packer.WindowSize()
-	if !w.options.Independent {
-		room -= len(b.Window)
-	}
-	blocks := (room + codec.MaxBlockSize - 1) / codec.MaxBlockSize
-	w.limit = len(b.Window) + blocks*codec.MaxBlockSize
-}
-
-func (w *Writer) endItem() {
-	w.footprint += index.Footprint(w.batch.Items[len(w.batch.Items)-1:])
-	w.file = nil
-}
-
-func (w *Writer) endFile() {
-	if w.file != nil {
-		if !w.hashed {
-			w.checksum = w.digest.Sum64()
-		}
-		w.file.Checksum = w.checksum
-		w.endItem()
-	}
-}
-
-// continueFile closes the batch, and goes on with the current file in the next.
-func (w *Writer) continueFile() error {
-	w.file.Unfinished = true
-	next := format.Item{Path: w.file.Path, Continued: true, Position: w.length}
-	if err := w.submit(); err != nil {
-		return err
-	}
-	w.startItem(&next)
-	return nil
-}
+// WriteHole adds length zero bytes to the current file, as a hole. They take no room
+// and no time, and the file's checksum skips them.
+func (w *Writer) WriteHole(length int64) error { return w.inner().WriteHole(length) }
 
 // Discard takes the current file out of the archive, and reports whether it could.
 // It cannot once a part of the file has been compressed, which does not happen within
 // the first 256 KiB of a file without holes.
-func (w *Writer) Discard() bool {
-	if w.file == nil || w.file.Continued {
-		return false
-	}
-	b := w.batch
-	b.Window = b.Window[:len(b.Window)-int(w.file.Size)]
-	b.Items = b.Items[:len(b.Items)-1]
-	w.taken.Add(-w.file.Size)
-	w.names.Remove()
-	w.file = nil
-	return true
-}
+func (w *Writer) Discard() bool { return w.inner().Discard() }
 
 // Close ends the current entry and writes the rest of the archive. It does not close
 // the destination. The archive is complete only if Close returns nil.
-func (w *Writer) Close() error {
-	if err := w.Err(); err != nil {
-		return err
-	}
-	w.endFile()
-	w.names = ledger.Ledger{}
-	if len(w.batch.Items) > 0 {
-		if err := w.submit(); err != nil {
-			return err
-		}
-	}
-	w.batch = nil
-	if err := w.packer.Finish(w.ctx); err != nil {
-		return w.fail(err)
-	}
-	w.err = errWriterClosed
-	return nil
-}
+func (w *Writer) Close() error { return w.inner().Close() }
 
 // RepeatedFiles counts the files that have the size and the checksum of another, and the bytes that they take in the
 // archive. That is about what [WriterOptions.Dedup] would save on them. It is for after a successful Close.
-func (w *Writer) RepeatedFiles() (files, stored int64) { return w.packer.RepeatedFiles() }
+func (w *Writer) RepeatedFiles() (files, stored int64) { return w.inner().RepeatedFiles() }
 
 // Abort stops without finishing, so that readers find the archive truncated. After
 // Close it does nothing, so it can be deferred.
-func (w *Writer) Abort() {
-	if w.err == nil {
-		_ = w.fail(errWriterClosed) // returns its argument
-	}
-}
+func (w *Writer) Abort() { w.inner().Abort() }

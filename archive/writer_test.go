@@ -211,12 +211,15 @@ func TestOnlyEOFItselfEndsContent(t *testing.T) {
 	data, dropped := noise(1, frameSize+700_000), fmt.Errorf("connection dropped: %w", io.EOF)
 	for end, want := range map[error]error{io.EOF: nil, dropped: dropped} {
 		section := func() *io.SectionReader { return io.NewSectionReader(failingAt{data, end}, 0, 3*frameSize) }
-		for _, r := range []io.Reader{section(), packing.Section{SectionReader: section()}} {
+		for name, read := range map[string]func(*archive.Writer) (int64, error){
+			"in sequence": func(w *archive.Writer) (int64, error) { return w.ReadFrom(section()) },
+			"in parallel": func(w *archive.Writer) (int64, error) { return (*packing.Writer)(w).ReadSection(section()) },
+		} {
 			var out bytes.Buffer
 			w, f := must(archive.NewWriter(t.Context(), &out, archive.WriterOptions{})), file("a", data)
 			check(t, w.WriteHeader(&f.Header))
-			if n, err := w.ReadFrom(r); n != int64(len(data)) || !errors.Is(err, want) {
-				t.Errorf("%T that ends with %q gives %d, %v", r, end, n, err)
+			if n, err := read(w); n != int64(len(data)) || !errors.Is(err, want) {
+				t.Errorf("reading %s to %q gives %d, %v", name, end, n, err)
 			}
 			check(t, w.Close())
 			checkArchive(t, out.Bytes(), []entry{f})
@@ -230,19 +233,20 @@ func TestEveryKindOfReaderGivesTheSameBytes(t *testing.T) {
 		entries = append(entries, file(fmt.Sprint(i), noise(byte(i), size)))
 	}
 	want := pack(t, archive.WriterOptions{}, entries...)
-	for name, reader := range map[string]func([]byte) io.Reader{
-		"section": func(data []byte) io.Reader {
-			return packing.Section{SectionReader: io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))}
+	for name, store := range map[string]func(*packing.Writer, []byte){
+		"section": func(w *packing.Writer, data []byte) {
+			must(w.ReadSection(io.NewSectionReader(bytes.NewReader(data), 0, int64(len(data)))))
 		},
-		"hashed": func(data []byte) io.Reader {
-			return &packing.Hashed{Reader: *bytes.NewReader(data), Checksum: xxhash.Sum64(data)}
+		"hashed": func(w *packing.Writer, data []byte) {
+			w.SetChecksum(xxhash.Sum64(data))
+			must(w.Write(data))
 		},
 	} {
 		var out bytes.Buffer
 		w := must(archive.NewWriter(t.Context(), &out, archive.WriterOptions{}))
 		for _, e := range entries {
 			check(t, w.WriteHeader(&e.Header))
-			must(w.ReadFrom(reader(e.content())))
+			store((*packing.Writer)(w), e.content())
 		}
 		if check(t, w.Close()); !bytes.Equal(out.Bytes(), want) {
 			t.Errorf("%s: the archive differs", name)

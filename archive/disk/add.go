@@ -1,23 +1,24 @@
 package disk
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"slices"
 	"time"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
 	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/archive/internal/walk"
-	"github.com/harc-format/harc/format"
 )
 
 // ErrPattern means that a glob is malformed.
 var ErrPattern = pattern.ErrMalformed
+
+// ErrChanged means that a file was modified or replaced while it was being read.
+var ErrChanged = readahead.ErrChanged
 
 // AddOptions are the options of [Add]. The zero value stores everything, with all its metadata.
 type AddOptions struct {
@@ -48,6 +49,9 @@ type AddOptions struct {
 	// have gives [fs.ErrInvalid].
 	Stream     io.Reader
 	StreamName string
+	// OneAtATime reads no file or directory ahead of its turn. A writer whose option Jobs is 1 implies it.
+	OneAtATime bool
+
 	// Output, if not nil, is where the archive goes. Neither it nor the file that it replaces is stored.
 	Output *Output
 
@@ -70,7 +74,7 @@ func (o *AddOptions) walking(listAhead bool) walk.Options {
 // the archive cannot be finished.
 //
 // Add lists directories and reads files ahead of their turn, on other goroutines and with fewer than 50 descriptors. It reads
-// one file at a time if the writer's option Jobs is 1, or if the process may not open 64 files.
+// one file at a time with [AddOptions.OneAtATime], or if the process may not open 64 files.
 func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions) error {
 	return add(ctx, w, paths, nil, &opts)
 }
@@ -78,110 +82,40 @@ func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions
 // AddOnly is [Add] for a part of its entries: it stores those that have one of the given names, as [Scan] shows them, and
 // enters only the directories on the way to those. The name of a directory does not stand for what is below it.
 func AddOnly(ctx context.Context, w *archive.Writer, paths, names []string, opts AddOptions) error {
-	only := append([]string{}, names...) // not nil, which would stand for all
-	slices.SortFunc(only, format.ComparePaths)
-	return add(ctx, w, paths, only, &opts)
+	return add(ctx, w, paths, append([]string{}, names...), &opts) // nil would stand for all names
 }
 
 func add(ctx context.Context, w *archive.Writer, paths, only []string, opts *AddOptions) error {
-	a := &adder{describer: newDescriber(opts), ctx: ctx, w: w}
-	a.countBytes = a.report.AddBytes
-	ahead := w.Options().Jobs != 1 && readahead.Affordable()
-	walking := opts.walking(ahead)
-	walking.Only = only
-	return readahead.Walk(ctx, paths, walking, a.loading(ahead), a.add)
-}
-
-// adder stores the entries of a walk.
-type adder struct {
-	*describer
-	ctx        context.Context
-	w          *archive.Writer
-	countBytes func(int64)
-}
-
-// add deals with the next entry of the walk.
-func (a *adder) add(f *readahead.File) error {
-	if a.isStored(f.Status) {
-		f.Refresh() // If it has changed since it was read ahead, a link would stand for the old content.
-	}
-	if !a.describe(f) {
-		return nil
-	}
-	if err := a.write(f); err != nil {
-		return a.leaveOut(f.Path, err)
-	}
-	a.noteName(f)
-	a.report.Done(&a.header)
-	return nil
-}
-
-// write stores the entry that has just been described.
-func (a *adder) write(f *readahead.File) error {
-	err := a.writeHeader()
-	switch {
-	case err != nil || a.header.Type != archive.TypeFile:
-		return err
-	case f.IsStream:
-		a.header.Size, err = a.w.ReadFrom(countingReader{a.opts.Stream, a.countBytes})
-	default:
-		err = a.writeContent(&f.Content)
-	}
-	return a.abandonOn(err)
-}
-
-func (a *adder) writeContent(c *readahead.Content) error {
-	err := c.Store(a.w, a.countBytes)
-	a.header.Size, a.header.Sparse = c.Size, c.Sparse
-	if err == nil && c.Changed {
-		a.report.Incomplete(a.header.Path, readahead.ErrChanged)
-	}
-	return err
-}
-
-// writeHeader stores the file without its extended attributes if those exceed the format's limits.
-func (a *adder) writeHeader() error {
-	err := a.w.WriteHeader(&a.header)
-	if errors.Is(err, archive.ErrInvalidHeader) && a.header.Xattrs != nil {
-		a.header.Xattrs = nil
-		if a.w.WriteHeader(&a.header) == nil {
-			a.report.Incomplete(a.header.Path, fmt.Errorf("stored without extended attributes: %w", err))
-			return nil
+	opts.OneAtATime = opts.OneAtATime || w.Options().Jobs == 1
+	s := newScanner(opts, only)
+	for f, err := range s.files(ctx, paths) {
+		if err != nil {
+			return err
+		}
+		if f.PassedOver {
+			continue
+		}
+		switch err := store(w, f); {
+		case err == nil:
+		case ctx.Err() != nil || w.Err() != nil:
+			return cmp.Or(ctx.Err(), w.Err())
+		case errors.Is(err, ErrChanged):
+			s.report.Incomplete(f.Path, err)
+		default:
+			f.LeaveOut(err)
 		}
 	}
-	return err
-}
-
-// abandonOn takes back the current entry if reading it has failed, so that a part is not mistaken for the whole.
-func (a *adder) abandonOn(err error) error {
-	if err != nil && !a.w.Discard() {
-		return fmt.Errorf("only the first %d bytes are stored: %w", a.header.Size, err)
-	}
-	return err
-}
-
-// leaveOut reports what is wrong with one file, unless the fault lies with the archive, which ends the work.
-func (a *adder) leaveOut(path string, err error) error {
-	if err := a.ctx.Err(); err != nil {
-		return err
-	}
-	if err := a.w.Err(); err != nil {
-		return err
-	}
-	if named, ok := err.(*fs.PathError); ok && named.Path == path { //nolint:errorlint // any outer message must stay
-		err = named.Err
-	}
-	a.report.Incomplete(path, err)
 	return nil
 }
 
-type countingReader struct {
-	r     io.Reader
-	count func(int64)
-}
-
-func (c countingReader) Read(p []byte) (int, error) {
-	n, err := c.r.Read(p)
-	c.count(int64(n))
-	return n, err
+// store writes an entry. It takes back a file that cannot be read, so that a part is not mistaken for the whole.
+func store(w *archive.Writer, f *Found) error {
+	if err := w.WriteHeader(&f.Header); err != nil {
+		return err
+	}
+	_, err := f.WriteTo(w)
+	if err != nil && !errors.Is(err, ErrChanged) && !w.Discard() {
+		return fmt.Errorf("only the first %d bytes are stored: %w", f.Size, err)
+	}
+	return err
 }

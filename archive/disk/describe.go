@@ -12,6 +12,7 @@ import (
 	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/owner"
+	"github.com/harc-format/harc/format"
 )
 
 var (
@@ -20,8 +21,7 @@ var (
 	errUnknownType = errors.New("left out: an archive cannot hold this type of file")
 )
 
-// describer decides which entries of a walk belong in an archive, and makes their headers. [Add] and [Scan] share it, so that
-// they agree.
+// describer decides which entries of a walk belong in an archive, and makes their headers.
 type describer struct {
 	opts   *AddOptions
 	report *report.Reporter
@@ -34,11 +34,6 @@ func newDescriber(opts *AddOptions) *describer {
 		opts.Epoch = time.Unix(0, 0)
 	}
 	return &describer{opts: opts, report: opts.reporter()}
-}
-
-func (d *describer) loading(ahead bool) readahead.Options {
-	o := d.opts
-	return readahead.Options{Ahead: ahead, Xattrs: !o.NoXattrs && !o.Reproducible, Holes: !o.Reproducible, StatusOnly: d.needsOnlyStatus}
 }
 
 // needsOnlyStatus reports whether a file will be skipped or become a hard link. It is safe for concurrent use.
@@ -104,6 +99,22 @@ func (d *describer) describeFile(f *readahead.File, typ archive.Type) {
 	if f.XattrsErr != nil {
 		d.report.Incomplete(f.Path, fmt.Errorf("cannot read an extended attribute: %w", f.XattrsErr))
 	}
+	if err := checkXattrs(h.Xattrs); err != nil {
+		h.Xattrs = nil
+		d.report.Incomplete(f.Path, fmt.Errorf("stored without extended attributes: %w", err))
+	}
+}
+
+// checkXattrs returns an error if extended attributes exceed the format's limits.
+func checkXattrs(xattrs map[string]string) error {
+	size, longestName := 0, 0
+	for name, value := range xattrs {
+		size, longestName = size+len(name)+len(value), max(longestName, len(name))
+	}
+	if len(xattrs) > format.MaxXattrs || size > format.MaxXattrsSize || longestName > format.MaxNameSize {
+		return fmt.Errorf("%w: %d of %d bytes, with names of up to %d", archive.ErrInvalidHeader, len(xattrs), size, longestName)
+	}
+	return nil
 }
 
 func (d *describer) setOwner(uid, gid uint32) {

@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"time"
 
 	"golang.org/x/term"
 
@@ -208,6 +209,14 @@ func (o *Output) Truncate(size int64) error {
 	}
 	o.size, o.syncing = size, min(o.syncing, size)
 	return nil
+}
+
+// SetBegun records with a file when the archive in it first looked at the disk, if that was before the file was made. A later
+// update compares the content of the files that have changed since. It does nothing where there are no extended attributes.
+func (o *Output) SetBegun(t time.Time) {
+	if o.staged != nil {
+		_ = o.staged.SetBegun(t) // without it, the time at which the file was made counts
+	}
 }
 
 // Size returns the number of bytes written.

@@ -2,70 +2,51 @@ package disk
 
 import (
 	"context"
-	"io"
+	"errors"
+	"iter"
 	"os"
 	"slices"
+	"strings"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/walk"
+	"github.com/harc-format/harc/format"
 )
-
-// Found describes a file that [Scan] has reached. It is valid only until visit returns.
-type Found struct {
-	// Header is what [Add] would write, with the file's current length as its Size, or -1 for [AddOptions.Stream].
-	// If a path stands for the top of the archive, as "." does, a directory with an empty Path comes first.
-	archive.Header
-	// PassedOver says that some or all of what is at and below Path was not examined, because it is excluded or ignored,
-	// or because of a [Problem]. No field but Path is set, and the same Path may come again.
-	PassedOver bool
-
-	file     *readahead.File
-	compared *openFile
-}
-
-// openFile remembers which file a descriptor stands for, since every entry of a scan is compared with the same one.
-type openFile struct {
-	file *os.File
-	id   osfs.ID
-}
-
-// WriteTo opens a regular file and writes its content to w. If w has a method like [archive.Writer.WriteHole], the holes
-// that Add would store go there.
-func (f *Found) WriteTo(w io.Writer) (int64, error) {
-	if f.file == nil || f.Type != archive.TypeFile {
-		return 0, nil
-	}
-	return f.file.WriteContent(w)
-}
-
-// SameFile reports whether the entry and other are the same file on the disk.
-func (f *Found) SameFile(other *os.File) bool {
-	if f.file == nil || other == nil || f.file.Status.ID == (osfs.ID{}) {
-		return false
-	}
-	if f.compared.file != other {
-		info, err := osfs.StatOpen(other)
-		if err != nil {
-			return false
-		}
-		*f.compared = openFile{other, info.ID}
-	}
-	return f.compared.id == f.file.Status.ID
-}
 
 // Scan calls visit for each entry that [Add] would store, in path order, without opening any regular file. Problems go to
 // the monitor. An error from visit does not end the scan: the entry is reported as unreadable. To end the scan, cancel ctx.
 func Scan(ctx context.Context, paths []string, opts AddOptions, visit func(*Found) error) error {
-	s := &scanner{describer: newDescriber(&opts), ctx: ctx, visit: visit}
-	if slices.ContainsFunc(paths, standsForTop) {
-		_ = visit(&Found{Header: archive.Header{Type: archive.TypeDir}}) // the top is no entry, so it cannot fail
+	opts.Monitor = Monitor{Problem: opts.Problem}
+	if opts.Stream != nil {
+		opts.Stream = strings.NewReader("") // it is left for whoever stores it
 	}
-	ahead := readahead.Affordable()
-	walking, loading := opts.walking(ahead), s.loading(ahead)
-	walking.ShowUnwanted, loading.Unopened = true, true
-	return readahead.Walk(ctx, paths, walking, loading, s.take)
+	for f, err := range Files(ctx, paths, nil, opts) {
+		if err != nil {
+			return err
+		}
+		if err := visit(f); err != nil && f.file != nil && ctx.Err() == nil {
+			f.LeaveOut(err)
+		}
+	}
+	return nil
+}
+
+// Files is [Add] for a caller that does the storing itself. It yields each entry in path order, and what is passed over.
+// An entry counts as done, for the monitor and for hard links, unless the caller calls [Found.LeaveOut]. An error comes last.
+//
+// If names is nil, it opens no regular file. Otherwise it yields only those entries, as [AddOnly] would store them, and reads
+// them ahead of their turn.
+func Files(ctx context.Context, paths, names []string, opts AddOptions) iter.Seq2[*Found, error] {
+	return func(yield func(*Found, error) bool) {
+		s := newScanner(&opts, slices.Clone(names))
+		s.walking.ShowUnwanted, s.loading.Unopened = names == nil, names == nil
+		top := &Found{Header: archive.Header{Type: archive.TypeDir}, scanner: s}
+		if names != nil || !slices.ContainsFunc(paths, standsForTop) || yield(top, nil) {
+			s.files(ctx, paths)(yield)
+		}
+	}
 }
 
 func standsForTop(path string) bool {
@@ -73,44 +54,71 @@ func standsForTop(path string) bool {
 	return path != "" && name == ""
 }
 
-// scanner shows the entries of a walk to a visitor.
+// errStopped ends a walk whose consumer wants no more.
+var errStopped = errors.New("stopped")
+
+// A scanner turns the entries of one walk into values of [Found].
 type scanner struct {
 	*describer
-	ctx      context.Context
-	visit    func(*Found) error
-	found    Found
-	compared openFile
+	walking walk.Options
+	loading readahead.Options
+	found   Found
+
+	compared   *os.File // the latest argument of [Found.SameFile], which is mostly the same for all entries
+	comparedID osfs.ID
 }
 
-// take deals with the next entry of the walk.
-func (s *scanner) take(f *readahead.File) error {
-	if s.describe(f) {
-		err := s.show(f)
-		if err == nil || s.ctx.Err() != nil {
-			return s.ctx.Err()
+// newScanner returns a scanner of the entries with these names, which it sorts, or of all if only is nil.
+func newScanner(opts *AddOptions, only []string) *scanner {
+	ahead := !opts.OneAtATime && readahead.Affordable()
+	s := &scanner{describer: newDescriber(opts), walking: opts.walking(ahead)}
+	slices.SortFunc(only, format.ComparePaths)
+	s.walking.Only = only
+	s.loading = readahead.Options{
+		Ahead: ahead, Xattrs: !opts.NoXattrs && !opts.Reproducible, Holes: !opts.Reproducible, StatusOnly: s.needsOnlyStatus,
+	}
+	return s
+}
+
+func (s *scanner) files(ctx context.Context, paths []string) iter.Seq2[*Found, error] {
+	return func(yield func(*Found, error) bool) {
+		err := readahead.Walk(ctx, paths, s.walking, s.loading, func(f *readahead.File) error {
+			if !s.offer(f, yield) {
+				return errStopped
+			}
+			return ctx.Err()
+		})
+		if err != nil && !errors.Is(err, errStopped) {
+			yield(nil, err)
 		}
-		s.report.Incomplete(f.Path, err)
 	}
-	if !f.IsRemark && f.Path != "" { // an empty operand names nothing, and not the top
-		name, _ := walk.StoredName(f.Path)
-		s.found = Found{Header: archive.Header{Path: name}, PassedOver: true}
-		_ = s.visit(&s.found) // nothing is read, so nothing can fail
-	}
-	return nil
 }
 
-// show visits the entry that has just been described.
-func (s *scanner) show(f *readahead.File) error {
-	s.found = Found{Header: s.header, file: f, compared: &s.compared}
-	switch {
-	case f.IsStream:
-		s.found.Size, s.found.file = -1, nil
-	case s.found.Type == archive.TypeFile:
-		s.found.Size = f.Status.Size
+// offer yields the next entry of the walk, and reports whether more are wanted.
+func (s *scanner) offer(f *readahead.File, yield func(*Found, error) bool) bool {
+	if !s.loading.Unopened && s.isStored(f.Status) {
+		f.Refresh() // If it has changed since it was read ahead, a link would stand for the old content.
 	}
-	err := s.visit(&s.found)
-	if err == nil {
-		s.noteName(f)
+	if s.describe(f) {
+		s.found = Found{Header: s.header, scanner: s, file: f}
+		if f.IsStream {
+			s.found.Size = -1
+		} else {
+			s.found.takeStatus()
+		}
+		if !yield(&s.found, nil) {
+			return false
+		}
+		if !s.found.leftOut {
+			s.noteName(f)
+			s.report.Done(&s.found.Header)
+			return true
+		}
 	}
-	return err
+	if f.IsRemark || f.Path == "" { // an empty operand names nothing, and not the top
+		return true
+	}
+	name, _ := walk.StoredName(f.Path)
+	s.found = Found{Header: archive.Header{Path: name}, PassedOver: true, scanner: s}
+	return yield(&s.found, nil)
 }

@@ -1,17 +1,16 @@
 package edit
 
 import (
-	"errors"
-	"io"
+	"cmp"
+	"context"
 	"slices"
-	"sort"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/frames"
+	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -21,124 +20,121 @@ import (
 type copier struct {
 	plan    *Plan
 	src     *source.Source
-	dst     write.Splicer
-	frames  *frameWalk
+	walker  *records.Walker
+	dst     *write.Writer
 	touched []bool // for each frame, whether it is encoded again
 	offered int    // the frames before this one come before something that is encoded
 	counted int64  // the bytes of the old archive that the plan's progress has been told of
 
-	current *walkedFrame // nil if the next must be read
-	next    int          // of its items
-	data    [][]byte     // of its items that stay, if it is touched
-	ended   bool
+	number  int          // of the current frame, or the number of frames at the end
+	next    uint32       // the entry whose piece in that frame is carried next
+	loaded  bool         // the current frame has been read
+	current write.Stored // valid if loaded
+	pieces  []frames.Piece
 
-	sources           *frames.Windows
-	window, assembled []byte
+	sources *frames.Windows
+	room    []byte
+	digest  xxhash.Digest // of a file that spans frames
 }
 
-func newCopier(p *Plan, src *source.Source, dst write.Splicer, options archive.WriterOptions) *copier {
+func newCopier(ctx context.Context, p *Plan, dst *write.Writer, options archive.WriterOptions) *copier {
 	c := &copier{
-		plan: p, src: src, dst: dst, frames: p.old.walkAgain(src, true),
+		plan: p, src: source.New(ctx, p.old.src), dst: dst,
 		touched: p.touchedFrames(options, dst.FrameSize()), offered: len(p.old.frames),
-		sources: frames.NewWindows(format.MaxSourcesSize/2, false),
+		sources: frames.NewWindows(format.MaxSourcesSize/2, false), // it assembles a whole frame at once
 	}
+	c.walker = records.NewWalker(c.src)
 	for len(p.additions()) == 0 && c.offered > 0 && !c.touched[c.offered-1] {
 		c.offered--
 	}
 	return c
 }
 
-// touchedFrames says which frames cannot be copied as they are.
-func (p *Plan) touchedFrames(options archive.WriterOptions, frameSize int) []bool {
-	frames := p.old.frames
-	touched := make([]bool, len(frames))
-	for i, f := range frames {
-		touched[i] = slices.ContainsFunc(p.old.entries[f.first:f.last+1], func(e oldEntry) bool { return e.is(changed) })
-	}
-	growsAtEnd := false
-	for _, a := range p.additions() {
-		if i := sort.Search(len(frames), func(i int) bool { return frames[i].last >= a.place }); a.isLate || i == len(frames) {
-			growsAtEnd = true
-		} else {
-			touched[i] = true
-		}
-	}
-	if !options.Independent {
-		p.old.touchForMerging(touched, growsAtEnd, options.Dedup, frameSize)
-	}
-	for i, f := range frames {
-		if sources := p.old.sources[i]; len(sources) > 0 {
-			touched[i] = touched[i] || f.heavy || !options.Dedup || slices.ContainsFunc(sources, func(n int) bool { return touched[n] })
-		}
-	}
-	return touched
-}
-
-// touchForMerging adds the frames that should be merged with a change next to them.
-//
-// What overflows from a frame makes a small one, which compresses badly, and merging keeps those from piling up. With copies
-// only the last frame is merged, since any other would take along the frames that copy from it.
-func (v *inventory) touchForMerging(touched []bool, growsAtEnd, withCopies bool, frameSize int) {
-	hasChange, staysShared := slices.Clone(touched), false
-	for i, f := range v.frames {
-		isSmall, isLast := int(f.dataSize) < frameSize/2, i == len(v.frames)-1
-		besideChange := i > 0 && hasChange[i-1] || !isLast && hasChange[i+1]
-		touched[i] = touched[i] || isSmall && besideChange && !withCopies
-		staysShared = staysShared || f.shared && !touched[i]
-		// Without any shared frame, the next change would take the archive for one of independent files.
-		touched[i] = touched[i] || isLast && growsAtEnd && (isSmall || !staysShared)
-	}
-}
-
 // copyBefore carries over all that is left of the entries before a number.
 func (c *copier) copyBefore(number uint32) error {
-	for !c.ended {
-		if c.current == nil {
-			if err := c.advance(); err != nil {
+	for c.number < len(c.touched) && c.next < number {
+		if !c.loaded {
+			if err := c.load(); err != nil {
 				return err
 			}
-			continue
-		}
-		if c.current.first+uint32(c.next) >= number {
-			break
 		}
 		if err := c.carry(); err != nil {
-			return c.explain(err)
+			return err
 		}
 	}
 	return nil
 }
 
-// advance reads the next frame.
-func (c *copier) advance() error {
-	f, err := c.frames.next()
-	read := c.frames.walker.Position()
-	c.plan.progress.Bytes.Add(read - c.counted)
-	if c.counted = read; errors.Is(err, io.EOF) {
-		c.ended = true
-		return nil
+// load reads the current frame, which must be the one that the inventory knows, and decodes what is needed of it.
+func (c *copier) load() error {
+	r, err := c.walker.Next(nil)
+	for err == nil && r.Kind == format.KindParity {
+		r, err = c.walker.Next(nil)
 	}
-	if err != nil {
+	if err = cmp.Or(err, r.Err); err != nil {
 		return err
 	}
-	if c.current, c.next = f, 0; c.touched[f.number] {
-		return c.decode(f)
+	if r.Record != c.plan.old.frames[c.number].record {
+		return errChanged
+	}
+	c.plan.progress.Bytes.Add(c.walker.Position() - c.counted)
+	c.counted = c.walker.Position()
+
+	f := &c.current
+	if err := f.DecodeHead(r.Record, r.Head, r.Features); err != nil {
+		return err
+	}
+	_, f.Table, _ = r.Features.ParseSources(r.Head, r.Offset) // DecodeHead has checked them
+	f.Places, f.Body.Bytes, f.Offer = frames.PlacesIn(c.src, f.Head.Sources), r.Body, c.number < c.offered
+	c.loaded = true
+	return c.decode()
+}
+
+// decode gives data to the pieces that may be encoded again, and checks the files that lie wholly in the frame.
+//
+// A stale frame in the middle of a file shows only in the file's checksum. The old parity can mend that and the new one could
+// not, so with parity the files that span frames are decoded and checked too.
+func (c *copier) decode() error {
+	f, old := &c.current.Frame, c.plan.old
+	c.pieces = slices.Grow(c.pieces[:0], len(f.Items))
+	wanted := false
+	for i := range f.Items {
+		p, number := frames.Piece{Item: &f.Items[i]}, old.frames[c.number].first+uint32(i)
+		isChecked := old.hasParity() && p.IsPart()
+		mayBeKept := old.entries[number].is(replaced) && !p.IsPart()
+		p.Skip = !c.stays(number) && !mayBeKept || !c.touched[c.number] && !isChecked
+		c.pieces, wanted = append(c.pieces, p), wanted || !p.Skip
+	}
+	if !wanted {
+		return nil
+	}
+	c.room = buffer.Sized(c.room, frames.Room(f.Items))
+	c.sources.Decode(f, c.pieces, c.room)
+	for i := range c.pieces {
+		p := &c.pieces[i]
+		if !p.Skip && old.hasParity() && p.IsPart() {
+			p.Check(&c.digest)
+		}
+		if p.Err != nil {
+			return p.Err
+		}
 	}
 	return nil
 }
 
-// carry carries over the current frame if it is untouched, and otherwise its next item.
+// carry carries over the current frame if it is untouched, and otherwise its next piece.
 func (c *copier) carry() error {
-	f := c.current
-	if !c.touched[f.number] {
-		c.current, f.Offer = nil, f.number < c.offered
-		return c.dst.CopyFrame(&f.Stored)
+	old := &c.plan.old.frames[c.number]
+	if !c.touched[c.number] {
+		c.endFrame()
+		return c.dst.CopyFrame(&c.current)
 	}
-	i := c.next
-	if c.next++; c.next == len(f.Items) {
-		c.current = nil
+	number, p := c.next, &c.pieces[c.next-old.first]
+	c.next++
+	if number == old.last {
+		c.endFrame()
 	}
-	it, number := f.Items[i], f.first+uint32(i)
+	it := *p.Item
 	switch e := &c.plan.old.entries[number]; {
 	case !c.stays(number):
 		return nil
@@ -147,7 +143,16 @@ func (c *copier) carry() error {
 	case e.is(retargeted):
 		it.Target = c.plan.names[e.root]
 	}
-	return c.dst.WritePiece(&it, c.data[i])
+	return c.dst.CopyPiece(&it, p.Data)
+}
+
+func (c *copier) endFrame() {
+	frames := c.plan.old.frames
+	c.next, c.loaded = frames[c.number].last+1, false
+	c.number++
+	if c.number < len(frames) {
+		c.next = frames[c.number].first
+	}
 }
 
 // stays reports whether an entry is carried over, perhaps under the name of a hard link to it.
@@ -156,44 +161,16 @@ func (c *copier) stays(number uint32) bool {
 	return !e.is(inherits) && (!e.is(replaced|removed) || c.plan.names[number] != "")
 }
 
-// explain blames the old archive if its own entries exclude each other.
-func (c *copier) explain(err error) error {
-	if errors.Is(err, archive.ErrNotDirectory) && len(c.plan.additions()) == 0 {
-		return format.Errorf("F11", c.frames.current.Record.Offset, "%v", err)
+// keep has an entry that was to be replaced carried over after all, and reports whether it can. It cannot once a piece of the
+// entry has been passed over, nor if hard links are involved.
+func (c *copier) keep(number uint32) bool {
+	e := &c.plan.old.entries[number]
+	if number < c.next || e.is(isLink) || c.plan.names[number] != "" {
+		return false
 	}
-	return err
-}
-
-// decode sets the data of the items that stay, and checks the files that lie wholly in the frame.
-func (c *copier) decode(f *walkedFrame) error {
-	items, copiedSize := f.Items, 0
-	for len(items) > 0 && !c.stays(f.first+uint32(len(items)-1)) {
-		items = items[:len(items)-1]
+	if f := &c.plan.old.frames[c.number]; c.loaded && number <= f.last && c.pieces[number-f.first].Skip {
+		return false
 	}
-	c.data, c.window = slices.Grow(c.data[:0], len(f.Items))[:len(f.Items)], buffer.Sized(c.window, frame.WindowSize(items))
-	if err := frame.DecodeBody(c.window, f.Body, items, func(i int, own []byte) { c.data[i] = own }); err != nil {
-		return err
-	}
-	var assemblies []frames.Assembly
-	c.assembled = buffer.Sized(c.assembled, len(c.window)+int(f.Head.Copied))
-	for i := range items {
-		if it := &items[i]; len(it.Copies) > 0 && c.stays(f.first+uint32(i)) {
-			a := frames.Assembly{Item: it, Own: c.data[i], Data: c.assembled[copiedSize:][:it.DataSize()]}
-			assemblies, c.data[i], copiedSize = append(assemblies, a), a.Data, copiedSize+len(a.Data)
-		}
-	}
-	c.sources.Assemble(assemblies, frames.PlacesIn(c.src, f.Head.Sources), f.Head.Copied)
-	for _, a := range assemblies {
-		if a.Err != nil {
-			return a.Err
-		}
-	}
-	for i := range items {
-		it := &items[i]
-		isWhole := it.Type == format.TypeFile && !it.Continued && !it.Unfinished
-		if isWhole && c.stays(f.first+uint32(i)) && xxhash.Sum64(c.data[i]) != it.Checksum {
-			return frame.ChecksumError(it)
-		}
-	}
-	return nil
+	e.flags &^= replaced
+	return true
 }

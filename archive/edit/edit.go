@@ -1,10 +1,10 @@
 // Package edit changes an archive without packing it again.
 //
 // [Update] and [Delete] look at an archive and return a [Plan]. That tells what would change, and writes the new archive,
-// for which it checks and copies the frames that it does not touch. The old archive is only read. To replace a file safely,
-// take a [Lock] on it, and write to a [disk.Output].
+// for which it checks and copies the frames that it does not touch. The old archive is only read. Package stack does all
+// that is needed around this: it opens an encrypted archive, takes a [Lock], and replaces the file safely.
 //
-// The old archive is read more than once, so it must be able to seek. A plan takes about 50 bytes for each entry, and keeps
+// The old archive is read more than once, so it must be able to seek. A plan takes about 70 bytes for each entry, and keeps
 // the paths of those that change.
 package edit
 
@@ -15,18 +15,22 @@ import (
 	"iter"
 	"strings"
 	"sync/atomic"
+	"time"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
-// ErrRetry means that a file could not be read when its turn came, and that the new archive lacks its old entry.
-// The plan has been made again without that file. Drop what was written, and call [Plan.Write] once more.
+// ErrRetry means that a file changed or failed when its turn came, and that the new archive is not what it should be.
+// The plan has been made again. Drop what was written, and call [Plan.Write] once more.
 var ErrRetry = errors.New("files kept changing or failing while they were read")
 
-var errStream = errors.New("an archive can be changed only if it can be read at any offset")
+// ErrEmptyPath is the cause of a [disk.Notice] about a path of an update that is empty now, and is not so in the archive.
+// A disk that is not mounted looks like that.
+var ErrEmptyPath = errors.New("it has become empty")
 
 // Action is what happens to an entry.
 type Action uint8
@@ -46,42 +50,51 @@ type Plan struct {
 	old     *inventory
 	update  *update // nil for a deletion
 	removed []string
+	begun   time.Time
 	// names has the path under which an old entry lives on, by its number, for those that hard links need to know of.
 	names map[uint32]string
 
-	addedSize atomic.Int64
-	progress  disk.Progress
-	writer    atomic.Pointer[archive.Writer] // during Write
+	size     atomic.Int64 // of the old archive and of the files that are added
+	progress disk.Progress
+	writer   atomic.Pointer[write.Writer] // during Write
 }
 
 // Delete plans to remove the entries of the archive src that a selection chooses. Their bytes will be gone. A hard link that
 // stays gets the content of a target that goes. A selection without paths chooses all entries that it does not exclude.
 func Delete(ctx context.Context, src io.Reader, selection *disk.Selection) (*Plan, error) {
-	old, err := takeInventory(source.New(ctx, src), false)
+	old, err := takeInventory(ctx, source.New(ctx, src), false)
 	if err != nil {
 		return nil, err
 	}
 	chosen := func(it *format.Item) bool { return selection.Match(&archive.Header{Path: it.Path, Type: it.Type}) }
 	// A path counts as a glob until the selection has seen an entry of that name, so it must see them all before it decides.
-	if err := old.eachEntry(func(_ uint32, it *format.Item) { chosen(it) }); err != nil {
+	if err := old.eachEntry(func(it *format.Item, _ *oldEntry) { chosen(it) }); err != nil {
+		return nil, err
+	}
+	if err := old.eachEntry(func(it *format.Item, e *oldEntry) {
+		if chosen(it) {
+			e.flags |= removed
+		}
+	}); err != nil {
 		return nil, err
 	}
 	p := &Plan{old: old}
-	if err := p.settle(func(it *format.Item, _ *oldEntry) bool { return chosen(it) }); err != nil {
+	p.size.Store(old.src.Size())
+	if err := p.settle(); err != nil {
 		return nil, err
 	}
 	return p, nil
 }
 
-// settle decides on the old entries that are not replaced, and then on the hard links among those that stay.
-func (p *Plan) settle(remove func(*format.Item, *oldEntry) bool) error {
+// settle ends the planning, once it is known which old entries go. It notes their paths, and decides on the hard links among
+// those that stay.
+func (p *Plan) settle() error {
 	p.removed, p.names = nil, map[uint32]string{}
-	return p.old.eachEntry(func(number uint32, it *format.Item) {
-		e := &p.old.entries[number]
+	defer p.old.dropLookups()
+	return p.old.eachEntry(func(it *format.Item, e *oldEntry) {
 		switch root := &p.old.entries[e.root]; {
 		case e.is(replaced):
-		case remove(it, e):
-			e.flags |= removed
+		case e.is(removed):
 			p.removed = append(p.removed, strings.Clone(it.Path))
 		case e.is(isLink) && root.is(replaced|removed) && p.names[e.root] == "":
 			e.flags |= inherits
@@ -89,7 +102,7 @@ func (p *Plan) settle(remove func(*format.Item, *oldEntry) bool) error {
 		case e.is(isLink) && root.is(replaced|removed):
 			e.flags |= retargeted
 		case e.is(linkedTo):
-			p.names[number] = strings.Clone(it.Path)
+			p.names[e.root] = strings.Clone(it.Path)
 		}
 	})
 }
@@ -99,7 +112,7 @@ func (p *Plan) settle(remove func(*format.Item, *oldEntry) bool) error {
 func (p *Plan) Changes() iter.Seq2[string, Action] {
 	return func(yield func(string, Action) bool) {
 		for _, a := range p.additions() {
-			if !a.failed && !yield(a.path, a.action) {
+			if a.outcome != failed && !yield(a.path, a.action) {
 				return
 			}
 		}
@@ -121,6 +134,9 @@ func (p *Plan) additions() []addition {
 // IsEmpty reports whether no entry changes.
 func (p *Plan) IsEmpty() bool { return len(p.additions()) == 0 && len(p.removed) == 0 }
 
-// WriterOptions returns the options that the old archive shows: Parity, Dedup and Independent. It does not record its
-// method or its level.
-func (p *Plan) WriterOptions() archive.WriterOptions { return p.old.options }
+// Removals returns the number of entries that are removed. It may change when [Plan.Write] returns [ErrRetry].
+func (p *Plan) Removals() int { return len(p.removed) }
+
+// Begun returns the time for [disk.Output.SetBegun]: whatever has changed on the disk before it is in the new archive.
+// It is zero if the plan has not looked at all entries. The time of the old archive then still holds.
+func (p *Plan) Begun() time.Time { return p.begun }

@@ -11,14 +11,20 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// A fingerprint hashes all that tells whether an entry has changed, in the same way for an archive and for the disk.
-//
-// By content, it covers a file's checksum and where its holes are: the checksum skips those, and so cannot tell data
-// followed by a hole from a hole followed by data.
+// A fingerprint stands for all that tells whether an entry has changed.
 type fingerprint struct {
-	hash      maphash.Hash
-	byContent bool
+	status uint64 // the metadata, and a file's length
+	// content is a file's checksum and where its holes are. The checksum skips those, and so cannot tell data followed by a
+	// hole from a hole followed by data.
+	content uint64
+}
 
+// fingerprintSeed is one that no archive can know.
+var fingerprintSeed = maphash.MakeSeed()
+
+// A fingerprinter takes fingerprints, in the same way for an archive and for the disk.
+type fingerprinter struct {
+	hash, holes        maphash.Hash
 	holeStart, holeEnd int64 // of the latest hole, which the next may continue
 
 	// For content that is written to it:
@@ -26,10 +32,11 @@ type fingerprint struct {
 	length int64
 }
 
-func (f *fingerprint) start(h *archive.Header, byContent bool) {
-	f.hash.SetSeed(seeds[0])
+func (f *fingerprinter) start(h *archive.Header) {
+	f.hash.SetSeed(fingerprintSeed)
+	f.holes.SetSeed(fingerprintSeed)
 	f.data.Reset()
-	f.byContent, f.holeStart, f.holeEnd, f.length = byContent && h.Type == archive.TypeFile, 0, 0, 0
+	f.holeStart, f.holeEnd, f.length = 0, 0, 0
 	maphash.WriteComparable(&f.hash, [...]int64{
 		int64(h.Type), int64(h.Mode), int64(h.UID), int64(h.GID), int64(h.DevMajor), int64(h.DevMinor),
 		h.ModTime.Unix(), int64(h.ModTime.Nanosecond()), int64(len(h.Xattrs)),
@@ -42,7 +49,7 @@ func (f *fingerprint) start(h *archive.Header, byContent bool) {
 	}
 }
 
-func (f *fingerprint) addText(texts ...string) {
+func (f *fingerprinter) addText(texts ...string) {
 	for _, text := range texts {
 		maphash.WriteComparable(&f.hash, len(text))
 		_, _ = f.hash.WriteString(text) // never fails
@@ -50,7 +57,7 @@ func (f *fingerprint) addText(texts ...string) {
 }
 
 // addPiece takes the holes of a piece in a frame.
-func (f *fingerprint) addPiece(it *format.Item) {
+func (f *fingerprinter) addPiece(it *format.Item) {
 	position := it.Position
 	for _, hole := range it.Holes {
 		f.addHole(position+hole.Data, hole.Length)
@@ -58,7 +65,7 @@ func (f *fingerprint) addPiece(it *format.Item) {
 	}
 }
 
-func (f *fingerprint) addHole(position, length int64) {
+func (f *fingerprinter) addHole(position, length int64) {
 	if position != f.holeEnd {
 		f.endHole()
 		f.holeStart = position
@@ -66,29 +73,31 @@ func (f *fingerprint) addHole(position, length int64) {
 	f.holeEnd = position + length
 }
 
-func (f *fingerprint) endHole() {
-	if f.byContent && f.holeEnd > f.holeStart {
-		maphash.WriteComparable(&f.hash, [...]int64{f.holeStart, f.holeEnd})
+func (f *fingerprinter) endHole() {
+	if f.holeEnd > f.holeStart {
+		maphash.WriteComparable(&f.holes, [...]int64{f.holeStart, f.holeEnd})
 	}
 }
 
 // Write and WriteHole take the content of a file on the disk.
-func (f *fingerprint) Write(p []byte) (int, error) {
+func (f *fingerprinter) Write(p []byte) (int, error) {
 	f.length += int64(len(p))
 	return f.data.Write(p)
 }
 
-func (f *fingerprint) WriteHole(length int64) error {
+func (f *fingerprinter) WriteHole(length int64) error {
 	f.addHole(f.length, length)
 	f.length += length
 	return nil
 }
 
+// status returns that part of the fingerprint, if the file has this length.
+func (f *fingerprinter) status(length int64) uint64 {
+	return f.hash.Sum64() ^ maphash.Comparable(fingerprintSeed, length)
+}
+
 // sum ends the entry, whose file has this length and checksum.
-func (f *fingerprint) sum(length int64, checksum uint64) uint64 {
+func (f *fingerprinter) sum(length int64, checksum uint64) fingerprint {
 	f.endHole()
-	if maphash.WriteComparable(&f.hash, length); f.byContent {
-		maphash.WriteComparable(&f.hash, checksum)
-	}
-	return f.hash.Sum64()
+	return fingerprint{f.status(length), f.holes.Sum64() ^ checksum}
 }

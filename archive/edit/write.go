@@ -11,12 +11,13 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/internal/write"
-	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
 )
 
 var (
 	errStreamSpent = errors.New("the stream cannot be read again")
-	errNotStored   = errors.New("not updated: it has gone or cannot be read any more")
+	errGone        = errors.New("not updated: it has gone or cannot be read any more")
+	errOtherType   = errors.New("not updated: it has become another type of file")
 )
 
 // Progress returns how many bytes [Plan.Write] has finished, and how many there are: those of the old archive, and of the
@@ -27,18 +28,17 @@ func (p *Plan) Progress() (done, total int64) {
 		taken, compressed := w.Progress()
 		done = max(0, done-(taken-compressed))
 	}
-	return done, p.old.src.Size() + p.addedSize.Load()
+	return done, p.size.Load()
 }
 
 // Write writes the new archive to dst. The options apply to what is encoded anew, and Parity to all of it; start from
 // [Plan.WriterOptions].
 //
-// Every record of the old archive is checked against its checksums, and damage is an error. If a file fails after the plan was
-// made, the error may be [ErrRetry], which asks for another call. A plan that stores [disk.AddOptions.Stream] can be written
-// only once.
+// Every record of the old archive is checked against its checksums, and damage is an error. A file that fails or changes
+// while it is read keeps its old entry. The error may then be [ErrRetry], which asks for another call. A plan that stores
+// [disk.AddOptions.Stream] can be written only once.
 func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterOptions) error {
-	splice := &write.Splice{Writer: dst}
-	w, err := archive.NewWriter(ctx, splice, options)
+	w, err := write.New(ctx, dst, write.Options(options))
 	if err != nil {
 		return err
 	}
@@ -46,22 +46,25 @@ func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterO
 	p.progress.Bytes.Store(0)
 	p.writer.Store(w)
 	defer p.writer.Store(nil)
+
 	p.placeAdditions(options)
-	old := newCopier(p, source.New(ctx, p.old.src), splice.Splicer, options)
+	m := merge{update: p.update, plan: p, w: w, old: newCopier(ctx, p, w, options)}
 	if len(p.additions()) > 0 {
-		if err := p.update.store(ctx, w, old, &p.progress); err != nil {
+		if err := m.storeAdditions(ctx); err != nil {
 			return err
 		}
-		if p.update.noteFailures(splice.Splicer) {
-			return p.startOver(ctx)
-		}
 	}
-	if err := old.copyBefore(math.MaxUint32); err != nil {
+	if m.spoilt {
+		w.Abort()
+		return p.startOver(ctx)
+	}
+	if err := m.old.copyBefore(math.MaxUint32); err != nil {
 		return err
 	}
-	if err := p.writeLateLinks(w); err != nil {
+	if err := p.writeLateLinks((*archive.Writer)(w)); err != nil {
 		return err
 	}
+	p.progress.Bytes.Add(p.old.src.Size() - m.old.counted)
 	return w.Close()
 }
 
@@ -74,62 +77,107 @@ func (p *Plan) placeAdditions(options archive.WriterOptions) {
 	}
 	for i := range p.additions() {
 		a := &p.update.additions[i]
-		a.place, a.done, a.failed = max(a.place, least), a.isLate, false
+		a.place, a.outcome = max(a.place, least), pending
 		least = a.place
+		if a.action == Replaced {
+			p.old.entries[a.replaces].flags |= replaced // an earlier Write may have kept it
+		}
 	}
 }
 
-// store adds the files from the disk, and before each the old entries that belong there.
-func (u *update) store(ctx context.Context, w *archive.Writer, old *copier, progress *disk.Progress) error {
-	if u.streamSpent {
+// An outcome is what has become of an addition.
+type outcome uint8
+
+const (
+	pending outcome = iota
+	stored
+	failed
+)
+
+// A merge is one attempt to write the new archive.
+type merge struct {
+	*update
+	plan *Plan
+	w    *write.Writer
+	old  *copier
+	// spoilt says that the new archive lacks an entry that it must have, or has a part of a file. The merge goes on all the
+	// same, so that the next attempt knows of all the files that fail.
+	spoilt bool
+}
+
+// storeAdditions stores the files from the disk, and before each the old entries that belong there.
+func (m *merge) storeAdditions(ctx context.Context) error {
+	if m.streamSpent {
 		return errStreamSpent
 	}
-	u.streamSpent = u.opts.Stream != nil
-	ctx, stop := context.WithCancelCause(ctx)
-	defer stop(nil)
-	prepare := func(next int) {
-		for next < len(u.additions) && u.additions[next].isLate {
-			next++
-		}
-		if next < len(u.additions) {
-			if err := old.copyBefore(u.additions[next].place); err != nil {
-				stop(err)
-			}
-		}
-	}
-	options := u.opts.AddOptions
-	options.Progress = progress
-	names := make([]string, 0, len(u.additions))
-	for i := range u.additions {
-		if a := &u.additions[i]; !a.isLate {
+	m.streamSpent = m.opts.Stream != nil
+	names := make([]string, 0, len(m.additions))
+	for i := range m.additions {
+		if a := &m.additions[i]; !a.isLate {
 			names = append(names, a.path)
 		}
 	}
-	options.Entry = func(h *archive.Header) {
-		a, i := u.findAddition(h.Path)
-		if a.done = true; u.opts.Entry != nil {
-			u.opts.Entry(h)
+	options := m.opts.AddOptions
+	options.Progress, options.OneAtATime = &m.plan.progress, options.OneAtATime || m.w.Options().Jobs == 1
+
+	left := m.additions
+	for f, err := range disk.Files(ctx, m.paths, names, options) {
+		if err != nil {
+			return err
 		}
-		if ctx.Err() == nil {
-			prepare(i + 1)
+		if f.PassedOver {
+			continue
+		}
+		for format.ComparePaths(left[0].path, f.Path) < 0 {
+			left = left[1:]
+		}
+		if err := m.old.copyBefore(left[0].place); err != nil {
+			return err
+		}
+		if err := m.store(f, &left[0]); err != nil {
+			return cmp.Or(ctx.Err(), err)
 		}
 	}
-	prepare(0)
-	err := disk.AddOnly(ctx, w, u.paths, names, options)
-	return cmp.Or(context.Cause(ctx), err)
+	for i := range m.additions {
+		if a := &m.additions[i]; a.outcome == pending && !a.isLate {
+			m.opts.Problem(disk.Problem{Path: a.path, Severity: disk.Incomplete, Err: errGone})
+			a.outcome, m.givenUp[a.path] = failed, true
+			m.spoilt = m.spoilt || a.action == Replaced || a.displaces
+		}
+	}
+	return nil
 }
 
-// noteFailures marks the additions that were not stored. It reports whether that has left the new archive without an entry
-// that it must keep, or with a part of a file.
-func (u *update) noteFailures(written write.Splicer) (spoilt bool) {
-	for i := range u.additions {
-		if a := &u.additions[i]; !a.done {
-			a.failed, u.unreadable[a.path] = true, true
-			u.opts.Problem(disk.Problem{Path: a.path, Severity: disk.Incomplete, Err: errNotStored})
-			spoilt = spoilt || a.action == Replaced || written.Has(a.path) || a.displaces
-		}
+// store writes one addition, or else keeps what the old archive has. An error ends the merge.
+func (m *merge) store(f *disk.Found, a *addition) error {
+	if (f.Type == archive.TypeDir) != (a.kind == archive.TypeDir) || a.displaces && f.Type != a.kind {
+		// What lies below it was planned for the other type.
+		f.LeaveOut(errOtherType)
+		a.outcome, m.givenUp[a.path], m.spoilt = failed, true, true
+		return nil
 	}
-	return spoilt
+	w := (*archive.Writer)(m.w)
+	err := w.WriteHeader(&f.Header)
+	begun := err == nil
+	if begun {
+		_, err = f.WriteTo(w)
+	}
+	switch {
+	case w.Err() != nil:
+		return w.Err()
+	case err == nil:
+		a.outcome = stored
+		return nil
+	case errors.Is(err, disk.ErrChanged) && f.OnlyGrew(m.w.Checksum()):
+		m.opts.Problem(disk.Problem{Path: a.path, Severity: disk.Incomplete, Err: fmt.Errorf("%w, and is stored as it was when opened", err)})
+		a.outcome = stored
+		return nil
+	}
+	f.LeaveOut(fmt.Errorf("not updated: %w", err))
+	a.outcome, m.givenUp[a.path] = failed, true
+	mended := (!begun || w.Discard()) && !a.displaces && a.kind != archive.TypeDir && (a.action == Added || m.old.keep(a.replaces))
+	m.spoilt = m.spoilt || !mended
+	return nil
 }
 
 func (p *Plan) startOver(ctx context.Context) error {

@@ -37,7 +37,7 @@ type fileSystem struct {
 	tree               *tree.Tree
 	problems           *problems
 	frames             *frames.Frames
-	contents           *lru.Cache[*frames.Content] // of the large files that were read last, by their ids
+	contents           *lru.Cache[int64, *frames.Content] // of the large files that were read last, by their ids
 	hardLinks          *index.HardLinks
 	viewer             viewer
 
@@ -57,7 +57,7 @@ func newFileSystem(ctx context.Context, x *index.Index, options Options) *fileSy
 			Jobs: options.Jobs, CacheSize: options.CacheSize,
 			Unpinned: true, DecodeAhead: true, Salvaged: problems.reportGeneral,
 		}),
-		contents:  lru.New[*frames.Content](contentsCacheSize),
+		contents:  lru.New[int64, *frames.Content](contentsCacheSize),
 		hardLinks: index.NewHardLinks(numbered, problems.reportGeneral),
 		viewer:    newViewer(),
 		unmounted: make(chan struct{}),

@@ -1,14 +1,17 @@
 package stack
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"slices"
+	"time"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/edit"
 	"github.com/harc-format/harc/archive/internal/folder"
+	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/place"
 )
 
@@ -259,6 +262,9 @@ func (c *change) replace(layers []layer, options archive.WriterOptions) (err err
 
 // write writes the new archive, and starts again if a file has failed.
 func (c *change) write(layers []layer, options archive.WriterOptions) error {
+	if file := c.out.Disk(); file != nil {
+		defer func() { file.SetBegun(c.begun()) }()
+	}
 	for attempt := 1; ; attempt++ {
 		if err := c.out.wrap(layers); err != nil {
 			return err
@@ -272,4 +278,13 @@ func (c *change) write(layers []layer, options archive.WriterOptions) error {
 			return err
 		}
 	}
+}
+
+// begun returns the time before which all changes of the disk are in the new archive.
+func (c *change) begun() time.Time {
+	begun := c.result.Plan.Begun()
+	if old := c.old.stored.localFile(); begun.IsZero() && old != nil {
+		begun = osfs.Begun(old)
+	}
+	return cmp.Or(begun, time.Unix(0, 0))
 }

@@ -71,28 +71,6 @@ func (d *decoder) decodeColumns(r format.Record, head []byte, count int) (format
 	return table, nil
 }
 
-// DecodeBody decodes into window the data of the first few items of a frame, and
-// calls done for each as [codec.Decoder.DecodeEach] does.
-func DecodeBody(window, body []byte, items []format.Item, done func(index int, data []byte)) error {
-	d := decoders.Get().(*decoder)
-	defer decoders.Put(d)
-	d.pieces = appendItemPieces(d.pieces[:0], items)
-	if err := d.codec.DecodeEach(window, body, d.pieces, done); err != nil {
-		i, cause := explain(err)
-		return BlockError(&items[i], cause)
-	}
-	return nil
-}
-
-// SalvageBody is like DecodeBody for a damaged body. Any item's data may come
-// out wrong.
-func SalvageBody(window, body []byte, items []format.Item) {
-	d := decoders.Get().(*decoder)
-	defer decoders.Put(d)
-	d.pieces = appendItemPieces(d.pieces[:0], items)
-	d.codec.Salvage(window, body, d.pieces)
-}
-
 // BlockError reports that the codec refuses the blocks of a frame's item.
 func BlockError(it *format.Item, err error) error {
 	_, cause := explain(err)

@@ -13,11 +13,11 @@ const (
 )
 
 // noteServed counts n bytes as read from a frame, which may be nil, and starts to decode the next frame when it is time.
-func (s *Frames) noteServed(f *tableFrame, n int) {
+func (s *Frames) noteServed(f *cachedFrame, n int) {
 	if f == nil || !s.options.DecodeAhead {
 		return
 	}
-	threshold := (int64(f.starts[len(f.items)]) + f.head.Copied) / aheadFraction
+	threshold := (int64(f.starts[len(f.Items)]) + f.Head.Copied) / aheadFraction
 	if served := f.served.Add(int64(n)); served <= threshold || served-int64(n) > threshold {
 		return
 	}
@@ -26,7 +26,7 @@ func (s *Frames) noteServed(f *tableFrame, n int) {
 	f.mu.Unlock()
 	if size <= s.capacity/minFramesForAhead {
 		s.ahead.TryGo(func() error {
-			_ = s.decodeAfter(f.record) // a reader that needs the frame meets the error itself
+			_ = s.decodeAfter(f.Record) // a reader that needs the frame meets the error itself
 			return nil
 		})
 	}
@@ -42,8 +42,7 @@ func (s *Frames) decodeAfter(previous format.Record) error {
 	if err != nil {
 		return err
 	}
-	_, err = s.data(f, 0)
-	return err
+	return s.piece(f, 0).Err
 }
 
 // Wait returns once no frame is being decoded ahead. No read may start meanwhile.

@@ -27,7 +27,7 @@ type Content struct {
 	// current is the piece that was read last. It keeps its frame's window in memory, even once the cache has dropped
 	// it, so that files which are read side by side do not make each other decode frames again.
 	// If the frames are unpinned, it has only its place.
-	current atomic.Pointer[piece]
+	current atomic.Pointer[placedPiece]
 	closed  atomic.Bool
 
 	hashing sync.Mutex
@@ -37,11 +37,12 @@ type Content struct {
 	verdict verdict
 }
 
-type piece struct {
+// A placedPiece is a decoded piece as a range of its file.
+type placedPiece struct {
 	place
 	view  frame.View
-	data  []byte      // its bytes, without the holes
-	frame *tableFrame // set only if the frames are unpinned
+	data  []byte       // its bytes, without the holes
+	frame *cachedFrame // set only if the frames are unpinned
 }
 
 // place says where a piece is.
@@ -57,13 +58,11 @@ func (p *place) holds(position int64) bool {
 
 // Open returns the content of an item of the index. Only a file has any.
 func (s *Frames) Open(entry *format.Item) *Content {
-	c := &Content{frames: s, entry: entry}
-	c.digest.Reset()
-	return c
+	return &Content{frames: s, entry: entry}
 }
 
 // pieceAt returns the piece that holds position, or the last if that is past the end.
-func (c *Content) pieceAt(position int64) (*piece, error) {
+func (c *Content) pieceAt(position int64) (*placedPiece, error) {
 	unpinned := c.frames.options.Unpinned
 	if p := c.current.Load(); p != nil && !unpinned && p.holds(position) {
 		return p, nil
@@ -72,22 +71,20 @@ func (c *Content) pieceAt(position int64) (*piece, error) {
 	if err != nil {
 		return nil, err
 	}
-	data, err := c.frames.data(at.frame, at.index)
-	if err == nil && data.damage != nil {
-		err = c.vouch(data.damage)
+	decoded := c.frames.piece(at.frame, at.index)
+	if decoded.Err == nil && decoded.Doubt != nil {
+		decoded.Err = c.vouch(decoded.Doubt)
 	}
-	if err != nil {
-		return nil, err
-	}
-	p, err := c.accept(at.frame, at.index, data.bytes)
+	p, err := c.accept(at.frame.Record, decoded)
 	if err != nil {
 		return nil, err
 	}
 	kept := p
 	if unpinned {
-		p.frame, kept = at.frame, &piece{place: p.place}
+		p.frame, kept = at.frame, &placedPiece{place: p.place}
 	}
-	if c.current.Store(kept); c.closed.Load() {
+	c.current.Store(kept)
+	if c.closed.Load() {
 		c.current.Store(nil)
 	}
 	return p, nil
@@ -101,11 +98,11 @@ func (c *Content) Close() {
 
 // A row is an item in the table of a frame.
 type row struct {
-	frame *tableFrame
+	frame *cachedFrame
 	index int
 }
 
-func (r row) item() *format.Item { return &r.frame.items[r.index] }
+func (r row) item() *format.Item { return &r.frame.Items[r.index] }
 
 // nearest returns the last piece that is known to start at or before position.
 func (c *Content) nearest(position int64) (format.SeekPoint, error) {
@@ -136,7 +133,7 @@ func (c *Content) rowAt(point format.SeekPoint) (row, error) {
 
 // rowAfter returns the row of the piece that follows an unfinished one.
 func (c *Content) rowAfter(r row) (row, error) {
-	next, err := c.frames.file.NextRecord(r.frame.record.End())
+	next, err := c.frames.file.NextRecord(r.frame.Record.End())
 	if err != nil {
 		return row{}, err
 	}
@@ -166,24 +163,24 @@ func (c *Content) rows(position int64) iter.Seq2[row, error] {
 	}
 }
 
-// accept makes a piece of a decoded item, and hashes it if it is the next in order.
-func (c *Content) accept(f *tableFrame, i int, data []byte) (*piece, error) {
-	it := &f.items[i]
-	p := &piece{view: frame.NewView(data, it.Holes), data: data, place: place{
-		start: it.Position, end: it.Position + it.Span(), unfinished: it.Unfinished,
-		offset: f.record.Offset, next: f.record.End(),
-	}}
+// accept places a decoded piece of the frame with this record in its file, and checks it if it is the next in order.
+func (c *Content) accept(r format.Record, decoded Piece) (*placedPiece, error) {
+	end := decoded.Position + decoded.Span()
 	c.hashing.Lock()
 	defer c.hashing.Unlock()
-	if p.start == c.hashed {
+	if decoded.Position == c.hashed {
 		digest := c.digest
-		_, _ = digest.Write(data) // never fails
-		if !p.unfinished && digest.Sum64() != it.Checksum {
-			return nil, frame.ChecksumError(it)
+		decoded.Check(&digest)
+		if decoded.Err == nil {
+			c.digest, c.hashed = digest, end
 		}
-		c.digest, c.hashed = digest, p.end
 	}
-	return p, nil
+	if decoded.Err != nil {
+		return nil, decoded.Err
+	}
+	return &placedPiece{view: frame.NewView(decoded.Data, decoded.Holes), data: decoded.Data, place: place{
+		start: decoded.Position, end: end, unfinished: decoded.Unfinished, offset: r.Offset, next: r.End(),
+	}}, nil
 }
 
 // ReadAt implements io.ReaderAt for a position that is not negative.
@@ -245,35 +242,37 @@ func (c *Content) Send(w io.Writer, position int64) (int64, error) {
 // A job fetches a frame that continues a file.
 type job struct {
 	record  format.Record
-	private tableFrame
+	private cachedFrame
 	windows *buffer.Stack
-	frame   *tableFrame
-	data    []byte
-	err     error
+	frame   *cachedFrame
+	piece   Piece // its Err also says why the frame cannot be had
 }
 
 // fetch takes the file's last frame from the cache, because it holds other files too.
 // The frames before it hold nothing else, so their memory is used again.
 func (c *Content) fetch(_ int, j *job) {
 	s := c.frames
+	j.piece = Piece{}
 	if j.record.Offset >= c.entry.LastFrame() {
-		if j.frame, j.err = s.get(j.record.Offset); j.err == nil {
-			d, err := s.data(j.frame, 0)
-			j.data, j.err = d.bytes, cmp.Or(err, d.damage)
+		if j.frame, j.piece.Err = s.get(j.record.Offset); j.piece.Err == nil {
+			j.piece = s.piece(j.frame, 0)
 		}
 		return
 	}
-	j.frame = &j.private
-	if j.err = j.frame.load(s, j.record); j.err == nil {
-		j.err = j.frame.decode(s.file, j.windows.Get(0), 1)
+	f := &j.private
+	j.frame = f
+	if j.piece.Err = f.load(s, j.record); j.piece.Err != nil {
+		return
 	}
-	if j.data = j.frame.window; j.err == nil && len(j.frame.items[0].Copies) > 0 {
-		j.data, j.err = s.assemble(j.frame, 0, j.frame.window, j.windows.Get(0))
-		j.windows.Put(j.frame.window)
+	err := f.decode(s.file, j.windows.Get(0), 1, false)
+	j.piece = Piece{Item: &f.Items[0], Data: f.window, Err: err}
+	if err == nil && len(j.piece.Copies) > 0 {
+		j.piece = s.assemble(f, j.piece, j.windows.Get(0))
+		j.windows.Put(f.window)
 	}
 }
 
-func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
+func (c *Content) sendAfter(w io.Writer, p *placedPiece) (sent int64, err error) {
 	queue := pipeline.New(c.frames.workers(), c.fetch)
 	defer queue.Stop()
 	var pool pipeline.Pool[job]
@@ -298,20 +297,20 @@ func (c *Content) sendAfter(w io.Writer, p *piece) (sent int64, err error) {
 			return sent, err
 		}
 		if j.frame == &j.private {
-			windows.Put(j.data)
+			windows.Put(j.piece.Data)
 		}
 		pool.Put(j)
 	}
 	return sent, nil
 }
 
-func (c *Content) acceptJob(j *job, position int64) (*piece, error) {
-	if j.err != nil {
-		return nil, j.err
+func (c *Content) acceptJob(j *job, position int64) (*placedPiece, error) {
+	if err := cmp.Or(j.piece.Err, j.piece.Doubt); err != nil {
+		return nil, err
 	}
 	// A piece with a position is continued, and so the first item of its frame.
 	if _, err := locate(j.frame, c.entry, position); err != nil {
 		return nil, err
 	}
-	return c.accept(j.frame, 0, j.data)
+	return c.accept(j.frame.Record, j.piece)
 }

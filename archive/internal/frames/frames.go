@@ -1,5 +1,3 @@
-// Package frames reads the content of single files from a seekable archive, through a
-// cache of decoded frames.
 package frames
 
 import (
@@ -54,7 +52,7 @@ type Frames struct {
 	workers  func() int // reads the system's limits on memory, which most small requests never need
 	capacity int        // of cache
 	sources  *Windows
-	cache    *lru.Cache[*tableFrame]
+	cache    *lru.Cache[int64, *cachedFrame]
 	used     atomic.Bool // some frame has been decoded
 	ahead    errgroup.Group
 	decoding chan struct{} // holds a token for each frame or piece that is being made, which bounds their memory
@@ -71,9 +69,9 @@ func NewFrames(x *index.Index, options Options) *Frames {
 	if x.Features&format.FeatureCopies != 0 {
 		s.capacity /= 2
 		// Windows counts the capacity of a buffer, which is about two thirds of the memory that a usual one takes.
-		s.sources = NewWindows(s.capacity/3*2, options.Salvaged != nil)
+		s.sources = NewWindows(max(s.capacity/3*2, DefaultWindowsSize), options.Salvaged != nil)
 	}
-	s.cache = lru.New[*tableFrame](s.capacity)
+	s.cache = lru.New[int64, *cachedFrame](s.capacity)
 	s.used.Store(options.DecodeAhead)
 	s.workers = sync.OnceValue(func() int { return pipeline.Workers(options.Jobs) })
 	if options.Unpinned {
@@ -83,26 +81,24 @@ func NewFrames(x *index.Index, options Options) *Frames {
 	return s
 }
 
-type tableFrame struct {
-	record format.Record
-	head   frame.Head
-	items  []format.Item
+// A cachedFrame is a frame whose table has been read. Its body is read and decoded when a piece is first needed.
+type cachedFrame struct {
+	Frame        // its Body is guarded by mu, and kept only while a part is still to be decoded
 	starts []int // of each item's data in the window, and then the window's size
 	byPath []int // the items' indexes, sorted for a search
 
 	served atomic.Int64 // how many bytes have been read from it
 
-	mu           sync.Mutex
-	body, window []byte
-	decoded      int            // the number of items whose data is in window
-	damage       error          // why some of a salvaged window is wrong
-	assembled    map[int][]byte // the data of large items with copies, by their index
+	mu        sync.Mutex
+	window    []byte
+	decoded   int            // the number of items whose data is in window
+	assembled map[int][]byte // the data of large items with copies, by their index
 }
 
 // cost returns the memory that the frame takes. The caller has the lock.
-func (f *tableFrame) cost() int {
+func (f *cachedFrame) cost() int {
 	const overhead, perItem = 512, 16 // the latter for starts and byPath
-	size := overhead + index.Footprint(f.items) + perItem*len(f.items) + buffer.Footprint(f.body) + buffer.Footprint(f.window)
+	size := overhead + index.Footprint(f.Items) + perItem*len(f.Items) + buffer.Footprint(f.Body.Bytes) + buffer.Footprint(f.window)
 	for _, data := range f.assembled {
 		size += buffer.Footprint(data)
 	}
@@ -110,7 +106,7 @@ func (f *tableFrame) cost() int {
 }
 
 // load reads the frame's table, and reuses the memory that f has.
-func (f *tableFrame) load(s *Frames, r format.Record) error {
+func (f *cachedFrame) load(s *Frames, r format.Record) error {
 	if r.Kind != format.KindFrame {
 		return format.Errorf("I2", r.Offset, "the index takes the %v for a frame", r.Kind)
 	}
@@ -118,23 +114,24 @@ func (f *tableFrame) load(s *Frames, r format.Record) error {
 	if err != nil {
 		return err
 	}
-	if f.items, f.head, err = frame.DecodeHead(f.items[:0], r, head, s.features); err != nil {
+	buf := f.Body.Bytes[:0]
+	if err := f.DecodeHead(r, head, s.features); err != nil {
 		return err
 	}
-	f.record, f.decoded, f.body = r, 0, f.body[:0]
-	f.starts, f.byPath = append(slices.Grow(f.starts[:0], len(f.items)+1), 0), slices.Grow(f.byPath[:0], len(f.items))
-	for i := range f.items {
-		f.starts = append(f.starts, f.starts[i]+int(f.items[i].Size))
+	f.Places, f.Body.Bytes, f.decoded = PlacesIn(s.file, f.Head.Sources), buf, 0
+	f.starts, f.byPath = append(slices.Grow(f.starts[:0], len(f.Items)+1), 0), slices.Grow(f.byPath[:0], len(f.Items))
+	for i := range f.Items {
+		f.starts = append(f.starts, f.starts[i]+int(f.Items[i].Size))
 		f.byPath = append(f.byPath, i)
 	}
-	slices.SortFunc(f.byPath, func(a, b int) int { return strings.Compare(f.items[a].Path, f.items[b].Path) })
+	slices.SortFunc(f.byPath, func(a, b int) int { return strings.Compare(f.Items[a].Path, f.Items[b].Path) })
 	return nil
 }
 
 // find returns the index of the item with this path.
-func (f *tableFrame) find(path string) (int, bool) {
+func (f *cachedFrame) find(path string) (int, bool) {
 	at, found := slices.BinarySearchFunc(f.byPath, path, func(i int, path string) int {
-		return strings.Compare(f.items[i].Path, path)
+		return strings.Compare(f.Items[i].Path, path)
 	})
 	if !found {
 		return 0, false
@@ -142,37 +139,45 @@ func (f *tableFrame) find(path string) (int, bool) {
 	return f.byPath[at], true
 }
 
-// decode decodes the first count items, into window if that has room.
-func (f *tableFrame) decode(file records.File, window []byte, count int) (err error) {
+// decode decodes the first count items, into window if that has room. With salvage set, it goes on past damage, and then
+// decodes all of them.
+func (f *cachedFrame) decode(file records.File, window []byte, count int, salvage bool) error {
 	window, waitForWindow := buffer.SizedAhead(window, f.starts[count])
 	needed := 0
 	for i := range count {
-		needed += int(f.items[i].Stored)
+		needed += int(f.Items[i].Stored)
 	}
-	verdict := func() error { return nil }
-	if len(f.body) == 0 {
-		f.body, verdict, err = file.StartBody(f.body, f.record, needed)
+	body, verdict := &f.Body, func() error { return nil }
+	if len(body.Bytes) == 0 {
+		body.Bytes, verdict, body.Fault = file.StartBody(body.Bytes, f.Record, needed)
 	}
-	if waitForWindow(); err == nil {
-		err = frame.DecodeBody(window, f.body[:needed], f.items[:count], func(int, []byte) {})
-		err = cmp.Or(verdict(), err)
+	waitForWindow()
+	if body.Fault == nil {
+		start := frame.Body{Bytes: body.Bytes[:needed]} // the rest may still be arriving
+		start.Decode(window, f.Items[:count], false, nil)
+		body.Fault = cmp.Or(verdict(), start.Fault)
 	}
-	if err != nil {
-		f.body = f.body[:0]
-		return err
+	if fault := body.Fault; fault != nil {
+		if !salvage || len(body.Bytes) < f.Record.BodySize || !errors.Is(fault, format.ErrDamaged) {
+			*body = frame.Body{Bytes: body.Bytes[:0]}
+			return fault
+		}
+		count = len(f.Items)
+		window = buffer.Sized(window, f.starts[count])
+		body.Decode(window, f.Items, true, nil)
 	}
 	f.window, f.decoded = window, count
 	return nil
 }
 
 // get returns the frame at offset from the cache.
-func (s *Frames) get(offset int64) (*tableFrame, error) {
-	return s.cache.Get(offset, func() (*tableFrame, int, error) {
+func (s *Frames) get(offset int64) (*cachedFrame, error) {
+	return s.cache.Get(offset, func() (*cachedFrame, int, error) {
 		r, err := s.file.Record(offset)
 		if err != nil {
 			return nil, 0, err
 		}
-		f := new(tableFrame)
+		f := new(cachedFrame)
 		if err := f.load(s, r); err != nil {
 			return nil, 0, err
 		}
@@ -180,35 +185,30 @@ func (s *Frames) get(offset int64) (*tableFrame, error) {
 	})
 }
 
-// pieceData is the data of an item, without its holes.
-type pieceData struct {
-	bytes  []byte
-	damage error // in a salvage, why the bytes may be wrong
+// piece returns an item of a cached frame with its data, which has not been checked against its file's checksum.
+func (s *Frames) piece(f *cachedFrame, i int) Piece {
+	f.mu.Lock()
+	p := Piece{Item: &f.Items[i], Data: f.assembled[i]}
+	f.mu.Unlock()
+	if p.Data != nil {
+		return p
+	}
+	if p.Size > 0 || len(p.Copies) == 0 {
+		p = s.own(f, i)
+	}
+	if p.Err != nil || len(p.Copies) == 0 {
+		return p
+	}
+	p = s.assembleInTurn(f, p)
+	if p.Err == nil && p.Doubt == nil && s.options.Unpinned && len(p.Data) >= minKeptAssembly {
+		s.keepAssembled(f, i, p.Data)
+	}
+	return p
 }
 
-// data returns the data of an item of a cached frame.
-func (s *Frames) data(f *tableFrame, i int) (d pieceData, err error) {
-	it := &f.items[i]
-	f.mu.Lock()
-	kept, isKept := f.assembled[i]
-	f.mu.Unlock()
-	if isKept {
-		return pieceData{bytes: kept}, nil
-	}
-	if it.Size > 0 || len(it.Copies) == 0 {
-		if d, err = s.own(f, i); err != nil || len(it.Copies) == 0 {
-			return d, err
-		}
-	}
-	endTurn := s.takeTurn()
-	d.bytes, err = s.assemble(f, i, d.bytes, nil)
-	if endTurn(); s.salvages(err) {
-		d.damage, err = cmp.Or(d.damage, err), nil
-	}
-	if err == nil && d.damage == nil && s.options.Unpinned && len(d.bytes) >= minKeptAssembly {
-		s.keepAssembled(f, i, d.bytes)
-	}
-	return d, err
+func (s *Frames) assembleInTurn(f *cachedFrame, p Piece) Piece {
+	defer s.takeTurn()()
+	return s.assemble(f, p, nil)
 }
 
 // takeTurn waits until more may be decoded for unpinned frames. The caller must take no lock of a frame before end.
@@ -220,61 +220,61 @@ func (s *Frames) takeTurn() (end func()) {
 	return func() { <-s.decoding }
 }
 
-func (s *Frames) salvages(err error) bool {
-	return s.options.Salvaged != nil && errors.Is(err, format.ErrDamaged)
-}
-
-func (s *Frames) keepAssembled(f *tableFrame, i int, data []byte) {
+func (s *Frames) keepAssembled(f *cachedFrame, i int, data []byte) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	if f.assembled == nil {
 		f.assembled = map[int][]byte{}
 	}
 	f.assembled[i] = data
-	s.cache.Raise(f.record.Offset, f.cost())
+	s.cache.Raise(f.Record.Offset, f.cost())
 }
 
-// assemble returns the data of an item with copies, in buf if that has room. Its bytes in the window are own.
-func (s *Frames) assemble(f *tableFrame, i int, own, buf []byte) ([]byte, error) {
-	it := &f.items[i]
-	piece := []Assembly{{Item: it, Own: own, Data: buffer.Sized(buf, int(it.DataSize()))}}
-	s.sources.Assemble(piece, PlacesIn(s.file, f.head.Sources), f.head.Copied)
-	return piece[0].Data, piece[0].Err
+// assemble puts a piece with copies together, in buf if that has room.
+func (s *Frames) assemble(f *cachedFrame, p Piece, buf []byte) Piece {
+	pieces := []Piece{p}
+	s.sources.assemble(&f.Frame, pieces, buffer.Sized(buf, int(p.DataSize())))
+	return pieces[0]
 }
 
-// own returns an item's bytes in the window of a cached frame.
+// own returns an item of a cached frame with its bytes in the window.
 //
 // Many programs want just one file, so the very first request decodes no more than it
 // needs. Later ones decode whole frames, for the files that follow.
-func (s *Frames) own(f *tableFrame, i int) (pieceData, error) {
+func (s *Frames) own(f *cachedFrame, i int) Piece {
 	f.mu.Lock()
 	defer f.mu.Unlock()
+	p := Piece{Item: &f.Items[i]}
 	if i >= f.decoded {
-		defer s.takeTurn()()
-		count := len(f.items)
-		if !s.used.Swap(true) {
-			count = i + 1
+		if p.Err = s.decodeUpTo(f, i); p.Err != nil {
+			return p
 		}
-		if f.body == nil {
-			f.body = takeBody()
-		}
-		err := f.decode(s.file, nil, count) // others may still be reading the old window
-		if s.salvages(err) {
-			err = f.salvage(s.file, err)
-		}
-		if f.decoded == len(f.items) || err != nil {
-			spareBodies.Put(new(f.body))
-			f.body = nil
-		}
-		if err != nil {
-			return pieceData{}, err
-		}
-		s.cache.Raise(f.record.Offset, f.cost())
 	}
-	if f.damage != nil && len(f.items) == 1 {
-		return pieceData{}, f.damage // the only item must be the one that is hit
+	if f.Body.Fault != nil && len(f.Items) == 1 {
+		p.Err = f.Body.Fault // the only item must be the one that is hit
+		return p
 	}
-	return pieceData{f.window[f.starts[i]:f.starts[i+1]], f.damage}, nil
+	p.Data, p.Doubt = f.window[f.starts[i]:f.starts[i+1]], f.Body.Fault
+	return p
+}
+
+// decodeUpTo decodes a frame at least as far as an item. The caller has the frame's lock.
+func (s *Frames) decodeUpTo(f *cachedFrame, i int) error {
+	defer s.takeTurn()()
+	count := len(f.Items)
+	if !s.used.Swap(true) {
+		count = i + 1
+	}
+	if f.Body.Bytes == nil {
+		f.Body.Bytes = takeBody()
+	}
+	err := f.decode(s.file, nil, count, s.options.Salvaged != nil) // others may still be reading the old window
+	if f.decoded == len(f.Items) || err != nil {
+		spareBodies.Put(new(f.Body.Bytes))
+		f.Body.Bytes = nil
+	}
+	s.cache.Raise(f.Record.Offset, f.cost())
+	return err
 }
 
 // spareBodies holds buffers for stored bytes, each as a *[]byte. Clearing a new one takes a good part of the time to decode it.
@@ -298,19 +298,19 @@ func (s *Frames) Xattrs(entry *format.Item) ([]format.Xattr, error) {
 	if err != nil {
 		return nil, err
 	}
-	return f.items[i].Xattrs, nil
+	return f.Items[i].Xattrs, nil
 }
 
 // locate returns the index in f of the piece of entry that starts at position. It checks
 // all that the piece says against the index.
-func locate(f *tableFrame, entry *format.Item, position int64) (int, error) {
+func locate(f *cachedFrame, entry *format.Item, position int64) (int, error) {
 	i, found := f.find(entry.Path)
-	if !found || f.items[i].Position != position {
+	if !found || f.Items[i].Position != position {
 		rule := "I2"
 		if position > 0 {
 			rule = "I4"
 		}
-		return 0, format.Errorf(rule, f.record.Offset, "%s: it is not where the index puts it", entry.Path)
+		return 0, format.Errorf(rule, f.Record.Offset, "%s: it is not where the index puts it", entry.Path)
 	}
-	return i, frame.CheckAgainstIndex(&f.items[i], entry)
+	return i, frame.CheckAgainstIndex(&f.Items[i], entry)
 }

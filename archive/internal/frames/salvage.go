@@ -6,26 +6,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/frame"
-	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
-
-// salvage decodes what is left of a frame whose body has damage. The caller has the lock.
-func (f *tableFrame) salvage(file records.File, damage error) error {
-	if len(f.items) > 1 {
-		body, err := file.Body(nil, f.record)
-		if err != nil && (!errors.Is(err, format.ErrDamaged) || len(body) != f.record.BodySize) {
-			return err
-		}
-		window := buffer.Sized(nil, f.starts[len(f.items)])
-		frame.SalvageBody(window, body, f.items)
-		f.window = window
-	}
-	f.decoded, f.damage = len(f.items), damage
-	return nil
-}
 
 // verdict remembers whether a file passes its checksum as a whole.
 type verdict struct {
@@ -44,7 +26,8 @@ func (c *Content) vouch(damage error) error {
 		if err != nil && !errors.Is(err, format.ErrDamaged) {
 			return err
 		}
-		if v.known, v.passes = true, err == nil && sum == c.entry.Checksum; v.passes {
+		v.known, v.passes = true, err == nil && sum == c.entry.Checksum
+		if v.passes {
 			c.frames.options.Salvaged(damage)
 		}
 	}
@@ -61,11 +44,11 @@ func (c *Content) checksum() (uint64, error) {
 		if err != nil {
 			return 0, err
 		}
-		data, err := c.frames.data(r.frame, r.index)
-		if err != nil {
-			return 0, err
+		p := c.frames.piece(r.frame, r.index)
+		if p.Err != nil {
+			return 0, p.Err
 		}
-		_, _ = digest.Write(data.bytes) // never fails
+		_, _ = digest.Write(p.Data) // never fails
 	}
 	return digest.Sum64(), nil
 }

@@ -13,21 +13,21 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// DefaultWindowsSize is the capacity that suits one pass over an archive. It holds the sources of any frame, and the
-// first of several versions of a tree of middling size.
-const DefaultWindowsSize = 96 << 20
+// DefaultWindowsSize is the least capacity that holds the sources of any frame, in buffers that are somewhat larger than
+// their windows. With less, each piece of a frame could have all its sources decoded again.
+const DefaultWindowsSize = format.MaxSourcesSize * 3 / 2
 
 // A window of at least this size gets a buffer that is used again. Smaller ones would waste most of it.
 const minRecycled = 1 << 20
 
 // Windows keeps the decoded windows of the frames from which others copy. It is safe for concurrent use.
 //
-// The cache earns its capacity: it grows by each window that has to be decoded. So a writer, which enters every window,
-// holds few of them for as long as nothing repeats.
+// The cache starts at an eighth of its capacity, and grows by each window that has to be decoded. So a writer, which
+// enters every window, holds few of them for as long as nothing repeats.
 type Windows struct {
-	unearned        atomic.Int64 // how much the cache may still grow
+	growth          atomic.Int64 // how much the cache may still grow
 	salvage         bool
-	cache           *lru.Cache[*Window]
+	cache           *lru.Cache[int64, *Window]
 	buffers, stored buffer.Stack
 }
 
@@ -66,8 +66,8 @@ func PlacesIn(archive io.ReaderAt, sources []format.Source) []Place {
 
 // NewWindows returns a cache of at most about capacity bytes. With salvage set, a damaged frame gives what is left of its window.
 func NewWindows(capacity int, salvage bool) *Windows {
-	w := &Windows{salvage: salvage, cache: lru.New[*Window](capacity / 8)}
-	w.unearned.Store(int64(capacity - capacity/8))
+	w := &Windows{salvage: salvage, cache: lru.New[int64, *Window](capacity / 8)}
+	w.growth.Store(int64(capacity - capacity/8))
 	w.cache.Dropped = func(window *Window) { w.recycle(window.Data) }
 	return w
 }
@@ -108,8 +108,8 @@ func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err 
 		if err != nil {
 			return nil, 0, err
 		}
-		if size := int64(cost(window)); w.unearned.Load() > 0 {
-			w.cache.Grow(int(max(0, min(size, w.unearned.Add(-size)+size))))
+		if size := int64(cost(window)); w.growth.Load() > 0 {
+			w.cache.Grow(int(max(0, min(size, w.growth.Add(-size)+size))))
 		}
 		return window, cost(window), nil
 	})
@@ -146,22 +146,24 @@ func (w *Windows) decode(p Place) (*Window, error) {
 	defer w.stored.Put(stored)
 	// What the archive lacks of the record fails a checksum.
 	n, err := p.From.ReadAt(stored, p.Position+format.RecordHeaderSize)
-	if clear(stored[n:]); n < len(stored) && !errors.Is(err, io.EOF) {
+	if n < len(stored) && !errors.Is(err, io.EOF) {
 		return nil, err
 	}
-	head, body := stored[:r.HeadSize], stored[r.HeadSize:]
+	clear(stored[n:])
+	head := stored[:r.HeadSize]
 	if err := r.CheckHead(head); err != nil {
 		return nil, err
 	}
-	data, weight, err := frame.DecodeWindow(r, head, body, func(size int) ([]byte, error) {
+	body := frame.Body{Bytes: stored[r.HeadSize:], Fault: r.CheckBody(stored[r.HeadSize:])}
+	data, weight, err := body.DecodeSource(r, head, w.salvage, func(size int) ([]byte, error) {
 		if size != p.WindowSize {
 			return nil, WrongSourceError(p.Source)
 		}
 		return w.allocate(size), nil
-	}, w.salvage)
-	if err != nil && (data == nil || !w.salvage) {
+	})
+	if err != nil {
 		w.recycle(data)
 		return nil, err
 	}
-	return &Window{Data: data, Record: r, Weight: weight, Damage: err}, nil
+	return &Window{Data: data, Record: r, Weight: weight, Damage: body.Fault}, nil
 }

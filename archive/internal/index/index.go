@@ -33,7 +33,7 @@ type Index struct {
 	Features format.Features
 	Trailer  format.Trailer
 	pages    []format.PageRef
-	cache    *lru.Cache[[]format.Item]
+	cache    *lru.Cache[int64, []format.Item]
 }
 
 // Open reads the header, the trailer and the page list.
@@ -46,7 +46,7 @@ func Open(src *source.Source) (*Index, error) {
 	if err != nil {
 		return nil, err
 	}
-	x := &Index{File: file, cache: lru.New[[]format.Item](cacheSize)}
+	x := &Index{File: file, cache: lru.New[int64, []format.Item](cacheSize)}
 	if x.Features, err = format.ParseHeader(start, records.KnownFeatures); err != nil {
 		return nil, err
 	}

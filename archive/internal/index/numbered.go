@@ -8,7 +8,7 @@ import (
 )
 
 // SetCacheSize replaces the cache of decoded pages by one of about so many bytes. The index must not be in use.
-func (x *Index) SetCacheSize(size int) { x.cache = lru.New[[]format.Item](size) }
+func (x *Index) SetCacheSize(size int) { x.cache = lru.New[int64, []format.Item](size) }
 
 // Numbered reads an index by the numbers of its entries, which count from 0 in path order. It is safe for concurrent use.
 type Numbered struct {

@@ -10,7 +10,7 @@ import (
 )
 
 func TestTheLeastRecentlyUsedGoesFirst(t *testing.T) {
-	cache := New[int64](5)
+	cache := New[int64, int64](5)
 	var loaded []int64
 	for _, offset := range []int64{2, 3, 2, 1, 2, 3, 9, 9, 2} {
 		got, err := cache.Get(offset, func() (int64, int, error) {
@@ -28,7 +28,7 @@ func TestTheLeastRecentlyUsedGoesFirst(t *testing.T) {
 
 func TestCallersShareALoadButNotALaterFailure(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		cache, loads, failure := New[int](1), 0, errors.New("failure")
+		cache, loads, failure := New[int64, int](1), 0, errors.New("failure")
 		for round := 1; round <= 2; round++ {
 			var callers sync.WaitGroup
 			for range 4 {
@@ -50,7 +50,7 @@ func TestCallersShareALoadButNotALaterFailure(t *testing.T) {
 }
 
 func TestRaiseDropsOthers(t *testing.T) {
-	c := New[int](10)
+	c := New[int64, int](10)
 	isCached := func(offset int64) bool {
 		cached := true
 		_, _ = c.Get(offset, func() (int, int, error) { cached = false; return 0, 1, nil })
@@ -63,5 +63,16 @@ func TestRaiseDropsOthers(t *testing.T) {
 	}
 	if c.Raise(1, 11); !isCached(1) || isCached(2) {
 		t.Error("the value that grew must stay, and alone")
+	}
+}
+
+func TestAPanicInALoadDoesNotHangTheNext(t *testing.T) {
+	cache := New[int64, string](10)
+	func() {
+		defer func() { _ = recover() }()
+		_, _ = cache.Get(1, func() (string, int, error) { panic("the source has failed") })
+	}()
+	if got, err := cache.Get(1, func() (string, int, error) { return "loaded", 1, nil }); got != "loaded" {
+		t.Errorf("got %q, %v", got, err)
 	}
 }

@@ -5,6 +5,7 @@ package osfs
 import (
 	"errors"
 	"io/fs"
+	"os"
 	"runtime"
 	"slices"
 	"strings"
@@ -115,4 +116,11 @@ func (f *File) path() string {
 	}
 	slices.Reverse(parts)
 	return strings.Join(parts, "/")
+}
+
+// openXattr returns an extended attribute of an open file, or nothing if it cannot be read.
+func openXattr(file *os.File, name string) string {
+	f := File{handle: int(file.Fd())}
+	value, _ := readSized(func(p []byte) (int, error) { return f.getXattr(name, p) })
+	return string(value)
 }

@@ -5,6 +5,7 @@ package osfs
 import (
 	"errors"
 	"io/fs"
+	"os"
 )
 
 // Xattrs returns nothing: extended attributes are read on Linux and macOS only.
@@ -15,3 +16,5 @@ func CanHoldXattr(string, fs.FileMode) bool { return false }
 
 // SetXattr fails: extended attributes are set on Linux and macOS only.
 func (f *File) SetXattr(_, _ string) error { return errors.ErrUnsupported }
+
+func openXattr(*os.File, string) string { return "" }

@@ -1,9 +1,8 @@
 package stripe
 
 import (
-	"cmp"
+	"math"
 	"math/bits"
-	"slices"
 
 	"github.com/harc-format/harc/format"
 )
@@ -69,24 +68,25 @@ func divide(g format.Group, parts, whole, least int) format.Group {
 	return g
 }
 
-// PercentOf returns the percentage with which an Encoder makes the group, or else the nearest. In a small archive many give
-// the same least amount of parity. Then it returns the one that people choose most.
-func PercentOf(g format.Group) int {
-	distance := func(percent int) int {
+// PercentRange returns the least and the greatest percentage with which an Encoder makes the group. In a small archive many
+// give the same least amount of parity. For a group that no Encoder makes, both are the nearest.
+func PercentRange(g format.Group) (least, most int) {
+	nearest := math.MaxInt
+	for percent := 1; percent <= 100; percent++ {
 		made := innerGroup(g.Start, percent)
 		if g.Last {
 			made = lastGroup(g.Start, g.Size, percent)
 		}
-		if made == g {
-			return -1
-		}
 		// Compare the shares of parity, in hundredths of a percent.
 		difference := 10000*made.Parities/made.Rows() - 10000*g.Parities/g.Rows()
-		return max(difference, -difference)
+		switch distance := max(difference, -difference); {
+		case made == g && nearest < 0:
+			most = percent
+		case made == g:
+			least, most, nearest = percent, percent, -1
+		case distance < nearest:
+			least, most, nearest = percent, percent, distance
+		}
 	}
-	percents := []int{5, 10, 20, 25, 50, 100}
-	for percent := 1; percent < 100; percent++ {
-		percents = append(percents, percent)
-	}
-	return slices.MinFunc(percents, func(a, b int) int { return cmp.Compare(distance(a), distance(b)) })
+	return least, most
 }

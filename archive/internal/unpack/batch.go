@@ -1,6 +1,7 @@
 package unpack
 
 import (
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
@@ -29,32 +30,20 @@ type Batch struct {
 	released       bool
 }
 
-// Piece is an entry, or the part of a file that one frame holds.
-type Piece struct {
-	*format.Item
-	// Entry describes the whole entry, of which this is the last piece. It is nil if the piece is Unfinished.
-	Entry *format.Item
-	// Skip says that the piece is not wanted or not usable. It has no Data and no Err.
-	Skip bool
-	// Data is set from [Task.Write] on; see [Options.KeepData]. It excludes holes.
-	Data []byte
-	// Err says that the entry is lost. A file's last piece has the verdict of its checksum from Write on, and a hard
-	// link has its verdict from Commit on. A file whose rest is lost ends with an empty piece that has Err.
-	Err error
-
-	doubt error // in a salvage, why some of the data that it copies may be wrong
-}
-
-// isPart reports whether the piece's file has other pieces.
-func (p *Piece) isPart() bool { return p.Continued || p.Unfinished }
+// Piece is an entry, or the part of a file that one frame holds. Its Data is set from [Task.Write] on; see
+// [Options.KeepData].
+//
+// A file's last piece has the verdict of its checksum from Write on, and a hard link has its verdict from Commit on. A file
+// whose rest is lost ends with an empty piece that has Err.
+type Piece = frames.Piece
 
 type batchFrame struct {
 	record     records.Record // its Head and Body are no longer valid
 	first, end int            // its pieces in the batch
 	body       int            // where its body starts in the batch's bodies, unless it is deferred
 	sources    []frames.Place
-	copied     int64 // the bytes that its pieces copy from them
-	size       int   // of its window, and of the pieces that have to be put together after it
+	head       frame.Head
+	size       int // of its window, and of the pieces that have to be put together after it
 }
 
 func (b *Batch) isFull() bool {
@@ -66,8 +55,17 @@ func (b *Batch) isFull() bool {
 func (b *Batch) seal() {
 	for i := range b.Pieces {
 		p := &b.Pieces[i]
-		if p.Item = &b.items[i]; !p.isPart() {
+		p.Item = &b.items[i]
+		if !p.IsPart() {
 			p.Entry = p.Item
 		}
 	}
+}
+
+// forget empties the batch. It also clears what it had, since the unused ends of its slices would keep names alive.
+func (b *Batch) forget() {
+	clear(b.Pieces)
+	clear(b.items)
+	clear(b.frames)
+	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0]}
 }

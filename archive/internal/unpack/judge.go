@@ -33,7 +33,7 @@ func (j *judge) batch(b *Batch) (first error) {
 
 func (j *judge) piece(p *Piece, f *batchFrame) error {
 	j.inDamagedFrame = f.record.Err != nil || p.Continued && j.inDamagedFrame
-	j.copiesDamage = p.doubt != nil || p.Continued && j.copiesDamage
+	j.copiesDamage = p.Doubt != nil || p.Continued && j.copiesDamage
 	explained := j.inDamagedFrame
 	if j.copiesDamage && errors.Is(p.Err, format.ErrChecksum) {
 		p.Err, explained = errSourceLost, true

@@ -28,6 +28,7 @@ type mismatch struct {
 
 // compare is the workers' step.
 func (p *page) compare() {
+	clear(p.items) // or else the unused end would keep its names alive
 	p.mismatches = p.mismatches[:0]
 	p.items, p.err = frame.DecodePage(p.items[:0], p.record.Record, p.record.Head)
 	for i := range p.items {
@@ -57,7 +58,8 @@ func (w *wholeArchive) pushPage(r *records.Record) error {
 	head = append(head, r.Head...)
 	p.record, p.names = *r, w.names.View()
 	p.record.Head = head
-	if w.pages.Push(p); w.pages.Full() {
+	w.pages.Push(p)
+	if w.pages.Full() {
 		return w.popPage()
 	}
 	return nil

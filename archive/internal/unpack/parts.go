@@ -5,7 +5,6 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 )
 
@@ -27,10 +26,9 @@ type part struct {
 // enlistParts gives each wanted part in a batch the next turn at its file.
 func (s *Scanner) enlistParts(b *Batch) {
 	for i := range b.Pieces {
-		if p := &b.Pieces[i]; !p.Skip && p.isPart() {
+		if p := &b.Pieces[i]; !p.Skip && p.IsPart() {
 			if !p.Continued {
 				s.spanning = new(spanningSum)
-				s.spanning.digest.Reset()
 			}
 			b.parts = append(b.parts, part{p, s.spanning, s.spanning.turns.Take()})
 		}
@@ -40,17 +38,6 @@ func (s *Scanner) enlistParts(b *Batch) {
 // hashParts takes the turns of a decoded batch. A file that starts in it comes first, because that turn needs no waiting.
 func (b *Batch) hashParts() {
 	for _, p := range slices.Backward(b.parts) {
-		p.turn.Do(func() { p.sum.add(p.piece) })
-	}
-}
-
-// add takes in the next piece, and gives the last one the verdict.
-func (s *spanningSum) add(p *Piece) {
-	if p.Err != nil {
-		return
-	}
-	_, _ = s.digest.Write(p.Data) // never fails
-	if !p.Unfinished && s.digest.Sum64() != p.Checksum {
-		p.Data, p.Err = nil, frame.ChecksumError(p.Item)
+		p.turn.Do(func() { p.piece.Check(&p.sum.digest) })
 	}
 }

@@ -48,6 +48,7 @@ type reader struct {
 	scope    scope
 	passed   frameLog
 	out      *Scanner
+	surveyor Surveyor // if not nil, it gets the frames, and out does not
 
 	state     state
 	open      *openFile      // the file whose latest piece was unfinished, if any
@@ -209,7 +210,7 @@ func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 	if err := r.tolerate(record, record.Err); err != nil {
 		return err
 	}
-	f := batchFrame{body: bodyStart, copied: head.Copied}
+	f := batchFrame{body: bodyStart, head: head}
 	if f.sources, err = r.locateSources(record, &head); err != nil {
 		return err
 	}
@@ -224,7 +225,11 @@ func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 	if record.Features&format.FeatureCopies != 0 && r.options.Selection == nil {
 		r.passed.add(record, window, head.Columns)
 	}
-	f.record, f.first, f.end, f.size = *record, first, len(b.items), window+assembledSize(b.items[first:])
+	if r.surveyor != nil {
+		r.passTable(record, head)
+		return nil
+	}
+	f.record, f.first, f.end, f.size = *record, first, len(b.items), frames.Room(b.items[first:])
 	b.frames = append(b.frames, f)
 	b.size += f.size
 	b.stored += record.BodySize
@@ -271,7 +276,8 @@ func (r *reader) admitFrame(record *records.Record) (first int, err error) {
 		}
 		b.Pieces = append(b.Pieces, piece)
 	}
-	if r.state = betweenEntries; r.open != nil {
+	r.state = betweenEntries
+	if r.open != nil {
 		r.state = insideFile
 	}
 	return first, r.options.Limits.Check(r.census.Wanted)
@@ -306,7 +312,8 @@ func (r *reader) admitRest(it *format.Item) (piece Piece, err error) {
 	if it.Unfinished {
 		return Piece{Skip: open.skip}, nil
 	}
-	if r.open = nil; open.inScope {
+	r.open = nil
+	if open.inScope {
 		err = r.scope.end(&open.entry)
 	}
 	return Piece{Entry: &open.entry, Skip: open.skip}, err
@@ -316,9 +323,10 @@ func (r *reader) admitRest(it *format.Item) (piece Piece, err error) {
 // An unfinished piece closes its batch, so the batch has no pieces yet.
 func (r *reader) cutOpenFile() {
 	open := r.open
-	if r.open = nil; open == nil {
+	if open == nil {
 		return
 	}
+	r.open = nil
 	r.recovery.Lose(open.entry.Path, errFrameLost)
 	r.census.FilesCut = true
 	if b := r.filling(); !open.skip {

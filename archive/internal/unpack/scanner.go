@@ -57,8 +57,7 @@ func NewScanner(ctx context.Context, src *source.Source, options Options) *Scann
 		freed: make(chan struct{}, 1),
 	}
 	s.reader = newReader(src, options, s)
-	s.decoder.src, s.decoder.salvage = src, options.Recovery != nil
-	s.decoder.sources = frames.NewWindows(frames.DefaultWindowsSize, s.decoder.salvage)
+	s.decoder.src, s.decoder.sources = src, frames.NewWindows(frames.DefaultWindowsSize, options.Recovery != nil)
 	s.judge.recovery = s.reader.recovery
 	s.queue = pipeline.New(s.workers, s.work)
 	return s
@@ -69,6 +68,7 @@ func NewScanner(ctx context.Context, src *source.Source, options Options) *Scann
 func (s *Scanner) Next() (*Batch, error) {
 	if s.current != nil {
 		s.release(s.current)
+		s.current.forget()
 		s.pool.Put(s.current)
 		s.current = nil
 	}
@@ -108,13 +108,14 @@ func (s *Scanner) hasRoom() bool {
 // newBatch returns an empty batch for the reader to fill.
 func (s *Scanner) newBatch() *Batch {
 	b := s.pool.Get()
-	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0], bodies: s.decoder.bodies.Get(0)}
+	b.bodies = s.decoder.bodies.Get(0)
 	return b
 }
 
 // submit plans a batch and gives it to the workers.
 func (s *Scanner) submit(b *Batch) (err error) {
-	if b.seal(); s.plan != nil {
+	b.seal()
+	if s.plan != nil {
 		if b.task, err = s.plan(b); err != nil {
 			return err
 		}
@@ -127,7 +128,8 @@ func (s *Scanner) submit(b *Batch) (err error) {
 
 // work is the workers' step.
 func (s *Scanner) work(worker int, b *Batch) {
-	if s.decoder.decode(b); b.task != nil {
+	s.decoder.decode(b)
+	if b.task != nil {
 		b.task.Write(worker)
 	}
 	if !s.keepData && b.footprint <= lightFootprint {

@@ -88,12 +88,14 @@ type locator struct {
 	lastPath string
 }
 
-// resolve returns the path by which the process reaches an operand. It is not cleaned: "link/.." is not ".".
-func (l *locator) resolve(path string) string {
-	if l.base == "" || filepath.VolumeName(path) != "" || os.IsPathSeparator(path[0]) {
+func (l *locator) resolve(path string) string { return Resolve(l.base, path) }
+
+// Resolve returns the path by which the process reaches an operand, given [Options.Dir]. It is not cleaned: "link/.." is not ".".
+func Resolve(dir, path string) string {
+	if dir == "" || filepath.VolumeName(path) != "" || os.IsPathSeparator(path[0]) {
 		return path
 	}
-	return l.base + string(filepath.Separator) + path
+	return dir + string(filepath.Separator) + path
 }
 
 // open returns an operand's directory and its name there. Call release when the directory is no longer needed.

@@ -70,30 +70,36 @@ type walker struct {
 
 // Walk calls visit for the files at paths and all below them, in path order and once for each name, and between them for each
 // problem. The entry is valid only during the call. An error from visit ends the walk.
-func Walk(ctx context.Context, paths []string, opts Options, visit func(*Entry) error) (err error) {
-	w := &walker{
+func Walk(ctx context.Context, paths []string, opts Options, visit func(*Entry) error) error {
+	w, err := newWalker(ctx, paths, opts, visit)
+	if err != nil {
+		return err
+	}
+	defer w.locator.close()
+	for len(w.operands) > 0 && w.goesOn() {
+		w.walkOperand()
+	}
+	return w.err
+}
+
+func newWalker(ctx context.Context, paths []string, opts Options, visit func(*Entry) error) (w *walker, err error) {
+	w = &walker{
 		ctx: ctx, opts: opts, visit: visit, locator: locator{base: opts.Dir, shares: new(int)},
 		ancestors: map[osfs.ID]bool{}, reported: map[string]bool{},
 	}
 	if w.exclude, err = pattern.NewExclusions(opts.Exclude); err != nil {
-		return err
+		return nil, err
 	}
 	w.suspects = pattern.NewSuspects(opts.Exclude)
 	if opts.Dir != "" {
 		base, err := osfs.OpenRoot(opts.Dir)
 		if err != nil {
-			return &fs.PathError{Op: "open", Path: opts.Dir, Err: err}
+			return nil, &fs.PathError{Op: "open", Path: opts.Dir, Err: err}
 		}
 		base.Close()
 	}
-	defer w.locator.close()
-	if w.operands, err = w.sortOperands(paths); err != nil {
-		return err
-	}
-	for len(w.operands) > 0 && w.goesOn() {
-		w.walkOperand()
-	}
-	return w.err
+	w.operands, err = w.sortOperands(paths)
+	return w, err
 }
 
 // goesOn reports whether neither the visitor nor the context has ended the walk.

@@ -27,7 +27,7 @@ func newRepeats(dst io.Writer, windowSize int) *repeats {
 
 // reduce takes the repeats out of a batch's frames. A frame can copy from the one just before it, so the workers take
 // turns at that, and only pick anchors at the same time.
-func (r *repeats) reduce(scout *dedup.Scout, b *Batch) (err error) {
+func (r *repeats) reduce(scout *dedup.Scout, b *batch) (err error) {
 	scout.Reset()
 	for i := range b.frames {
 		scout.Prepare(&b.frames[i].Frame)

@@ -1,12 +1,14 @@
 package readahead
 
 import (
+	"cmp"
 	"io"
 	"math"
 	"sync"
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/write"
@@ -27,7 +29,7 @@ type Content struct {
 	arena   *arena
 	head    buffer // what was read ahead
 	headErr error  // what ended that
-	hashed  write.Hashed
+	headSum uint64 // the checksum of a file that was read ahead in whole
 
 	file       *osfs.File // nil once it is closed
 	before     osfs.Info
@@ -37,6 +39,7 @@ type Content struct {
 	limit      int64 // the end of the current range of data
 	atEnd      bool  // of the file
 	count      func(bytes int64)
+	unread     bool // the file has been opened, and Store has not been called
 }
 
 // start takes over an open file, and reads it if it is small and has no holes.
@@ -48,7 +51,7 @@ func (c *Content) start(file *osfs.File, info osfs.Info, opts *loader) (err erro
 		}
 	}
 	*c = Content{
-		arena: &opts.arena, file: file, before: info,
+		arena: &opts.arena, file: file, before: info, unread: true,
 		parallel: opts.Ahead, seekHoles: info.MayHaveHoles && opts.Holes, limit: math.MaxInt64,
 	}
 	if opts.Ahead && info.Size >= 0 && info.Size < smallFileSize && !c.hasHoles() {
@@ -72,18 +75,19 @@ func (c *Content) readHead() {
 	data := c.head.data
 	for !c.atEnd && len(data) < cap(data) {
 		n, err := c.read(data[len(data):cap(data)])
-		if data = data[:len(data)+n]; err != io.EOF { //nolint:errorlint // an error that wraps io.EOF is a failure
+		data = data[:len(data)+n]
+		if err != io.EOF { //nolint:errorlint // an error that wraps io.EOF is a failure
 			c.headErr = err
 		}
 	}
 	c.head.data = data
 	if c.atEnd {
-		c.hashed.Checksum, c.Changed = xxhash.Sum64(data), c.changed()
+		c.headSum, c.Changed = xxhash.Sum64(data), c.changed()
 		c.closeFile()
 	}
 }
 
-// sink takes the content of a file, as an [archive.Writer] does.
+// A sink takes the content of a file.
 type sink interface {
 	io.Writer
 	io.ReaderFrom
@@ -109,20 +113,32 @@ func (s plainSink) WriteHole(length int64) error {
 	return err
 }
 
-// Store adds the content to the writer's current file, and tells count of each step.
-func (c *Content) Store(w sink, count func(bytes int64)) error {
-	c.count = count
+// Store writes the content to dst, and tells count of each step. An [archive.Writer] is spared the hashing of a small
+// file, and reads a large one in parallel.
+func (c *Content) Store(dst io.Writer, count func(bytes int64)) error {
+	c.count, c.unread = count, false
+	var w sink = plainSink{dst}
+	public, isArchive := dst.(*archive.Writer)
+	writer := (*write.Writer)(public)
+	if isArchive {
+		w = writer
+	}
 	if c.head.chunk != nil {
-		if err := c.storeHead(w); err != nil || c.file == nil {
-			return err
+		isWhole := c.file == nil
+		if isWhole && isArchive {
+			writer.SetChecksum(c.headSum)
+		}
+		c.count(c.Size)
+		if _, err := w.Write(c.head.data); err != nil || isWhole {
+			return cmp.Or(err, c.headErr)
 		}
 	}
 	for !c.atEnd {
 		if err := c.storeHole(w); err != nil {
 			return err
 		}
-		if c.parallel {
-			c.storeSections(w)
+		if c.parallel && isArchive {
+			c.storeSections(writer)
 		}
 		if _, err := w.ReadFrom((*rangeReader)(c)); err != nil {
 			return err
@@ -130,19 +146,6 @@ func (c *Content) Store(w sink, count func(bytes int64)) error {
 	}
 	c.Changed = c.changed()
 	return nil
-}
-
-func (c *Content) storeHead(w sink) (err error) {
-	c.count(c.Size)
-	if c.file != nil {
-		_, err = w.Write(c.head.data)
-		return err
-	}
-	c.hashed.Reset(c.head.data)
-	if _, err = w.ReadFrom(&c.hashed); err != nil {
-		return err
-	}
-	return c.headErr
 }
 
 // storeHole moves to the next range of data, and stores the hole before it.
@@ -162,15 +165,16 @@ func (c *Content) storeHole(w sink) error {
 
 // storeSections stores as much of the current range as is worth reading in parallel. It stops at an error, which the plain
 // read that follows meets again, unless the file merely cannot be read at an offset.
-func (c *Content) storeSections(w sink) {
+func (c *Content) storeSections(w *write.Writer) {
 	for {
 		size := min(min(c.limit, c.before.Size)-c.Size, maxSection)
 		if size < smallFileSize {
 			return
 		}
-		n, _ := w.ReadFrom(write.Section{SectionReader: io.NewSectionReader(c.file, c.Size, size)})
+		n, _ := w.ReadSection(io.NewSectionReader(c.file, c.Size, size))
 		c.Size, c.positional = c.Size+n, c.positional || n > 0
-		if c.count(n); n < size {
+		c.count(n)
+		if n < size {
 			return
 		}
 	}
@@ -202,8 +206,10 @@ func (c *Content) read(p []byte) (n int, err error) {
 		c.atEnd = true
 	case c.Size == c.before.Size:
 		c.atEnd = n < len(p) // This saves the call that would only confirm the end.
-	case c.Size > c.before.Size:
-		c.atEnd = c.changed() // A file that keeps growing might never end.
+	case c.Size > c.before.Size && c.changed():
+		// A file that keeps growing might never end, so it ends where it did when it was opened.
+		grown := int(min(c.Size-c.before.Size, int64(n)))
+		n, c.Size, c.atEnd = n-grown, c.Size-int64(grown), true
 	}
 	return n, err
 }
@@ -221,7 +227,8 @@ func (c *Content) closeFile() {
 }
 
 func (c *Content) close() {
-	if c.closeFile(); c.head.chunk != nil {
+	c.closeFile()
+	if c.head.chunk != nil {
 		c.arena.free(c.head)
 		c.head = buffer{}
 	}

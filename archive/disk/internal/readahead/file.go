@@ -2,8 +2,9 @@ package readahead
 
 import (
 	"errors"
-	"io"
 	"io/fs"
+
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/walk"
@@ -18,7 +19,7 @@ type Options struct {
 	Ahead bool
 	// Xattrs reads extended attributes, and Holes looks for holes.
 	Xattrs, Holes bool
-	// Unopened leaves regular files closed, for [File.WriteContent] to read.
+	// Unopened leaves regular files closed, until [File.OpenContent].
 	Unopened bool
 	// StatusOnly reports whether nothing but its status is needed of a file. It must be safe for concurrent use.
 	StatusOnly func(name string, info osfs.Info) bool
@@ -63,7 +64,8 @@ func (f *File) load() {
 		return
 	}
 	file, err := f.examine()
-	if f.Err = err; err == nil && !f.opts.StatusOnly(f.Name, f.Status) {
+	f.Err = err
+	if err == nil && !f.opts.StatusOnly(f.Name, f.Status) {
 		f.Err = f.read(file)
 	}
 	if file != nil && f.Content.file == nil {
@@ -109,25 +111,60 @@ func (f *File) read(file *osfs.File) (err error) {
 	return f.Content.start(file, f.Status, f.opts)
 }
 
-// WriteContent opens a regular file that was left unopened, and writes its data and its holes to w.
-func (f *File) WriteContent(w io.Writer) (int64, error) {
+// OpenContent makes Content ready to be stored. Unless it is so already, that opens the file and takes its status anew.
+func (f *File) OpenContent() error {
+	if f.Content.unread {
+		return nil
+	}
+	f.Content.close()
 	file, err := f.Open()
 	if err != nil {
-		return 0, err
+		return err
 	}
-	c := Content{file: file}
-	defer c.close()
+	f.Content = Content{file: file}
 	info, err := file.Stat()
-	if err == nil && !info.Type.IsRegular() {
-		err = ErrChanged
+	if err != nil {
+		return err
 	}
-	if err == nil {
-		err = c.start(file, info, &loader{Options: Options{Holes: f.opts.Holes}})
+	if !info.Type.IsRegular() {
+		return ErrChanged
 	}
-	if err == nil {
-		err = c.Store(plainSink{w}, func(int64) {})
+	f.Status = info
+	return f.Content.start(file, info, &loader{Options: Options{Holes: f.opts.Holes}})
+}
+
+// OnlyGrew reports whether the file, whose content has been stored with this checksum, is now longer and still starts
+// with that content.
+func (f *File) OnlyGrew(checksum uint64) bool {
+	now := File{Entry: f.Entry, opts: f.opts}
+	defer now.Content.close()
+	if now.OpenContent() != nil || now.Status.ID != f.Status.ID || now.Status.Size <= f.Content.Size || f.Content.Size < f.Status.Size {
+		return false
 	}
-	return c.Size, err
+	start := prefixHash{digest: xxhash.New(), left: f.Content.Size}
+	err := now.Content.Store(&start, func(int64) {})
+	return errors.Is(err, errPrefixEnded) && start.digest.Sum64() == checksum
+}
+
+var errPrefixEnded = errors.New("the prefix has ended")
+
+// A prefixHash takes the checksum of the start of a file, and fails on the first byte after that.
+type prefixHash struct {
+	digest *xxhash.Digest
+	left   int64
+}
+
+func (h *prefixHash) Write(p []byte) (int, error) {
+	n, _ := h.digest.Write(p[:min(int64(len(p)), h.left)]) // never fails
+	return n, h.WriteHole(int64(len(p)))
+}
+
+func (h *prefixHash) WriteHole(length int64) error {
+	h.left -= length
+	if h.left < 0 {
+		return errPrefixEnded
+	}
+	return nil
 }
 
 // cost returns the descriptors and the memory that a loaded file holds.
@@ -143,10 +180,15 @@ func (f *File) cost() (openFiles, buffered int) {
 
 // release frees all that a file in the queue holds.
 func (f *File) release() {
-	if f.Content.close(); f.IsFile() {
+	f.Content.close()
+	if f.IsFile() {
 		f.Release()
 	}
 	*f = File{}
 }
 
-func differ(a, b osfs.Info) bool { return a.Size != b.Size || !a.ModTime.Equal(b.ModTime) }
+// differ reports whether a file may have been written between two looks at it. The change time shows a write whose
+// modification time was set back, but it also moves when the file gains or loses a name.
+func differ(a, b osfs.Info) bool {
+	return a.Size != b.Size || !a.ModTime.Equal(b.ModTime) || a.Links == b.Links && !a.ChangeTime.Equal(b.ChangeTime)
+}

@@ -1,11 +1,10 @@
-package archive
+package write
 
 import (
 	"io"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/pipeline"
-	"github.com/harc-format/harc/archive/internal/write"
 )
 
 const (
@@ -22,8 +21,11 @@ type sectionRead struct {
 	err    error
 }
 
-// readSection is [Writer.ReadFrom] with several goroutines, which read straight into the window.
-func (w *Writer) readSection(s write.Section) (int64, error) {
+// ReadSection is [Writer.ReadFrom] with several goroutines, which read straight into the window.
+func (w *Writer) ReadSection(s *io.SectionReader) (int64, error) {
+	if err := w.checkFile(0); err != nil {
+		return 0, err
+	}
 	reads := pipeline.New(sectionReaders, func(_ int, r *sectionRead) {
 		var n int
 		n, r.err = s.ReadAt(r.data, r.offset)

@@ -1,4 +1,4 @@
-package archive
+package write
 
 import (
 	"fmt"
@@ -7,7 +7,6 @@ import (
 	"math"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
-	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/format"
 )
 
@@ -19,7 +18,7 @@ func (w *Writer) checkFile(n int64) error {
 	case w.file == nil:
 		return errNoFile
 	case n > math.MaxInt64-w.length:
-		return fmt.Errorf("%s: %w: a file holds at most %d bytes", w.file.Path, ErrLimit, int64(math.MaxInt64))
+		return fmt.Errorf("%s: %w: a file holds at most %d bytes", w.file.Path, format.ErrLimit, int64(math.MaxInt64))
 	}
 	return nil
 }
@@ -86,18 +85,10 @@ func (w *Writer) Write(p []byte) (int, error) {
 	return len(p), nil
 }
 
-// ReadFrom adds all of r to the current file, without copying. If r fails, the file
-// keeps what was read and [Writer.Err] stays nil. Only [io.EOF] itself ends the content:
-// an error that wraps it is a failure.
+// ReadFrom adds all of r to the current file, without copying.
 func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 	if err := w.checkFile(0); err != nil {
 		return 0, err
-	}
-	switch r := r.(type) {
-	case write.Section:
-		return w.readSection(r)
-	case *write.Hashed:
-		w.hashed, w.checksum = true, r.Checksum
 	}
 	for {
 		space := w.space()
@@ -115,8 +106,7 @@ func (w *Writer) ReadFrom(r io.Reader) (total int64, err error) {
 	}
 }
 
-// WriteHole adds length zero bytes to the current file, as a hole. They take no room
-// and no time, and the file's checksum skips them.
+// WriteHole adds length zero bytes to the current file, as a hole.
 func (w *Writer) WriteHole(length int64) error {
 	if length < 0 {
 		return fmt.Errorf("%w: a hole of %d bytes", fs.ErrInvalid, length)

@@ -2,41 +2,67 @@ package write
 
 import (
 	"cmp"
-	"io"
 	"slices"
 
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/dedup"
 	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/format"
 )
 
-// Splice is a destination that archive.NewWriter recognises. It writes to the Writer inside, and sets Splicer, through
-// which package edit puts parts of another archive among the entries.
-type Splice struct {
-	io.Writer
-	Splicer Splicer
+// CopyFrame adds a frame of another archive as it is. Its sources must have been copied before, and calls of CopyFrame and
+// [Writer.CopyPiece] must keep the pieces of each file together and in order.
+func (w *Writer) CopyFrame(f *Stored) error {
+	if err := w.Err(); err != nil {
+		return err
+	}
+	if w.file != nil && f.Items[0].Continued {
+		w.file.Unfinished, w.file = true, nil
+	}
+	w.endFile()
+	if len(w.batch.Items) > 0 {
+		if err := w.submit(); err != nil {
+			return err
+		}
+	}
+	for i := range f.Items {
+		if it := &f.Items[i]; !it.Continued {
+			if err := w.admit(it); err != nil {
+				return err
+			}
+		}
+	}
+	return w.fail(w.packer.submitCopy(f))
 }
 
-// Splicer adds to a writer's archive. Its calls must keep the pieces of each file together and in order. An error is either
-// the writer's own, or the reason for which it refuses an entry.
-type Splicer interface {
-	// CopyFrame adds a frame as it is. Its sources must have been copied before.
-	CopyFrame(*Stored) error
-	// WritePiece adds an item of a frame with its data, which is encoded again. A file keeps its checksum.
-	WritePiece(it *format.Item, data []byte) error
-	// Has reports whether the archive has an entry with this path.
-	Has(path string) bool
-	// FrameSize returns the amount of data that the writer puts in a frame.
-	FrameSize() int
+// CopyPiece adds an item of another archive's frame with its data, which is encoded again. A file keeps its checksum.
+func (w *Writer) CopyPiece(it *format.Item, data []byte) error {
+	switch {
+	case !it.Continued:
+		first := *it
+		first.Size, first.Stored, first.Unfinished, first.Sparse, first.Holes, first.Copies = 0, 0, false, false, nil, nil
+		if err := w.Begin(&first); err != nil || it.Type != format.TypeFile {
+			return err
+		}
+	case w.file == nil: // the piece before it is in a frame that was copied
+		w.length = it.Position
+		w.startItem(&format.Item{Path: it.Path, Continued: true, Position: it.Position})
+	}
+	w.SetChecksum(it.Checksum)
+	if _, err := frame.NewView(data, it.Holes).Send(w, 0); err != nil {
+		return err
+	}
+	if !it.Unfinished {
+		w.endFile()
+	}
+	return nil
 }
 
 // Stored is a frame of another archive that has passed its checksums.
 type Stored struct {
-	Record      format.Record
-	Head        frame.Head
-	Table, Body []byte // Table is the head without its list of sources
-	Items       []format.Item
+	frames.Frame
+	Table []byte // the head without its list of sources
 	// Offer lets later frames copy from it, if the writer looks for repeats. That takes decoding it.
 	Offer bool
 }
@@ -48,17 +74,17 @@ type copiedFrame struct {
 	offer  bool
 }
 
-// Copy is like Submit for a frame that is already encoded. The frame need not last beyond the call.
-func (p *Packer) Copy(s *Stored) error {
-	b := p.NewBatch()
+// submitCopy is like submit for a frame that is already encoded. The frame need not last beyond the call.
+func (p *packer) submitCopy(s *Stored) error {
+	b := p.newBatch()
 	b.copied, b.Items = &copiedFrame{s.Record, s.Head, s.Offer}, append(b.Items, s.Items...)
-	b.heads, b.bodies = append(b.heads[:0], s.Table...), p.bodies.Get(len(s.Body))
-	copy(b.bodies, s.Body)
-	return p.Submit(b)
+	b.heads, b.bodies = append(b.heads[:0], s.Table...), p.bodies.Get(len(s.Body.Bytes))
+	copy(b.bodies, s.Body.Bytes)
+	return p.submit(b)
 }
 
 // passOn is a worker's step for a copied frame.
-func (p *Packer) passOn(e *encoder, b *Batch) (err error) {
+func (p *packer) passOn(e *encoder, b *batch) error {
 	c := b.copied
 	b.frames = append(b.frames[:0], encodedFrame{Frame: dedup.Frame{Items: b.Items}, record: c.record})
 	f := &b.frames[0]
@@ -66,9 +92,10 @@ func (p *Packer) passOn(e *encoder, b *Batch) (err error) {
 	if p.repeats == nil {
 		return nil
 	}
+	body := frame.Body{Bytes: b.bodies}
 	if c.offer {
 		b.Window = buffer.Sized(b.Window, frame.WindowSize(b.Items))
-		if err = frame.DecodeBody(b.Window, b.bodies, b.Items, func(int, []byte) {}); err == nil {
+		if body.Decode(b.Window, b.Items, false, nil) {
 			f.Window = b.Window
 			e.scout.Reset()
 			e.scout.Prepare(&f.Frame)
@@ -77,7 +104,7 @@ func (p *Packer) passOn(e *encoder, b *Batch) (err error) {
 	weight := frame.Weight(c.record, c.head.Columns, len(f.Window)) + MaxGrowth(len(c.head.Sources))
 	b.turn.Do(func() { p.repeats.finder.Remember(&f.Frame, weight) })
 	f.Detach()
-	return err
+	return body.Fault
 }
 
 // MaxGrowth returns by how much a copied frame may grow, because its sources move away from it.

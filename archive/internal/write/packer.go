@@ -1,8 +1,7 @@
-// Package write turns batches of items and their data into the frames and the index
-// of an archive, on several cores.
 package write
 
 import (
+	"cmp"
 	"context"
 	"io"
 	"slices"
@@ -19,19 +18,9 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// Options are those of archive.WriterOptions, with the level filled in.
-type Options struct {
-	Method      codec.Method
-	Level       int
-	Independent bool
-	Dedup       bool
-	Parity      int
-	Jobs        int
-}
-
-// Batch is one worker's job. It becomes one frame or, if the files are independent,
+// A batch is one worker's job. It becomes one frame or, if the files are independent,
 // a frame for each file and for each run of other entries.
-type Batch struct {
+type batch struct {
 	Items  []format.Item
 	Window []byte // the items' data
 
@@ -47,13 +36,13 @@ type encodedFrame struct {
 	record      format.Record
 }
 
-// Packer writes an archive. All output is written by the goroutine that calls it.
-type Packer struct {
+// A packer turns batches into frames. All output is written by the goroutine that calls it.
+type packer struct {
 	options    Options
 	windowSize int
 	sink       *records.Writer
-	queue      *pipeline.Queue[*Batch]
-	pool       pipeline.Pool[Batch]
+	queue      *pipeline.Queue[*batch]
+	pool       pipeline.Pool[batch]
 	bodies     *buffer.Stack
 	encoders   []encoder    // by worker
 	repeats    *repeats     // nil without dedup
@@ -69,14 +58,14 @@ type encoder struct {
 	scout dedup.Scout
 }
 
-// New returns a packer that writes to w.
-func New(w io.Writer, options Options) (*Packer, error) {
+func newPacker(w io.Writer, options Options) (*packer, error) {
+	options.Level = cmp.Or(options.Level, codec.DefaultLevel)
 	first, err := codec.NewEncoder(options.Method, options.Level)
 	if err != nil {
 		return nil, err
 	}
 	workers := options.cost(first.WindowSize()).Workers(options.Jobs)
-	p := &Packer{
+	p := &packer{
 		options:    options,
 		windowSize: first.WindowSize(),
 		bodies:     new(buffer.Stack),
@@ -94,14 +83,8 @@ func New(w io.Writer, options Options) (*Packer, error) {
 	return p, nil
 }
 
-// WindowSize returns the amount of data that a frame should have.
-func (p *Packer) WindowSize() int { return p.windowSize }
-
-// Encoded returns how many bytes of data have been compressed. Any goroutine may call it.
-func (p *Packer) Encoded() int64 { return p.encoded.Load() }
-
-// NewBatch returns an empty batch.
-func (p *Packer) NewBatch() *Batch {
+// newBatch returns an empty batch.
+func (p *packer) newBatch() *batch {
 	b := p.pool.Get()
 	b.copied, b.err = nil, nil
 	// A batch is likely to have as many items as the one before, and growing by steps leaves garbage.
@@ -109,9 +92,9 @@ func (p *Packer) NewBatch() *Batch {
 	return b
 }
 
-// Submit hands over a batch with at least one item, and writes the frames that are
+// submit hands over a batch with at least one item, and writes the frames that are
 // ready. It waits if too many are under way.
-func (p *Packer) Submit(b *Batch) error {
+func (p *packer) submit(b *batch) error {
 	p.lastItems = len(b.Items)
 	if p.repeats != nil {
 		b.turn = p.repeats.turns.Take()
@@ -125,8 +108,8 @@ func (p *Packer) Submit(b *Batch) error {
 	return nil
 }
 
-// Finish writes the remaining frames and the index.
-func (p *Packer) Finish(ctx context.Context) error {
+// finish writes the remaining frames and the index.
+func (p *packer) finish(ctx context.Context) error {
 	for !p.queue.Empty() {
 		if err := ctx.Err(); err != nil {
 			return err
@@ -135,23 +118,21 @@ func (p *Packer) Finish(ctx context.Context) error {
 			return err
 		}
 	}
-	p.Stop()
-	p.pool, p.bodies, p.encoders = pipeline.Pool[Batch]{}, nil, nil // This frees memory for sorting the index.
+	p.stop()
+	p.pool, p.bodies, p.encoders = pipeline.Pool[batch]{}, nil, nil // This frees memory for sorting the index.
 	return p.catalog.Finish(ctx, p.sink)
 }
 
-// Stop waits for the workers, and drops what they made.
-func (p *Packer) Stop() {
-	if p.queue.Stop(); p.repeats != nil {
+// stop waits for the workers, and drops what they made.
+func (p *packer) stop() {
+	p.queue.Stop()
+	if p.repeats != nil {
 		p.repeats.store.Close()
 		p.repeats = nil
 	}
 }
 
-// RepeatedFiles is [index.Catalog.RepeatedFiles] for a finished archive.
-func (p *Packer) RepeatedFiles() (files, stored int64) { return p.catalog.RepeatedFiles() }
-
-func (p *Packer) encode(worker int, b *Batch) {
+func (p *packer) encode(worker int, b *batch) {
 	e := &p.encoders[worker]
 	if b.copied != nil {
 		b.err = p.passOn(e, b)
@@ -161,7 +142,8 @@ func (p *Packer) encode(worker int, b *Batch) {
 	if e.body.Codec == nil {
 		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
 	}
-	if b.frames = p.cutFrames(b.frames[:0], b); p.repeats != nil {
+	b.frames = p.cutFrames(b.frames[:0], b)
+	if p.repeats != nil {
 		if b.err = p.repeats.reduce(&e.scout, b); b.err != nil {
 			return
 		}
@@ -178,7 +160,7 @@ func (p *Packer) encode(worker int, b *Batch) {
 }
 
 // cutFrames appends the frames that a batch becomes.
-func (p *Packer) cutFrames(frames []encodedFrame, b *Batch) []encodedFrame {
+func (p *packer) cutFrames(frames []encodedFrame, b *batch) []encodedFrame {
 	for items, window := b.Items, b.Window; len(items) > 0; {
 		own := items[:p.frameItems(items)]
 		size := frame.WindowSize(own)
@@ -189,7 +171,7 @@ func (p *Packer) cutFrames(frames []encodedFrame, b *Batch) []encodedFrame {
 }
 
 // frameItems returns how many of items go in the next frame.
-func (p *Packer) frameItems(items []format.Item) int {
+func (p *packer) frameItems(items []format.Item) int {
 	if !p.options.Independent {
 		return len(items)
 	}
@@ -200,7 +182,7 @@ func (p *Packer) frameItems(items []format.Item) int {
 	return n
 }
 
-func (p *Packer) write(b *Batch) error {
+func (p *packer) write(b *batch) error {
 	if b.err != nil {
 		return b.err
 	}
@@ -225,7 +207,7 @@ func (p *Packer) write(b *Batch) error {
 	return nil
 }
 
-func (p *Packer) writeFrame(f *encodedFrame, copied *copiedFrame, table, body []byte) (offset int64, err error) {
+func (p *packer) writeFrame(f *encodedFrame, copied *copiedFrame, table, body []byte) (offset int64, err error) {
 	if p.repeats != nil {
 		return p.repeats.write(p.sink, f, copied, table, body)
 	}
@@ -233,7 +215,7 @@ func (p *Packer) writeFrame(f *encodedFrame, copied *copiedFrame, table, body []
 }
 
 // enter adds a frame's item to the index.
-func (p *Packer) enter(it *format.Item) {
+func (p *packer) enter(it *format.Item) {
 	if it.Continued {
 		p.entry.Extend(it)
 	} else {
