@@ -6,6 +6,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/carrier"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/salvage"
@@ -86,13 +87,21 @@ func verify(ctx context.Context, src *source.Source, options ReaderOptions, sear
 	}
 	log := salvage.New(src, salvage.Options{Progress: options.Progress, SearchLimit: searchLimit})
 	scanning := options.scanning()
-	scanning.Recovery, scanning.Observe = log, parityRules.Record
+	carrierRules := carrier.NewChecker(src)
+	scanning.Recovery = log
+	scanning.Observe = func(r *records.Record) {
+		parityRules.Record(r)
+		carrierRules.Record(r)
+	}
 	if err := unpack.Run(ctx, src, scanning); err != nil {
 		return nil, err
 	}
 	report := reportOf(log.Findings())
 	if len(report.Damage) == 0 {
-		err := parityRules.Err()
+		part, err := PartFrame, carrierRules.Err()
+		if err == nil {
+			part, err = PartParity, parityRules.Err()
+		}
 		if err == nil {
 			return report, nil
 		}
@@ -100,7 +109,7 @@ func verify(ctx context.Context, src *source.Source, options ReaderOptions, sear
 		if !ok {
 			return nil, err
 		}
-		report.Damage = []Damage{{Offset: broken.Offset, Size: format.RecordHeaderSize, Part: PartParity, Err: err}}
+		report.Damage = []Damage{{Offset: broken.Offset, Size: format.RecordHeaderSize, Part: part, Err: err}}
 	}
 	if err := report.tryRepair(ctx, src); err != nil {
 		return nil, err

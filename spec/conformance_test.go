@@ -163,12 +163,15 @@ func TestStreamReadOnVectors(t *testing.T) {
 	})
 }
 
-// inspectAndRepair runs the readers that check little: they must accept what is valid, and survive the rest.
+// inspectAndRepair requires that both accept what is valid and survive the rest, and that a repair gives nothing invalid.
 func inspectAndRepair(t *testing.T, v vector) {
 	layout, inspectErr := archive.Inspect(t.Context(), asPipe(v.archive))
 	var repaired bytes.Buffer
 	report, repairErr := parity.Repair(t.Context(), &repaired, bytes.NewReader(v.archive), int64(len(v.archive)))
 	if v.Rule != "" {
+		if _, err := spec.Read(repaired.Bytes()); repairErr == nil && err != nil {
+			t.Errorf("repair has written an invalid archive: %v", err)
+		}
 		return
 	}
 	check(t, errors.Join(inspectErr, repairErr))

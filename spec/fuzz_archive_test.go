@@ -20,6 +20,8 @@ func agreeOnArchive(t *testing.T, stored []byte) {
 	scope := vectors.Whole
 	if rule != "" && rule[0] == 'P' {
 		scope = vectors.Parity
+	} else if rule != "" && rule[0] == 'K' {
+		scope = vectors.Carrier
 	}
 	for _, path := range readPaths {
 		got, err := path.read(stored)
@@ -37,7 +39,7 @@ func agreeOnArchive(t *testing.T, stored []byte) {
 
 // FuzzArchive changes any byte, and puts the checksums of the header and the records right again.
 func FuzzArchive(f *testing.F) {
-	addSeeds("ARGTFIPC", func(stored []byte) {
+	addSeeds("ARGTFIPCK", func(stored []byte) {
 		if len(stored) <= 2<<10 && expandedSize(stored) <= maxExpansion {
 			f.Add(stored)
 		}

@@ -27,8 +27,8 @@ var readPaths = []readPath{
 	{"random-access", vectors.Files, readAtRandom, func(e []spec.Entry) []spec.Entry { return sorted(withHolesJoined(e)) }},
 	{"list-file", vectors.Index, func(b []byte) ([]spec.Entry, error) { return list(asFile(b)) }, asIndexed},
 	{"list-pipe", vectors.Index, func(b []byte) ([]spec.Entry, error) { return list(asPipe(b)) }, asIndexed},
-	{"verify-file", vectors.Parity, func(b []byte) ([]spec.Entry, error) { return verify(asFile(b)) }, counted},
-	{"verify-pipe", vectors.Parity, func(b []byte) ([]spec.Entry, error) { return verify(asPipe(b)) }, counted},
+	{"verify-file", vectors.Carrier, func(b []byte) ([]spec.Entry, error) { return verify(asFile(b)) }, counted},
+	{"verify-pipe", vectors.Carrier, func(b []byte) ([]spec.Entry, error) { return verify(asPipe(b)) }, counted},
 }
 
 func asFile(b []byte) io.Reader { return bytes.NewReader(b) }

@@ -68,6 +68,7 @@ func Read(archive []byte) (entries []Entry, err error) {
 	parts := splitRecords(archive)
 	found := readFrames(parts.frames, features)
 	checkIndex(parts, found)
+	checkCarrier(parts, features, found)
 	checkParity(archive, parts)
 	for _, e := range found {
 		entries = append(entries, e.Entry)

@@ -110,7 +110,7 @@ func TestDamagedCarrier(t *testing.T) {
 		"first and last sector": {flipped(flipped(good, 0, 4096), len(good)-4096, 4096), true, 0},
 		"cargo":                 {flipped(good, 700_000, 1), true, 3},
 		"head of a frame":       {flipped(good, second+50, 1), true, 0},
-		"header of a frame":     {flipped(good, second, 1), true, 10},
+		"header of a frame":     {flipped(good, second, 1), true, 0},
 		"bytes deleted":         {slices.Concat(good[:700_000], good[700_100:]), true, 5},
 		"parity":                {flipped(good, len(good)-500, 1), true, 0},
 		"trailer gone":          {good[:len(good)-100], true, 0},

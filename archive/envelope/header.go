@@ -14,11 +14,12 @@ import (
 	"filippo.io/age/armor"
 
 	"github.com/harc-format/harc/archive/envelope/internal/payload"
+	"github.com/harc-format/harc/archive/internal/carrier"
 	"github.com/harc-format/harc/format"
 )
 
 // ageMagic starts every age file. Its version follows.
-const ageMagic = "age-encryption.org/"
+const ageMagic = carrier.CargoMagic
 
 // readHeader consumes the header and the nonce of an age file.
 func readHeader(r io.Reader) (header, nonce []byte, rest io.Reader, err error) {

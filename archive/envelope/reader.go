@@ -9,10 +9,10 @@ import (
 
 	"filippo.io/age"
 
-	"github.com/harc-format/harc/archive/envelope/internal/carrier"
 	"github.com/harc-format/harc/archive/envelope/internal/payload"
-	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/internal/carrier"
 	"github.com/harc-format/harc/archive/internal/spool"
+	"github.com/harc-format/harc/archive/parity"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -155,8 +155,8 @@ func (s *stored) cargo() (*source.Source, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := format.CheckHeader(start); err != nil {
-		return nil, records.AsDamage(err)
+	if err := carrier.CheckHeader(start); err != nil {
+		return nil, err
 	}
 	if !s.src.Seekable() {
 		return source.New(s.ctx, carrier.NewStream(s.src)), nil
@@ -185,8 +185,24 @@ func (s *stored) salvageCargo(copied *spool.Spool) (*carrier.Salvage, error) {
 		}
 		s.src = source.NewAt(s.ctx, copied, copied.Size())
 	}
-	if first, err = carrier.MendFirstPiece(s.ctx, s.src, start, ageMagic); first == nil {
+	if first, err = s.mendFirstPiece(start); first == nil {
 		return nil, cmp.Or(err, format.Errorf("", 0, "the age header is destroyed, and parity cannot restore it"))
 	}
 	return carrier.NewSalvage(s.src, first), nil
+}
+
+// mendFirstPiece returns the cargo in a carrier's first frame, which is damaged, or nil if nothing is left of it.
+func (s *stored) mendFirstPiece(start []byte) ([]byte, error) {
+	mended, _, err := parity.Mend(s.ctx, s.src, s.src.Size())
+	if errors.Is(err, format.ErrDamaged) || errors.Is(err, format.ErrNotArchive) {
+		return carrier.GuessFirstPiece(start), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	defer mended.Close() //nolint:errcheck // nothing in its file is needed
+	if start, err = io.ReadAll(io.NewSectionReader(mended, 0, int64(carrier.StartSize))); err != nil {
+		return nil, err
+	}
+	return carrier.FirstPiece(start)
 }

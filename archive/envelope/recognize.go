@@ -8,7 +8,7 @@ import (
 
 	"filippo.io/age/armor"
 
-	"github.com/harc-format/harc/archive/envelope/internal/carrier"
+	"github.com/harc-format/harc/archive/internal/carrier"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )

@@ -7,8 +7,8 @@ import (
 	"io"
 	"io/fs"
 
-	"github.com/harc-format/harc/archive/envelope/internal/carrier"
 	"github.com/harc-format/harc/archive/envelope/internal/payload"
+	"github.com/harc-format/harc/archive/internal/carrier"
 )
 
 var errWriterClosed = fmt.Errorf("envelope writer: %w", fs.ErrClosed)

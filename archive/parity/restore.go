@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/harc-format/harc/archive/internal/carrier"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/stripe"
 	"github.com/harc-format/harc/archive/internal/unpack"
@@ -64,11 +65,13 @@ func (r *repairer) verify() error {
 	if r.view.isChanged() {
 		src = source.NewAt(r.ctx, &r.view, r.view.size)
 	}
+	carrierRules := carrier.NewChecker(src)
 	err := unpack.Run(r.ctx, src, unpack.Options{Observe: func(record *records.Record) {
 		r.hasParity = r.hasParity || record.Kind == format.KindParity
 		parityRules.Record(record)
+		carrierRules.Record(record)
 	}})
-	return cmp.Or(err, parityRules.Err())
+	return cmp.Or(err, carrierRules.Err(), parityRules.Err())
 }
 
 // attempt mends the source afresh, on the assumption that the archive had the given size and that its bytes have moved so.

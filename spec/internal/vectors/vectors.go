@@ -20,13 +20,16 @@ type Scope int
 
 // Each scope includes the ones before it.
 const (
-	Index  Scope = iota + 1 // the header, the trailer, the page list and the pages
-	Files                   // and the frames that the index leads to when each file is read
-	Whole                   // every record
-	Parity                  // and the P rules
+	Index   Scope = iota + 1 // the header, the trailer, the page list and the pages
+	Files                    // and the frames that the index leads to when each file is read
+	Whole                    // every record
+	Parity                   // and the P rules
+	Carrier                  // and the K rules, which also bind a reader that opens the age file
 )
 
-func (s Scope) String() string { return [...]string{"", "index", "files", "whole", "parity"}[s] }
+func (s Scope) String() string {
+	return [...]string{"", "index", "files", "whole", "parity", "carrier"}[s]
+}
 
 // Cost is the time that it takes to build and read a vector.
 type Cost int
@@ -54,8 +57,8 @@ func All() []Vector {
 	for _, add := range []func(*catalogue){
 		invalidArchives, invalidRecords, invalidFields, invalidTables, invalidItems, invalidFrames, invalidContinuations,
 		invalidHoles, invalidXattrs, invalidTrees, invalidPages, invalidSeekPoints, invalidPageLists, invalidBlocks,
-		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups, invalidCopies,
-		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity, validCopies,
+		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups, invalidCopies, invalidCarriers,
+		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity, validCopies, validCarriers,
 		fieldLimits,
 	} {
 		add(&c)
@@ -63,6 +66,7 @@ func All() []Vector {
 	c.cost = Large
 	countLimits(&c)
 	sizeLimits(&c)
+	carriersOfSeveralFrames(&c)
 	c.cost = Huge
 	hugeLimits(&c)
 	return c.vectors

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/resync"
@@ -21,14 +22,26 @@ func ByStart(start []byte) (percent int, tells bool) {
 	if err != nil {
 		return 0, false
 	}
-	if r.Kind != format.KindFrame || r.HeadSize > maxFrameHead {
+	if !mayStartCarrier(r) {
 		return 0, true
 	}
 	head := first[format.RecordHeaderSize:]
 	if len(head) < r.HeadSize || r.CheckHead(head[:r.HeadSize]) != nil {
 		return 0, false
 	}
-	return markOf(head[:r.HeadSize]), true
+	return frame.CarrierMark(head[:r.HeadSize]), true
+}
+
+func mayStartCarrier(r format.Record) bool {
+	return r.Kind == format.KindFrame && r.HeadSize <= maxFrameHead
+}
+
+// markOfFirst looks at the first record of an archive.
+func markOfFirst(r format.Record, head []byte) int {
+	if !mayStartCarrier(r) {
+		return 0
+	}
+	return frame.CarrierMark(head)
 }
 
 // ByIndex looks at the index of a source that can seek. That does not tell if it is damaged.
@@ -38,7 +51,7 @@ func ByIndex(src *source.Source) (percent int, tells bool, err error) {
 	if err == nil && trailer.Entries == 1 {
 		var head []byte
 		_, head, err = readPage(file, trailer)
-		percent = markOf(head)
+		percent = frame.CarrierMark(head)
 	}
 	if errors.Is(err, format.ErrDamaged) {
 		return 0, false, nil
@@ -54,7 +67,7 @@ func readPage(file records.File, trailer format.Trailer) (format.Record, []byte,
 	}
 	pages, err := format.ParsePageList(list, trailer.PageList)
 	if err != nil || len(pages) != 1 {
-		return format.Record{}, nil, cmp.Or(err, irregular(trailer.PageList))
+		return format.Record{}, nil, cmp.Or(err, secondEntryError(trailer.PageList))
 	}
 	return readHead(file, pages[0].Offset, format.KindPage)
 }
@@ -62,7 +75,7 @@ func readPage(file records.File, trailer format.Trailer) (format.Record, []byte,
 func readHead(file records.File, offset int64, kind format.Kind) (format.Record, []byte, error) {
 	r, err := file.Record(offset)
 	if err != nil || r.Kind != kind {
-		return r, nil, cmp.Or(err, irregular(offset))
+		return r, nil, cmp.Or(err, format.Errorf("I5", offset, "the index leads to a %v in place of a %v", r.Kind, kind))
 	}
 	head, err := file.Head(nil, r)
 	return r, head, err
@@ -78,7 +91,7 @@ func BySearch(src *source.Source) (percent int, err error) {
 		case err != nil:
 			return 0, err
 		case r.Head != nil && (r.Kind == format.KindFrame || r.Kind == format.KindPage):
-			return markOf(r.Head), nil
+			return frame.CarrierMark(r.Head), nil
 		}
 	}
 }

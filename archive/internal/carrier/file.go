@@ -15,9 +15,13 @@ import (
 )
 
 // File is the cargo of a carrier that can seek. It is safe for concurrent use.
+//
+// The cargo authenticates itself, so a File checks no body, and reads on past a record header or a head that fails its
+// checksum. One that passes must keep the rules, so that a carrier which is refused on a pipe is refused here too.
 type File struct {
 	src       *source.Source
 	size      int64
+	entry     format.Item
 	points    []format.SeekPoint // the first frame, and then the seek points; so the last is the last frame
 	lastFront int64
 	stepped   atomic.Pointer[format.SeekPoint] // the latest frame that was found by stepping
@@ -30,25 +34,74 @@ func OpenFile(src *source.Source) (*File, error) {
 	if err != nil {
 		return nil, err
 	}
-	// What is read next lies just before the page list: the page, the last chunk, and in it the index of the cargo.
-	file.PrefetchRecords(max(0, trailer.PageList-pieceSize), trailer.PageList)
+	// What is read next lies just before the page list: the page, and the last frame with the index of the cargo.
+	const likelyPage = 8 << 10
+	file.PrefetchRecords(max(0, trailer.PageList-pieceSize-likelyPage), trailer.PageList)
 	page, head, err := readPage(file, trailer)
 	if err != nil {
 		return nil, err
 	}
-	items, err := frame.DecodePage(nil, page, head)
+	entry, err := parseItem(page, head)
 	if err != nil {
 		return nil, err
 	}
-	entry := items[0]
-	f := &File{src: src, size: entry.Size, points: slices.Insert(entry.SeekPoints, 0, format.SeekPoint{Frame: entry.Frame})}
-	last := f.points[len(f.points)-1]
+	f := &File{src: src, size: entry.Size, entry: entry}
+	f.points = slices.Concat([]format.SeekPoint{{Frame: entry.Frame}}, entry.SeekPoints)
+	last, frames := f.points[len(f.points)-1], (f.size+pieceSize-1)/pieceSize
 	unaligned := slices.ContainsFunc(f.points, func(p format.SeekPoint) bool { return p.Position%pieceSize != 0 })
-	if unaligned || f.size <= last.Position || f.size-last.Position > pieceSize || f.size > src.Size() {
-		return nil, irregular(page.Offset)
+	switch {
+	case trailer.Entries != 1 || trailer.Size != f.size:
+		return nil, format.Errorf("I6", src.Size()-format.TrailerSize, "the trailer and the index disagree")
+	case entry.Frame != format.HeaderSize:
+		return nil, secondEntryError(format.HeaderSize)
+	case unaligned || f.size > src.Size() || last.Position != (frames-1)*pieceSize || entry.Stored != f.size+frames*int64(len(blockStart)):
+		return nil, piecesError(page.Offset)
 	}
-	f.lastFront = frontSize(pieceAt(last.Position, f.size-last.Position, true))
-	return f, nil
+	f.lastFront = frontSize(f.pieceAt(last.Position))
+	if err := f.checkFront(src, last.Position, last.Frame+f.lastFront); err != nil {
+		return nil, err
+	}
+	next, err := file.NextRecord(last.Frame + f.lastFront + f.size - last.Position)
+	if err == nil && next.Offset != page.Offset {
+		return nil, secondEntryError(next.Offset)
+	}
+	return f, ignoreDamage(err)
+}
+
+// pieceAt returns the item of the frame that starts at a position.
+func (f *File) pieceAt(position int64) format.Item {
+	return pieceAt(position, min(pieceSize, f.size-position), f.size-position <= pieceSize)
+}
+
+// checkFront checks the frame whose cargo has a position and an offset, unless its record header or head is damaged.
+func (f *File) checkFront(src *source.Source, position, offset int64) error {
+	want := f.pieceAt(position)
+	offset -= frontSize(want)
+	front := make([]byte, format.RecordHeaderSize+maxFrameHead) // The index and the trailer are longer than the excess.
+	if err := records.ReadFull(src, front, offset); err != nil {
+		return err
+	}
+	r, err := format.ParseRecord(front, offset)
+	if err != nil {
+		return nil //nolint:nilerr // the cargo may still be whole
+	}
+	head := front[format.RecordHeaderSize:][:min(r.HeadSize, maxFrameHead)]
+	switch {
+	case r.Kind != format.KindFrame:
+		return format.Errorf("I4", offset, "the index leads to a %v in place of a frame", r.Kind)
+	case r.HeadSize > maxFrameHead:
+		return format.Errorf("K4", offset, "a frame of the carrier has too large a table")
+	case r.CheckHead(head) != nil:
+		return nil
+	}
+	it, err := parsePiece(r, head)
+	if err == nil && it.Position != position {
+		return frame.DisagreementError(cargoPath, offset)
+	}
+	if err != nil {
+		return err
+	}
+	return frame.CheckAgainstIndex(&it, &f.entry)
 }
 
 // Size returns the size of the cargo.
@@ -73,6 +126,11 @@ func (f *File) ReadAtContext(ctx context.Context, p []byte, position int64) (n i
 		offset, certain := f.compute(position)
 		if !certain {
 			if offset, err = f.step(records.File{Source: src}, position); err != nil {
+				return n, err
+			}
+		}
+		if position%pieceSize == 0 {
+			if err := f.checkFront(src, position, offset); err != nil {
 				return n, err
 			}
 		}

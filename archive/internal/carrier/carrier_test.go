@@ -4,10 +4,10 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"fmt"
 	"io"
 	"testing"
 
-	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -45,6 +45,7 @@ func (e *eager) Last(trailerAt func(int64) []byte) ([]byte, error) { return trai
 
 // numbered returns cargo in which no two places look alike.
 func numbered(size int) (cargo []byte) {
+	cargo = []byte(CargoMagic)
 	for len(cargo) < size {
 		cargo = binary.LittleEndian.AppendUint64(cargo, uint64(len(cargo)))
 	}
@@ -67,8 +68,9 @@ func TestFindsCargoBetweenRunsOfParity(t *testing.T) {
 		w := NewWriter(nil, 5, 1)
 		w.sink, w.maxPoints = records.NewWriter(&stored, new(eager)), maxPoints
 		write(t, w, cargo)
-		if _, err := io.ReadAll(archiveContent(t, stored.Bytes())); err != nil {
-			t.Fatal(err)
+		// A stream compares the seek points with the frames.
+		if got, err := io.ReadAll(NewStream(source.New(t.Context(), bytes.NewBuffer(stored.Bytes())))); err != nil || !bytes.Equal(got, cargo) {
+			t.Fatalf("%d of %d bytes, %v", len(got), len(cargo), err)
 		}
 		f, err := OpenFile(source.New(t.Context(), bytes.NewReader(stored.Bytes())))
 		if err != nil {
@@ -87,17 +89,40 @@ func TestFindsCargoBetweenRunsOfParity(t *testing.T) {
 	}
 }
 
-// archiveContent opens the cargo as any other file of an archive is opened, through the seek points.
-func archiveContent(t *testing.T, stored []byte) io.Reader {
-	r, err := archive.NewReader(bytes.NewReader(stored), int64(len(stored)), archive.ReaderOptions{})
+func TestSalvageFindsCargoWithoutRecordHeaders(t *testing.T) {
+	cargo := numbered(9*pieceSize + 800)
+	var intact bytes.Buffer
+	w := NewWriter(nil, 5, 1)
+	w.sink = records.NewWriter(&intact, new(eager))
+	write(t, w, cargo)
+	var all []format.Record
+	err := records.Walk(source.New(t.Context(), bytes.NewReader(intact.Bytes())), func(r *records.Record) error {
+		all = append(all, r.Record)
+		return nil
+	})
 	if err != nil {
 		t.Fatal(err)
 	}
-	file, err := r.OpenEntry(cargoPath)
-	if err != nil {
-		t.Fatal(err)
+	salvage := func(what string, src io.Reader) {
+		s := NewSalvage(source.New(t.Context(), src), cargo[:pieceSize])
+		if got, err := io.ReadAll(s); err != nil || !bytes.Equal(got, cargo) || s.Fault() == nil {
+			t.Errorf("%s: %d of %d bytes, %v, fault %v", what, len(got), len(cargo), err, s.Fault())
+		}
 	}
-	return file
+	without := func(lost []format.Record) []byte {
+		damaged := bytes.Clone(intact.Bytes())
+		for _, r := range lost {
+			damaged[r.Offset]++
+		}
+		return damaged
+	}
+	for i, r := range all {
+		salvage(fmt.Sprint("pipe, record ", i), bytes.NewBuffer(without(all[i:i+1])))
+		if r.Kind == format.KindFrame && all[i+1].Kind != format.KindParity {
+			salvage(fmt.Sprint("pipe, two records from ", i), bytes.NewBuffer(without(all[i:i+2])))
+		}
+	}
+	salvage("file, all but the index", bytes.NewReader(without(all[:len(all)-3])))
 }
 
 // FuzzHeads gives its inputs checksums that match, so that they get past those.

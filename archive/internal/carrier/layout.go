@@ -1,11 +1,10 @@
-// Package carrier reads and writes the archive that gives parity to an age file (FORMAT.md, "The carrier").
+// Package carrier reads, writes and checks the archive that gives parity to an age file (FORMAT.md section 14.2).
 //
 // A carrier is a valid archive of one file, its cargo. Its layout is so regular that the place of any byte of the cargo can
-// be computed from the index. The cargo authenticates itself, so reading a part of it does not check the frames around it.
+// be computed from the index. The front of a frame is what precedes its cargo: the record header, the head and two bytes.
 package carrier
 
 import (
-	"bytes"
 	"encoding/binary"
 	"slices"
 	"sync"
@@ -22,19 +21,11 @@ const (
 	// blockStart precedes the cargo in a frame's body: the last block of its piece, without matches, as a raw stream.
 	blockStart = "\x02\x00"
 
-	// The first column of every table has a filter, which changes nothing in a column of one byte. No encoder of ordinary
-	// archives does that. The filter's base is markBase plus the percentage of parity.
-	markBase   = 0x616700
-	maxPercent = 100
+	// CargoMagic starts every age file. Its version follows.
+	CargoMagic = "age-encryption.org/"
 
 	// maxFrameHead is more than the head of any frame of a carrier.
 	maxFrameHead = 128
-)
-
-// The bits of a block's first byte (FORMAT.md section 8).
-const (
-	lastBlock = 1 << 1
-	x86Filter = 1 << 2
 )
 
 // pieceAt returns the item of the frame that has size bytes of cargo from a position on.
@@ -52,7 +43,7 @@ func pieceAt(position, size int64, last bool) format.Item {
 // encodeHead returns the marked table of one item. Nothing in it is compressed, so its size can be foreseen.
 func encodeHead(kind format.Kind, it format.Item, percent int) []byte {
 	columns, table := format.AppendColumns(nil, kind, []format.Item{it})
-	stored := binary.AppendUvarint([]byte{lastBlock | x86Filter}, uint64(markBase+percent))
+	stored := binary.AppendUvarint([]byte{frame.MarkBlock}, uint64(frame.MarkBase+percent))
 	stored = append(stored, 0, columns[0])
 	table.Columns[0].Stored, columns = len(stored), columns[1:]
 	for i := 1; i < len(table.Columns); i++ {
@@ -74,40 +65,6 @@ func appendRaw(dst, piece []byte) []byte {
 		dst = append(dst, block...)
 	}
 	return dst
-}
-
-// markOf returns the percentage of parity in the head of a carrier's frame or page, and 0 for any other head.
-func markOf(head []byte) int {
-	table, stored, err := format.ParseTable(head, 0)
-	if err != nil || table.Items != 1 || len(stored) == 0 || stored[0] != lastBlock|x86Filter {
-		return 0
-	}
-	if base, _ := binary.Uvarint(stored[1:]); base > markBase && base <= markBase+maxPercent {
-		return int(base - markBase)
-	}
-	return 0
-}
-
-// parsePiece returns the item of a carrier's frame.
-func parsePiece(r format.Record, head []byte) (format.Item, error) {
-	if percent := markOf(head); percent > 0 && len(head) <= maxFrameHead {
-		items, _, err := frame.DecodeHead(nil, r, head, 0)
-		if err != nil {
-			return format.Item{}, err
-		}
-		it := items[0]
-		regular := pieceAt(it.Position, it.Size, !it.Unfinished)
-		regular.Checksum = it.Checksum
-		fits := it.Size == pieceSize || !it.Unfinished && it.Size > 0 && it.Size < pieceSize
-		if fits && it.Position%pieceSize == 0 && int64(r.BodySize) == it.Stored && bytes.Equal(head, encodeHead(r.Kind, regular, percent)) {
-			return it, nil
-		}
-	}
-	return format.Item{}, irregular(r.Offset)
-}
-
-func irregular(offset int64) error {
-	return format.Errorf("", offset, "the carrier of the encrypted archive is not laid out as one")
 }
 
 // frontSize returns the number of bytes that precede the cargo in the frame of an item.
