@@ -1,6 +1,7 @@
 package format
 
 import (
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -12,14 +13,18 @@ const SniffSize = 512
 // ForeignError reports input that is in another well-known format. It is of the
 // class [ErrNotArchive].
 type ForeignError struct {
-	// Format is "tar" or "zip", or the compression around what may be a tar
-	// archive: "gzip", "bzip2", "xz", "zstd", "lz4" or "lzip".
+	// Format is "tar", "zip", "7z" or "rar", or the compression around what may be a tar
+	// archive: "gzip", "bzip2", "xz", "zstd", "lz4", "lzip" or "compress" (.Z).
+	// It is "html" for a web page, which [Sniff] does not name, since an archive may follow one.
 	Format string
 }
 
 func (e *ForeignError) Error() string {
-	if e.Format == "tar" || e.Format == "zip" {
+	switch e.Format {
+	case "tar", "zip", "7z", "rar":
 		return ErrNotArchive.Error() + ": it is a " + e.Format + " archive"
+	case "html":
+		return ErrNotArchive.Error() + ": it is a web page (HTML)"
 	}
 	return ErrNotArchive.Error() + ": it is compressed with " + e.Format + " and may be a tar archive"
 }
@@ -48,6 +53,9 @@ var signatures = [...]struct {
 	{format: "zstd", magic: "?\x2a\x4d\x18", oneOf: `PQRSTUVWXYZ[\]^_`}, // a skippable frame, as pzstd writes first
 	{format: "lz4", magic: "\x04\x22\x4d\x18"},
 	{format: "lzip", magic: "LZIP"},
+	{format: "compress", magic: "\x1f\x9d?", oneOf: "\x89\x8a\x8b\x8c\x8d\x8e\x8f\x90"}, // codes of 9 to 16 bits
+	{format: "7z", magic: "7z\xbc\xaf\x27\x1c"},
+	{format: "rar", magic: "Rar!\x1a\x07"},
 	{format: "tar", offset: 257, magic: "ustar"}, // with a damaged header
 }
 
@@ -82,7 +90,17 @@ func identify(b []byte) error {
 	if name := Sniff(b); name != "" {
 		return &ForeignError{Format: name}
 	}
+	if isWebPage(b[:min(len(b), SniffSize)]) {
+		return &ForeignError{Format: "html"}
+	}
 	return errNoMagic
+}
+
+// isWebPage recognises what a server sends in place of a file, such as a form for signing in.
+func isWebPage(start []byte) bool {
+	text := strings.ToLower(strings.TrimLeft(string(start), "\ufeff \t\r\n"))
+	tags := []string{"<!doctype html", "<html", "<head", "<body", "<meta", "<script", "<title", "<h1", "<form", "<!--"}
+	return strings.HasPrefix(text, "<") && slices.ContainsFunc(tags, func(tag string) bool { return strings.Contains(text, tag) })
 }
 
 // hasTarChecksum recognises a tar header, even one of version 7, which has no magic. Its

@@ -1,4 +1,4 @@
-// Package convert turns tar, zip and harc archives into one another.
+// Package convert turns tar, zip and harc archives into one another, and reads tar and zip archives as harc entries.
 //
 // The result extracts to the tree that GNU tar or unzip make of the source. Where a
 // name occurs twice, the last member wins.
@@ -12,12 +12,14 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strings"
 
 	"golang.org/x/text/encoding"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/convert/internal/decompress"
 	"github.com/harc-format/harc/archive/convert/internal/zip"
+	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/internal/pattern"
 )
 
 // Format is the format of a source or a result.
@@ -105,15 +107,17 @@ func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (R
 	if err == nil && progress != nil {
 		c.report(c.read) // all that was read is finished now
 	}
-	return c.result, cmp.Or(in.failure, err)
+	return c.result, cmp.Or(in.cause(err), in.close())
 }
 
 type converter struct {
-	ctx      context.Context
-	dst      io.Writer
-	opts     Options
-	result   Result
-	stripped bool // a leading slash has been reported
+	ctx       context.Context
+	dst       io.Writer
+	opts      Options
+	result    Result
+	selection *disk.Selection // of a Reader
+	buffer    []byte          // for copying content
+	stripped  bool            // a leading slash has been reported
 
 	writer         *archive.Writer // of the latest harc archive, if any
 	read, reported int64           // bytes of the source
@@ -122,7 +126,8 @@ type converter struct {
 
 // advance reports progress. What has been read counts only as far as the writer has compressed it.
 func (c *converter) advance(read int64) {
-	if c.read = read; c.writer != nil {
+	c.read = read
+	if c.writer != nil {
 		if taken, done := c.writer.Progress(); taken > 0 {
 			read = int64(float64(read) * float64(done) / float64(taken))
 		}
@@ -159,22 +164,6 @@ func (c *converter) convert(in *input) error {
 	return c.convertThroughHarc(in, kind)
 }
 
-// importAs writes a harc archive of a source of the kind that sniff has named.
-func (c *converter) importAs(in *input, kind string) error {
-	switch kind {
-	case "":
-		return c.importPrefixedZip(in)
-	case string(Zip):
-		c.result.From = Zip
-		return c.importZip(in)
-	case string(Tar):
-		c.result.From = Tar
-		return c.importTar(in, "")
-	}
-	c.result.From = Tar
-	return c.importTar(in, decompress.Method(kind))
-}
-
 // convertThroughHarc converts between two foreign formats by way of a temporary harc archive,
 // which settles the members that survive and lets a hard link be read again.
 func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
@@ -185,14 +174,15 @@ func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
 	first := converter{ctx: c.ctx, dst: &between, opts: c.opts}
 	first.opts.Writer, first.opts.Entry = archive.WriterOptions{Level: 1, Jobs: c.opts.Writer.Jobs}, nil
 	err = first.importAs(in, kind)
-	if c.result.From = first.result.From; err != nil {
+	c.result.From = first.result.From
+	if err != nil {
 		return err
 	}
 	second := newInput(c.ctx, io.NewSectionReader(&between, 0, between.Size()), func(read int64) {
 		c.advanceSecondPass(float64(read) / float64(between.Size()))
 	})
 	err = c.export(second, c.opts.To)
-	return cmp.Or(second.failure, err)
+	return second.cause(err)
 }
 
 // errUnknownFormat matches [archive.ErrNotArchive].
@@ -204,9 +194,18 @@ func (unknownFormat) Error() string { return "not a tar, zip or harc archive" }
 func (unknownFormat) Unwrap() error { return archive.ErrNotArchive }
 
 func (c *converter) notice(path string, err error, incomplete bool) {
-	if c.opts.Notice != nil {
+	if c.opts.Notice != nil && (path == "" || c.selection == nil || c.selection.Match(selectable(path))) {
 		c.opts.Notice(Notice{path, err, incomplete})
 	}
+}
+
+// selectable returns the header by which a selection judges a member that may have no valid path.
+func selectable(name string) *archive.Header {
+	path, _ := pattern.StoredName(name)
+	if strings.HasSuffix(name, "/") {
+		return &archive.Header{Path: path, Type: archive.TypeDir}
+	}
+	return &archive.Header{Path: path}
 }
 
 func (c *converter) leaveOut(path string, why error) {

@@ -42,9 +42,13 @@ func asEmptyFile(dst io.Writer) rewritable {
 	return file
 }
 
-// readOnce converts a source in one pass, by way of a draft. The draft is written straight
-// to the destination if that is given as file, and otherwise to a spool.
-func (c *converter) readOnce(src members, t *tree, file rewritable) (err error) {
+// importThroughDraft reads a source once. The draft is written straight to the destination if that is given as file, and
+// otherwise to a spool.
+func (c *converter) importThroughDraft(f *foreign, file rewritable) (err error) {
+	src, err := c.startFirstPass(f)
+	if err != nil {
+		return err
+	}
 	var draft spool.Spool
 	defer func() { err = errors.Join(err, draft.Close()) }()
 
@@ -52,10 +56,10 @@ func (c *converter) readOnce(src members, t *tree, file rewritable) (err error) 
 	if file != nil {
 		first = file
 	}
-	switch err := c.writeDraft(first, src, t); {
-	case err != nil || !t.replaced && file != nil:
+	switch err := c.writeDraft(first, src); {
+	case err != nil || !f.tree.replaced && file != nil:
 		return err
-	case !t.replaced:
+	case !f.tree.replaced:
 		_, err = draft.WriteTo(c.dst)
 		return err
 	case file != nil:
@@ -63,12 +67,13 @@ func (c *converter) readOnce(src members, t *tree, file rewritable) (err error) 
 			return err
 		}
 	}
-	return c.revise(&draft, t)
+	return c.revise(&draft, f.tree)
 }
 
 // writeDraft writes every member that the tree takes. From the first that replaces
 // another, they get stand-in names, so that the draft remains a valid archive.
-func (c *converter) writeDraft(dst io.Writer, src members, t *tree) error {
+func (c *converter) writeDraft(dst io.Writer, src *firstPass) error {
+	t := src.tree
 	// The name is random so that no member can have it. It never reaches the result.
 	standInDir := strconv.FormatUint(rand.Uint64(), 36) + strconv.FormatUint(rand.Uint64(), 36) + "/"
 	kept := 0 // the entries that have their real names
@@ -79,13 +84,14 @@ func (c *converter) writeDraft(dst io.Writer, src members, t *tree) error {
 		return standInDir + strconv.Itoa(i)
 	}
 	return c.writeArchive(dst, func(w *archive.Writer) error {
-		return c.plan(src, t, func(h *archive.Header) error {
+		return each(src, func(h *archive.Header) error {
 			c.announce(h)
 			if !t.replaced {
 				kept++
 			}
 			i, renamed := len(t.entries)-1, *h
-			if renamed.Path = name(i); h.Type == archive.TypeHardLink {
+			renamed.Path = name(i)
+			if h.Type == archive.TypeHardLink {
 				renamed.Target = name(t.entries[i].origin)
 			}
 			t.entries[i].member = i // the second pass reads the draft
@@ -111,5 +117,5 @@ func takeBack(draft *spool.Spool, file rewritable) error {
 func (c *converter) revise(draft *spool.Spool, t *tree) error {
 	src := c.openHarc(io.NewSectionReader(draft, 0, draft.Size()), nil)
 	defer src.Close() //nolint:errcheck // always nil
-	return c.writeSurvivors(src, t, func(*archive.Header) {})
+	return c.writeEntries(&secondPass{members: src, survivors: t.finish(nil)}, func(*archive.Header) {})
 }

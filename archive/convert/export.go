@@ -1,21 +1,17 @@
 package convert
 
 import (
-	"errors"
 	"io"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
-	"github.com/harc-format/harc/archive/internal/spool"
 )
 
 // export writes the entries of a harc archive, in their order, in the given format.
-func (c *converter) export(in *input, to Format) (err error) {
-	var whole spool.Spool
-	defer func() { err = errors.Join(err, whole.Close()) }()
+func (c *converter) export(in *input, to Format) error {
 	if to == Zip {
-		// A hard link becomes a copy, for which its target is read again.
-		if err := in.makeSeekable(&whole); err != nil {
+		// Large files and the targets of hard links are read twice.
+		if err := in.makeSeekable(); err != nil {
 			return err
 		}
 	}
@@ -28,12 +24,7 @@ func (c *converter) export(in *input, to Format) (err error) {
 	defer src.Close() //nolint:errcheck // always nil
 	switch to {
 	case Harc:
-		return c.writeArchive(c.dst, func(w *archive.Writer) error {
-			return src.each(func(h *archive.Header) error {
-				c.announce(h)
-				return c.writeEntry(w, h, src)
-			})
-		})
+		return c.writeEntries(src, c.announce)
 	case Zip:
 		return c.exportZip(src, in.file)
 	}
@@ -48,8 +39,11 @@ func (c *converter) openHarc(src io.Reader, progress func(int64)) harcMembers {
 	return harcMembers{archive.NewStreamReader(c.ctx, src, options)}
 }
 
+// next returns a header whose size is final once the content has been read.
+func (m harcMembers) next() (*archive.Header, error) { return m.StreamReader.Next() }
+
 func (m harcMembers) Next() (*tar.Member, error) {
-	h, err := m.StreamReader.Next()
+	h, err := m.next()
 	if err != nil {
 		return nil, err
 	}
@@ -59,20 +53,4 @@ func (m harcMembers) Next() (*tar.Member, error) {
 func (m harcMembers) CopyTo(dst tar.Destination) error {
 	_, err := m.WriteTo(dst)
 	return err
-}
-
-// each calls use for every entry. The header's size is final once the content has been read.
-func (m harcMembers) each(use func(*archive.Header) error) error {
-	for {
-		h, err := m.StreamReader.Next()
-		if err == io.EOF { //nolint:errorlint // io.Reader's contract
-			return nil
-		}
-		if err == nil {
-			err = use(h)
-		}
-		if err != nil {
-			return err
-		}
-	}
 }

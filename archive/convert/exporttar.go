@@ -28,7 +28,7 @@ func (c *converter) exportTar(src harcMembers, file *source.Source, to Format) (
 		// If the index is damaged, the stream reports that when it gets there.
 		x.index, _ = archive.NewReader(file, file.Size(), archive.ReaderOptions{})
 	}
-	err = src.each(func(h *archive.Header) error {
+	err = each(src, func(h *archive.Header) error {
 		c.announce(h)
 		err := x.write(h)
 		if err == nil {

@@ -1,20 +1,23 @@
 package convert
 
 import (
-	"context"
 	"errors"
 	"fmt"
-	"hash/crc32"
 	"io"
 	"io/fs"
+	"iter"
 	"math"
+	"slices"
+	"strings"
 	"time"
 	"unicode/utf8"
 
 	"github.com/klauspost/compress/flate"
-	"github.com/klauspost/compress/zip"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert/internal/zip"
+	"github.com/harc-format/harc/archive/internal/gather"
+	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/archive/source"
 )
 
@@ -30,56 +33,66 @@ var (
 type zipExporter struct {
 	*converter
 	src    harcMembers
-	index  *archive.Reader // for the targets of hard links
-	w      *zip.Writer
-	method uint16 // for files that are not empty
-	copied bool   // a hard link has been reported
+	index  *archive.Reader
+	packer *zipPacker
+	// nextLink opens the target of the next hard link. Opening each on its own would decode frames again and again.
+	nextLink func() (*archive.File, error, bool)
+	copied   bool // a hard link has been reported
 }
 
 // exportZip writes a zip archive. The file is that of src.
 func (c *converter) exportZip(src harcMembers, file *source.Source) error {
 	level := deflateLevel(c.opts.Writer)
-	deflater, err := flate.NewWriter(nil, level)
-	if err != nil {
-		return err
+	if level < flate.HuffmanOnly || level > flate.BestCompression {
+		return fmt.Errorf("zip has no level %d", level)
 	}
 	index, err := archive.NewReader(file, file.Size(), archive.ReaderOptions{Jobs: c.opts.Writer.Jobs})
 	if err != nil {
 		return err
 	}
-	x := zipExporter{converter: c, src: src, index: index, w: zip.NewWriter(c.dst), method: zip.Deflate}
-	if level == flate.NoCompression {
-		x.method = zip.Store
-	}
-	x.w.RegisterCompressor(zip.Deflate, func(dst io.Writer) (io.WriteCloser, error) {
-		deflater.Reset(dst)
-		return deflater, nil
-	})
-	if err := src.each(x.write); err != nil {
+	links, err := gather.HardLinks(file)
+	if err != nil {
 		return err
 	}
-	return x.w.Close()
+	nextLink, stop := iter.Pull2(index.OpenEach(slices.Values(links)))
+	defer stop()
+	packer := newZipPacker(c.ctx, c.dst, level, c.opts.Writer.Jobs)
+	defer packer.queue.Stop()
+
+	x := zipExporter{converter: c, src: src, index: index, packer: packer, nextLink: nextLink}
+	if err := each(src, x.write); err != nil {
+		return err
+	}
+	if err := packer.flush(); err != nil {
+		return err
+	}
+	return packer.out.Close()
 }
 
 func (x *zipExporter) write(h *archive.Header) error {
 	if h.Type != archive.TypeHardLink {
 		return x.writeMember(h, x.src)
 	}
-	target, err := x.index.Lookup(h.Target)
-	if err != nil {
-		return indexFault(h.Target, err)
+	content, err, found := x.nextLink()
+	if err == nil && (!found || content.Name() != h.Path) {
+		err = fs.ErrNotExist
 	}
-	content, err := x.index.OpenEntry(h.Target)
 	if err != nil {
-		return indexFault(h.Target, err)
+		return indexFault(h.Path, err)
 	}
 	if !x.copied {
 		x.copied = true
 		x.notice("", errZipCopies, false)
 	}
-	duplicate := *target
+	duplicate := headerOf(content)
 	duplicate.Path = h.Path
-	return errors.Join(x.writeMember(&duplicate, content), content.Close())
+	return x.writeMember(duplicate, content)
+}
+
+func headerOf(f *archive.File) *archive.Header {
+	info, _ := f.Stat() // it never fails
+	h, _ := info.Sys().(*archive.Header)
+	return h
 }
 
 // indexFault is for an error in looking up an entry that the stream has already delivered.
@@ -103,43 +116,61 @@ func (x *zipExporter) writeMember(h *archive.Header, content io.WriterTo) error 
 	if len(h.Xattrs) > 0 {
 		x.notice(h.Path, errZipXattrs, true)
 	}
-	if h.Type != archive.TypeFile || h.Size == 0 {
+	if h.Type != archive.TypeFile {
 		x.count(0)
-		return x.writeKnown(header, h.Target)
+		return x.packer.addSmall(header, strings.NewReader(h.Target))
 	}
-	header.Method = x.method
-	w, err := x.w.CreateHeader(header)
-	if err != nil {
-		return err
-	}
-	size, err := content.WriteTo(cancellableWriter{x.ctx, w})
-	x.count(size)
+	err = x.writeFile(header, h, content)
+	x.count(header.Size)
 	return err
 }
 
-// writeKnown stores a member with its size and checksum before the content. Readers that
-// take a zip archive from a pipe cannot find the end of a stored member otherwise.
-func (x *zipExporter) writeKnown(header *zip.FileHeader, content string) error {
-	header.CRC32 = crc32.ChecksumIEEE([]byte(content))
-	header.CompressedSize64, header.UncompressedSize64 = uint64(len(content)), uint64(len(content))
-	w, err := x.w.CreateRaw(header)
-	if err == nil {
-		_, err = io.WriteString(w, content)
+func (x *zipExporter) writeFile(header *zip.Header, h *archive.Header, content io.WriterTo) error {
+	if h.Size >= 0 && h.Size <= maxBuffered {
+		return x.packer.addSmall(header, content)
 	}
-	return err
+	preview, err := x.index.OpenEntry(h.Path)
+	if err != nil {
+		return indexFault(h.Path, err)
+	}
+	defer preview.Close() //nolint:errcheck // it is open
+	header.Size = headerOf(preview).Size
+	// The stream compares the file with the index only at its own end.
+	bounded := boundedContent{content, header.Size, h.Path}
+	if header.Size <= maxBuffered {
+		return x.packer.addSmall(header, bounded)
+	}
+	return x.packer.addLarge(header, bounded, preview)
+}
+
+// boundedContent fails if a file is longer than the index says.
+type boundedContent struct {
+	content io.WriterTo
+	size    int64
+	path    string
+}
+
+func (b boundedContent) WriteTo(w io.Writer) (int64, error) {
+	left := b.size
+	return b.content.WriteTo(writerFunc(func(p []byte) (int, error) {
+		left -= int64(len(p))
+		if left < 0 {
+			return 0, fmt.Errorf("%w: %s is longer than the index says", archive.ErrDamaged, b.path)
+		}
+		return w.Write(p)
+	}))
 }
 
 // newZipHeader describes an entry as Info-ZIP on Unix does, except for the time.
-func newZipHeader(h *archive.Header) (*zip.FileHeader, error) {
-	const version, flagUTF8 = 20, 1 << 11
-	header := &zip.FileHeader{Name: h.Path, CreatorVersion: hostUnix<<8 | version, ReaderVersion: version}
+func newZipHeader(h *archive.Header) (*zip.Header, error) {
+	header := &zip.Header{Name: strings.Clone(h.Path), IsUTF8: utf8.ValidString(h.Path) && !pattern.IsASCII(h.Path)}
 	switch h.Type {
 	case archive.TypeFile:
-		header.ExternalAttrs = (unixFile | h.Mode) << 16
+		header.Attributes = (unixFile | h.Mode) << 16
 	case archive.TypeSymlink:
-		header.ExternalAttrs = (unixSymlink | h.Mode) << 16
+		header.Attributes = (unixSymlink | h.Mode) << 16
 	case archive.TypeDir:
-		header.Name, header.ExternalAttrs = h.Path+"/", (unixDirectory|h.Mode)<<16|dosDirectory
+		header.Name, header.Attributes = h.Path+"/", (unixDirectory|h.Mode)<<16|dosDirectory
 	default:
 		return nil, errZipSpecial
 	}
@@ -147,53 +178,33 @@ func newZipHeader(h *archive.Header) (*zip.FileHeader, error) {
 		return nil, errZipName
 	}
 	if h.Mode&0o200 == 0 {
-		header.ExternalAttrs |= dosReadOnly
-	}
-	if utf8.ValidString(h.Path) && !isASCII(h.Path) {
-		header.Flags |= flagUTF8
+		header.Attributes |= dosReadOnly
 	}
 	owner := le.AppendUint32([]byte{1, 4}, h.UID) // a version, then each id after its size
-	header.Extra = appendExtra(nil, extraOwner, le.AppendUint32(append(owner, 4), h.GID))
+	header.Extra = zip.AppendExtra(nil, extraOwner, le.AppendUint32(append(owner, 4), h.GID))
 	return header, nil
 }
 
 // setZipTime records a time in the fields that can hold it, and reports whether it is kept.
-func setZipTime(header *zip.FileHeader, t time.Time) bool {
+func setZipTime(header *zip.Header, t time.Time) bool {
 	const latestNTFS = math.MaxInt64/ntfsTicksPerSecond - ntfsSecondsTo1970
 	seconds := t.Unix()
 	// The DOS time stays within its own range, and tells a reader the sign of the Unix time.
 	first, last := time.Date(1980, 1, 1, 0, 0, 0, 0, time.Local), time.Date(2107, 12, 31, 23, 59, 58, 0, time.Local)
 	dos := time.Unix(min(max(seconds, first.Unix()), last.Unix()), 0)
-	header.ModifiedDate = uint16((dos.Year()-1980)<<9 | int(dos.Month())<<5 | dos.Day()) //nolint:staticcheck // Modified has no range check
-	header.ModifiedTime = uint16(dos.Hour()<<11 | dos.Minute()<<5 | dos.Second()/2)      //nolint:staticcheck // likewise
+	header.DOSDate = uint16((dos.Year()-1980)<<9 | int(dos.Month())<<5 | dos.Day())
+	header.DOSTime = uint16(dos.Hour()<<11 | dos.Minute()<<5 | dos.Second()/2)
 	switch {
 	case seconds >= math.MinInt32 && seconds <= math.MaxUint32:
-		header.Extra = appendExtra(header.Extra, extraTimestamp, le.AppendUint32([]byte{1}, uint32(seconds)))
+		header.Extra = zip.AppendExtra(header.Extra, extraTimestamp, le.AppendUint32([]byte{1}, uint32(seconds)))
 	case seconds > -ntfsSecondsTo1970 && seconds < latestNTFS:
 		field := []byte{0, 0, 0, 0, 1, 0, 24, 0}
 		for range 3 { // the times of modification, access and creation
 			field = le.AppendUint64(field, uint64(seconds+ntfsSecondsTo1970)*ntfsTicksPerSecond)
 		}
-		header.Extra = appendExtra(header.Extra, extraNTFS, field)
+		header.Extra = zip.AppendExtra(header.Extra, extraNTFS, field)
 	default:
 		return t.IsZero() // the entry has no time to lose
 	}
 	return true
-}
-
-func appendExtra(dst []byte, id uint16, content []byte) []byte {
-	return append(le.AppendUint16(le.AppendUint16(dst, id), uint16(len(content))), content...)
-}
-
-// cancellableWriter ends the writing of a long hole, during which the source is not read.
-type cancellableWriter struct {
-	ctx context.Context
-	dst io.Writer
-}
-
-func (w cancellableWriter) Write(p []byte) (int, error) {
-	if err := w.ctx.Err(); err != nil {
-		return 0, err
-	}
-	return w.dst.Write(p)
 }

@@ -163,12 +163,13 @@ func readHarc(t testing.TB, data []byte) map[string]*entry {
 	}
 }
 
+var marks = map[archive.Type]string{archive.TypeDir: "/", archive.TypeFile: "=", archive.TypeSymlink: "->", archive.TypeHardLink: "=>"}
+
 // summarize describes each entry in a word: "dir/", "file=content", "symlink->target"
 // or "link=>target".
 func summarize(t testing.TB, data []byte) (words []string) {
 	t.Helper()
 	entries := readHarc(t, data)
-	marks := map[archive.Type]string{archive.TypeDir: "/", archive.TypeFile: "=", archive.TypeSymlink: "->", archive.TypeHardLink: "=>"}
 	for _, path := range slices.Sorted(maps.Keys(entries)) {
 		e := entries[path]
 		words = append(words, path+marks[e.Type]+e.Target+e.content.String())

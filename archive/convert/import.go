@@ -1,97 +1,74 @@
 package convert
 
 import (
-	"errors"
+	"fmt"
 	"io"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/archive/convert/internal/decompress"
+	"github.com/harc-format/harc/format"
 )
 
-// A harc archive holds each path once, while any member of a tar or zip archive may be
-// undone by a later one. So a first pass simulates the extraction in a tree, and a second
-// writes those that are left. Where a first pass over the source alone would be costly
-// or impossible, it also writes a draft, which usually turns out to be the result.
-
-var errChanged = errors.New("the source changed while it was read")
-
-// members is a source of entries.
-type members interface {
-	Next() (*tar.Member, error)
-	// CopyTo copies the content of the current member, which is a file.
-	CopyTo(tar.Destination) error
+// openForeign opens a source of the kind that sniff has named, and sets the format in the result.
+func (c *converter) openForeign(in *input, kind string) (*foreign, error) {
+	switch kind {
+	case "":
+		return c.openPrefixedZip(in)
+	case string(Zip):
+		c.result.From = Zip
+		return c.openZip(in)
+	case "7z", "rar":
+		return nil, unreadable{kind, "it is a " + kind + " archive, which harc does not read"}
+	}
+	c.result.From = Tar
+	switch compression := decompress.Method(kind); compression {
+	case decompress.Method(Tar):
+		return openTar(in, ""), nil
+	case decompress.Gzip, decompress.Bzip2, decompress.XZ, decompress.Zstd:
+		return openTar(in, compression), nil
+	}
+	return nil, unreadable{kind, fmt.Sprintf("it is compressed with %s, and cannot be read directly", kind)}
 }
 
-// readTwice makes both passes over a source that open can start again.
-func (c *converter) readTwice(in *input, open func() (members, error), t *tree) error {
-	in.quiet = true
-	src, err := open()
+// unreadable is the error for a format that is only recognised.
+type unreadable struct{ format, text string }
+
+func (u unreadable) Error() string { return u.text }
+func (u unreadable) Unwrap() []error {
+	return []error{archive.ErrUnsupported, &format.ForeignError{Format: u.format}}
+}
+
+// importAs writes a harc archive of a source of the kind that sniff has named.
+//
+// Where a first pass over the headers alone would be costly or impossible, that pass writes a draft, which is the result
+// unless a member replaces another.
+func (c *converter) importAs(in *input, kind string) error {
+	f, err := c.openForeign(in, kind)
 	if err != nil {
 		return err
 	}
-	if err := c.plan(src, t, func(*archive.Header) error { return nil }); err != nil {
+	file := asEmptyFile(c.dst)
+	if in.file == nil || !f.cheapHeaders && file != nil {
+		return c.importThroughDraft(f, file)
+	}
+	if err := c.readHeaders(f, func(*archive.Header) {}); err != nil {
 		return err
 	}
-	in.quiet = false
-	if src, err = open(); err != nil {
+	src, err := f.start()
+	if err != nil {
 		return err
 	}
-	return c.writeSurvivors(src, t, c.announce)
+	return c.writeEntries(&secondPass{members: src, survivors: f.tree.finish(nil)}, c.announce)
 }
 
-// plan is the first pass. It calls admitted for each member that the tree takes.
-func (c *converter) plan(src members, t *tree, admitted func(*archive.Header) error) error {
-	for number := 0; ; number++ {
-		m, err := src.Next()
-		switch {
-		case errors.Is(err, tar.ErrNoEndMarker) || errors.Is(err, tar.ErrMoreMembers):
-			c.notice("", err, true)
-			return nil
-		case err == io.EOF: //nolint:errorlint // io.Reader's contract
-			return nil
-		case err == nil && c.admit(t, m, number):
-			err = admitted(&m.Header)
-		}
-		if err != nil {
-			return err
-		}
-	}
-}
-
-// writeSurvivors is the second pass. It writes the members that are left in the tree.
-func (c *converter) writeSurvivors(src members, t *tree, announce func(*archive.Header)) error {
-	end := t.finish()
+// writeEntries writes a harc archive of a pass to the destination.
+func (c *converter) writeEntries(src pass, announce func(*archive.Header)) error {
 	return c.writeArchive(c.dst, func(w *archive.Writer) error {
-		number := 0
-		for i, e := range end.entries {
-			m, err := advance(src, e.member+1-number)
-			if number = e.member + 1; err != nil {
-				return err
-			}
-			if sanitize(m) != nil || m.Type != e.kind {
-				return errChanged
-			}
-			if !end.place(i, &m.Header) {
-				continue
-			}
-			announce(&m.Header)
-			if err := c.writeEntry(w, &m.Header, src); err != nil {
-				return err
-			}
-		}
-		return nil
+		return each(src, func(h *archive.Header) error {
+			announce(h)
+			return c.writeEntry(w, h, src)
+		})
 	})
-}
-
-// advance returns the nth next member, which the first pass has seen.
-func advance(src members, n int) (m *tar.Member, err error) {
-	for ; n > 0 && err == nil; n-- {
-		m, err = src.Next()
-	}
-	if err == io.EOF { //nolint:errorlint // io.Reader's contract
-		return nil, errChanged
-	}
-	return m, err
 }
 
 // writeArchive completes the archive that fill writes, unless that fails.
@@ -108,39 +85,16 @@ func (c *converter) writeArchive(dst io.Writer, fill func(*archive.Writer) error
 	return w.Close()
 }
 
-func (c *converter) writeEntry(w *archive.Writer, h *archive.Header, src members) error {
+func (c *converter) writeEntry(w *archive.Writer, h *archive.Header, src pass) error {
 	if err := w.WriteHeader(h); err != nil {
 		return err
 	}
-	content := measurer{Writer: w}
+	content := c.destination(w)
 	if h.Type == archive.TypeFile {
-		if err := src.CopyTo(&content); err != nil {
+		if err := src.CopyTo(content); err != nil {
 			return err
 		}
 	}
 	c.count(content.length)
 	return nil
-}
-
-// measurer learns the length of the file that is written.
-type measurer struct {
-	*archive.Writer
-	length int64
-}
-
-func (m *measurer) Write(p []byte) (int, error) {
-	n, err := m.Writer.Write(p)
-	m.length += int64(n)
-	return n, err
-}
-
-func (m *measurer) ReadFrom(r io.Reader) (int64, error) {
-	n, err := m.Writer.ReadFrom(r)
-	m.length += n
-	return n, err
-}
-
-func (m *measurer) WriteHole(length int64) error {
-	m.length += length
-	return m.Writer.WriteHole(length)
 }

@@ -10,6 +10,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/archive/internal/memory"
 	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -27,11 +28,12 @@ type input struct {
 	file    *source.Source // all of the source, if it can be read again
 	pipe    io.Reader      // the source in order, from the end of start
 	start   []byte         // the bytes that peek has read
+	copied  spool.Spool    // what file reads, if the source is a pipe
 	failure error          // the first error of the source or the context
 
 	progress func(int64)
 	done     int64
-	quiet    bool // reads do not count as progress, because the bytes will be read again
+	skimming bool // only headers are wanted, so reads do not count as progress
 }
 
 func newInput(ctx context.Context, src io.Reader, progress func(int64)) *input {
@@ -46,7 +48,7 @@ func newInput(ctx context.Context, src io.Reader, progress func(int64)) *input {
 func (in *input) peek(size int) ([]byte, error) {
 	if missing := size - len(in.start); missing > 0 {
 		more, err := io.ReadAll(io.LimitReader(in.pipe, int64(missing)))
-		if err = in.check(err); err != nil {
+		if err := in.check(err); err != nil {
 			return nil, err
 		}
 		in.start = append(in.start, more...)
@@ -78,23 +80,27 @@ func (in *input) open() io.Reader {
 	return struct{ io.Reader }{in}
 }
 
-// readAhead tells a source on a network that all of it is about to be read. A quiet pass may
-// skip most of it.
+// readAhead tells a source on a network that all of it is about to be read, unless it is skimmed.
 func (in *input) readAhead() {
-	if !in.quiet {
+	if !in.skimming {
 		in.file.Prefetch(0, in.file.Size())
 	}
 }
 
-// makeSeekable copies a source that is a pipe to the empty spool, and reads that from now on.
-func (in *input) makeSeekable(whole *spool.Spool) error {
+// makeSeekable copies a source that is a pipe to the spool, and reads that from now on.
+func (in *input) makeSeekable() error {
 	if in.file != nil {
 		return nil
 	}
-	_, err := io.Copy(whole, in.open())
-	in.file, in.progress = source.NewAt(in.ctx, whole, whole.Size()), nil
+	_, err := io.Copy(&in.copied, in.open())
+	in.file, in.progress = source.NewAt(in.ctx, &in.copied, in.copied.Size()), nil
 	return err
 }
+
+func (in *input) close() error { return in.copied.Close() }
+
+// cause returns the source's own failure if there was one, and otherwise err.
+func (in *input) cause(err error) error { return cmp.Or(in.failure, err) }
 
 func (in *input) Read(p []byte) (int, error) { return in.account(in.pipe.Read(p)) }
 
@@ -103,7 +109,7 @@ func (in *input) ReadAt(p []byte, offset int64) (int, error) {
 }
 
 func (in *input) account(n int, err error) (int, error) {
-	if in.progress != nil && !in.quiet {
+	if in.progress != nil && !in.skimming {
 		in.done += int64(n)
 		in.progress(in.done)
 	}
@@ -113,7 +119,8 @@ func (in *input) account(n int, err error) (int, error) {
 // check passes on the result of a read if that is nil or io.EOF itself, and otherwise
 // keeps it and returns errReadFailed.
 func (in *input) check(err error) error {
-	if err = cmp.Or(in.failure, in.ctx.Err(), err); err == nil || err == io.EOF { //nolint:errorlint // io.Reader's contract
+	err = cmp.Or(in.failure, in.ctx.Err(), err)
+	if err == nil || err == io.EOF { //nolint:errorlint // io.Reader's contract
 		return err
 	}
 	in.failure = err
@@ -128,7 +135,7 @@ func blameSource(what string, err error) error {
 		return err
 	case errors.Is(err, io.ErrUnexpectedEOF):
 		return tar.Truncated(what + " ends early")
-	case errors.Is(err, archive.ErrUnsupported):
+	case errors.Is(err, archive.ErrUnsupported), errors.Is(err, memory.ErrShort):
 		return fmt.Errorf("%s: %w", what, err)
 	}
 	return fmt.Errorf("%w: %s: %w", archive.ErrDamaged, what, err)

@@ -13,24 +13,16 @@ import (
 // damageSearch is how much of a stream that holds no tar archive is expanded to look for damage.
 const damageSearch = 16 << 20
 
-// importTar writes a harc archive of a tar archive. The compression is empty for a plain one.
-func (c *converter) importTar(in *input, compression decompress.Method) error {
+// openTar opens a tar archive. The compression is empty for a plain one.
+func openTar(in *input, compression decompress.Method) *foreign {
 	var decoders decompress.Decoders
-	open := func() (members, error) {
+	start := func() (members, error) {
 		if compression == "" {
 			return tar.NewReader(in.open()), nil
 		}
 		return openCompressedTar(in.open(), &decoders, compression)
 	}
-	t, file := newTree(true), asEmptyFile(c.dst)
-	if in.file != nil && (compression == "" || file == nil) {
-		return c.readTwice(in, open, t)
-	}
-	src, err := open()
-	if err != nil {
-		return err
-	}
-	return c.readOnce(src, t, file)
+	return &foreign{in: in, start: start, cheapHeaders: compression == "", tree: newTree(true)}
 }
 
 func openCompressedTar(src io.Reader, decoders *decompress.Decoders, compression decompress.Method) (*tar.Reader, error) {

@@ -333,3 +333,13 @@ func FuzzConvert(f *testing.F) {
 		}
 	})
 }
+
+func TestASizeDoesNotMakeAnOldDirectorySwallowMembers(t *testing.T) {
+	source := makeTar(t, dir("d/"), file("d/f", "1"), file("g", ""))
+	for _, flag := range []string{"\x00", "0", "5"} {
+		o := convertAll(t, withField(withField(source, 156, flag), 124, "00000002000"))
+		if got := summarize(t, o.output); !slices.Equal(got, []string{"d/", "d/f=1", "g="}) || o.notices != nil {
+			t.Errorf("type %q: entries %q, notices %v", flag, got, o.notices)
+		}
+	}
+}

@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/format"
 )
 
@@ -66,10 +67,15 @@ func (t *tree) add(h *archive.Header, member int) error {
 	e := entry{member: member, origin: len(t.entries), kind: h.Type}
 	var err error
 	if h.Type == archive.TypeHardLink {
-		if e.origin, err = t.linkOrigin(h.Target); err != nil {
+		target, err := t.linkTarget(h.Target)
+		if err != nil {
 			return err
 		}
-		h.Target = t.entries[e.origin].path
+		e.origin = target.origin
+		if !t.entries[e.origin].gone {
+			target = t.entries[e.origin]
+		}
+		h.Target = target.path
 	}
 	if e.path, err = t.resolve(h.Path); err != nil {
 		return err
@@ -110,19 +116,20 @@ func (t *tree) vacate(at int, e entry) error {
 	return nil
 }
 
-func (t *tree) linkOrigin(target string) (int, error) {
+// linkTarget returns the entry that has the name which a hard link gives.
+func (t *tree) linkTarget(target string) (entry, error) {
 	path, err := t.resolve(target)
 	if err != nil {
-		return none, err
+		return entry{}, err
 	}
 	at, rest := t.descend(path)
 	switch {
 	case rest != "":
-		return none, fmt.Errorf("it is a hard link to %s, which is not among the members before it", target)
+		return entry{}, fmt.Errorf("it is a hard link to %s, which is not among the members before it", target)
 	case t.isDir(at):
-		return none, fmt.Errorf("it is a hard link to the directory %s", target)
+		return entry{}, fmt.Errorf("it is a hard link to the directory %s", target)
 	}
-	return t.entries[t.nodes[at].entry].origin, nil
+	return t.entries[t.nodes[at].entry], nil
 }
 
 // descend follows a path as far as there are nodes, and returns what is left of it.
@@ -156,7 +163,8 @@ func (t *tree) resolve(path string) (string, error) {
 		}
 		dir := parent.path[:strings.LastIndexByte(parent.path, '/')+1]
 		mayBeMissing = min(mayBeMissing, len(rest))
-		if path, _ = cleanPath(dir + target + "/" + rest); len(path) > format.MaxPathSize {
+		path, _ = cleanPath(dir + target + "/" + rest)
+		if len(path) > format.MaxPathSize {
 			return "", errors.New("its path through symbolic links is too long")
 		}
 	}
@@ -182,30 +190,39 @@ type survivors struct {
 	heirs map[int]int
 }
 
-// finish ends the extraction, and frees what was needed only during it.
-func (t *tree) finish() survivors {
+// finish ends the extraction, and frees what was needed only during it. The entries that a selection does not choose
+// lose their names, like those that were replaced.
+func (t *tree) finish(selection *disk.Selection) survivors {
 	s := survivors{t.entries, map[int]int{}}
-	for i, e := range slices.Backward(t.entries) {
-		if !e.gone && t.entries[e.origin].gone {
+	*t = tree{}
+	if selection != nil {
+		var named []*entry
+		for i := range s.entries {
+			if e := &s.entries[i]; !e.gone {
+				named, e.gone = append(named, e), true
+			}
+		}
+		for _, e := range choose(selection, named, func(e *entry) *archive.Header { return &archive.Header{Path: e.path, Type: e.kind} }) {
+			e.gone = false
+		}
+	}
+	for i, e := range slices.Backward(s.entries) {
+		if !e.gone && s.entries[e.origin].gone {
 			s.heirs[e.origin] = i
 		}
 	}
-	*t = tree{}
 	return s
 }
 
-// place gives the header of an entry its final path and target, and reports whether
-// it is to be written at all.
-func (s survivors) place(i int, h *archive.Header) bool {
+// names returns the final path of an entry, the target if it is a hard link, and whether it is in the result at all.
+func (s survivors) names(i int) (path, target string, survives bool) {
 	e := s.entries[i]
 	holder, inherited := s.heirs[e.origin]
 	if !inherited {
 		holder = e.origin
 	}
 	if e.kind != archive.TypeHardLink {
-		h.Path = s.entries[holder].path
-		return !e.gone || inherited
+		return s.entries[holder].path, "", !e.gone || inherited
 	}
-	h.Path, h.Target = e.path, s.entries[holder].path
-	return !e.gone && i != holder
+	return e.path, s.entries[holder].path, !e.gone && i != holder
 }

@@ -3,16 +3,14 @@ package convert
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"slices"
 	"strings"
 
-	"golang.org/x/text/encoding"
-
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
 	"github.com/harc-format/harc/archive/convert/internal/zip"
-	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/format"
 )
 
@@ -25,52 +23,56 @@ var (
 	errDirectoryContent = errors.New("it is a directory, so its content is left out")
 )
 
-// importPrefixedZip looks for a zip archive behind something else, such as a program that extracts it.
-func (c *converter) importPrefixedZip(in *input) error {
+// openPrefixedZip looks for a zip archive behind something else, such as a program that extracts it.
+func (c *converter) openPrefixedZip(in *input) (*foreign, error) {
 	if in.file == nil {
 		start, err := in.peek(maxPipedPrefix)
 		if err != nil {
-			return err
+			return nil, err
 		}
 		if len(start) == maxPipedPrefix && !bytes.Contains(start, []byte(zip.LocalMagic)) {
-			return errUnknownFormat
+			return nil, errUnknownFormat
 		}
 	}
-	err := c.importZip(in)
+	_, notHarc := format.ParseHeader(in.start, 0)
+	f, err := c.openZip(in)
 	if errors.Is(err, errNoZipEnd) {
-		return errUnknownFormat
+		if page, ok := errors.AsType[*format.ForeignError](notHarc); ok {
+			return nil, page
+		}
+		return nil, errUnknownFormat
 	}
 	c.result.From = Zip
-	return err
+	return f, err
 }
 
 var errNoZipEnd = tar.Truncated("the zip archive lacks its directory, so it is cut short or is one part of a split archive")
 
-func (c *converter) importZip(in *input) (err error) {
+func (c *converter) openZip(in *input) (*foreign, error) {
 	// Modes and link types are only in the directory at the end.
-	var whole spool.Spool
-	defer func() { err = errors.Join(err, whole.Close()) }()
-	if err := in.makeSeekable(&whole); err != nil {
-		return err
+	if err := in.makeSeekable(); err != nil {
+		return nil, err
 	}
-	in.quiet = true
+	in.skimming = true
 	opened, err := zip.Open(in, in.file.Size())
 	switch {
 	case errors.Is(err, zip.ErrNoEnd):
-		return errNoZipEnd
+		return nil, errNoZipEnd
 	case errors.Is(err, zip.ErrSplit):
-		return err
+		return nil, err
 	case err != nil:
-		return blameSource("the zip archive", err)
+		return nil, blameSource("the zip archive", err)
 	case opened.Joined:
 		c.notice("", errJoinedZips, true)
 	}
 	entries := c.listZip(opened)
-	open := func() (members, error) {
-		in.readAhead()
-		return &zipMembers{source: opened, encoding: c.opts.NameEncoding, rest: entries}, nil
+	start := func() (members, error) {
+		if c.selection == nil {
+			in.readAhead()
+		}
+		return &zipMembers{converter: c, in: in, source: opened, rest: entries}, nil
 	}
-	return c.readTwice(in, open, newTree(false))
+	return &foreign{in: in, start: start, cheapHeaders: true, tree: newTree(false)}, nil
 }
 
 // zipEntry is a member with what has been worked out about it.
@@ -81,7 +83,9 @@ type zipEntry struct {
 	unreadable error // why its content cannot be read
 }
 
+// listZip returns the members that are chosen. Zip has no hard links, so the others need never be read.
 func (c *converter) listZip(source *zip.Archive) []zipEntry {
+	c.separateNamesakes(source)
 	paths := c.decodeZipNames(source.Files)
 	sorted := slices.Sorted(slices.Values(paths))
 	entries := make([]zipEntry, len(paths))
@@ -89,18 +93,42 @@ func (c *converter) listZip(source *zip.Archive) []zipEntry {
 		dir := strings.TrimRight(paths[i], "/") + "/"
 		// The names below a directory are the first to sort after its own.
 		next, _ := slices.BinarySearch(sorted, dir+"\x00")
-		isParent := next < len(sorted) && strings.HasPrefix(sorted[next], dir)
-		entries[i] = zipEntry{File: f, path: paths[i], isParent: isParent, unreadable: source.Unreadable(f)}
+		entries[i] = zipEntry{File: f, path: paths[i], isParent: next < len(sorted) && strings.HasPrefix(sorted[next], dir)}
+	}
+	entries = choose(c.selection, entries, func(e zipEntry) *archive.Header {
+		return &archive.Header{Path: selectable(e.path).Path, Type: e.entryType()}
+	})
+	for i := range entries {
+		entries[i].unreadable = source.Unreadable(entries[i].File)
 	}
 	return entries
 }
 
+// separateNamesakes gives members that share a name in the directory the names in their local headers. Where those
+// differ, the directory is probably damaged, and one member would replace another.
+func (c *converter) separateNamesakes(source *zip.Archive) {
+	uses := make(map[string]int, len(source.Files))
+	for _, f := range source.Files {
+		uses[f.Name]++
+	}
+	for _, f := range source.Files {
+		if uses[f.Name] == 1 {
+			continue
+		}
+		if local, differs := source.OtherName(f); differs {
+			c.notice(local, fmt.Errorf("the zip archive's directory calls it %s, like another member; it may be damaged", f.Name), true)
+			f.Name = local
+		}
+	}
+}
+
 // zipMembers goes through the members of a zip archive in the order of its directory.
 type zipMembers struct {
-	source   *zip.Archive
-	encoding encoding.Encoding // of the targets of symbolic links, or nil
-	current  *zipEntry
-	rest     []zipEntry
+	converter *converter
+	in        *input
+	source    *zip.Archive
+	current   *zipEntry
+	rest      []zipEntry
 }
 
 func (z *zipMembers) Next() (*tar.Member, error) {
@@ -109,6 +137,11 @@ func (z *zipMembers) Next() (*tar.Member, error) {
 	}
 	e := &z.rest[0]
 	z.current, z.rest = e, z.rest[1:]
+	if !z.in.skimming {
+		if local, differs := z.source.OtherName(e.File); differs {
+			z.converter.notice(e.path, fmt.Errorf("its own header in the zip archive calls it %s; one name may be damaged", local), true)
+		}
+	}
 	m := &tar.Member{Header: e.header()}
 	switch {
 	case m.Type == archive.TypeDir && e.Size > 0:
@@ -130,8 +163,8 @@ func (z *zipMembers) readTarget(m *tar.Member) error {
 	target, err := io.ReadAll(io.LimitReader(content, format.MaxPathSize+1))
 	m.Target = string(target)
 	// A target must be spelt as the name that it leads to.
-	if z.encoding != nil && !z.current.IsUTF8() && len(target) <= format.MaxPathSize {
-		m.Target, _ = decodeText(z.encoding, m.Target)
+	if encoding := z.converter.opts.NameEncoding; encoding != nil && !z.current.IsUTF8() && len(target) <= format.MaxPathSize {
+		m.Target, _ = decodeText(encoding, m.Target)
 	}
 	return err
 }

@@ -296,3 +296,25 @@ func TestBadZips(t *testing.T) {
 		mustFail(t, source[:size], archive.ErrDamaged)
 	}
 }
+
+func TestEveryDamagedNameIsReported(t *testing.T) {
+	source := makeZip(t, zipMember{name: "name0", content: "0"}, zipMember{name: "name2", content: "2"}, zipMember{name: "name4/"})
+	for at := range source {
+		if !bytes.HasPrefix(source[at:], []byte("name")) {
+			continue
+		}
+		o := convertAll(t, patched(source, at+4, string(source[at+4]^2)))
+		if got := summarize(t, o.output); len(got) != 3 || len(o.incomplete()) != 1 {
+			t.Errorf("with damage at %d: entries %q, notices %v", at, got, o.notices)
+		}
+	}
+}
+
+func TestTheOwnerCanEnterAZipDirectory(t *testing.T) {
+	for stored, want := range map[uint32]uint32{0o600: 0o700, 0o100644: 0o755, 0o40600: 0o700, 0o40740: 0o740} {
+		source := makeZip(t, zipMember{name: "d/", host: unixHost, attributes: stored << 16})
+		if got := readHarc(t, convertOnce(t, source, convert.Options{}).output)["d"].Mode; got != want {
+			t.Errorf("%o becomes %o", stored, got)
+		}
+	}
+}

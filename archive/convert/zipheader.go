@@ -55,13 +55,22 @@ const (
 func (e *zipEntry) header() archive.Header {
 	h := archive.Header{Path: e.path, Type: e.entryType(), ModTime: zipTime(e.File)}
 	mode := zipMode(e.File, h.Type == archive.TypeDir)
-	if h.Type == archive.TypeDir && mode&unixTypeMask != unixDirectory && !strings.HasSuffix(e.path, "/") {
-		mode |= mode & 0o444 >> 2 // the writer has given it the mode of a file
+	// Some writers give a directory the mode of a file, with or without its type. Whoever may read it must get in.
+	switch {
+	case h.Type != archive.TypeDir:
+	case mode&unixTypeMask != unixDirectory:
+		mode |= mode & 0o444 >> 2
+	default:
+		mode |= mode & 0o400 >> 2
 	}
 	h.Mode = mode & format.MaxMode
+	if h.Type == archive.TypeFile {
+		h.Size, h.Stored = e.Size, e.StoredSize
+	}
 
 	var hasOwner bool
-	if h.UID, h.GID, hasOwner = zipOwner(e.File); !hasOwner {
+	h.UID, h.GID, hasOwner = zipOwner(e.File)
+	if !hasOwner {
 		h.Mode &^= setIDBits // or they would go to root
 	}
 	return h
@@ -107,7 +116,8 @@ func zipOwner(f *zip.File) (uid, gid uint32, ok bool) {
 	}
 	var ids [2]uint64
 	for i := range ids {
-		if field = field[1:]; len(field) == 0 || field[0] > 8 || len(field) <= int(field[0]) {
+		field = field[1:]
+		if len(field) == 0 || field[0] > 8 || len(field) <= int(field[0]) {
 			return 0, 0, false
 		}
 		var wide [8]byte

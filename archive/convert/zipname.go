@@ -35,7 +35,8 @@ func (c *converter) decodeZipNames(files []*zip.File) []string {
 			paths[i] = splitDOSPath(f, name, nil)
 		case c.opts.NameEncoding != nil:
 			decoded, valid := decodeText(c.opts.NameEncoding, name)
-			if paths[i] = splitDOSPath(f, decoded, nil); !valid {
+			paths[i] = splitDOSPath(f, decoded, nil)
+			if !valid {
 				paths[i] = splitDOSPath(f, name, doubleByte)
 				c.notice(paths[i], errNotInEncoding, false)
 			}
@@ -154,8 +155,4 @@ func endsInFirstByte(text string, encodings []encoding.Encoding) bool {
 		decoded, err := e.NewDecoder().String(text + `\`)
 		return err == nil && !strings.HasSuffix(decoded, `\`)
 	})
-}
-
-func isASCII(text string) bool {
-	return !strings.ContainsFunc(text, func(r rune) bool { return r >= utf8.RuneSelf })
 }

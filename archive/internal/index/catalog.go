@@ -189,7 +189,8 @@ func (c *Catalog) RepeatedFiles() (files, stored int64) {
 			}
 			key := it.Checksum ^ uint64(it.Size)
 			other, seen := largest[key]
-			if largest[key] = max(other, it.Stored); seen {
+			largest[key] = max(other, it.Stored)
+			if seen {
 				files, stored = files+1, stored+min(other, it.Stored)
 			}
 		}

@@ -66,7 +66,8 @@ func (c *Checker) Ending(r format.Record, head []byte) error {
 
 // Page takes the items of the next page.
 func (c *Checker) Page(r format.Record, items []format.Item) error {
-	if c.listSize = min(c.listSize, format.MaxPartSize) + len(items[0].Path); c.listSize > format.MaxPartSize {
+	c.listSize = min(c.listSize, format.MaxPartSize) + len(items[0].Path)
+	if c.listSize > format.MaxPartSize {
 		return format.Errorf("I5", r.Offset, "no page list can describe this many index pages")
 	}
 	c.pages = append(c.pages, format.PageRef{Offset: r.Offset, Items: len(items), First: strings.Clone(items[0].Path)})

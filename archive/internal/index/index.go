@@ -211,7 +211,8 @@ func (x *Index) pagesUpTo(path string) int {
 // seek returns the items from path on in the page where path belongs, and the number
 // of the next page.
 func (x *Index) seek(path string) (items []format.Item, next int, err error) {
-	if next = x.pagesUpTo(path); next == 0 {
+	next = x.pagesUpTo(path)
+	if next == 0 {
 		return nil, 0, nil
 	}
 	items, err = x.cachedPage(next - 1)

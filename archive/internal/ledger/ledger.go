@@ -89,7 +89,8 @@ func (l *Ledger) Remove() {
 // should have for it.
 func (l *Ledger) Finish(entry *format.Item) {
 	l.latest.digest = digest(entry)
-	if l.latest.spanned = len(entry.SeekPoints) > 0; l.latest.spanned {
+	l.latest.spanned = len(entry.SeekPoints) > 0
+	if l.latest.spanned {
 		if l.seekPoints == nil {
 			l.seekPoints = make(map[key][]format.SeekPoint)
 		}

@@ -16,6 +16,7 @@ import (
 	"github.com/mikelolasagasti/xz"
 
 	"github.com/harc-format/harc/archive/convert/internal/deflate64"
+	"github.com/harc-format/harc/archive/internal/memory"
 	"github.com/harc-format/harc/format"
 )
 
@@ -49,6 +50,9 @@ func windowTooLarge() error {
 	return Unsupported(fmt.Sprintf("it needs a window of more than %d MiB", maxWindow>>20))
 }
 
+// requireWindow fails with [memory.ErrShort] if the system cannot supply a window.
+func requireWindow(size int64) error { return memory.Require(size, "the window of its compression") }
+
 // Decoders expands one source at a time, and keeps its windows for the next. The zero
 // value is ready for use.
 type Decoders struct {
@@ -59,14 +63,15 @@ type Decoders struct {
 	xz        *xz.Reader
 	zstd      *zstd.Decoder
 
-	zstdWindowLog int // the zstd decoder has room for a window of two to this power
+	xzWindow      int64 // the xz decoder has room for a window of this size
+	zstdWindowLog int   // the zstd decoder has room for a window of two to this power
 }
 
 // Open returns a reader of what src expands to, which is valid until the next call. Only
 // [ZipLZMA] needs the size of the result.
 //
-// Open and the reader fail with [io.ErrUnexpectedEOF] if src ends early, and with
-// [Unsupported] if the data may be sound but cannot be decoded here.
+// Open and the reader fail with [io.ErrUnexpectedEOF] if src ends early, with [Unsupported] if the data
+// may be sound but cannot be decoded here, and with [memory.ErrShort] if its window does not fit.
 func (d *Decoders) Open(method Method, src io.Reader, size int64) (io.Reader, error) {
 	if d.src == nil {
 		d.src = bufio.NewReaderSize(nil, bufferSize)
@@ -89,7 +94,7 @@ func (d *Decoders) Open(method Method, src io.Reader, size int64) (io.Reader, er
 	case ZipLZMA:
 		return d.openZipLZMA(size)
 	}
-	return nil, Unsupported(fmt.Sprintf("it cannot be read directly; pipe it in through `%s -dc`", method))
+	return nil, Unsupported(fmt.Sprintf("it is compressed with %s, which harc does not read", method))
 }
 
 func (d *Decoders) openDeflate() (io.Reader, error) {

@@ -31,18 +31,22 @@ func (d *Decoders) openZipLZMA(size int64) (io.Reader, error) {
 	}
 	header := binary.LittleEndian.AppendUint32([]byte{b[4]}, uint32(window))
 	header = binary.LittleEndian.AppendUint64(header, uint64(size))
-	return &lzmaReader{file: lzmaFile{header, d.src}}, nil
+	return &lzmaReader{file: lzmaFile{header, d.src}, window: window}, nil
 }
 
 // lzmaReader puts off the allocation of the window until the first read, since a member may be
 // opened only to check its header.
 type lzmaReader struct {
 	file    lzmaFile
+	window  int64
 	decoder *lzma.Reader
 }
 
 func (r *lzmaReader) Read(p []byte) (_ int, err error) {
 	if r.decoder == nil {
+		if err := requireWindow(r.window); err != nil {
+			return 0, err
+		}
 		if r.decoder, err = lzma.NewReader(&r.file); err != nil {
 			return 0, notAtEnd(err)
 		}

@@ -1,15 +1,17 @@
 package decompress
 
 import (
+	"bytes"
 	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"io"
 
 	"github.com/mikelolasagasti/xz"
 )
 
 func (d *Decoders) openXZ() (_ io.Reader, err error) {
-	stream := &xzStream{framer: framer{src: d.src}}
+	stream := &xzStream{framer: framer{src: d.src}, window: &d.xzWindow}
 	stream.measure = stream.header
 	if d.xz == nil {
 		d.xz, err = xz.NewReader(stream, maxWindow)
@@ -41,8 +43,9 @@ func explainXZ(err error) error {
 // method measures one part, and names the method for the next.
 type xzStream struct {
 	framer
-	checkSize int // of the check that ends each block
-	numbers   int // that the index holds: the count of blocks, and two sizes for each
+	window    *int64 // the largest that the decoder has had
+	checkSize int    // of the check that ends each block
+	numbers   int    // that the index holds: the count of blocks, and two sizes for each
 }
 
 // The header and the footer of a stream have the same size.
@@ -70,8 +73,30 @@ func (s *xzStream) blockHeader() (int, error) {
 		s.measure = s.indexByte
 		return 1, nil
 	}
+	header, err := s.src.Peek(4 * (int(b[0]) + 1))
+	if err != nil {
+		return 0, err
+	}
+	if window := xzWindow(header); window > *s.window && window <= maxWindow {
+		if err := requireWindow(window); err != nil {
+			return 0, err
+		}
+		*s.window = window
+	}
 	s.numbers, s.measure = s.numbers+2, s.chunk
-	return 4 * (int(b[0]) + 1), nil
+	return len(header), nil
+}
+
+// xzWindow returns the size of the window that a block's header asks for, or 0 if the decoder will refuse the header.
+// The last filter is LZMA2, which has one byte of properties. Only padding and the checksum follow it.
+func xzWindow(header []byte) int64 {
+	const filterLZMA2, largestCode = "\x21\x01", 40
+	fields, sum := header[:len(header)-crc32.Size], header[len(header)-crc32.Size:]
+	at := bytes.LastIndex(fields, []byte(filterLZMA2)) + len(filterLZMA2)
+	if crc32.ChecksumIEEE(fields) != binary.LittleEndian.Uint32(sum) || at < len(filterLZMA2) || at == len(fields) || fields[at] > largestCode {
+		return 0
+	}
+	return int64(2|fields[at]&1) << (fields[at]/2 + 11)
 }
 
 // chunk measures a chunk of LZMA2, whose first byte says what kind it is.

@@ -49,8 +49,15 @@ func (d *Decoders) reserveZstdWindow(size uint64) (err error) {
 	if windowLog <= d.zstdWindowLog {
 		return nil
 	}
+	if err := requireWindow(1 << windowLog); err != nil {
+		return err
+	}
 	// Without concurrency the decoder has one window, starts no goroutine, and needs no closing.
-	if d.zstd, err = zstd.NewReader(nil, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow)); err != nil {
+	// Room for twice a small window saves moving it after every megabyte.
+	const maxDoubledLog = 23
+	d.zstd, err = zstd.NewReader(nil,
+		zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderLowmem(windowLog > maxDoubledLog))
+	if err != nil {
 		return err
 	}
 	d.zstdWindowLog = windowLog

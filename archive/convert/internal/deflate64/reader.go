@@ -97,7 +97,8 @@ func (r *Reader) refill() {
 		if err == io.EOF { //nolint:errorlint // io.ByteReader's contract
 			err = io.ErrUnexpectedEOF
 		}
-		if r.ended = err; err == nil {
+		r.ended = err
+		if err == nil {
 			r.bits |= uint64(b) << r.count
 			r.count += 8
 		}
@@ -218,7 +219,8 @@ func (r *Reader) readCodes() {
 }
 
 func (r *Reader) useCodes(literals, distances []uint8) {
-	if r.inBlock = r.literals.build(literals) && r.distances.build(distances); !r.inBlock {
+	r.inBlock = r.literals.build(literals) && r.distances.build(distances)
+	if !r.inBlock {
 		r.fail(errBlock)
 	}
 }

@@ -76,7 +76,8 @@ func (f *headerFields) setMode(m *Member) {
 	mode, ok := f.number(fieldMode)
 	if !ok || mode < 0 {
 		m.Lose(errInvalidMode)
-		if mode = 0o600; m.Type == archive.TypeDir {
+		mode = 0o600
+		if m.Type == archive.TypeDir {
 			mode = 0o700
 		}
 	}
@@ -150,6 +151,9 @@ func (r *Reader) member(b *block, ext *extensions, size int64) (*Member, error) 
 	if errors.Is(err, errBadMap) {
 		m.Unusable, err = err, nil
 	}
+	if m.Type == archive.TypeFile {
+		m.Size, m.Stored, m.Sparse = r.size, size, size < r.size
+	}
 	return m, err
 }
 
@@ -160,8 +164,8 @@ func (r *Reader) storedSize(f *headerFields, m *Member, size int64) (int64, erro
 		size = exact
 	}
 	kind := f.block[typeOffset]
-	if kind >= typeHardLink && kind <= typeFIFO && size > 0 {
-		// Most writers that give these types a size store no data, but pax allows it for a hard link.
+	if m.Type != archive.TypeFile && kind != typeDumpDir && size > 0 {
+		// Most writers that give other types than files a size store no data, but pax allows it for a hard link.
 		ahead, err := r.in.Peek(BlockSize)
 		if err != nil && err != io.EOF {
 			return 0, err

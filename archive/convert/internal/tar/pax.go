@@ -49,7 +49,8 @@ func (r *Reader) readExtension(ext *extensions, kind byte, size int64) error {
 		return err
 	}
 	data, err := io.ReadAll(io.LimitReader(r.in, size))
-	if r.offset += int64(len(data)); err == nil && int64(len(data)) < size {
+	r.offset += int64(len(data))
+	if err == nil && int64(len(data)) < size {
 		err = io.EOF
 	}
 	if err != nil {
@@ -109,7 +110,8 @@ func parseRecords(data string) (records map[string]string, err error) {
 			break
 		}
 		key, value, ok := strings.Cut(data[len(digits)+1:size-1], "=")
-		if data = data[size:]; !ok {
+		data = data[size:]
+		if !ok {
 			err = errMalformedRecord
 			continue
 		}

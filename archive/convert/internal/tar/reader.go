@@ -144,7 +144,8 @@ func (r *Reader) readPastEnd() error {
 
 // expectData notes that size bytes and their padding stand before the next header.
 func (r *Reader) expectData(size int64) error {
-	if r.next = r.offset + size + padding(size); r.next < r.offset {
+	r.next = r.offset + size + padding(size)
+	if r.next < r.offset {
 		return r.damaged("a header has a bad size")
 	}
 	return nil
@@ -159,11 +160,13 @@ func (r *Reader) CopyTo(dst Destination) error {
 				return err
 			}
 		}
-		if position = data.offset + data.size; data.size == 0 {
+		position = data.offset + data.size
+		if data.size == 0 {
 			continue
 		}
 		n, err := dst.ReadFrom(io.LimitReader(r.in, data.size))
-		if r.offset += n; err != nil {
+		r.offset += n
+		if err != nil {
 			return err
 		}
 		if n < data.size {
@@ -190,7 +193,8 @@ func (r *Reader) skip(n int64) error {
 	}
 	for n > 0 {
 		done, err := r.in.Discard(int(min(n, bufferSize)))
-		if r.offset, n = r.offset+int64(done), n-int64(done); err != nil {
+		r.offset, n = r.offset+int64(done), n-int64(done)
+		if err != nil {
 			return r.readFailure(err)
 		}
 	}

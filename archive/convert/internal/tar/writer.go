@@ -120,7 +120,8 @@ func (w *Writer) writeHeader(h *archive.Header, name string, size int64, records
 	if !b.setNumber(fieldModTime, h.ModTime.Unix()) || h.ModTime.Nanosecond() != 0 {
 		b.records = appendRecord(b.records, keyModTime, formatTime(h.ModTime))
 	}
-	if b.records = appendXattrs(b.records, h.Xattrs); len(b.records) > 0 {
+	b.records = appendXattrs(b.records, h.Xattrs)
+	if len(b.records) > 0 {
 		if err := w.writeRecords(h.Path, b.records); err != nil {
 			return err
 		}

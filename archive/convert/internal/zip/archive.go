@@ -1,4 +1,4 @@
-// Package zip reads zip archives, as PKWARE's APPNOTE.TXT describes them.
+// Package zip reads and writes zip archives, as PKWARE's APPNOTE.TXT describes them.
 //
 // The standard library's package will not do. It refuses zip64 behind a script or with a
 // count of 0 disks, gives up on a whole archive for one odd member, and cannot tell a split
@@ -190,10 +190,10 @@ func (a *Archive) checkExtents() error {
 		case f.malformed:
 		case f.offset < 0:
 			return errors.New("its start is missing, as in the last part of a split zip archive")
-		case f.storedSize > room:
+		case f.StoredSize > room:
 			return fmt.Errorf("its members overlap or run past its end, at %s", f.Name)
 		default:
-			room -= f.storedSize
+			room -= f.StoredSize
 		}
 	}
 	return nil
@@ -201,7 +201,7 @@ func (a *Archive) checkExtents() error {
 
 func (a *Archive) checkLocalHeaders() error {
 	for _, f := range a.Files {
-		if _, err := a.dataOffset(f); err != nil && !f.malformed {
+		if _, _, err := a.readLocalHeader(f); err != nil && !f.malformed {
 			return err
 		}
 	}

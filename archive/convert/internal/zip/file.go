@@ -6,6 +6,7 @@ import (
 	"hash/crc32"
 	"io"
 	"math"
+	"strings"
 
 	"github.com/harc-format/harc/archive/convert/internal/decompress"
 )
@@ -24,8 +25,9 @@ const (
 )
 
 const (
-	methodStore = 0
-	extraZip64  = 0x0001
+	methodStore   = 0
+	methodDeflate = 8
+	extraZip64    = 0x0001
 )
 
 var (
@@ -40,13 +42,13 @@ type File struct {
 	Host             uint8  // the kind of system that wrote it
 	Attributes       uint32 // whose meaning depends on the host
 	DOSDate, DOSTime uint16
-	Size             int64 // when expanded
+	Size, StoredSize int64 // when expanded, and in the archive
 
-	flags, method      uint16
-	crc                uint32
-	offset, storedSize int64
-	extra              []byte
-	malformed          bool // a size or the offset is unknown
+	flags, method uint16
+	crc           uint32
+	offset        int64
+	extra         []byte
+	malformed     bool // a size or the offset is unknown
 }
 
 // readFile reads one record of the directory (APPNOTE.TXT, 4.3.12), and returns its size.
@@ -64,7 +66,7 @@ func readFile(in io.Reader) (*File, int, error) {
 		Name: string(rest[:nameSize]), extra: rest[nameSize:][:extraSize],
 		Host: b[5], flags: le.Uint16(b[8:]), method: le.Uint16(b[10:]),
 		DOSTime: le.Uint16(b[12:]), DOSDate: le.Uint16(b[14:]), crc: le.Uint32(b[16:]),
-		storedSize: int64(le.Uint32(b[20:])), Size: int64(le.Uint32(b[24:])),
+		StoredSize: int64(le.Uint32(b[20:])), Size: int64(le.Uint32(b[24:])),
 		Attributes: le.Uint32(b[38:]), offset: int64(le.Uint32(b[42:])),
 	}
 	f.widen()
@@ -82,7 +84,7 @@ func readRecord(in io.Reader, b []byte) error {
 // widen takes from the zip64 field each number that has all of its 32 bits set.
 func (f *File) widen() {
 	wide := f.Extra(extraZip64)
-	for _, n := range []*int64{&f.Size, &f.storedSize, &f.offset} {
+	for _, n := range []*int64{&f.Size, &f.StoredSize, &f.offset} {
 		switch {
 		case *n != math.MaxUint32:
 		case len(wide) >= 8:
@@ -115,7 +117,7 @@ func (f *File) Extra(id uint16) []byte {
 // compression returns the method for the member's number (APPNOTE.TXT, 4.4.5), or "".
 func (f *File) compression() decompress.Method {
 	switch f.method {
-	case 8:
+	case methodDeflate:
 		return decompress.Deflate
 	case 9:
 		return decompress.Deflate64
@@ -157,13 +159,13 @@ func (a *Archive) Unreadable(f *File) error {
 
 // Open returns a reader of a member's content, which is valid until the next call of a method.
 func (a *Archive) Open(f *File) (io.Reader, error) {
-	offset, err := a.dataOffset(f)
+	_, offset, err := a.readLocalHeader(f)
 	if err != nil {
 		return nil, err
 	}
-	var content io.Reader = io.NewSectionReader(a.src, offset, f.storedSize)
+	var content io.Reader = io.NewSectionReader(a.src, offset, f.StoredSize)
 	// Some writers store nothing for an empty file, whatever its method. LZMA must have its header.
-	if method := f.compression(); method == decompress.ZipLZMA || method != "" && f.storedSize > 0 {
+	if method := f.compression(); method == decompress.ZipLZMA || method != "" && f.StoredSize > 0 {
 		if content, err = a.decoders.Open(method, content, f.Size); err != nil {
 			return nil, err
 		}
@@ -171,18 +173,31 @@ func (a *Archive) Open(f *File) (io.Reader, error) {
 	return &checker{content: content, file: f}, nil
 }
 
-func (a *Archive) dataOffset(f *File) (int64, error) {
+// readLocalHeader returns the size of the name in the header before a member's data, and where the data starts.
+func (a *Archive) readLocalHeader(f *File) (nameSize int, dataOffset int64, err error) {
 	var b [localHeaderSize]byte
 	if f.offset < 0 || f.offset > a.size-localHeaderSize {
-		return 0, errNoLocalHeader
+		return 0, 0, errNoLocalHeader
 	}
 	if err := a.readAt(b[:], f.offset); err != nil {
-		return 0, err
+		return 0, 0, err
 	}
 	if string(b[:len(LocalMagic)]) != LocalMagic {
-		return 0, errNoLocalHeader
+		return 0, 0, errNoLocalHeader
 	}
-	return f.offset + localHeaderSize + int64(le.Uint16(b[26:])) + int64(le.Uint16(b[28:])), nil
+	nameSize = int(le.Uint16(b[26:]))
+	return nameSize, f.offset + localHeaderSize + int64(nameSize) + int64(le.Uint16(b[28:])), nil
+}
+
+// OtherName returns the name in a member's local header if it is not that in the directory. No checksum covers either.
+// Writers on Windows may use another separator in each. A header that cannot be read is left for [Archive.Open] to report.
+func (a *Archive) OtherName(f *File) (name string, differs bool) {
+	size, _, err := a.readLocalHeader(f)
+	local := make([]byte, size)
+	if err != nil || f.malformed || a.readAt(local, f.offset+localHeaderSize) != nil {
+		return "", false
+	}
+	return string(local), strings.ReplaceAll(string(local), `\`, "/") != strings.ReplaceAll(f.Name, `\`, "/")
 }
 
 // checker compares a member's content with the size and checksum in the directory.
