@@ -1,8 +1,10 @@
 package remote
 
 import (
-	"cmp"
+	"bytes"
+	"compress/gzip"
 	"context"
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -10,6 +12,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/harc-format/harc/format"
 )
 
 // unknown stands for a size or an end that the server has not told.
@@ -18,21 +22,22 @@ const unknown = -1
 // A version tells one content of a file from another, as far as the server helps with that.
 type version struct {
 	etag, modified string
+	encoding       string // as Content-Encoding names it
 	size           int64
 }
 
-// difference names what shows that v and other are not the same content, or returns "".
-func (v *version) difference(other *version) string {
+// compare returns an error if other is not the same content as v.
+func (v *version) compare(other *version) error {
 	hasETags := v.etag != "" && other.etag != ""
 	switch {
 	case v.size != other.size && v.size != unknown && other.size != unknown:
-		return "size"
+		return fmt.Errorf("%w: it has another size", ErrChanged)
 	case hasETags && v.etag != other.etag:
-		return "ETag"
+		return fmt.Errorf("%w: it has another ETag", ErrETag)
 	case !hasETags && v.modified != other.modified && v.modified != "" && other.modified != "":
-		return "modification time"
+		return fmt.Errorf("%w: it has another modification time", ErrETag)
 	}
-	return ""
+	return nil
 }
 
 // An answer is a response that holds bytes of the file. Its errors, other than io.EOF, are of type *Error.
@@ -46,6 +51,7 @@ type answer struct {
 
 	client   *client
 	response *http.Response
+	body     io.Reader // what is left of it
 	ctx      context.Context
 	cancel   context.CancelCauseFunc
 	watchdog *time.Timer // runs while the server is awaited
@@ -69,10 +75,12 @@ func (c *client) ask(ctx context.Context, offset, end int64) (*answer, error) {
 		a.cancel(nil)
 		return nil, err
 	}
+	a.body = a.response.Body
 	if err := a.readHeader(offset); err != nil {
-		a.close()
+		a.discard()
 		return nil, err
 	}
+	c.slots.count(1, 0)
 	return a, nil
 }
 
@@ -89,36 +97,61 @@ func rangeHeader(offset, end int64) string {
 // readHeader checks that the response holds the version of the file that was opened, from offset or before it.
 func (a *answer) readHeader(offset int64) error {
 	r := a.response
-	// Servers that compress on demand mark the same ETag as weak.
-	a.version = version{strings.TrimPrefix(r.Header.Get("ETag"), "W/"), r.Header.Get("Last-Modified"), r.ContentLength}
+	a.size, a.encoding = r.ContentLength, strings.ToLower(r.Header.Get("Content-Encoding"))
+	if !a.client.ignoreETag {
+		// Servers that compress on demand mark the same ETag as weak.
+		a.etag, a.modified = strings.TrimPrefix(r.Header.Get("ETag"), "W/"), r.Header.Get("Last-Modified")
+	}
 	a.partial = r.StatusCode == http.StatusPartialContent
 	a.framed = r.ContentLength >= 0 || len(r.TransferEncoding) > 0 || r.ProtoMajor > 1
 	if !a.partial && r.StatusCode != http.StatusOK {
 		return a.client.refusal(r)
 	}
-	if isRecoded(r) {
-		return permanentf("the server compresses the file, although it was asked not to")
+	pinned := a.client.pinned.Load()
+	if err := a.checkEncoding(pinned); err != nil {
+		return err
 	}
 	if a.partial {
 		var ok bool
-		if a.position, a.size, ok = parseContentRange(r.Header.Get("Content-Range")); !ok || a.position > offset {
+		a.position, a.size, ok = parseContentRange(r.Header.Get("Content-Range"))
+		if !ok || a.position > offset {
 			return permanentf("the server answers with another range than was asked for")
 		}
 	}
-	if pinned := a.client.pinned.Load(); pinned != nil {
-		if what := pinned.difference(&a.version); what != "" {
-			return fmt.Errorf("%w: it has another %s", ErrChanged, what)
-		}
+	if pinned == nil {
+		return nil
 	}
-	return nil
+	return pinned.compare(&a.version)
 }
 
-// isRecoded reports whether the body is a compressed form of the file. Some servers also name the encoding of a file that
-// is itself compressed, and send that as it is.
-func isRecoded(r *http.Response) bool {
-	encoding := strings.ToLower(r.Header.Get("Content-Encoding"))
-	return slices.Contains([]string{"gzip", "x-gzip", "deflate", "br", "zstd"}, encoding) &&
-		!slices.Contains([]string{".gz", ".tgz", ".zst", ".tzst"}, path.Ext(r.Request.URL.Path))
+var errRecoded = permanentf("the server compresses the file, although it was asked not to")
+
+// checkEncoding refuses a body that is a compressed form of the file. Some servers also name the encoding of a file that is
+// itself compressed, and send that as it is. Its name shows that, or else the tar archive inside.
+func (a *answer) checkEncoding(pinned *version) error {
+	r := a.response
+	switch {
+	case !slices.Contains([]string{"gzip", "x-gzip", "deflate", "br", "zstd"}, a.encoding),
+		slices.Contains([]string{".gz", ".tgz", ".zst", ".tzst"}, path.Ext(r.Request.URL.Path)),
+		pinned != nil && pinned.encoding == a.encoding:
+		return nil
+	case pinned != nil, a.partial && r.ContentLength < 0: // a range of a stored file has a known length
+		return errRecoded
+	}
+	var taken bytes.Buffer
+	start := make([]byte, format.SniffSize)
+	expanded, err := gzip.NewReader(io.TeeReader(io.LimitReader(a, firstFetch), &taken))
+	if err == nil {
+		_, err = io.ReadFull(expanded, start)
+	}
+	if failure, ok := errors.AsType[*Error](err); ok {
+		return failure
+	}
+	if err != nil || format.Sniff(start) != "tar" {
+		return errRecoded
+	}
+	a.body, a.position, a.err = io.MultiReader(&taken, a.body), 0, nil
+	return nil
 }
 
 // parseContentRange parses "bytes FIRST-LAST/SIZE", in which SIZE may be an asterisk.
@@ -136,7 +169,7 @@ func parseContentRange(value string) (first, size int64, ok bool) {
 func (a *answer) Read(p []byte) (n int, _ error) {
 	if a.err == nil {
 		a.watchdog.Reset(a.client.timeout)
-		n, a.err = a.response.Body.Read(p)
+		n, a.err = a.body.Read(p)
 		a.watchdog.Stop()
 		a.position += int64(n)
 		if a.err != nil && a.err != io.EOF { //nolint:errorlint // io.Reader's contract
@@ -151,10 +184,20 @@ func (a *answer) explain(err error) error {
 	if stalled, ok := context.Cause(a.ctx).(*Error); ok { //nolint:errorlint // the watchdog wraps nothing
 		return stalled
 	}
-	return networkError(err, cmp.Or(a.client.resolved.Load(), a.client.origin), true)
+	target := a.client.origin
+	if a.response != nil {
+		target = a.response.Request.URL
+	}
+	return networkError(err, target, true)
 }
 
+// close ends an answer that ask has returned.
 func (a *answer) close() {
+	a.discard()
+	a.client.slots.count(0, 1)
+}
+
+func (a *answer) discard() {
 	_ = a.response.Body.Close() // it was only read
 	a.cancel(nil)
 }

@@ -22,9 +22,8 @@ const (
 // A cache reads a file at any offset. It fetches runs of blocks in the background, and keeps those that it asked for last.
 // It is safe for concurrent use.
 type cache struct {
-	client   *client
-	size     int64
-	requests chan struct{} // holds a token for each download that is running
+	client *client
+	size   int64
 
 	mu      sync.Mutex
 	blocks  map[int64]*block // by their offset
@@ -64,7 +63,7 @@ func newCache(first *download, maxSize int64) *cache {
 	maxSize = min(max(maxSize, minCacheSize), hugeSize)
 	size := min(maxSize, initialCacheSize)
 	c := &cache{
-		client: first.client, size: first.answer.size, requests: make(chan struct{}, maxRequests),
+		client: first.client, size: first.answer.size,
 		blocks: map[int64]*block{}, dropped: map[int64]bool{},
 		capacity: int(size / blockSize), maxCapacity: int(maxSize / blockSize), ahead: readAhead{window: size / 2},
 	}
@@ -171,10 +170,12 @@ func (c *cache) shrink() {
 
 // fill runs a download into its blocks. After a failure, the rest of them fail too.
 func (c *cache) fill(d *download, run []*block) {
-	c.requests <- struct{}{}
-	defer func() { <-c.requests }()
-	defer d.hangUp()
-	var err error
+	err := c.client.slots.acquire()
+	d.hasSlot = true
+	defer func() {
+		d.hangUp()
+		c.client.slots.release(err)
+	}()
 	for i, b := range run {
 		if err == nil {
 			b.data = make([]byte, min(blockSize, d.end-d.offset))

@@ -9,6 +9,7 @@ import (
 	"maps"
 	"net"
 	"net/http"
+	"net/http/cookiejar"
 	"net/url"
 	"strings"
 	"sync/atomic"
@@ -27,12 +28,15 @@ const (
 // It follows redirects itself, because [http.Client] would pass most headers on to other hosts, add a Referer that holds
 // the query, and put the URL into its errors.
 type client struct {
-	ctx       context.Context
-	cancel    context.CancelFunc
-	transport http.RoundTripper
-	own       *http.Transport // transport, unless that is the caller's
-	retries   int
-	timeout   time.Duration
+	ctx        context.Context
+	cancel     context.CancelFunc
+	transport  http.RoundTripper
+	own        *http.Transport // transport, unless that is the caller's
+	retries    int
+	timeout    time.Duration
+	jar        http.CookieJar
+	ignoreETag bool
+	slots      slots
 
 	origin   *url.URL
 	header   http.Header             // for the origin alone
@@ -46,8 +50,12 @@ func newClient(ctx context.Context, rawURL string, options Options) (*client, er
 		return nil, invalid("it is not a valid http or https URL")
 	}
 	c := &client{
-		origin: origin, header: http.Header{}, transport: options.Transport,
+		origin: origin, header: http.Header{}, transport: options.Transport, jar: options.Jar, ignoreETag: options.IgnoreETag,
 		retries: cmp.Or(options.Retries, defaultRetries), timeout: cmp.Or(max(options.Timeout, 0), defaultTimeout),
+	}
+	c.slots = slots{limit: maxRequests, patience: c.timeout}
+	if c.jar == nil {
+		c.jar, _ = cookiejar.New(nil) // it never fails
 	}
 	setBasicAuth(c.header, origin)
 	for name := range options.Header {
@@ -143,26 +151,25 @@ func (c *client) mayGetHeader(target *url.URL) bool {
 
 // get makes one attempt at a request. An empty byteRange asks for the whole file.
 //
-// It goes straight to where the redirects led before. If that place refuses, as it does once a signed redirect has
-// expired, it starts from the origin again.
+// It goes straight to where the redirects led before, and forgets that place if it fails in any way, as it does once a signed
+// redirect has expired. If trying it again would be of no use, the same attempt starts from the origin.
 func (c *client) get(ctx context.Context, byteRange string) (*http.Response, error) {
-	if resolved := c.resolved.Load(); resolved != nil {
-		response, err := c.follow(ctx, resolved, byteRange)
-		if err != nil || !mayHaveExpired(response.StatusCode) {
-			return response, err
-		}
+	resolved := c.resolved.Load()
+	if resolved == nil {
+		return c.follow(ctx, c.origin, byteRange)
+	}
+	response, err := c.follow(ctx, resolved, byteRange)
+	if err == nil && response.StatusCode/100 == 2 {
+		return response, nil
+	}
+	c.resolved.CompareAndSwap(resolved, nil)
+	if isTemporary(err) || err == nil && isTemporaryStatus(response.StatusCode) {
+		return response, err
+	}
+	if err == nil {
 		_ = response.Body.Close() // it was only read
-		c.resolved.CompareAndSwap(resolved, nil)
 	}
 	return c.follow(ctx, c.origin, byteRange)
-}
-
-func mayHaveExpired(status int) bool {
-	switch status {
-	case http.StatusBadRequest, http.StatusUnauthorized, http.StatusForbidden, http.StatusNotFound, http.StatusGone:
-		return true
-	}
-	return false
 }
 
 // follow requests target, and then each place to which it is redirected.
@@ -174,6 +181,7 @@ func (c *client) follow(ctx context.Context, target *url.URL, byteRange string) 
 			return nil, networkError(err, target, c.pinned.Load() != nil)
 		}
 		response.Request = request
+		c.jar.SetCookies(target, response.Cookies())
 		location := response.Header.Get("Location")
 		if response.StatusCode/100 != 3 || location == "" {
 			if redirects > 0 && response.StatusCode/100 == 2 {
@@ -207,6 +215,9 @@ func (c *client) newRequest(ctx context.Context, target *url.URL, byteRange stri
 		header.Set("Range", byteRange)
 	}
 	request := &http.Request{Method: http.MethodGet, URL: &address, Host: header.Get("Host"), Header: header}
+	for _, cookie := range c.jar.Cookies(target) {
+		request.AddCookie(cookie)
+	}
 	return request.WithContext(ctx)
 }
 

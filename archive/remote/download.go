@@ -16,7 +16,6 @@ import (
 const (
 	// The pause before a retry starts at a fiftieth of the timeout, and doubles up to the timeout.
 	firstPauseDivisor = 50
-	maxRetryAfter     = 2 * time.Minute
 )
 
 // A download reads a range of the file in order. It takes as many requests as that needs, each from where the last stopped.
@@ -24,8 +23,9 @@ type download struct {
 	client      *client
 	offset, end int64   // of what is left; end may be unknown
 	answer      *answer // nil between requests
-	fruitful    bool    // answer has brought bytes
+	received    bool    // answer has brought bytes
 	failures    int     // since the last byte arrived
+	hasSlot     bool    // it is one of the downloads of a cache, which run side by side
 
 	// Only a stream has these.
 	digest   *xxhash.Digest // of the bytes before offset
@@ -70,7 +70,7 @@ func (d *download) read(ctx context.Context, p []byte) (int, error) {
 	for d.offset != d.end {
 		n, err := d.attempt(ctx, p)
 		if n > 0 {
-			d.offset, d.failures, d.fruitful = d.offset+int64(n), 0, true
+			d.offset, d.failures, d.received = d.offset+int64(n), 0, true
 			return n, nil
 		}
 		if err == nil {
@@ -80,12 +80,14 @@ func (d *download) read(ctx context.Context, p []byte) (int, error) {
 		if complete && d.isAtEnd() {
 			d.end = d.offset
 			break
-		} else if complete {
+		}
+		if complete {
 			err = errDropped
 		}
 		// An answer that has brought something is continued at once. Some servers limit the length of their ranges.
-		atOnce := d.fruitful && (complete || d.client.retries > 0 && isTemporary(err))
-		if d.hangUp(); !atOnce {
+		atOnce := d.received && (complete || d.client.retries > 0 && isTemporary(err))
+		d.hangUp()
+		if !atOnce {
 			if err := d.backOff(ctx, err); err != nil {
 				return 0, err
 			}
@@ -101,12 +103,7 @@ func (d *download) attempt(ctx context.Context, p []byte) (n int, err error) {
 		return 0, err
 	}
 	if d.answer == nil {
-		if d.maybeEnd > 0 && d.maybeEnd == d.offset {
-			d.answer, err = d.client.ask(ctx, 0, unknown) // a range that starts at the end would be refused
-		} else {
-			d.answer, err = d.client.ask(ctx, d.offset, d.end)
-		}
-		if err != nil {
+		if d.answer, err = d.ask(ctx); err != nil {
 			return 0, err
 		}
 	}
@@ -120,6 +117,26 @@ func (d *download) attempt(ctx context.Context, p []byte) (n int, err error) {
 		}
 	}
 	return a.Read(p)
+}
+
+// ask requests what is left. A request that the server may have refused because of another does not count as failed.
+func (d *download) ask(ctx context.Context) (*answer, error) {
+	c := d.client
+	if d.maybeEnd > 0 && d.maybeEnd == d.offset {
+		return c.ask(ctx, 0, unknown) // a range that starts at the end would be refused
+	}
+	for {
+		finished := c.slots.count(0, 0)
+		a, err := c.ask(ctx, d.offset, d.end)
+		failure, failed := errors.AsType[*Error](err)
+		if !failed || !d.hasSlot || c.retries < 0 || ctx.Err() != nil || !c.slots.giveWay(finished) {
+			return a, err
+		}
+		c.closeIdleConnections() // they may count against the limit
+		if err := c.sleep(ctx, failure.wait); err != nil {
+			return nil, err
+		}
+	}
 }
 
 // catchUp passes over the bytes before offset, which a server without ranges sends again. A stream compares them with
@@ -159,7 +176,8 @@ func (d *download) backOff(ctx context.Context, err error) error {
 	if !ok || !failure.temporary {
 		return err
 	}
-	if d.failures++; d.failures > c.retries {
+	d.failures++
+	if d.failures > c.retries {
 		if d.failures == 1 {
 			return err
 		}
@@ -170,8 +188,12 @@ func (d *download) backOff(ctx context.Context, err error) error {
 		pause = min(2*pause, c.timeout)
 	}
 	pause -= rand.N(pause/4 + 1) // so that requests which failed together do not come back together
+	return c.sleep(ctx, max(pause, failure.wait))
+}
+
+func (c *client) sleep(ctx context.Context, pause time.Duration) error {
 	select {
-	case <-time.After(max(pause, min(failure.wait, maxRetryAfter))):
+	case <-time.After(pause):
 	case <-ctx.Done():
 	case <-c.ctx.Done():
 	}
@@ -181,7 +203,7 @@ func (d *download) backOff(ctx context.Context, err error) error {
 func (d *download) hangUp() {
 	if d.answer != nil {
 		d.answer.close()
-		d.answer, d.fruitful = nil, false
+		d.answer, d.received = nil, false
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"net"
 	"net/http"
 	"net/url"
@@ -16,6 +17,19 @@ import (
 
 // ErrChanged says that the file was replaced, changed or removed after it had been opened.
 var ErrChanged = errors.New("the file changed on the server while it was being read")
+
+// ErrETag says that the file has kept its size, but has another ETag or modification time. It has changed, or else several
+// servers answer for it and do not agree on those; see [Options.IgnoreETag]. It matches [ErrChanged].
+var ErrETag error = etagError{}
+
+type etagError struct{}
+
+func (etagError) Unwrap() error { return ErrChanged }
+func (etagError) Error() string {
+	return ErrChanged.Error() + ", or the servers behind a load balancer disagree about it"
+}
+
+const maxRetryAfter = 2 * time.Minute
 
 // Error is a failure of the network or the server.
 //
@@ -35,6 +49,11 @@ func (e *Error) Error() string {
 	return strings.Join(strings.FieldsFunc(e.text, func(r rune) bool { return !unicode.IsPrint(r) }), "?")
 }
 
+// Is makes the statuses 404 and 410 match [fs.ErrNotExist].
+func (e *Error) Is(target error) bool {
+	return target == fs.ErrNotExist && (e.StatusCode == http.StatusNotFound || e.StatusCode == http.StatusGone)
+}
+
 func permanentf(format string, args ...any) *Error { return &Error{text: fmt.Sprintf(format, args...)} }
 
 var errDropped = &Error{text: "the connection was closed before the answer was complete", temporary: true}
@@ -44,14 +63,18 @@ func isTemporary(err error) bool {
 	return ok && failure.temporary
 }
 
+func isTemporaryStatus(code int) bool {
+	return code == http.StatusRequestTimeout || code == http.StatusTooManyRequests || code/100 == 5
+}
+
 // statusError describes a refusal. It leaves out the sender's own words, which often repeat the request.
 func statusError(sender string, response *http.Response) *Error {
 	code := response.StatusCode
 	return &Error{
 		StatusCode: code,
 		text:       strings.TrimSpace(fmt.Sprintf("%s answers %d %s", sender, code, http.StatusText(code))),
-		temporary:  code == http.StatusRequestTimeout || code == http.StatusTooManyRequests || code/100 == 5,
-		wait:       retryAfter(response.Header.Get("Retry-After")),
+		temporary:  isTemporaryStatus(code),
+		wait:       min(retryAfter(response.Header.Get("Retry-After")), maxRetryAfter),
 	}
 }
 

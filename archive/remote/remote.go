@@ -36,6 +36,11 @@ type Options struct {
 	// CacheSize bounds the memory for fetched bytes. 0 means 160 MiB, and the least is 1 MiB. The cache passes 32 MiB only
 	// when a reader comes back for bytes that it has dropped, as the check of parity does.
 	CacheSize int64
+	// IgnoreETag tells a change of the file by its size alone, for servers that disagree on its ETag or modification time.
+	// An archive's checksums still catch any other change, as damage.
+	IgnoreETag bool
+	// Jar keeps the cookies that servers set. If it is nil, they last until the file is closed.
+	Jar http.CookieJar
 	// Transport makes the requests. If it is nil, they use HTTP/1.1, the system's certificates, and the proxy that
 	// [http.ProxyFromEnvironment] gives.
 	Transport http.RoundTripper
