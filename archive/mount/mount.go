@@ -18,6 +18,10 @@ import (
 // ErrUnavailable means that FUSE cannot be used: the system has none, or its device or its helper program is missing.
 var ErrUnavailable = errors.New("FUSE is not available")
 
+// ErrMounted means that an archive is mounted on the directory already. The first mount could not be removed while a
+// second one covered it.
+var ErrMounted = errors.New("an archive is already mounted there")
+
 // Options configure a mount. The zero value is ready to use.
 type Options struct {
 	// Name stands for the archive in the system's table of mounts, which every user can read. The default is "harc".
@@ -26,6 +30,12 @@ type Options struct {
 	CacheSize int64
 	// Jobs is the number of frames that may be decoded ahead of the readers at once, or 0 for one on each core.
 	Jobs int
+	// AllowOther lets other users see into the mount, as far as the modes allow. For any user but root, that takes the line
+	// user_allow_other in /etc/fuse.conf.
+	AllowOther bool
+	// Local promises that no read of the archive waits long. Requests are then answered faster, but a program that waits for
+	// one cannot be interrupted or killed.
+	Local bool
 	// Problem, if set, is told once of each entry that a program could not use, and why. The program itself gets only an
 	// error number, mostly EIO. The path is empty for a fault that concerns no single entry.
 	//
@@ -44,7 +54,7 @@ type Server struct {
 // Mount mounts the archive r, which has size bytes, on the directory dir, and returns once the mount can be used. It
 // lasts until ctx is done, [Server.Unmount] is called, or the directory is unmounted from outside. Calls of r.ReadAt overlap.
 //
-// The mount is nosuid and nodev, and only the calling user can see into it.
+// The mount is nosuid and nodev.
 func Mount(ctx context.Context, r io.ReaderAt, size int64, dir string, options Options) (*Server, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	wait, err := start(ctx, source.NewAt(ctx, r, size), dir, options)

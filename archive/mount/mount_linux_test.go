@@ -260,3 +260,21 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestAProgramThatWaitsForTheSourceCanBeKilled(t *testing.T) {
+	m := mountBytes(t, wide(t, 3000), 0)
+	m.mu.Lock() // every read of the source waits for this
+	defer m.mu.Unlock()
+	const giveUp = 10 * time.Second
+	reader := exec.Command("sh", "-c", `exec timeout --foreground -s KILL 0.2 ls -lR "$0"`, m.dir)
+	ended := make(chan error, 1)
+	go func() { ended <- reader.Run() }()
+	select {
+	case err := <-ended:
+		if reader.ProcessState.ExitCode() != 128+int(syscall.SIGKILL) {
+			t.Errorf("it was not killed: %v", err)
+		}
+	case <-time.After(giveUp):
+		t.Error("it outlives the signal")
+	}
+}

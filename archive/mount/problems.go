@@ -16,7 +16,7 @@ import (
 // maxRemembered bounds the memory for problems that have been told. Beyond it, one may be told again.
 const maxRemembered = 1 << 18
 
-// problems passes each problem to the user once. The kernel and programs try a failed request several times.
+// problems reports each problem to the user once. The kernel and programs try a failed request several times.
 type problems struct {
 	ctx  context.Context
 	seed maphash.Seed

@@ -21,6 +21,8 @@ import (
 )
 
 const (
+	// typeName follows "fuse." in the system's table of mounts.
+	typeName = "harc"
 	// maxRequestSize is the most that the kernel asks for when it fills its cache. Each waiting thread has a buffer this large.
 	maxRequestSize = 256 << 10
 	// maxBackground is how many reads the kernel may have under way ahead of the programs.
@@ -31,7 +33,7 @@ const (
 )
 
 // start mounts an archive. The function that it returns waits for the mount to end, or ends it once ctx is done.
-// That takes the means to cancel ctx, which stops the reads of src.
+// After an unmount from outside, it calls its argument to cancel ctx, which stops the reads of src.
 func start(ctx context.Context, src *source.Source, dir string, options Options) (func(context.CancelFunc) error, error) {
 	point, err := mountPoint(dir)
 	if err != nil {
@@ -42,7 +44,11 @@ func start(ctx context.Context, src *source.Source, dir string, options Options)
 		return nil, err
 	}
 	files := newFileSystem(ctx, x, options)
-	server, err := attach(files, point, fuseOptions(files, options))
+	var handler fuse.RawFileSystem = interruptible{files}
+	if options.Local {
+		handler = files
+	}
+	server, err := attach(handler, point, fuseOptions(files, options))
 	if err != nil {
 		return nil, &fs.PathError{Op: "mount", Path: dir, Err: err}
 	}
@@ -96,8 +102,9 @@ func mountPoint(dir string) (string, error) {
 
 func fuseOptions(files *fileSystem, options Options) fuse.MountOptions {
 	return fuse.MountOptions{
-		FsName: cmp.Or(options.Name, "harc"),
-		Name:   "harc",
+		FsName:     cmp.Or(options.Name, "harc"),
+		Name:       typeName,
+		AllowOther: options.AllowOther,
 		// With default_permissions the kernel checks the modes, as it would in the extracted tree.
 		Options:                  append([]string{"ro", "nosuid", "default_permissions"}, systemOptions()...),
 		MaxWrite:                 maxRequestSize,

@@ -7,8 +7,10 @@ import (
 	"io/fs"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/hanwen/go-fuse/v2/fuse"
 	"golang.org/x/sys/unix"
@@ -30,12 +32,17 @@ func attach(files fuse.RawFileSystem, point string, options fuse.MountOptions) (
 	if _, err := os.Stat(device); err != nil {
 		return nil, fmt.Errorf("%w: there is no %s", ErrUnavailable, device)
 	}
+	defer lockDirectory(point)()
+	if below := deviceAt(point); below != deviceAt(filepath.Dir(point)) && isArchiveMount(below) {
+		return nil, ErrMounted
+	}
 	direct := options
 	direct.DirectMountStrict, direct.DirectMountFlags = true, unix.MS_RDONLY|unix.MS_NOSUID|unix.MS_NODEV
 	server, err := fuse.NewServer(files, point, &direct)
 	if errors.Is(err, unix.ENODEV) || errors.Is(err, unix.ENXIO) {
 		return nil, fmt.Errorf("%w: the kernel has no driver for %s", ErrUnavailable, device)
-	} else if !errors.Is(err, fs.ErrPermission) {
+	}
+	if !errors.Is(err, fs.ErrPermission) {
 		return server, err
 	}
 	if _, err := fusermount(); err != nil {
@@ -52,6 +59,32 @@ func attach(files fuse.RawFileSystem, point string, options fuse.MountOptions) (
 	return server, nil
 }
 
+// lockDirectory keeps two processes from finding a directory free at the same time. It waits only briefly, because other
+// programs may hold such a lock for long.
+func lockDirectory(path string) (unlock func()) {
+	const tries, pause = 100, 10 * time.Millisecond
+	dir, err := os.Open(path)
+	if err != nil {
+		return func() {}
+	}
+	for try := 0; try < tries && errors.Is(unix.Flock(int(dir.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK); try++ {
+		time.Sleep(pause)
+	}
+	return func() { _ = dir.Close() } // it was only locked
+}
+
+// isArchiveMount reports whether the system's table has a mount of this package with that device number.
+func isArchiveMount(device uint64) bool {
+	table, _ := os.ReadFile("/proc/self/mountinfo") // without it, none is known
+	number := fmt.Sprintf("%d:%d", unix.Major(device), unix.Minor(device))
+	for line := range strings.Lines(string(table)) {
+		if fields := strings.Fields(line); len(fields) > 2 && fields[2] == number && strings.Contains(line, " - fuse."+typeName+" ") {
+			return true
+		}
+	}
+	return false
+}
+
 // fusermount returns the path of the program through which ordinary users mount. It looks where go-fuse does.
 func fusermount() (string, error) {
 	for _, name := range []string{"fusermount3", "/bin/fusermount3", "fusermount", "/bin/fusermount"} {
@@ -62,12 +95,17 @@ func fusermount() (string, error) {
 	return "", fmt.Errorf("%w: this user needs the program fusermount3 to mount, and it is not installed", ErrUnavailable)
 }
 
-// detacher returns a function that removes the mount which is at point now, even if that is busy. It does nothing if that
-// mount is no longer there, since the directory may then have another.
+var errCovered = errors.New("another file system is mounted over it; unmount that, and then this")
+
+// detacher returns a function that removes the mount which is at point now, even if that is busy. It leaves any other mount
+// alone that the directory has by then.
 func detacher(point string) func() error {
 	own := deviceAt(point)
 	return func() error {
 		if deviceAt(point) != own {
+			if isArchiveMount(own) {
+				return errCovered
+			}
 			return nil
 		}
 		// Forcing ends the connection, and detaching frees the directory while programs still use the mount.

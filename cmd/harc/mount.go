@@ -18,24 +18,27 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 )
 
-var cacheFlag = cmdline.Flag{Name: "cache", Value: "SIZE",
-	Help: "keep at most SIZE of decoded data in memory, such as 32M or 1G (default 96M)"}
+var (
+	backgroundFlag = cmdline.Flag{Name: "background", Help: "return once the mount is ready or has failed, and serve it from another process"}
+	allowOtherFlag = cmdline.Flag{Name: "allow-other", Help: "let other users see into the mount, as far as the modes allow"}
+	cacheFlag      = cmdline.Flag{Name: "cache", Value: "SIZE",
+		Help: "keep at most SIZE of decoded data in memory, such as 32M or 1G (default 96M)"}
+)
 
 func mountCommand(s *session) cmdline.Command {
 	return cmdline.Command{
 		Name:    "mount",
 		Summary: "show an archive as a read-only directory",
 		Details: `DIR, which must exist, shows the tree that extract would make, and files are decoded as they are read.
-			The command stays in the foreground until a signal arrives, or until DIR is unmounted with
+			The mount lasts until a signal arrives, or until DIR is unmounted with
 			'fusermount3 -u DIR' or 'umount DIR'. It needs FUSE, on Linux, macOS or FreeBSD.
 
 			A file that is damaged, or cannot be fetched, gives programs an I/O error and is named once.
 			The others stay readable.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: cmdline.DirValue}},
-		Flags:    slices.Concat([]cmdline.Flag{cacheFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{backgroundFlag, allowOtherFlag, cacheFlag}, sourceFlags),
 		Examples: []cmdline.Example{
-			{What: "Mount in the background, and wait until it is there",
-				Line: "mkdir mnt; harc mount src.harc mnt & while kill -0 $! && [ ! -e mnt/src ]; do sleep 0.1; done"},
+			{What: "Mount, and go on once it is there", Line: "mkdir mnt; harc mount --background src.harc mnt"},
 			{What: "Search it without unpacking it", Line: "grep -r package mnt"},
 			{What: "Unmount it", Line: "fusermount3 -u mnt"},
 		},
@@ -47,6 +50,10 @@ func (s *session) mount() error {
 	cacheSize, err := s.cacheSize()
 	if err != nil {
 		return err
+	}
+	background := s.args.Has(backgroundFlag)
+	if background && !isInBackground() {
+		return s.startInBackground()
 	}
 	in, err := s.openArchive(s.operands[0])
 	if err != nil {
@@ -61,7 +68,7 @@ func (s *session) mount() error {
 
 	dir := s.operands[1]
 	server, err := mount.Mount(s.ctx, in.Source(), in.Source().Size(), dir, mount.Options{
-		Name: in.name, CacheSize: cacheSize, Jobs: s.jobs,
+		Name: in.name, CacheSize: cacheSize, Jobs: s.jobs, AllowOther: s.args.Has(allowOtherFlag), Local: !isURL(in.path),
 		Problem: func(path string, err error) { s.mountProblem(in, path, err) },
 	})
 	if err != nil {
@@ -72,7 +79,16 @@ func (s *session) mount() error {
 		runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + spareProcessors)
 	}
 	if s.interactive || s.verbose {
-		s.console.Line("Mounted " + escape.Text(in.name) + " on " + escape.Text(dir) + "; Ctrl-C unmounts it")
+		ending := "Ctrl-C"
+		if background {
+			ending = "'fusermount3 -u DIR' or 'umount DIR'"
+		}
+		s.console.Line("Mounted " + escape.Text(in.name) + " on " + escape.Text(dir) + "; " + ending + " unmounts it")
+	}
+	if background {
+		if err := detach(); err != nil {
+			return errors.Join(err, server.Unmount())
+		}
 	}
 	if err = server.Wait(); err != nil {
 		// Only a signal makes the command unmount, and after one the session reports nothing more.
@@ -134,6 +150,8 @@ func adviseOnMount(err error) error {
 		return hinted{err, "install the package fuse3 and run 'modprobe fuse', or give a container /dev/fuse; " + otherWays}
 	case unavailable:
 		return hinted{err, otherWays}
+	case errors.Is(err, mount.ErrMounted):
+		return hinted{err, "choose another directory, or unmount this one with 'fusermount3 -u DIR'"}
 	case errors.Is(err, syscall.ENOTCONN):
 		return hinted{err, "an earlier mount there was killed; remove it with 'fusermount3 -u DIR'"}
 	case errors.Is(err, syscall.ENOTDIR):

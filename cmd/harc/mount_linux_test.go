@@ -160,3 +160,23 @@ func TestMountCallsNoOutageDamage(t *testing.T) {
 		t.Errorf("messages: %q", log)
 	}
 }
+
+func TestMountInTheBackground(t *testing.T) {
+	m := newMountTest(t)
+	t.Cleanup(func() { m.shell("fusermount3 -quz mnt || true") })
+	m.shell(`messages=$(cat src.harc | harc mount --background - mnt 2>&1); test -z "$messages"; diff -r src mnt/src
+		harc mount --background src.harc mnt 2>log || test $? = 4; grep 'already mounted' log
+		fusermount3 -u mnt; test -z "$(ls mnt)"
+		harc mount --background src/numbers mnt 2>log || test $? = 3; grep 'not a harc archive' log
+		harc mount --background - mnt <src.harc; diff -r src mnt/src`)
+}
+
+func TestMountForOtherUsers(t *testing.T) {
+	if os.Geteuid() != 0 {
+		t.Skip("other users need a line in /etc/fuse.conf")
+	}
+	m := newMountTest(t)
+	command := m.start("exec harc mount --allow-other src.harc mnt")
+	m.shell(`grep " $PWD/mnt .*default_permissions.*allow_other" /proc/self/mounts`)
+	m.stop(command, exitOK)
+}
