@@ -77,8 +77,8 @@ func xattrMap(list []format.Xattr) map[string]string {
 	return xattrs
 }
 
-// item returns the entry's first item, still without data.
-func (h *Header) item() format.Item {
+// ItemOf returns the first item of an entry, still without data. It is the inverse of [HeaderOf].
+func ItemOf(h *Header) format.Item {
 	it := format.Item{
 		Path: h.Path, Type: h.Type,
 		Attributes: format.Attributes{Mode: h.Mode, UID: h.UID, GID: h.GID, User: h.User, Group: h.Group},

@@ -62,7 +62,7 @@ func (w *Writer) Err() error { return w.inner().Err() }
 // If it refuses h, the error is an [*io/fs.PathError] that matches [ErrInvalidHeader],
 // [ErrDuplicate], [ErrNotDirectory], [ErrLinkTarget] or [ErrLimit].
 func (w *Writer) WriteHeader(h *Header) error {
-	it := h.item()
+	it := ItemOf(h)
 	return w.inner().Begin(&it)
 }
 

@@ -112,3 +112,25 @@ func TestOtherFormatsAreNamed(t *testing.T) {
 		}
 	}
 }
+
+func TestWriter(t *testing.T) {
+	for _, to := range []convert.Format{convert.Tar, convert.TarGzip, convert.Zip} {
+		var out bytes.Buffer
+		w, err := convert.NewWriter(t.Context(), &out, convert.Options{To: to})
+		must(t, err)
+		must(t, w.WriteHeader(&archive.Header{Path: "a"}))
+		_, err = io.WriteString(w, "1")
+		must(t, errors.Join(err, w.Close()))
+		w.Abort()
+		if got, err := readAll(t, &out, convert.ReaderOptions{}); got != "a=1" || err != nil {
+			t.Errorf("%s: got %q, %v", to, got, err)
+		}
+
+		full := errors.New("disk full")
+		w, err = convert.NewWriter(t.Context(), writerFunc(func([]byte) (int, error) { return 0, full }), convert.Options{To: to})
+		must(t, err)
+		if err := w.Close(); !errors.Is(err, full) {
+			t.Errorf("%s: %v", to, err)
+		}
+	}
+}

@@ -62,6 +62,25 @@ type ExtractOptions struct {
 // be restored is a [Problem]. An error means that the work stopped: the archive is damaged, a limit is passed, the disk
 // is full, or ctx is done. What was restored until then stays.
 func Extract(ctx context.Context, src io.Reader, dir string, opts ExtractOptions) error {
+	return restore.Extract(ctx, source.New(ctx, src), cmp.Or(dir, "."), opts.restoring(), opts.reporter())
+}
+
+// EntryReader yields entries from anything but a harc archive, such as a tar archive that package convert reads.
+type EntryReader interface {
+	// Next goes on to the next entry, and returns io.EOF after the last.
+	Next() (*archive.Header, error)
+	// WriteTo writes the content of the current entry, which is a file. The writer has the method
+	// [archive.Writer.WriteHole] too.
+	io.WriterTo
+}
+
+// ExtractEntries is [Extract] for the entries of a reader. An entry whose path has come before replaces what was made for
+// the earlier one. A file gets its name once WriteTo has succeeded. Salvage and Reader.Progress do not apply.
+func ExtractEntries(ctx context.Context, src EntryReader, dir string, opts ExtractOptions) error {
+	return restore.ExtractEntries(ctx, src, cmp.Or(dir, "."), opts.restoring(), opts.reporter())
+}
+
+func (opts ExtractOptions) restoring() restore.Options {
 	options := restore.Options{
 		Scan: scanOptions(opts.Reader), StripComponents: opts.StripComponents, Salvage: opts.Salvage,
 		SkipExisting: opts.Existing == SkipExisting, Overwrite: opts.Existing == OverwriteExisting,
@@ -76,7 +95,7 @@ func Extract(ctx context.Context, src io.Reader, dir string, opts ExtractOptions
 			return choose(opts.Selection, idx.Items, test)
 		}
 	}
-	return restore.Extract(ctx, source.New(ctx, src), cmp.Or(dir, "."), options, opts.reporter())
+	return options
 }
 
 func scanOptions(o archive.ReaderOptions) unpack.Options {

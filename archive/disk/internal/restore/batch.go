@@ -84,13 +84,15 @@ func (x *extractor) prepare(j *job) (err error) {
 	if err := osfs.CheckPath(j.destination); err != nil {
 		return err
 	}
-	if x.opts.StripComponents > 0 && !x.adopting && !x.scheduler.claim(j.destination, it.Type == format.TypeDir) {
+	replaces := x.replacements[j.destination].path == j.path
+	if x.opts.StripComponents > 0 && !x.adopting && !replaces && !x.scheduler.claim(j.destination, it.Type == format.TypeDir) {
 		return errCollision
 	}
 	if it.Type == format.TypeDir {
 		j.directory = x.directories.plan(it)
 	}
 	j.schedule = x.scheduler.add(j.destination, j.directory)
+	j.contested = j.contested && !replaces
 	switch {
 	case j.directory != nil:
 		j.directory.entry = j.entry

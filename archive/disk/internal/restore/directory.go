@@ -185,6 +185,9 @@ func (x *extractor) finishDirectory(c *lanes.Cursor, d loggedDirectory) outcome 
 	if err := cmp.Or(err, x.ctx.Err()); err != nil {
 		return outcome{err: err}
 	}
+	if d.offset < x.replacements[destination].logged {
+		return outcome{}
+	}
 	at, err := c.Find(destination)
 	if err != nil {
 		return outcome{err: err}

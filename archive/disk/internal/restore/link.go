@@ -20,7 +20,7 @@ var (
 // commitLink makes a hard link, or else keeps it as an orphan.
 func (x *extractor) commitLink(e *entry, target string) outcome {
 	o := x.link(e, target, target)
-	if !errors.Is(o.err, errTargetNotMade) {
+	if !errors.Is(o.err, errTargetNotMade) || x.archive == nil {
 		return o
 	}
 	if !x.archive.Seekable() {

@@ -47,7 +47,7 @@ type extractor struct {
 	ctx     context.Context
 	opts    Options
 	report  *report.Reporter
-	archive *source.Source
+	archive *source.Source // nil for [ExtractEntries]
 	dir     string
 
 	// These are for all lanes.
@@ -57,29 +57,40 @@ type extractor struct {
 	policy policy
 
 	// These are for the calling goroutine.
-	scheduler   *scheduler
-	batches     pipeline.Pool[batch]
-	planned     format.Trailer  // the total of what is extracted
-	spanning    []*spanningFile // those that are planned and not finished, oldest first
-	directories directoryLog
-	orphans     orphanage
-	header      archive.Header // of the entry that is being reported
-	adopting    bool           // the scan is for the orphans' targets
+	scheduler    *scheduler
+	batches      pipeline.Pool[batch]
+	planned      format.Trailer  // the total of what is extracted
+	spanning     []*spanningFile // those that are planned and not finished, oldest first
+	directories  directoryLog
+	orphans      orphanage
+	replacements map[string]replacement // by destination
+	header       archive.Header         // of the entry that is being reported
+	adopting     bool                   // the scan is for the orphans' targets
 }
 
 // Extract restores the archive src below dir.
 func Extract(ctx context.Context, src *source.Source, dir string, opts Options, r *report.Reporter) error {
-	opts.Scan.Jobs = lanes.Workers(opts.Scan.Jobs)
-	x := &extractor{
-		ctx: ctx, opts: opts, report: r, archive: src, dir: dir,
-		placer: newPlacer(opts), policy: newPolicy(opts), scheduler: newScheduler(),
-	}
+	x := newExtractor(ctx, dir, opts, r)
+	x.archive = src
 	defer x.close()
 
 	err := x.extractSelected()
 	if len(x.orphans.targets) > 0 && (err == nil || opts.Salvage && errors.Is(err, archive.ErrDamaged)) {
 		err = cmp.Or(x.extractOrphans(), err)
 	}
+	return x.conclusion(err)
+}
+
+func newExtractor(ctx context.Context, dir string, opts Options, r *report.Reporter) *extractor {
+	opts.Scan.Jobs = lanes.Workers(opts.Scan.Jobs)
+	return &extractor{
+		ctx: ctx, opts: opts, report: r, dir: dir,
+		placer: newPlacer(opts), policy: newPolicy(opts), scheduler: newScheduler(), replacements: map[string]replacement{},
+	}
+}
+
+// conclusion does what is left after the entries, which have ended with err.
+func (x *extractor) conclusion(err error) error {
 	if err == nil {
 		err = x.openDestination()
 	}
@@ -133,17 +144,21 @@ func (x *extractor) scan(options unpack.Options) (salvage.Findings, error) {
 		options.Recovery = log
 	}
 	err := unpack.Run(x.ctx, x.archive, options)
-	// A scan that fails leaves entries that were planned and never committed.
+	x.abandonPlanned()
+	if err != nil || log == nil {
+		return salvage.Findings{}, cmp.Or(err, x.ctx.Err())
+	}
+	return log.Findings(), x.ctx.Err()
+}
+
+// abandonPlanned drops the entries that a failure has left planned and not committed.
+func (x *extractor) abandonPlanned() {
 	for len(x.spanning) > 0 {
 		x.dropSpanning()
 	}
 	for len(x.directories.planned) > 0 {
 		x.directories.settleOldest()
 	}
-	if err != nil || log == nil {
-		return salvage.Findings{}, cmp.Or(err, x.ctx.Err())
-	}
-	return log.Findings(), x.ctx.Err()
 }
 
 // reportLosses names what a salvage could not deliver, and returns the first damage.

@@ -41,7 +41,12 @@ func AppendNull(dst []byte, h *archive.Header) []byte {
 }
 
 // AppendJSON appends the entry as a JSON object and a newline.
-func AppendJSON(dst []byte, h *archive.Header) []byte {
+func AppendJSON(dst []byte, h *archive.Header) []byte { return appendJSON(dst, h, true) }
+
+// AppendForeignJSON is [AppendJSON] for a member of a tar or zip archive, whose checksum is not known.
+func AppendForeignJSON(dst []byte, h *archive.Header) []byte { return appendJSON(dst, h, false) }
+
+func appendJSON(dst []byte, h *archive.Header, hasChecksum bool) []byte {
 	dst = escape.AppendExact(append(dst, '{'), "path", h.Path)
 	dst = append(append(append(dst, `,"type":"`...), types[h.Type].name...), '"')
 	dst = strconv.AppendInt(append(dst, `,"size":`...), h.Size, 10)
@@ -56,7 +61,7 @@ func AppendJSON(dst []byte, h *archive.Header) []byte {
 	dst = strconv.AppendUint(append(dst, `,"gid":`...), uint64(h.GID), 10)
 	dst = appendOptional(dst, "user", h.User)
 	dst = appendOptional(dst, "group", h.Group)
-	if h.Type == archive.TypeFile {
+	if h.Type == archive.TypeFile && hasChecksum {
 		var sum [8]byte
 		binary.BigEndian.PutUint64(sum[:], h.Checksum)
 		dst = append(hex.AppendEncode(append(dst, `,"xxh64":"`...), sum[:]), '"')
