@@ -89,9 +89,18 @@ func retryAfter(value string) time.Duration {
 	return 0
 }
 
+// permanent is an error by which [Options.Transport] ends a download.
+type permanent interface {
+	error
+	Permanent() bool
+}
+
 // networkError describes the failure of a request to target. Until the server has been reached once, a failure to connect
 // most likely comes from a wrong address, and is not worth waiting for.
-func networkError(err error, target *url.URL, reached bool) *Error {
+func networkError(err error, target *url.URL, reached bool) error {
+	if final, ok := errors.AsType[permanent](err); ok && final.Permanent() {
+		return final
+	}
 	if known, ok := errors.AsType[*Error](err); ok {
 		return known
 	}

@@ -42,7 +42,7 @@ type Options struct {
 	// Jar keeps the cookies that servers set. If it is nil, they last until the file is closed.
 	Jar http.CookieJar
 	// Transport makes the requests. If it is nil, they use HTTP/1.1, the system's certificates, and the proxy that
-	// [http.ProxyFromEnvironment] gives.
+	// [http.ProxyFromEnvironment] gives. An error of its own whose method Permanent() returns true is passed on as it is.
 	Transport http.RoundTripper
 }
 

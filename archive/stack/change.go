@@ -53,7 +53,8 @@ type ChangeOptions struct {
 	Output string
 	// DryRun only makes the plan.
 	DryRun bool
-	// Planned, if not nil, sees the plan before anything is written. An error from it ends the change.
+	// Planned, if not nil, sees the plan before anything is written, and again whenever a failing file has made it
+	// change. An error from it ends the change.
 	Planned func(*edit.Plan) error
 }
 
@@ -79,6 +80,9 @@ type Changed struct {
 func Change(ctx context.Context, name string, e Edit, options ChangeOptions) (*Changed, error) {
 	c := &change{ctx: ctx, name: name, ChangeOptions: options}
 	defer c.cleanUp()
+	if c.Planned == nil {
+		c.Planned = func(*edit.Plan) error { return nil }
+	}
 	problems := new(ProblemsError)
 	if e.update != nil {
 		update := *e.update
@@ -141,20 +145,20 @@ func (c *change) open() error {
 	if inPlace || c.DryRun {
 		return nil
 	}
-	c.out, err = startOutput(c.ctx, c.Create, func() (place.Destination, error) { return openDestination(c.ctx, c.Output, c.Create) })
+	c.out, err = startNamed(c.ctx, c.Output, c.Create)
 	return err
 }
 
 func (c *change) run(e Edit) error {
 	plan, err := c.plan(e)
-	if err == nil && c.Planned != nil {
+	if err == nil {
 		err = c.Planned(plan)
 	}
 	if err != nil {
 		return err
 	}
 	c.result.Plan = plan
-	layers, options := c.carryOver(plan.WriterOptions())
+	layers, options := c.carryOver(plan)
 	if c.DryRun || c.lock != nil && plan.IsEmpty() && !c.result.NewParity && c.Create.Key == nil {
 		return nil
 	}
@@ -184,9 +188,10 @@ func (c *change) plan(e Edit) (*edit.Plan, error) {
 	return edit.Update(c.ctx, c.old.src, e.paths, *e.update)
 }
 
-// carryOver returns the layers and the options of the new archive, given the options that the old one shows.
+// carryOver returns the layers and the options of the new archive.
 // New parity goes where the outermost parity was, and where there was none, outside any encryption.
-func (c *change) carryOver(old archive.WriterOptions) ([]layer, archive.WriterOptions) {
+func (c *change) carryOver(plan *edit.Plan) ([]layer, archive.WriterOptions) {
+	old := plan.WriterOptions()
 	layers, options := slices.Clone(c.old.layers), c.Create.Writer
 	options.Dedup, options.Independent = options.Dedup || old.Dedup, options.Independent || old.Independent
 	asked := options.Parity
@@ -204,17 +209,10 @@ func (c *change) carryOver(old archive.WriterOptions) ([]layer, archive.WriterOp
 		c.result.NewParity = l.parity != asked
 		l.parity, l.armored = asked, false // a carrier cannot hold the text form
 	default:
-		c.result.NewParity, options.Parity = parityDiffers(asked, old.Parity, c.old.src.Size()), asked
+		least, most := plan.ParityRange()
+		c.result.NewParity, options.Parity = asked < least || asked > most, asked
 	}
 	return layers, options
-}
-
-// parityDiffers reports whether an archive that shows one percentage cannot have been made with the other. Parity comes in
-// whole cells and has a least amount, so the smaller an archive is, the more percentages give the same.
-func parityDiffers(asked, shown int, archiveSize int64) bool {
-	const leastParity = 24 << 10
-	doubt := 1 + 100*leastParity/max(archiveSize, 1)
-	return (asked > 0) != (shown > 0) || int64(max(asked-shown, shown-asked)) > doubt
 }
 
 // chooseKeys gives each layer a new file key, where that is possible.
@@ -236,7 +234,7 @@ func (c *change) chooseKeys(layers []layer) error {
 
 // replace writes the new archive, and gives it the name of the old one.
 func (c *change) replace(layers []layer, options archive.WriterOptions) (err error) {
-	c.out, err = startOutput(c.ctx, c.Create, func() (place.Destination, error) {
+	c.out, err = startOutput(c.ctx, c.Create, func(*Output) (place.Destination, error) {
 		return disk.CreateOutput(c.name, disk.OutputOptions{Force: true, Successor: true, NoSync: c.Create.NoSync})
 	})
 	if err != nil {
@@ -265,6 +263,8 @@ func (c *change) write(layers []layer, options archive.WriterOptions) error {
 	if file := c.out.Disk(); file != nil {
 		defer func() { file.SetBegun(c.begun()) }()
 	}
+	_, size := c.result.Plan.Progress()
+	c.out.contentSize = func() int64 { return size }
 	for attempt := 1; ; attempt++ {
 		if err := c.out.wrap(layers); err != nil {
 			return err
@@ -273,8 +273,10 @@ func (c *change) write(layers []layer, options archive.WriterOptions) error {
 		if !errors.Is(err, edit.ErrRetry) || attempt == maxAttempts {
 			return err
 		}
-		c.out.writers = nil
-		if c.out.Truncate(0) != nil {
+		if c.out.restart() != nil {
+			return err
+		}
+		if err := c.Planned(c.result.Plan); err != nil {
 			return err
 		}
 	}

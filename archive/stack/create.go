@@ -22,6 +22,9 @@ type CreateOptions struct {
 	// Key, if not nil, encrypts the archive. Writer.Parity then goes into a carrier, where it works without the key.
 	Key    *envelope.Key
 	Writer archive.WriterOptions
+	// SizeHint is about the most content that will be written, or 0 if that is not known. An object store needs it to
+	// choose the size of its parts. [Writer.Add] and [Change] find it out themselves.
+	SizeHint int64
 	// Started, if not nil, is called just before there is something to clean up. Another goroutine may call abort, which
 	// returns when that is gone. It serves a program that must exit at once on a signal.
 	Started func(abort func())
@@ -51,6 +54,12 @@ func Create(ctx context.Context, name string, options CreateOptions) (*Writer, e
 // archive can still be committed. The archive is not stored in itself.
 func (w *Writer) Add(paths []string, options disk.AddOptions) error {
 	options.Output = w.out.Disk()
+	if known, measuring := w.out.contentSize, options; options.Stream == nil && len(paths) > 0 {
+		w.out.contentSize = func() int64 {
+			size, _ := disk.Size(w.out.ctx, paths, measuring) // it is only an estimate
+			return known() + size
+		}
+	}
 	problems := collect(&options.Monitor)
 	return problems.after(disk.Add(w.out.ctx, w.Writer, paths, options))
 }

@@ -31,14 +31,17 @@ type layer struct {
 type Output struct {
 	ctx     context.Context
 	options archive.WriterOptions
-	local   *disk.Output
-	dst     guarded
-	writers []io.WriteCloser // of the layers, from the outside in
+	open    func(*Output) (place.Destination, error)
+	// contentSize estimates the size of the content, or returns 0. It may be slow.
+	contentSize func() int64
+	local       *disk.Output
+	dst         guarded
+	writers     []io.WriteCloser // of the layers, from the outside in
 }
 
 // CreateOutput is [Create] for a caller that has the archive's bytes, as from a conversion or a repair.
 func CreateOutput(ctx context.Context, name string, options CreateOptions) (*Output, error) {
-	out, err := startOutput(ctx, options, func() (place.Destination, error) { return openDestination(ctx, name, options) })
+	out, err := startNamed(ctx, name, options)
 	if err != nil {
 		return nil, err
 	}
@@ -52,36 +55,60 @@ func CreateOutput(ctx context.Context, name string, options CreateOptions) (*Out
 	return out, nil
 }
 
-func openDestination(ctx context.Context, name string, options CreateOptions) (place.Destination, error) {
-	if file, ok := options.Stream.(*os.File); ok {
-		return disk.NewOutput(file)
-	}
-	if options.Stream != nil {
-		return plainStream{options.Stream}, nil
-	}
-	dir, _, err := folder.Of(name, options.Schemes)
-	if err != nil {
-		return nil, err
-	}
-	return dir.Scheme.Create(ctx, name, place.CreateOptions{Force: options.Force, NoSync: options.NoSync})
+// startNamed starts the output that a name and the options ask for.
+func startNamed(ctx context.Context, name string, options CreateOptions) (*Output, error) {
+	return startOutput(ctx, options, func(o *Output) (place.Destination, error) {
+		if file, ok := options.Stream.(*os.File); ok {
+			return disk.NewOutput(file)
+		}
+		if options.Stream != nil {
+			return plainStream{options.Stream}, nil
+		}
+		dir, _, err := folder.Of(name, options.Schemes)
+		if err != nil {
+			return nil, err
+		}
+		maxSize := func() int64 { return o.contentSize() / 100 * int64(100+options.Writer.Parity) }
+		return dir.Scheme.Create(ctx, name, place.CreateOptions{Force: options.Force, NoSync: options.NoSync, MaxSize: maxSize})
+	})
 }
 
 // startOutput announces an output before it opens the destination, so that there is never a file which cannot be aborted.
-func startOutput(ctx context.Context, options CreateOptions, open func() (place.Destination, error)) (*Output, error) {
-	out := &Output{ctx: ctx, options: options.Writer}
+func startOutput(ctx context.Context, options CreateOptions, open func(*Output) (place.Destination, error)) (*Output, error) {
+	out := &Output{ctx: ctx, options: options.Writer, open: open, contentSize: func() int64 { return options.SizeHint }}
 	out.dst.mu.Lock()
 	defer out.dst.mu.Unlock()
 	if options.Started != nil {
 		options.Started(out.Abort)
 	}
-	dst, err := open()
-	if err != nil {
-		out.dst.ended = true
+	if err := out.openDestination(); err != nil {
 		return nil, err
 	}
-	out.dst.dst = dst
-	out.local, _ = dst.(*disk.Output)
 	return out, nil
+}
+
+// openDestination is called with the destination's lock held.
+func (o *Output) openDestination() error {
+	dst, err := o.open(o)
+	if err != nil {
+		o.dst.ended = true
+		return err
+	}
+	o.dst.dst, o.dst.size = dst, 0
+	o.local, _ = dst.(*disk.Output)
+	return nil
+}
+
+// restart drops the layers and all that was written. A stream cannot do that.
+func (o *Output) restart() error {
+	o.writers = nil
+	if _, isStream := o.dst.dst.(plainStream); isStream || o.local != nil {
+		return o.Truncate(0)
+	}
+	return o.dst.use(func() error {
+		o.dst.dst.Abort()
+		return o.openDestination()
+	})
 }
 
 // wrap puts layers around all that is written from now on.

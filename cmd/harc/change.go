@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
+	"math"
 	"slices"
 
 	"github.com/harc-format/harc/archive/disk"
@@ -20,7 +21,9 @@ var (
 	dryRunFlag = cmdline.Flag{Name: "dry-run", Short: "n", Help: "only report what would change"}
 	outputFlag = cmdline.Flag{Name: "output", Short: "o", Value: cmdline.FileValue, Help: "write the new archive to FILE, and leave ARCHIVE as it is"}
 
-	changeFlags = slices.Concat([]cmdline.Flag{dryRunFlag, outputFlag, jsonFlag}, writerFlags, []cmdline.Flag{recipientFlag, recipientsFileFlag})
+	maxDeleteFlag = cmdline.Flag{Name: "max-delete", Value: "N", Help: "change nothing, and fail, if more than N entries would be removed"}
+
+	changeFlags = slices.Concat([]cmdline.Flag{dryRunFlag, outputFlag, maxDeleteFlag, jsonFlag}, writerFlags, []cmdline.Flag{recipientFlag, recipientsFileFlag})
 )
 
 const changeDetails = `Each change is reported. The new archive takes the place of the old one only when it is whole and on the disk, and
@@ -31,6 +34,10 @@ const changeDetails = `Each change is reported. The new archive takes the place 
 // changes are known.
 func (s *session) change(e stack.Edit, planned func()) error {
 	postponeCollection(frameHeap)
+	maxDelete, err := s.args.Int(maxDeleteFlag, 0, math.MaxInt64)
+	if err != nil {
+		return err
+	}
 	in, options, err := s.changeOptions()
 	if in != nil {
 		defer in.close()
@@ -41,6 +48,10 @@ func (s *session) change(e stack.Edit, planned func()) error {
 	options.Planned = func(plan *edit.Plan) error {
 		if planned != nil {
 			planned()
+		}
+		if removals := int64(plan.Removals()); s.args.Has(maxDeleteFlag) && removals > maxDelete {
+			return hinted{fmt.Errorf("%s would be removed, and --max-delete allows %s", units.Count(removals, "entry", "entries"), units.Int(maxDelete)),
+				"nothing was changed; --dry-run without --max-delete names them"}
 		}
 		if _, total := plan.Progress(); !options.DryRun {
 			s.follow(func() int64 {
@@ -57,10 +68,23 @@ func (s *session) change(e stack.Edit, planned func()) error {
 	if !changed.Encrypted && s.args.Has(passphraseFileFlag) {
 		s.notef(in.name, "is not encrypted, and stays so; 'harc convert' encrypts an archive")
 	}
+	if changed.Written || options.DryRun && !changed.Plan.IsEmpty() {
+		s.noteUncertainOptions(in.name, changed.Plan)
+	}
 	if changed.SameKey {
 		s.noteSameKey(cmp.Or(options.Output, in.name))
 	}
 	return s.reportChanges(changed, options.Create.Stream != nil)
+}
+
+// noteUncertainOptions names the flags that would settle what the old archive leaves in doubt.
+func (s *session) noteUncertainOptions(name string, plan *edit.Plan) {
+	if least, most := plan.ParityRange(); least != most && !s.args.Has(parityFlag) {
+		s.notef(name, "was made with between %d%% and %d%% of parity, and gets %[2]d%%; --parity sets it", least, most)
+	}
+	if plan.MayBeIndependent() && !s.args.Has(independentFlag) {
+		s.notef(name, "may have been made with --independent; give that flag to keep it so")
+	}
 }
 
 // changeOptions reads the flags of a change. The caller closes the input, even after an error.

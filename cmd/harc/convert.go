@@ -82,7 +82,8 @@ func (s *session) convert() error {
 	if err != nil {
 		return err
 	}
-	creating.Key, creating.Writer = key, options.Writer
+	const usualExpansion = 4 // only the size of an upload's parts depends on it
+	creating.Key, creating.Writer, creating.SizeHint = key, options.Writer, usualExpansion*in.Source().Size()
 	out, err := stack.CreateOutput(s.ctx, s.operands[1], creating)
 	if err != nil {
 		return explainOutput(err)

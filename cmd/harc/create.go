@@ -78,7 +78,7 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}),
+		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as possible, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},

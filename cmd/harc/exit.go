@@ -5,6 +5,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/s3"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
 )
@@ -48,7 +49,7 @@ func (s *session) hint(advice string) { s.console.Line("hint: " + advice) }
 func exitCode(err error) int32 {
 	_, wrongUsage := errors.AsType[*cmdline.UsageError](err)
 	switch {
-	case wrongUsage, errors.Is(err, disk.ErrPattern), errors.Is(err, disk.ErrList):
+	case wrongUsage, errors.Is(err, disk.ErrPattern), errors.Is(err, disk.ErrList), errors.Is(err, s3.ErrName):
 		return exitUsage
 	case isBadArchive(err):
 		return exitBadArchive

@@ -9,6 +9,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/edit"
+	"github.com/harc-format/harc/archive/s3"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/format"
 )
@@ -36,6 +37,11 @@ var classHints = []hinted{
 	{archive.ErrLimit, "FORMAT.md lists the limits; when writing, split the input into several archives"},
 	{edit.ErrBusy, "nothing was changed; run it again when the other has finished"},
 	{edit.ErrRetry, "nothing was changed; leave those files out with --exclude, or pack a snapshot"},
+	{s3.ErrNoObject, "check the spelling of the key"},
+	{s3.ErrNoBucket, "check the bucket's name and AWS_ENDPOINT_URL; harc makes no buckets"},
+	{s3.ErrRefused, "check the credentials and what they may do; without the right to list the bucket, a missing object looks like this too"},
+	{s3.ErrClock, "set the clock, as with NTP"},
+	{s3.ErrCredentials, "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE; --s3-instance-role uses the role of an EC2 instance"},
 	{disk.ErrExists, "choose another name, or replace it with --force"},
 	{disk.ErrPattern, `close each [ and {, or put a \ before it to match it as it is`},
 	{disk.ErrList, "a list has one name a line or, with --null, a zero byte after each"},

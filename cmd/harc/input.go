@@ -122,7 +122,7 @@ func (s *session) locateLocal(name string, options *stack.OpenOptions) (*inputFi
 
 // explainOpen is wrap for a failure to open an archive.
 func (in *inputFile) explainOpen(err error) error {
-	if isURL(in.path) && errors.Is(err, fs.ErrInvalid) {
+	if isURL(in.path) && !isS3(in.path) && errors.Is(err, fs.ErrInvalid) {
 		return &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "in a URL, write special characters as %XX; give a header as 'Name: value'"}
 	}
 	return in.wrap(explainKey(err))

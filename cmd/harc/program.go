@@ -42,7 +42,7 @@ func newProgram(s *session) *cmdline.Program {
 		Details: `harc packs files into archives that are small, fast to unpack and able to survive damage.
 
 			Flags may stand anywhere, and '--' ends them. A file called '-' is standard input or output.
-			An archive that is only read may be an http or https URL.
+			An archive may be s3://BUCKET/KEY and, if it is only read, an http or https URL.
 			Results go to standard output, everything else to standard error.`,
 		Common: []cmdline.Flag{jobsFlag, verboseFlag, quietFlag, progressFlag},
 		Examples: []cmdline.Example{
@@ -74,6 +74,8 @@ func newProgram(s *session) *cmdline.Program {
 			{Name: "NO_COLOR", Meaning: "Unless empty, turns colour off."},
 			{Name: "TZ", Meaning: "The time zone of 'list -l', and of the times in a zip archive that name none."},
 			{Name: "TMPDIR", Meaning: "The directory for temporary data, such as a copy of a piped archive that must be read twice."},
+			{Name: "AWS_ACCESS_KEY_ID, AWS_SECRET_ACCESS_KEY, AWS_PROFILE, AWS_REGION", Meaning: "For s3://, as for AWS's own tools, whose files count too."},
+			{Name: "AWS_ENDPOINT_URL", Meaning: "The address of an object store other than Amazon's."},
 			{Name: "HTTP_PROXY, HTTPS_PROXY", Meaning: "The proxy for http and for https URLs."},
 			{Name: "NO_PROXY", Meaning: "Hosts to reach without a proxy, separated by commas."},
 			{Name: "SSL_CERT_FILE, SSL_CERT_DIR", Meaning: "Trusted certificates, in place of the system's; not on macOS or Windows."},

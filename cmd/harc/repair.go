@@ -43,6 +43,7 @@ func (s *session) repair() error {
 	if err != nil {
 		return err
 	}
+	options.SizeHint = in.Source().Size()
 	out, err := stack.CreateOutput(s.ctx, s.operands[1], options)
 	if err != nil {
 		return explainOutput(err)

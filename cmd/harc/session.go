@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"runtime"
@@ -14,6 +15,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
+	"github.com/harc-format/harc/archive/edit"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/console"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
@@ -134,7 +136,7 @@ func (s *session) nameEntry(path string) {
 // problem reports what went wrong with one entry, and raises the exit code to match.
 func (s *session) problem(p disk.Problem) {
 	status := [...]int32{disk.Notice: exitOK, disk.Incomplete: exitIncomplete, disk.Damaged: exitBadArchive, disk.Refused: exitFailed}
-	if p.Severity != disk.Notice || !s.quiet {
+	if p.Severity != disk.Notice || !s.quiet || errors.Is(p.Err, edit.ErrEmptyPath) {
 		s.sayf("%s: %v", escape.Text(p.Path), p.Err)
 		s.raiseStatus(status[p.Severity])
 	}

@@ -27,18 +27,18 @@ var (
 	httpTimeoutFlag = cmdline.Flag{Name: "http-timeout", Value: "SECONDS", Help: "fail an HTTP request when the server is silent for this long (default 10)"}
 
 	// urlFlags are the part of sourceFlags that applies to URLs.
-	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag}
+	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag, instanceRoleFlag}
 )
 
-// isURL reports whether an operand names an archive on a web server.
+// isURL reports whether an operand names an archive on a web server or in an object store.
 func isURL(operand string) bool {
 	scheme, _, found := strings.Cut(operand, "://")
-	return found && (strings.EqualFold(scheme, "http") || strings.EqualFold(scheme, "https"))
+	return found && (strings.EqualFold(scheme, "http") || strings.EqualFold(scheme, "https")) || isS3(operand)
 }
 
 // redact returns an operand as messages show it.
 func redact(operand string) string {
-	if isURL(operand) {
+	if isURL(operand) && !isObjectName(operand) {
 		return remote.Redact(operand)
 	}
 	return operand
@@ -52,7 +52,7 @@ func redactArguments(message string, args []string) string {
 		if _, value, ok := strings.Cut(arg, "="); ok && strings.HasPrefix(arg, "-") {
 			arg = value
 		}
-		if strings.Contains(arg, "://") && strings.ContainsAny(arg, "@?") {
+		if strings.Contains(arg, "://") && strings.ContainsAny(arg, "@?") && !isObjectName(arg) {
 			urls = append(urls, arg)
 		}
 	}
@@ -72,6 +72,9 @@ func (s *session) schemes(name string) ([]place.Scheme, error) {
 	// A write to a broken connection raises SIGPIPE too. A closed standard output still ends the command, by its error.
 	signal.Ignore(syscall.SIGPIPE)
 	options, err := s.remoteOptions()
+	if isS3(name) {
+		return []place.Scheme{s.objectStore(options)}, err
+	}
 	return []place.Scheme{remote.Scheme(options)}, err
 }
 

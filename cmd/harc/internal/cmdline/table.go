@@ -52,6 +52,9 @@ type Flag struct {
 	Repeats bool     // every value given counts, not only the last
 	Digits  bool     // -N is short for --Name N
 	Help    string
+	// Stem, if set, is the start of the name that must be typed before bash completes it. That keeps a flag which few
+	// people need from crowding out common ones.
+	Stem string
 }
 
 // Values of Flag.Value that name something in the file system.

@@ -66,9 +66,14 @@ func bash(p *cmdline.Program) string {
 func writeBashCase(b *strings.Builder, p *cmdline.Program, c *cmdline.Command) {
 	prefix := "_" + p.Name
 	var spellings []string
+	var byStem strings.Builder
 	fmt.Fprintf(b, "    %s)\n        case $prev in\n", strings.Join(c.Names(), "|"))
 	for _, f := range p.AllFlags(c) {
-		spellings = append(spellings, f.Spellings()...)
+		if f.Stem == "" {
+			spellings = append(spellings, f.Spellings()...)
+		} else {
+			fmt.Fprintf(&byStem, "\n            [[ $cur != --%s* ]] || %s_words --%s", f.Stem, prefix, f.Name)
+		}
 		if f.Value != "" {
 			fmt.Fprintf(b, "        %s) %s; return ;;\n", strings.Join(f.Spellings(), "|"), bashValue(prefix, f))
 		}
@@ -79,11 +84,11 @@ func writeBashCase(b *strings.Builder, p *cmdline.Program, c *cmdline.Command) {
 	}
 	fmt.Fprintf(b, `        esac
         if [[ $cur == -* && ! $dashes ]]; then
-            %s_words %s
+            %s_words %s%s
         else
             %s
         fi ;;
-`, prefix, quote(spaced(spellings)), operands)
+`, prefix, quote(spaced(spellings)), &byStem, operands)
 }
 
 func bashValue(prefix string, f cmdline.Flag) string {
