@@ -24,6 +24,10 @@ type Layout struct {
 	Dedup          bool
 	Copies, Copied int64 // their number, and the sum of their lengths
 
+	// Numbers says that the archive may have blocks of numbers. Each block of their planes counts among the Blocks.
+	Numbers                    bool
+	NumbersSize, NumbersStored int64 // the bytes of data that they hold, and those that they take
+
 	// Size is that of the archive. The other fields add up to it.
 	Size         int64
 	Framing      int64 // the header, the trailer and the record headers of the frames
@@ -50,6 +54,7 @@ func Inspect(ctx context.Context, r io.Reader) (*Layout, error) {
 	var items []format.Item
 	err := records.Walk(source.New(ctx, r), func(record *records.Record) error {
 		l.Dedup = record.Features&format.FeatureCopies != 0
+		l.Numbers = record.Features&format.FeatureNumbers != 0
 		_, err := checker.Record(record)
 		if err != nil {
 			return err
@@ -94,9 +99,9 @@ func (l *Layout) addFrame(r format.Record, head frame.Head, items []format.Item,
 	l.Metadata += int64(r.HeadSize)
 	for i := range items {
 		l.Copies += int64(len(items[i].Copies))
-		for block, err := range codec.Describe(body[:items[i].Stored], int(items[i].Size)) {
+		for block, err := range frame.Describe(body, &items[i], head.Features) {
 			if err != nil {
-				return frame.BlockError(&items[i], err)
+				return err
 			}
 			l.addBlock(block)
 		}
@@ -110,6 +115,10 @@ func (l *Layout) addBlock(block codec.BlockInfo) {
 	for i := range block.Streams {
 		lengths += block.Streams[i].LengthsSize
 		payload += block.Streams[i].PayloadSize
+	}
+	if block.Shape != nil {
+		l.NumbersSize += int64(block.Size)
+		l.NumbersStored += int64(block.Stored)
 	}
 	l.Blocks++
 	l.CodeLengths += int64(lengths)

@@ -124,7 +124,7 @@ func (f *blockFinder) visit(r *records.Record) error {
 	body := r.Body
 	for i := range f.items {
 		if it := &f.items[i]; it.Path == f.path {
-			return f.addPiece(it, body, r.End()-int64(len(body)))
+			return f.addPiece(it, body, r.End()-int64(len(body)), r.Features)
 		}
 		body = body[f.items[i].Stored:]
 	}
@@ -132,7 +132,7 @@ func (f *blockFinder) visit(r *records.Record) error {
 }
 
 // addPiece takes an item whose blocks start body, at offset.
-func (f *blockFinder) addPiece(it *format.Item, body []byte, offset int64) error {
+func (f *blockFinder) addPiece(it *format.Item, body []byte, offset int64, features format.Features) error {
 	if err := frame.CheckSuccessor(f.entry, it); err != nil {
 		return err
 	}
@@ -142,9 +142,9 @@ func (f *blockFinder) addPiece(it *format.Item, body []byte, offset int64) error
 	} else {
 		f.entry.Extend(it)
 	}
-	for block, err := range codec.Describe(body[:it.Stored], int(it.Size)) {
+	for block, err := range frame.Describe(body, it, features) {
 		if err != nil {
-			return frame.BlockError(it, err)
+			return err
 		}
 		if len(f.blocks) == maxInspectedBlocks {
 			return fmt.Errorf("%s: %w: at most %d blocks of a file can be listed", it.Path, ErrLimit, maxInspectedBlocks)

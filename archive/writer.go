@@ -22,6 +22,9 @@ type WriterOptions struct {
 	// The writer reads frames back from its destination if that is an [io.ReaderAt], also between calls but never
 	// during a Write. Otherwise it keeps a copy of the archive in a temporary file until Close or Abort.
 	Dedup bool
+	// Numbers looks for arrays of numbers, such as model weights, grids and sound, and gives each byte of a number a code of its
+	// own. Readers of format version 1 that lack the feature refuse such an archive. The methods English and Store look for none.
+	Numbers bool
 	// Parity adds that many percent, up to 100, of records for repairing damage.
 	Parity int
 	// Jobs is the number of frames compressed at once, or 0 for one on each core, as far
@@ -90,6 +93,10 @@ func (w *Writer) Close() error { return w.inner().Close() }
 // RepeatedFiles counts the files that have the size and the checksum of another, and the bytes that they take in the
 // archive. That is about what [WriterOptions.Dedup] would save on them. It is for after a successful Close.
 func (w *Writer) RepeatedFiles() (files, stored int64) { return w.inner().RepeatedFiles() }
+
+// NumbersSaving estimates, from a small sample, how many bytes [WriterOptions.Numbers] would have saved. It is 0 with that option,
+// with other methods than the default, and for frames under 1 MiB. It is for after a successful Close.
+func (w *Writer) NumbersSaving() int64 { return w.inner().NumbersSaving() }
 
 // Abort stops without finishing, so that readers find the archive truncated. After
 // Close it does nothing, so it can be deferred.

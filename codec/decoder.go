@@ -3,10 +3,12 @@ package codec
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/codec/internal/filter"
 	"github.com/harc-format/harc/codec/internal/lz"
+	"github.com/harc-format/harc/codec/internal/numbers"
 )
 
 // streamNames names the streams of a block with matches, in their stored order.
@@ -15,10 +17,14 @@ var streamNames = [...]string{"literals", "tokens", "offsets", "lengths"}
 // Decoder decodes windows. The zero value is ready, and reuse saves all allocation.
 // It is not safe for concurrent use.
 type Decoder struct {
+	// Numbers allows blocks of numbers, as the body of a frame may have in an archive that requires that feature.
+	Numbers bool
+
 	streams  huffman.Decoder
 	matches  lz.Decoder
 	filtered []filteredBlock
 	waiting  []filteredPiece
+	planes   []byte
 }
 
 // filteredBlock is a block whose filter is undone only at the end, because later matches copy its filtered bytes.
@@ -94,10 +100,13 @@ func (p Piece) checkRange(windowLeft, storedLeft int) error {
 
 // decodePiece is given all the stored bytes that follow the piece too, which gives the kernels room to read ahead.
 func (d *Decoder) decodePiece(window []byte, start int, src []byte, p Piece) error {
-	used := 0
+	used, place := 0, withoutNumbers
+	if d.Numbers {
+		place = withNumbers
+	}
 	for end := start + p.Size; start < end; {
 		var h blockHeader
-		n, err := h.parse(src[used:p.Stored], end-start)
+		n, err := h.parse(src[used:p.Stored], end-start, place)
 		if err != nil {
 			return err
 		}
@@ -122,6 +131,9 @@ func (d *Decoder) decodePiece(window []byte, start int, src []byte, p Piece) err
 
 // decodeBlock decodes what follows a block's header into the window from start on, and returns its stored size.
 func (d *Decoder) decodeBlock(window []byte, start int, src []byte, h *blockHeader) (int, error) {
+	if h.hasNumbers() {
+		return d.decodeNumbers(window[start:start+h.size], src, h.shape)
+	}
 	if !h.hasMatches() {
 		return d.streams.Decode(window[start:start+h.size], src)
 	}
@@ -135,4 +147,25 @@ func (d *Decoder) decodeBlock(window []byte, start int, src []byte, h *blockHead
 	}
 	n, err := d.matches.Execute(window, start, start+h.size, src[used:])
 	return used + n, err
+}
+
+// decodeNumbers decodes the planes of a block of numbers, joins them into tuples, and returns their stored size.
+func (d *Decoder) decodeNumbers(tuples, src []byte, shape numbers.Shape) (used int, err error) {
+	const margin = 64 // lets the last matches be copied in bulk
+	d.planes = slices.Grow(d.planes[:0], len(tuples)+margin)[:len(tuples)+margin]
+	planeSize := len(tuples) / shape.Stride()
+	for start := 0; start < len(tuples); {
+		var h blockHeader
+		n, err := h.parse(src[used:], planeSize-start%planeSize, inPlane)
+		if err == nil {
+			used += n
+			n, err = d.decodeBlock(d.planes, start, src[used:], &h)
+		}
+		if err != nil {
+			return 0, fmt.Errorf("plane %d: %w", start/planeSize, err)
+		}
+		used, start = used+n, start+h.size
+	}
+	shape.Join(tuples, d.planes[:len(tuples)])
+	return used, nil
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/codec/internal/lz"
+	"github.com/harc-format/harc/codec/internal/numbers"
 )
 
 // BlockInfo says how one block is stored.
@@ -15,6 +16,42 @@ type BlockInfo struct {
 	Sequences int    // 0 in a block without matches
 	ExtraBits int    // bytes taken by the offsets' extra bits
 	Streams   []StreamInfo
+
+	// A block of numbers is described as the blocks of its planes, which share one Shape. The first counts the header too.
+	Shape *Shape // nil outside a block of numbers
+	Plane int    // the byte of each tuple that it holds
+}
+
+// Shape says how a block of numbers is read as an array of tuples. Each byte of a tuple has a plane.
+type Shape struct {
+	Tuples int
+	Fields []Field // the numbers of a tuple
+	Row    int     // the tuples in a row, or 0 if no field has Above
+}
+
+// Field says what is stored for one number of each tuple.
+type Field struct {
+	Width     int // in bytes
+	BigEndian bool
+	Float     bool // the sign bit is moved down, so that an exponent of 8 bits fills the highest byte
+	Above     bool // the number in the row above is subtracted
+	Order     int  // the number in the previous tuple is subtracted so many times
+}
+
+// Stride returns the number of bytes in a tuple.
+func (s *Shape) Stride() (stride int) {
+	for _, f := range s.Fields {
+		stride += f.Width
+	}
+	return stride
+}
+
+func describeShape(h *blockHeader) *Shape {
+	s := &Shape{Tuples: h.size / h.shape.Stride(), Row: h.shape.Row}
+	for f := range h.shape.All {
+		s.Fields = append(s.Fields, Field{f.Width(), f.Has(numbers.BigEndian), f.Has(numbers.Float), f.Has(numbers.Above), f.Order()})
+	}
+	return s
 }
 
 // StreamInfo says how one stream of a block is stored.
@@ -29,8 +66,9 @@ type StreamInfo struct {
 func Describe(src []byte, size int) iter.Seq2[BlockInfo, error] {
 	return func(yield func(BlockInfo, error) bool) {
 		src, size := src, size
+		var d describer
 		for size > 0 {
-			b, err := describeBlock(src, size)
+			b, err := d.next(src, size)
 			if err != nil {
 				yield(BlockInfo{}, &PieceError{Err: err})
 				return
@@ -46,12 +84,38 @@ func Describe(src []byte, size int) iter.Seq2[BlockInfo, error] {
 	}
 }
 
-func describeBlock(src []byte, rest int) (BlockInfo, error) {
+// describer keeps its place among the planes of a block of numbers.
+type describer struct {
+	shape      *Shape
+	done, size int // of that block, when decoded
+}
+
+// next describes the block at the start of src, whose piece has rest bytes still to decode.
+func (d *describer) next(src []byte, rest int) (BlockInfo, error) {
 	var h blockHeader
-	used, err := h.parse(src, rest)
+	used := 0
+	if d.done == d.size {
+		var err error
+		if used, err = h.parse(src, rest, withNumbers); err != nil {
+			return BlockInfo{}, err
+		}
+		if !h.hasNumbers() {
+			return describeBlock(src, used, &h)
+		}
+		*d = describer{shape: describeShape(&h), size: h.size}
+	}
+	n, err := h.parse(src[used:], d.shape.Tuples-d.done%d.shape.Tuples, inPlane)
 	if err != nil {
 		return BlockInfo{}, err
 	}
+	b, err := describeBlock(src, used+n, &h)
+	b.Shape, b.Plane = d.shape, d.done/d.shape.Tuples
+	d.done += b.Size
+	return b, err
+}
+
+// describeBlock describes a block whose streams start at src[used].
+func describeBlock(src []byte, used int, h *blockHeader) (BlockInfo, error) {
 	b := BlockInfo{Size: h.size, Filter: h.filter.String(), Sequences: h.counts.Sequences}
 	sizes := h.counts.StreamSizes()
 	if !h.hasMatches() {

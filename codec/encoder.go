@@ -13,12 +13,17 @@ import (
 // Encoder encodes windows. Its output depends only on the method, the level and the input: not on earlier calls, and not
 // on the CPU. It is not safe for concurrent use.
 type Encoder struct {
+	// Numbers lets the methods [LZ] and [Huffman] store arrays of numbers as planes of bytes, wherever they find that it pays.
+	// Only a [Decoder] with Numbers set reads the result.
+	Numbers bool
+
 	method  Method
 	level   int
 	streams huffman.Encoder
 	matches *lz.Encoder
 	filters filter.Chooser
 	blocks  []plannedBlock
+	arrays  arrayEncoder
 }
 
 // NewEncoder returns an encoder. The level, from [MinLevel] to [MaxLevel], matters only to the method [LZ].
@@ -53,26 +58,38 @@ func (e *Encoder) WindowSize() int {
 // The sizes of the pieces must add up to len(window), which is at most [MaxWindowSize].
 func (e *Encoder) Encode(dst, window []byte, pieces []Piece) []byte {
 	e.plan(window, pieces)
+	if e.Numbers && (e.method == LZ || e.method == Huffman) {
+		e.planNumbers(window)
+	}
 	if e.method == LZ {
 		e.matches.Reset(window)
 	}
 	for i := range e.blocks {
 		b := &e.blocks[i]
-		data := window[b.start : b.start+b.size]
 		before := len(dst)
-		switch e.method {
-		case LZ:
-			dst = e.appendParsed(dst, window, b)
-		case Huffman:
-			dst = e.streams.Encode(b.append(dst), data)
-		case English:
-			dst = e.streams.EncodeEnglish(b.append(dst), data)
-		case Store:
-			dst = huffman.AppendRaw(b.append(dst), data)
+		if b.numeric {
+			dst = e.appendNumeric(dst, window, b)
+		} else {
+			dst = e.appendPlain(dst, window, b)
 		}
-		pieces[b.piece].Stored += len(dst) - before
+		b.stored = len(dst) - before
+		pieces[b.piece].Stored += b.stored
 	}
 	return dst
+}
+
+// appendPlain appends a planned block by the encoder's method, and not as numbers.
+func (e *Encoder) appendPlain(dst, window []byte, b *plannedBlock) []byte {
+	data := b.in(window)
+	switch e.method {
+	case LZ:
+		return e.appendParsed(dst, e.matches, window, b)
+	case Huffman:
+		return e.streams.Encode(b.append(dst), data)
+	case English:
+		return e.streams.EncodeEnglish(b.append(dst), data)
+	}
+	return huffman.AppendRaw(b.append(dst), data)
 }
 
 // plannedBlock is a block whose place and filter are settled.
@@ -80,7 +97,15 @@ type plannedBlock struct {
 	blockHeader
 	piece, start int
 	random       bool
+	stored       int // once it is encoded
+
+	// These are set only with Numbers.
+	numeric    bool // it may hold numbers
+	hasRepeats bool // a part of it repeats earlier bytes
+	needsParse bool // much of it repeats an earlier block or is repeated by a later one, so the match finder must see it
 }
+
+func (b *plannedBlock) in(window []byte) []byte { return window[b.start : b.start+b.size] }
 
 // plan cuts the pieces into blocks and filters them. That comes first because match finders read ahead of their block.
 func (e *Encoder) plan(window []byte, pieces []Piece) {
@@ -106,12 +131,12 @@ func (e *Encoder) plan(window []byte, pieces []Piece) {
 
 // appendParsed appends a planned block, as several if that is smaller. A filtered one stays whole, since a filter's result
 // depends on where its block ends.
-func (e *Encoder) appendParsed(dst, window []byte, planned *plannedBlock) []byte {
+func (e *Encoder) appendParsed(dst []byte, matches *lz.Encoder, window []byte, planned *plannedBlock) []byte {
 	end := planned.start + planned.size
-	for _, parsed := range e.matches.Parse(planned.start, end, planned.random, planned.filter == filter.None) {
+	for _, parsed := range matches.Parse(planned.start, end, planned.random, planned.filter == filter.None) {
 		b := *planned
 		b.start, b.size, b.last = parsed.Start, parsed.Size, planned.last && parsed.Start+parsed.Size == end
-		dst = e.appendBlock(dst, window[b.start:b.start+b.size], &b, e.matches.Streams(parsed))
+		dst = e.appendBlock(dst, b.in(window), &b, matches.Streams(parsed))
 	}
 	return dst
 }
@@ -126,14 +151,7 @@ func (e *Encoder) appendBlock(dst, data []byte, b *plannedBlock, streams *lz.Str
 	}
 
 	before := len(dst)
-	h := b.blockHeader
-	h.counts = streams.Counts()
-	dst = h.append(dst)
-	for _, stream := range streams.Bytes {
-		dst = e.streams.Encode(dst, stream)
-	}
-	dst = append(dst, streams.ExtraBits...)
-
+	dst = e.appendMatches(dst, b.blockHeader, streams)
 	after := len(dst)
 	if !matchesMayLose(after-before, data) {
 		return dst
@@ -143,6 +161,16 @@ func (e *Encoder) appendBlock(dst, data []byte, b *plannedBlock, streams *lz.Str
 		return dst[:after]
 	}
 	return append(dst[:before], dst[after:]...)
+}
+
+// appendMatches appends a block with matches.
+func (e *Encoder) appendMatches(dst []byte, h blockHeader, streams *lz.Streams) []byte {
+	h.counts = streams.Counts()
+	dst = h.append(dst)
+	for _, stream := range streams.Bytes {
+		dst = e.streams.Encode(dst, stream)
+	}
+	return append(dst, streams.ExtraBits...)
 }
 
 // matchesMayLose reports whether Huffman coding alone is worth a try on data that took stored bytes with matches.

@@ -23,6 +23,9 @@ type Features uint32
 // FeatureCopies lets a piece copy data from earlier frames (section 6.1).
 const FeatureCopies Features = 1 << 1
 
+// FeatureNumbers lets the body of a frame have blocks of numbers (section 8.3).
+const FeatureNumbers Features = 1 << 2
+
 // AppendHeader appends the header of an archive that requires no feature.
 func AppendHeader(dst []byte) []byte { return Features(0).AppendHeader(dst) }
 
@@ -44,7 +47,7 @@ func CheckHeader(b []byte) error { return checkHeader(b, 0) }
 
 // ParseHeader is like [CheckHeader] for a program that handles the known features. It returns those that are required.
 func ParseHeader(b []byte, known Features) (Features, error) {
-	if err := checkHeader(b, known&FeatureCopies); err != nil {
+	if err := checkHeader(b, known&(FeatureCopies|FeatureNumbers)); err != nil {
 		return 0, err
 	}
 	return Features(le.Uint32(b[12:])), nil

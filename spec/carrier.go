@@ -32,7 +32,7 @@ func hasMark(table fields) bool {
 	if table.varint() != 1 {
 		return false
 	}
-	b := takeBlockHeader(&table, takeColumnSizes(&table)[0].size)
+	b := takeBlockHeader(&table, takeColumnSizes(&table)[0].size, withoutNumbers)
 	return !b.matches && b.filter == 1 && b.base > 0x616700 && b.base <= 0x616700+100
 }
 
@@ -41,7 +41,7 @@ func checkCarrierTable(table fields) {
 	table.varint()
 	for i, column := range takeColumnSizes(&table) {
 		for rest := column.size; rest > 0; {
-			b := takeBlockHeader(&table, rest)
+			b := takeBlockHeader(&table, rest, withoutNumbers)
 			rest -= uint64(b.size)
 			require(b.filter == 0 || i == 0, "K4", "another column of a carrier has a filter")
 			require(rest == 0 || b.size == 256*kiB, "K4", "a carrier's column has a short block")

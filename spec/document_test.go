@@ -110,6 +110,17 @@ func TestBlockExample(t *testing.T) {
 	agreeOnWindow(t, sizes, stored)
 }
 
+func TestNumbersExample(t *testing.T) {
+	example := findInFormat(t, "(?s)### 13.6.*?"+fenced("tuples")+".*?"+fenced("numbers"))[0]
+	tuples, stored := unhex(t, example[1]), [][]byte{unhex(t, example[2])}
+	decoded, err := spec.DecodeWindow([]int{len(tuples)}, stored)
+	check(t, err)
+	if !slices.Equal(decoded[0], tuples) {
+		t.Errorf("got % X, want % X", decoded[0], tuples)
+	}
+	agreeOnWindow(t, []int{len(tuples)}, stored)
+}
+
 func TestArchiveExamples(t *testing.T) {
 	want := [][]spec.Entry{nil, {
 		{Metadata: spec.Metadata{Path: "d", Type: spec.Directory, Mode: 0o755, Seconds: 1000}},

@@ -10,7 +10,7 @@ func DecodeStream(src []byte, n int) (data []byte, used int, err error) {
 	return data, len(src) - len(f), nil
 }
 
-// DecodeWindow decodes pieces, given the size and the stored bytes of each.
+// DecodeWindow decodes pieces, given the size and the stored bytes of each. They may hold numbers.
 func DecodeWindow(sizes []int, stored [][]byte) (decoded [][]byte, err error) {
 	defer catch(&err)
 	var all fields
@@ -18,7 +18,7 @@ func DecodeWindow(sizes []int, stored [][]byte) (decoded [][]byte, err error) {
 	for i, size := range sizes {
 		all, pieces = append(all, stored[i]...), append(pieces, piece{uint64(size), uint64(len(stored[i]))})
 	}
-	return decodeWindow(all, pieces), nil
+	return decodeWindow(all, pieces, withNumbers), nil
 }
 
 // Item is an item of a table.

@@ -26,7 +26,7 @@ func readFrames(frames []record, features uint64) []*framed {
 		}
 		items := readTable(r)
 		require(items[0].continued == (open != nil), "F3", "continued and unfinished do not pair up")
-		for i, data := range resolveCopies(r, items, decodeBody(r.body, items), windows) {
+		for i, data := range resolveCopies(r, items, decodeBody(r.body, items, features), windows) {
 			it, e := items[i], open
 			if it.continued {
 				require(it.Path == e.Path, "F4", "a continued item has another path")
@@ -102,7 +102,7 @@ func takeXattrs(extras *fields) (xattrs []Xattr) {
 }
 
 // decodeBody returns each item's bytes in the window. Items that are not files count as empty pieces.
-func decodeBody(body fields, items []item) [][]byte {
+func decodeBody(body fields, items []item, features uint64) [][]byte {
 	pieces := make([]piece, len(items))
 	for i, it := range items {
 		pieces[i] = piece{it.Length, it.Stored}
@@ -110,7 +110,10 @@ func decodeBody(body fields, items []item) [][]byte {
 	size, stored := totals(pieces)
 	require(size <= 16*miB, "F1", "a frame holds too much data")
 	require(stored == uint64(len(body)), "F2", "the stored sizes do not add up to the body")
-	return decodeWindow(body, pieces)
+	if features&featureNumbers != 0 {
+		return decodeWindow(body, pieces, withNumbers)
+	}
+	return decodeWindow(body, pieces, withoutNumbers)
 }
 
 func (e *framed) addPiece(it item, data []byte) {

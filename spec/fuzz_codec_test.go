@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/harc-format/harc/codec"
@@ -55,7 +56,7 @@ func agreeOnWindow(t *testing.T, sizes []int, stored [][]byte) {
 			}
 		}
 	}
-	var decoder codec.Decoder
+	decoder := codec.Decoder{Numbers: true}
 	src, got, salvaged := slices.Concat(stored...), make([]byte, total), make([]byte, total)
 	decoder.Salvage(salvaged, src, pieces)
 	err := decoder.Decode(got, src, pieces)
@@ -111,7 +112,7 @@ func eachWindow(archive []byte, visit func(sizes []int, stored [][]byte)) {
 // TestCodecOnVectors shows that the codec itself refuses bad blocks, where the file's checksum would hide that it does not.
 func TestCodecOnVectors(t *testing.T) {
 	eachVector(t, func(t *testing.T, v vector) {
-		if v.Rule == "" || v.Rule[0] == 'B' || v.Rule[0] == 'H' || v.Rule[0] == 'G' {
+		if v.Rule == "" || strings.Contains("BGHN", v.Rule[:1]) {
 			eachWindow(v.archive, func(sizes []int, stored [][]byte) { agreeOnWindow(t, sizes, stored) })
 		}
 	})
@@ -145,7 +146,7 @@ func FuzzStream(f *testing.F) {
 
 // FuzzWindow decodes two pieces, so that the second can match the first.
 func FuzzWindow(f *testing.F) {
-	addSeeds("GB", func(archive []byte) {
+	addSeeds("GBN", func(archive []byte) {
 		eachWindow(archive, func(sizes []int, stored [][]byte) {
 			if sizes, stored = append(sizes, 0), append(stored, nil); sizes[0] < 1<<16 {
 				f.Add(uint32(sizes[0]), stored[0], uint32(sizes[1]), stored[1])

@@ -83,7 +83,7 @@ func decodeColumns(head fields, columns []*fields) {
 	size, stored := totals(pieces)
 	require(size <= 16*miB, "T2", "the columns are too large")
 	require(stored == uint64(len(head)), "T3", "the stored columns do not fill the head")
-	for i, column := range decodeWindow(head, pieces) {
+	for i, column := range decodeWindow(head, pieces, withoutNumbers) {
 		*columns[i] = column
 	}
 }

@@ -13,32 +13,30 @@ func totals(pieces []piece) (size, stored uint64) {
 
 // block is a block header, and the block's place in its window.
 type block struct {
-	matches     bool
-	filter      byte
-	base        uint32
-	start, size int
+	matches, numbers bool
+	filter           byte
+	base             uint32
+	start, size      int
 }
 
+// place says where blocks stand.
+type place int
+
+const (
+	withoutNumbers place = iota // in a table, or in an archive that does not require numbers
+	withNumbers
+	inPlane
+)
+
 // decodeWindow follows section 8 and returns the bytes of each piece. The caller has checked the totals.
-func decodeWindow(stored fields, pieces []piece) (decoded [][]byte) {
+func decodeWindow(stored fields, pieces []piece, in place) (decoded [][]byte) {
 	size, _ := totals(pieces)
 	window := make([]byte, 0, size)
-	var filtered []block
+	var filtered, more []block
 	for _, p := range pieces {
 		f := fields(stored.bytes(p.stored))
-		for rest := p.size; rest > 0; {
-			b := takeBlockHeader(&f, rest)
-			b.start = len(window)
-			if b.matches {
-				window = appendMatches(window, &f, b.size)
-			} else {
-				window = append(window, decodeStream(&f, b.size)...)
-			}
-			if b.filter != 0 {
-				filtered = append(filtered, b)
-			}
-			rest -= uint64(b.size)
-		}
+		window, more = appendBlocks(window, &f, p.size, in)
+		filtered = append(filtered, more...)
 		require(len(f) == 0, "B4", "a piece's blocks do not fill its stored size")
 	}
 	for _, b := range filtered {
@@ -55,10 +53,34 @@ func decodeWindow(stored fields, pieces []piece) (decoded [][]byte) {
 	return decoded
 }
 
-func takeBlockHeader(f *fields, restOfPiece uint64) block {
+// appendBlocks decodes a piece or a plane of the given size, and returns its filtered blocks too.
+func appendBlocks(window []byte, f *fields, size uint64, in place) (_ []byte, filtered []block) {
+	for rest := size; rest > 0; {
+		b := takeBlockHeader(f, rest, in)
+		b.start = len(window)
+		switch {
+		case b.numbers:
+			window = append(window, decodeNumbers(f, b.size)...)
+		case b.matches:
+			window = appendMatches(window, f, b.size)
+		default:
+			window = append(window, decodeStream(f, b.size)...)
+		}
+		if b.filter != 0 {
+			filtered = append(filtered, b)
+		}
+		rest -= uint64(b.size)
+	}
+	return window, filtered
+}
+
+func takeBlockHeader(f *fields, restOfPiece uint64, in place) block {
 	flags := f.u8()
-	b := block{matches: bit(flags, 0), filter: flags >> 2 & 3}
-	require(flags>>4 == 0 && b.filter <= 2, "B1", "a block has a reserved bit or an unknown filter")
+	b := block{matches: bit(flags, 0), filter: flags >> 2 & 3, numbers: bit(flags, 4)}
+	require(flags>>5 == 0 && b.filter <= 2, "B1", "a block has a reserved bit or an unknown filter")
+	require(!b.numbers || in != withoutNumbers, "B1", "a block holds numbers where none may")
+	require(in != inPlane || !b.numbers && b.filter == 0, "N6", "a block of a plane has a filter or holds numbers")
+	require(!b.numbers || !b.matches && b.filter == 0, "N1", "a block of numbers has matches or a filter")
 	size := restOfPiece
 	if last := bit(flags, 1); !last {
 		size = f.varint()

@@ -7,13 +7,14 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// WriterOptions returns the options that the old archive shows: Parity, Dedup and Independent. It does not record its
-// method or its level. Where it leaves doubt, see [Plan.ParityRange] and [Plan.MayBeIndependent].
+// WriterOptions returns the options that the old archive shows: Parity, Dedup, Numbers and Independent. It does not record
+// its method or its level. Where it leaves doubt, see [Plan.ParityRange] and [Plan.MayBeIndependent].
 func (p *Plan) WriterOptions() archive.WriterOptions {
 	_, parity := p.ParityRange()
 	return archive.WriterOptions{
 		Parity:      parity,
 		Dedup:       p.old.features&format.FeatureCopies != 0,
+		Numbers:     p.old.features&format.FeatureNumbers != 0,
 		Independent: p.old.independence() == independent,
 	}
 }

@@ -5,14 +5,17 @@ import (
 	"sort"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/format"
 )
 
 // touchedFrames says which frames cannot be copied as they are, and are encoded again.
 func (p *Plan) touchedFrames(options archive.WriterOptions, frameSize int) []bool {
 	frames := p.old.frames
 	touched := make([]bool, len(frames))
+	// Any frame may have blocks of numbers, which the new archive could not hold.
+	dropsNumbers := p.old.features&format.FeatureNumbers != 0 && !options.Numbers
 	for i, f := range frames {
-		touched[i] = slices.ContainsFunc(p.old.entries[f.first:f.last+1], func(e oldEntry) bool { return e.is(changed) })
+		touched[i] = dropsNumbers || slices.ContainsFunc(p.old.entries[f.first:f.last+1], func(e oldEntry) bool { return e.is(changed) })
 	}
 	growsAtEnd := false
 	for _, a := range p.additions() {

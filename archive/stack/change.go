@@ -44,7 +44,7 @@ func Delete(selection *disk.Selection) Edit { return Edit{selection: selection} 
 type ChangeOptions struct {
 	// Open says how the old archive is read.
 	Open OpenOptions
-	// Create says how the new one is written. Parity, Dedup and Independent carry over from the old one, unless they are
+	// Create says how the new one is written. Parity, Dedup, Numbers and Independent carry over from the old one, unless they are
 	// set here. A Key replaces that of the outermost encryption, even if no entry changes.
 	Create CreateOptions
 	// DropParity leaves the new archive without any parity.
@@ -194,6 +194,7 @@ func (c *change) carryOver(plan *edit.Plan) ([]layer, archive.WriterOptions) {
 	old := plan.WriterOptions()
 	layers, options := slices.Clone(c.old.layers), c.Create.Writer
 	options.Dedup, options.Independent = options.Dedup || old.Dedup, options.Independent || old.Independent
+	options.Numbers = options.Numbers || old.Numbers
 	asked := options.Parity
 	options.Parity = old.Parity
 	carrier := slices.IndexFunc(layers, func(l layer) bool { return l.parity > 0 })

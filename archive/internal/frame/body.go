@@ -2,6 +2,7 @@ package frame
 
 import (
 	"errors"
+	"iter"
 
 	"github.com/harc-format/harc/codec"
 	"github.com/harc-format/harc/format"
@@ -19,10 +20,11 @@ type Body struct {
 // it gets the data of each item while that is still in the CPU's cache.
 //
 // With salvage set, Decode goes on past damage. Any item's data may then be wrong, and done may get an item twice.
-func (b *Body) Decode(window []byte, items []format.Item, salvage bool, done func(index int, data []byte)) bool {
+func (b *Body) Decode(window []byte, items []format.Item, features format.Features, salvage bool, done func(index int, data []byte)) bool {
 	d := decoders.Get().(*decoder)
 	defer decoders.Put(d)
 	d.pieces = appendItemPieces(d.pieces[:0], items)
+	d.codec.Numbers = features&format.FeatureNumbers != 0
 	if done == nil {
 		done = func(int, []byte) {}
 	}
@@ -77,6 +79,7 @@ func (b *Body) DecodeSource(r format.Record, head []byte, salvage bool, allocate
 	if window, err = allocate(size); err != nil {
 		return nil, 0, err
 	}
+	d.codec.Numbers = true // Whether its archive allows them is checked where the frame's own files are read.
 	describe := func(err error) error {
 		_, cause := explain(err)
 		return format.Errorf(ruleOf(err), r.Offset, "the frame does not decode: %v", cause)
@@ -85,4 +88,20 @@ func (b *Body) DecodeSource(r format.Record, head []byte, salvage bool, allocate
 		return window, 0, b.Fault
 	}
 	return window, Weight(r, table.WindowSize(), size), nil
+}
+
+// Describe yields the blocks of an item, which start stored, in an archive with these features. An error comes last.
+func Describe(stored []byte, it *format.Item, features format.Features) iter.Seq2[codec.BlockInfo, error] {
+	return func(yield func(codec.BlockInfo, error) bool) {
+		for block, err := range codec.Describe(stored[:it.Stored], int(it.Size)) {
+			if err != nil {
+				err = BlockError(it, err)
+			} else if block.Shape != nil && features&format.FeatureNumbers == 0 {
+				err = format.Errorf("B1", it.Frame, "%s: it has a block of numbers, and the archive does not require them", it.Path)
+			}
+			if !yield(block, err) || err != nil {
+				return
+			}
+		}
+	}
 }

@@ -25,9 +25,10 @@ func DecodePage(dst []format.Item, r format.Record, head []byte) ([]format.Item,
 
 // Head is what the head of a frame says, apart from its items.
 type Head struct {
-	Sources []format.Source
-	Copied  int64 // the bytes that its pieces copy from them
-	Columns int   // the size of its table when decoded
+	Features format.Features // of its archive
+	Sources  []format.Source
+	Copied   int64 // the bytes that its pieces copy from them
+	Columns  int   // the size of its table when decoded
 }
 
 // DecodeHead appends to dst the items in the head of a frame, in an archive with these features.
@@ -43,7 +44,7 @@ func DecodeHead(dst []format.Item, r format.Record, head []byte, features format
 		return dst, Head{}, err
 	}
 	items, err := table.ParseItemsWithSources(dst, r, d.columns, sources)
-	h := Head{Sources: sources, Columns: table.WindowSize()}
+	h := Head{Features: features, Sources: sources, Columns: table.WindowSize()}
 	for i := len(dst); i < len(items) && len(sources) > 0; i++ {
 		h.Copied += items[i].DataSize() - items[i].Size
 	}
@@ -64,6 +65,7 @@ func (d *decoder) decodeColumns(r format.Record, head []byte, count int) (format
 		size += piece.Size
 	}
 	d.columns = buffer.Sized(d.columns, size)
+	d.codec.Numbers = false
 	if err := d.codec.Decode(d.columns, stored, d.pieces); err != nil {
 		column, cause := explain(err)
 		return table, format.Errorf(ruleOf(err), r.Offset, "column %d of the %v does not decode: %v", column+1, r.Kind, cause)

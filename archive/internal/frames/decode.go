@@ -70,7 +70,7 @@ func (w *Windows) Decode(f *Frame, pieces []Piece, room []byte) {
 	}
 	items := f.Items[:len(pieces)]
 	size := frame.WindowSize(items)
-	decoded := f.Body.Decode(room[:size], items, w.salvage, func(i int, own []byte) {
+	decoded := f.Body.Decode(room[:size], items, f.Head.Features, w.salvage, func(i int, own []byte) {
 		if p := &pieces[i]; !p.Skip {
 			p.Data, p.Err = own[:len(own):len(own)], nil
 			if len(p.Copies) == 0 {

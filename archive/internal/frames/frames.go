@@ -154,7 +154,7 @@ func (f *cachedFrame) decode(file records.File, window []byte, count int, salvag
 	waitForWindow()
 	if body.Fault == nil {
 		start := frame.Body{Bytes: body.Bytes[:needed]} // the rest may still be arriving
-		start.Decode(window, f.Items[:count], false, nil)
+		start.Decode(window, f.Items[:count], f.Head.Features, false, nil)
 		body.Fault = cmp.Or(verdict(), start.Fault)
 	}
 	if fault := body.Fault; fault != nil {
@@ -164,7 +164,7 @@ func (f *cachedFrame) decode(file records.File, window []byte, count int, salvag
 		}
 		count = len(f.Items)
 		window = buffer.Sized(window, f.starts[count])
-		body.Decode(window, f.Items, true, nil)
+		body.Decode(window, f.Items, f.Head.Features, true, nil)
 	}
 	f.window, f.decoded = window, count
 	return nil

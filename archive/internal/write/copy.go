@@ -95,7 +95,7 @@ func (p *packer) passOn(e *encoder, b *batch) error {
 	body := frame.Body{Bytes: b.bodies}
 	if c.offer {
 		b.Window = buffer.Sized(b.Window, frame.WindowSize(b.Items))
-		if body.Decode(b.Window, b.Items, false, nil) {
+		if body.Decode(b.Window, b.Items, c.head.Features, false, nil) {
 			f.Window = b.Window
 			e.scout.Reset()
 			e.scout.Prepare(&f.Frame)

@@ -38,18 +38,19 @@ type encodedFrame struct {
 
 // A packer turns batches into frames. All output is written by the goroutine that calls it.
 type packer struct {
-	options    Options
-	windowSize int
-	sink       *records.Writer
-	queue      *pipeline.Queue[*batch]
-	pool       pipeline.Pool[batch]
-	bodies     *buffer.Stack
-	encoders   []encoder    // by worker
-	repeats    *repeats     // nil without dedup
-	lastItems  int          // how many the latest batch had
-	encoded    atomic.Int64 // the data bytes that the workers have finished
-	catalog    index.Catalog
-	entry      format.Item // the index's item for the latest entry
+	options       Options
+	windowSize    int
+	sink          *records.Writer
+	queue         *pipeline.Queue[*batch]
+	pool          pipeline.Pool[batch]
+	bodies        *buffer.Stack
+	encoders      []encoder    // by worker
+	repeats       *repeats     // nil without dedup
+	lastItems     int          // how many the latest batch had
+	encoded       atomic.Int64 // the data bytes that the workers have finished
+	numbersSaving atomic.Int64
+	catalog       index.Catalog
+	entry         format.Item // the index's item for the latest entry
 }
 
 type encoder struct {
@@ -75,6 +76,9 @@ func newPacker(w io.Writer, options Options) (*packer, error) {
 	if options.Dedup {
 		p.repeats = newRepeats(w, p.windowSize)
 		w, features = p.repeats.store, format.FeatureCopies
+	}
+	if options.Numbers {
+		features |= format.FeatureNumbers
 	}
 	p.sink = records.NewWriter(w, stripe.NewEncoder(options.Parity, workers))
 	p.sink.Features = features
@@ -142,6 +146,7 @@ func (p *packer) encode(worker int, b *batch) {
 	if e.body.Codec == nil {
 		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
 	}
+	e.body.Codec.Numbers = p.options.Numbers
 	b.frames = p.cutFrames(b.frames[:0], b)
 	if p.repeats != nil {
 		if b.err = p.repeats.reduce(&e.scout, b); b.err != nil {
@@ -154,6 +159,7 @@ func (p *packer) encode(worker int, b *batch) {
 	for i := range b.frames {
 		f, head, body := &b.frames[i], len(b.heads), len(b.bodies)
 		b.bodies = e.body.Append(b.bodies, f.Window, f.Items)
+		p.numbersSaving.Add(int64(e.body.Codec.NumbersSaving(f.Window)))
 		b.heads = e.table.Append(b.heads, format.KindFrame, f.Items)
 		f.record = format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:])
 	}

@@ -54,6 +54,7 @@ type Options struct {
 	Level       int
 	Independent bool
 	Dedup       bool
+	Numbers     bool
 	Parity      int
 	Jobs        int
 }
@@ -274,6 +275,9 @@ func (w *Writer) Close() error {
 
 // RepeatedFiles is [index.Catalog.RepeatedFiles] for a finished archive.
 func (w *Writer) RepeatedFiles() (files, stored int64) { return w.packer.catalog.RepeatedFiles() }
+
+// NumbersSaving estimates how many bytes the option Numbers would have saved.
+func (w *Writer) NumbersSaving() int64 { return w.packer.numbersSaving.Load() }
 
 // Abort stops without finishing. After Close it does nothing.
 func (w *Writer) Abort() {

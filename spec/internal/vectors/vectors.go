@@ -57,8 +57,8 @@ func All() []Vector {
 	for _, add := range []func(*catalogue){
 		invalidArchives, invalidRecords, invalidFields, invalidTables, invalidItems, invalidFrames, invalidContinuations,
 		invalidHoles, invalidXattrs, invalidTrees, invalidPages, invalidSeekPoints, invalidPageLists, invalidBlocks,
-		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups, invalidCopies, invalidCarriers,
-		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity, validCopies, validCarriers,
+		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups, invalidCopies, invalidNumbers, invalidCarriers,
+		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity, validCopies, validNumbers, validCarriers,
 		fieldLimits,
 	} {
 		add(&c)

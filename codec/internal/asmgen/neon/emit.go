@@ -75,9 +75,10 @@ func byteTable(name string, size int, value func(i int) int) text {
 // missingInstructions holds the encodings, on 128 bits and with all registers 0, of the vector instructions that Go's
 // assembler lacks. They are from the group "Advanced SIMD three same" of the Arm Architecture Reference Manual.
 var missingInstructions = map[string]uint32{
-	"VBIC.B16":   0x4e601c00,
-	"VUQSUB.B16": 0x6e202c00,
-	"VUSHL.S4":   0x6ea04400,
+	"VBIC.B16":    0x4e601c00,
+	"VUQSUB.B16":  0x6e202c00,
+	"VURHADD.B16": 0x6e201400,
+	"VUSHL.S4":    0x6ea04400,
 }
 
 // vectorOp emits an instruction on three vectors that are all divided alike. It sets d to n combined with m.
@@ -95,9 +96,14 @@ func vectorOp(name, arrangement string, m, n, d vector) {
 // lookUp sets each byte of d to the byte of the table that the same byte of indexes names, or to 0 past its end.
 // The vectors of a table must be consecutive.
 func lookUp(d, indexes vector, table ...vector) {
-	parts := make([]string, len(table))
-	for i, v := range table {
+	op("VTBL", indexes.as("B16"), vectorList(table...), d.as("B16"))
+}
+
+// vectorList names consecutive vectors.
+func vectorList(vectors ...vector) text {
+	parts := make([]string, len(vectors))
+	for i, v := range vectors {
 		parts[i] = v.as("B16").String()
 	}
-	op("VTBL", indexes.as("B16"), textf("[%s]", strings.Join(parts, ", ")), d.as("B16"))
+	return textf("[%s]", strings.Join(parts, ", "))
 }

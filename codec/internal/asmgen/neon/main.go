@@ -1,4 +1,4 @@
-// Command neon generates the arm64 kernels of packages huffman and lz. The file kernels_arm64.go of each package states
+// Command neon generates the arm64 kernels of packages huffman, lz and numbers. The Go files that declare them state
 // their contracts. avo has no arm64, so this generator prints Go's assembly language itself.
 //
 // The offsets of fields and the values of constants come from go_asm.h, which the Go compiler writes for each package,
@@ -19,6 +19,7 @@ func main() {
 		"../../lz/expand_neon_arm64.s":         expandKernel,
 		"../../lz/copy_neon_arm64.s":           copyKernel,
 		"../../lz/probe_neon_arm64.s":          probeKernels,
+		"../../numbers/kernels_neon_arm64.s":   numbersKernels,
 	} {
 		if err := os.WriteFile(path, assemble(kernels), 0o666); err != nil {
 			log.Fatalln(err)

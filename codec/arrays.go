@@ -1,0 +1,207 @@
+package codec
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/harc-format/harc/codec/huffman"
+	"github.com/harc-format/harc/codec/internal/filter"
+	"github.com/harc-format/harc/codec/internal/lz"
+	"github.com/harc-format/harc/codec/internal/numbers"
+	"github.com/harc-format/harc/codec/internal/sample"
+)
+
+const (
+	// From searchLevel on, all planes are searched for matches, and not only for runs.
+	searchLevel = 4
+	// From compareLevel on, every block that may hold numbers is also encoded without them.
+	compareLevel = 6
+)
+
+// arrayEncoder is what an Encoder needs to store arrays as blocks of numbers.
+type arrayEncoder struct {
+	detector numbers.Detector
+	repeats  numbers.Repeats
+	sources  []int
+
+	planes  []byte
+	runs    lz.RunParser
+	matches *lz.Encoder // whose window is the planes
+
+	// These hold what the blocks of the current piece have shown.
+	piece    int
+	lastWin  int // the size as numbers of the last block that was encoded both ways, if that was clearly smaller
+	searches numbers.Backoff
+}
+
+// mayHoldNumbers reports whether a planned block is worth a closer look.
+func (b *plannedBlock) mayHoldNumbers(window []byte) bool {
+	return b.filter == filter.None && numbers.MayHoldNumbers(b.in(window))
+}
+
+// planNumbers marks the blocks that may hold numbers, and among them those that the match finder must not pass over.
+func (e *Encoder) planNumbers(window []byte) {
+	a, started := &e.arrays, false
+	a.piece = -1
+	for i := range e.blocks {
+		b := &e.blocks[i]
+		b.numeric = b.mayHoldNumbers(window)
+		if !b.numeric || e.method != LZ {
+			continue
+		}
+		if !started {
+			a.repeats.Reset(window)
+			started = true
+		}
+		a.sources = a.repeats.Find(a.sources[:0], b.start, b.start+b.size)
+		b.hasRepeats = len(a.sources) > 0
+		if len(a.sources)*numbers.RepeatShare < b.size/4 {
+			continue
+		}
+		for _, at := range a.sources {
+			if at < b.start {
+				source := sort.Search(i, func(k int) bool { return e.blocks[k+1].start > at })
+				b.needsParse, e.blocks[source].needsParse = true, true
+			}
+		}
+	}
+}
+
+// appendNumeric appends a block that may hold numbers, in the smaller form. It encodes both forms unless one is sure to win.
+func (e *Encoder) appendNumeric(dst, window []byte, b *plannedBlock) []byte {
+	a, data, start := &e.arrays, b.in(window), len(dst)
+	if a.piece != b.piece {
+		a.piece, a.lastWin, a.searches = b.piece, 0, numbers.Backoff{}
+		a.detector.Forget()
+	}
+	choice, found := a.detector.Choose(data)
+	if !found {
+		return e.appendPlain(dst, window, b)
+	}
+	if e.method == LZ && e.level < compareLevel && !b.needsParse && a.isSureWin(data, b, choice) {
+		return e.appendArray(dst, data, b, choice)
+	}
+
+	a.lastWin = 0
+	dst = e.appendPlain(dst, window, b)
+	plain := len(dst) - start
+	// The estimate knows nothing of matches, which the higher levels may find in the planes.
+	if choice.Size > plain+plain/16 && (e.level < compareLevel || choice.Size > 2*plain) {
+		return dst
+	}
+	dst = e.appendArray(dst, data, b, choice)
+	array := dst[start+plain:]
+	if len(array) < plain-plain/32 {
+		a.lastWin = len(array)
+	}
+	if len(array) < plain-plain/128 {
+		return append(dst[:start], array...)
+	}
+	return dst[:start+plain]
+}
+
+// isSureWin reports whether a block is like one that was smaller as numbers, or has nothing for a match finder and gains from planes.
+func (a *arrayEncoder) isSureWin(data []byte, b *plannedBlock, choice numbers.Choice) bool {
+	if choice.Size > a.lastWin/4 && choice.Size < 4*a.lastWin {
+		return true
+	}
+	return b.size == MaxBlockSize && !b.hasRepeats && choice.Size < choice.PlainSize-choice.PlainSize/32 && !numbers.HasCommonWords(data)
+}
+
+// appendArray appends a block of numbers, and the bytes around its whole tuples as blocks of their own.
+func (e *Encoder) appendArray(dst, data []byte, b *plannedBlock, choice numbers.Choice) []byte {
+	a, stride := &e.arrays, choice.Stride()
+	count := (len(data) - choice.Lead) / stride
+	lead, tuples, tail := data[:choice.Lead], data[choice.Lead:][:count*stride], data[choice.Lead+count*stride:]
+	if len(lead) > 0 {
+		dst = appendRaw(dst, lead, false)
+	}
+	h := blockHeader{size: len(tuples), last: b.last && len(tail) == 0, shape: choice.Shape}
+	dst = h.append(dst)
+	a.planes = slices.Grow(a.planes[:0], len(tuples))[:len(tuples)]
+	choice.Split(a.planes, tuples)
+
+	searches := e.method == LZ && (e.level >= searchLevel || b.hasRepeats && a.searches.Due())
+	if searches {
+		if a.matches == nil {
+			a.matches = lz.NewEncoder(e.level)
+		}
+		a.matches.Reset(a.planes)
+	}
+	for start := 0; start < len(tuples); start += count {
+		dst = e.appendPlane(dst, start, count, searches)
+	}
+	if len(tail) > 0 {
+		dst = appendRaw(dst, tail, b.last)
+	}
+	return dst
+}
+
+func appendRaw(dst, data []byte, last bool) []byte {
+	h := blockHeader{size: len(data), last: last}
+	return huffman.AppendRaw(h.append(dst), data)
+}
+
+// appendPlane appends the plane of the given size at start. It takes a form that is slower to decode only for a clear gain.
+func (e *Encoder) appendPlane(dst []byte, start, size int, searches bool) []byte {
+	a, before := &e.arrays, len(dst)
+	b := plannedBlock{blockHeader: blockHeader{size: size, last: true}, start: start}
+	plane := b.in(a.planes)
+	isNoise, hasRuns := numbers.Judge(plane)
+	var runs *lz.Streams
+	if hasRuns && e.method == LZ {
+		runs = a.runs.Parse(a.planes, start, start+size)
+	}
+	switch {
+	case runs != nil:
+		dst = e.appendMatches(dst, b.blockHeader, runs)
+	case !isNoise:
+		dst = e.streams.Encode(b.append(dst), plane)
+	}
+	if len(dst) == before || len(dst)-before > size-size/64 {
+		dst = appendRaw(dst[:before], plane, true)
+	}
+	stored := len(dst) - before
+	if !searches || stored <= size/256 {
+		return dst
+	}
+
+	b.random = isNoise
+	dst = e.appendParsed(dst, a.matches, a.planes, &b)
+	parsed := dst[before+stored:]
+	if len(parsed) < stored-size/32 {
+		a.searches.Paid()
+	}
+	if len(parsed) < stored-size/256 {
+		return append(dst[:before], parsed...)
+	}
+	return dst[:before+stored]
+}
+
+// NumbersSaving estimates how many bytes less the last call of [Encoder.Encode] would have stored with Numbers set. window must be
+// as that call left it. The estimate rests on a small sample, so that it takes about a hundredth of the time of that call. It is 0 for
+// a window under 1 MiB, for other methods than [LZ], and if Numbers is set.
+func (e *Encoder) NumbersSaving(window []byte) int {
+	if e.Numbers || e.method != LZ || len(window) < 1<<20 {
+		return 0
+	}
+	const samples = 8
+	numeric := make([]*plannedBlock, 0, samples)
+	for i := range samples {
+		at := sample.Offset(i, samples, 1, len(window))
+		b := &e.blocks[sort.Search(len(e.blocks)-1, func(k int) bool { return e.blocks[k+1].start > at })]
+		if b.mayHoldNumbers(window) {
+			numeric = append(numeric, b)
+		}
+	}
+	if len(numeric) == 0 {
+		return 0
+	}
+	b := numeric[len(numeric)/2]
+	e.arrays.detector.Forget()
+	choice, found := e.arrays.detector.Choose(b.in(window))
+	if !found || choice.Size >= b.stored {
+		return 0
+	}
+	return int(int64(b.stored-choice.Size) * int64(len(window)/samples*len(numeric)) / int64(b.size))
+}

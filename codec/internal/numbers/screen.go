@@ -1,0 +1,78 @@
+package numbers
+
+import (
+	"encoding/binary"
+
+	"github.com/harc-format/harc/codec/internal/sample"
+)
+
+// MayHoldNumbers rules out, in almost no time, a block that is too small or is text.
+func MayHoldNumbers(block []byte) bool {
+	if len(block) < MinBlockSize {
+		return false
+	}
+	// Zeros say nothing, since they pad both text and numbers.
+	const words = 16
+	nonzero, unprintable, changes, jumps := 0, 0, 0, 0
+	for i := range words {
+		word := (*[8]byte)(block[sample.Offset(i, words, 8, len(block)):])
+		previous := word[0]
+		for _, b := range word {
+			nonzero += int(min(b, 1))
+			unprintable += int(isUnprintable[b])
+			changes += int(min(b^previous, 1))
+			jumps += int(byteDistances[b-previous] >> 4)
+			previous = b
+		}
+	}
+	// A dim picture or a quiet sound may have only printable bytes, but those change slowly.
+	return unprintable*8 >= nonzero || jumps*4 < changes
+}
+
+var isUnprintable = func() (table [256]uint8) {
+	for b := 1; b < len(table); b++ {
+		if (b < ' ' || b > '~') && b != '\t' && b != '\n' && b != '\r' {
+			table[b] = 1
+		}
+	}
+	return table
+}()
+
+// Judge reports, from a sample, whether a plane is noise that no code would make much smaller, and whether it has runs of one byte.
+func Judge(plane []byte) (noise, runs bool) {
+	const partSize = 16
+	parts := min(len(plane)/partSize, 128)
+	var counts [256]uint16
+	for i := range parts {
+		part := (*[partSize]byte)(plane[sample.Offset(i, parts, partSize, len(plane)):])
+		runs = runs || [8]byte(part[:]) == [8]byte(part[1:]) || [8]byte(part[7:]) == [8]byte(part[8:])
+		for _, b := range part {
+			counts[b]++
+		}
+	}
+	// Of the pairs of random bytes, 1 in 256 are equal. With 15% more, a code saves about 1%.
+	n, equalPairs := parts*partSize, 0
+	for _, count := range &counts {
+		equalPairs += int(count) * (int(count) - 1)
+	}
+	return equalPairs < n*(n-1)/256*115/100, runs
+}
+
+// HasCommonWords reports whether some groups of four bytes are so frequent in a block that short matches may pay.
+func HasCommonWords(block []byte) bool {
+	const parts, partSize = 128, 32
+	var seen [1 << 11]uint32
+	repeats := 0
+	for i := range parts {
+		part := block[sample.Offset(i, parts, partSize+4, len(block))&^3:][:partSize]
+		for ; len(part) > 0; part = part[4:] {
+			word := binary.LittleEndian.Uint32(part)
+			slot := &seen[word*0x9E3779B1>>21]
+			if *slot == word {
+				repeats++
+			}
+			*slot = word
+		}
+	}
+	return repeats > 8
+}
