@@ -15,8 +15,10 @@ type dataFile struct {
 	data []byte
 }
 
-func (s *setup) largeFiles() ([]dataFile, error) {
-	dir := filepath.Join(s.corpus, "big")
+func (s *setup) largeFiles() ([]dataFile, error) { return s.filesOf("big") }
+
+func (s *setup) filesOf(folder string) ([]dataFile, error) {
+	dir := filepath.Join(s.corpus, folder)
 	entries, err := os.ReadDir(dir)
 	if err != nil || len(entries) == 0 {
 		return nil, cmp.Or(err, fmt.Errorf("%s has no files", dir))

@@ -35,7 +35,7 @@ func benchDecode(s *setup) error {
 	startTable("Decoding the default level, "+s.tier, "File", "harc MB/s", peerName+" MB/s", "Ratio")
 	var ratios []float64
 	for _, f := range files {
-		own, other, err := timeDecoding(f.data, peer)
+		own, other, err := timeDecoding(f.data, false, peer)
 		if err != nil {
 			return err
 		}
@@ -46,12 +46,13 @@ func benchDecode(s *setup) error {
 	return nil
 }
 
-func timeDecoding(data []byte, peer func(dst, src []byte) error) (own, other time.Duration, err error) {
+func timeDecoding(data []byte, numbers bool, peer func(dst, src []byte) error) (own, other time.Duration, err error) {
 	encoder, err := codec.NewEncoder(codec.LZ, codec.DefaultLevel)
 	if err != nil {
 		return 0, 0, err
 	}
-	var decoder codec.Decoder
+	encoder.Numbers = numbers
+	decoder := codec.Decoder{Numbers: numbers}
 	buffer := make([]byte, encoder.WindowSize(), encoder.WindowSize()+64)
 	for frame := range slices.Chunk(data, encoder.WindowSize()) {
 		pieces := []codec.Piece{{Size: len(frame)}}

@@ -16,6 +16,11 @@ func encodeAll(data []byte, level int) (size int, took time.Duration, err error)
 	if err != nil {
 		return 0, 0, err
 	}
+	size, took = encodeWith(encoder, data)
+	return size, took, nil
+}
+
+func encodeWith(encoder *codec.Encoder, data []byte) (size int, took time.Duration) {
 	// The buffers are touched beforehand, so that page faults are not measured.
 	window, stored := []byte(nil), bytes.Repeat([]byte{1}, encoder.WindowSize()+2*codec.MaxBlockSize)
 	position := 0
@@ -26,7 +31,7 @@ func encodeAll(data []byte, level int) (size int, took time.Duration, err error)
 		took += time.Since(start)
 		size, position = size+len(stored), position+len(frame)
 	}
-	return size, took, nil
+	return size, took
 }
 
 // benchEncode compares encoding on one core, in memory. zstd gets each file whole, with its sliding window.

@@ -4,7 +4,8 @@
 //
 //	go run . -corpus DIR [SUITE...]
 //
-// DIR holds "tree", many small files, "big", a few large ones, and "repeats", data that repeats at a distance.
+// DIR holds "tree", many small files, "big", a few large ones, "repeats", data that repeats at a distance, and
+// "numbers", arrays of numbers.
 // docs/performance.md describes the corpus and the suites.
 package main
 
@@ -30,6 +31,9 @@ var suites = []suite{
 	{"huffman", true, benchHuffman},
 	{"decode", true, benchDecode},
 	{"encode", false, benchEncode},
+	{"numbers", true, benchNumbers},
+	{"numbers-sizes", false, benchNumberSizes},
+	{"numbers-elsewhere", false, benchNumbersElsewhere},
 	{"extremes", false, benchExtremes},
 	{"sweep", false, benchSweep},
 	{"commands", false, benchCommands},
@@ -67,7 +71,7 @@ type setup struct {
 
 func main() {
 	var s setup
-	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree, big and repeats")
+	flag.StringVar(&s.corpus, "corpus", "", "`folder` that holds tree, big, repeats and numbers")
 	flag.StringVar(&s.tmpfs, "tmpfs", "/dev/shm", "a `folder` on tmpfs; the one on disk is $TMPDIR")
 	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
 	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands and startup suites measure too")
