@@ -6,11 +6,8 @@ import (
 	"errors"
 	"io"
 	"path"
-	"slices"
-	"sync"
 
 	"filippo.io/age"
-	"filippo.io/age/agessh"
 	"filippo.io/age/armor"
 
 	"github.com/harc-format/harc/archive/envelope/internal/payload"
@@ -64,73 +61,6 @@ func (w *watchedReader) Read(p []byte) (int, error) {
 		w.err = cmp.Or(w.err, err)
 	}
 	return n, err
-}
-
-// unlock finds the key that a header holds.
-func (o Options) unlock(header []byte) (*Key, error) {
-	if o.Passphrase != nil {
-		o.Passphrase = sync.OnceValues(o.Passphrase)
-	}
-	ring := &keyring{unlocking: unlocking{options: o}}
-	fileKey, err := age.DecryptHeader(header, ring)
-	if err != nil {
-		return nil, cmp.Or(ring.err, badHeader(err))
-	}
-	return &Key{header: header, fileKey: fileKey, unlocked: &ring.unlocking}, nil
-}
-
-// A keyring is the identity that tries all that the options offer.
-type keyring struct {
-	unlocking
-	err error // why that failed, unless the header is to blame
-}
-
-func (k *keyring) Unwrap(stanzas []*age.Stanza) ([]byte, error) {
-	isScrypt := func(s *age.Stanza) bool { return s.Type == "scrypt" }
-	failure := &KeyError{Passphrase: slices.ContainsFunc(stanzas, isScrypt)}
-	identities := k.options.Identities
-	if failure.Passphrase {
-		if identities, k.err = k.options.passphraseIdentities(); k.err != nil {
-			return nil, k.err
-		}
-	}
-	for _, identity := range identities {
-		_, takesPassphrase := identity.(*age.ScryptIdentity)
-		failure.Wrong = failure.Wrong || takesPassphrase == failure.Passphrase
-		fileKey, err := identity.Unwrap(stanzas)
-		if errors.Is(err, age.ErrIncorrectIdentity) {
-			continue
-		}
-		if !failsOnlyOnDamage(identity) {
-			k.err = err
-		}
-		k.stanzas, k.identity = stanzas, identity
-		return fileKey, err
-	}
-	k.err = failure
-	return nil, k.err
-}
-
-// failsOnlyOnDamage reports whether an identity needs nothing but the header. Others may ask a person or a device.
-func failsOnlyOnDamage(identity age.Identity) bool {
-	switch identity.(type) {
-	case *age.X25519Identity, *age.HybridIdentity, *age.ScryptIdentity, *agessh.Ed25519Identity, *agessh.RSAIdentity:
-		return true
-	}
-	return false
-}
-
-// passphraseIdentities returns the identities to try on an archive that is encrypted with a passphrase.
-func (o Options) passphraseIdentities() ([]age.Identity, error) {
-	if o.Passphrase == nil {
-		return o.Identities, nil
-	}
-	passphrase, err := o.Passphrase()
-	if err != nil || passphrase == "" {
-		return o.Identities, err
-	}
-	identity, err := age.NewScryptIdentity(passphrase)
-	return append([]age.Identity{identity}, o.Identities...), err
 }
 
 // dearmored is an age file that was saved as text, as by "age --armor".

@@ -16,9 +16,9 @@ import (
 // An archive that is written with the Key of another has the same recipients, although they are not known. Its content is
 // encrypted differently, but whoever could read or has made the one can read the other. [Key.Renew] avoids that where it can.
 type Key struct {
-	header   []byte
-	fileKey  []byte
-	unlocked *unlocking // nil for a new key
+	header     []byte
+	fileKey    []byte
+	unlockedBy *keyring // nil for a new key
 }
 
 // NewKey returns a random key for these recipients. One made by [age.NewScryptRecipient] must be alone, and post-quantum
@@ -40,6 +40,27 @@ func NewKey(recipients ...age.Recipient) (*Key, error) {
 	return &Key{header: header, fileKey: first.fileKey}, nil
 }
 
+// NewPassphraseKey returns a random key for a passphrase. Each step of the work factor, from 1 to 22, doubles the time and
+// the memory that it takes to try a passphrase; age's own is 18. It fails if the system lacks that memory.
+func NewPassphraseKey(passphrase string, workFactor int) (*Key, error) {
+	if workFactor < 1 || workFactor > maxWorkFactor {
+		return nil, fmt.Errorf("a work factor of %d is not between 1 and %d", workFactor, maxWorkFactor)
+	}
+	if err := requireScryptMemory(workFactor); err != nil {
+		return nil, err
+	}
+	return newPassphraseKey(passphrase, workFactor)
+}
+
+func newPassphraseKey(passphrase string, workFactor int) (*Key, error) {
+	recipient, err := age.NewScryptRecipient(passphrase)
+	if err != nil {
+		return nil, err
+	}
+	recipient.SetWorkFactor(workFactor)
+	return NewKey(recipient)
+}
+
 // A witness is a recipient that remembers the file key which package age has chosen.
 type witness struct {
 	age.Recipient
@@ -57,6 +78,9 @@ func (w *witness) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string, error
 
 // payloadStart returns the offset of the first chunk in an age file with this key.
 func (k *Key) payloadStart() int64 { return int64(len(k.header)) + payload.NonceSize }
+
+// ErrNotEncrypted is the error or the notice for an input that is not encrypted. [Options] says which.
+var ErrNotEncrypted = errors.New("it is not encrypted")
 
 // KeyError says that an archive is encrypted, and that no key or passphrase that was offered opens it.
 type KeyError struct {

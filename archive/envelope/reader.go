@@ -11,6 +11,7 @@ import (
 
 	"github.com/harc-format/harc/archive/envelope/internal/payload"
 	"github.com/harc-format/harc/archive/internal/carrier"
+	"github.com/harc-format/harc/archive/internal/memory"
 	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/archive/parity"
 	"github.com/harc-format/harc/archive/source"
@@ -22,11 +23,35 @@ type Options struct {
 	// Identities are the private keys to try.
 	Identities []age.Identity
 	// Passphrase is called only for an archive that is encrypted with a passphrase. An empty result means that there is
-	// none, and an error is returned as it is.
+	// none, and an error is returned as it is. The passphrase is also tried in the Unicode forms NFC and NFD, and without
+	// any spaces around it.
 	Passphrase func() (string, error)
 	// Salvage makes [Open] go on past damage, for a reader that salvages too. What fails authentication then reads as zero
 	// bytes, and [Reader.Damage] tells of it. A carrier is read as a stream.
 	Salvage bool
+	// RequireEncryption refuses an input that is not encrypted, with [ErrNotEncrypted]. Without it, whoever can replace
+	// an encrypted archive by a plain one needs no key to do so.
+	RequireEncryption bool
+	// Notice, if not nil, is told what does not stop the call: [ErrNotEncrypted], and the error of each identity that
+	// could not be used, such as one that is locked.
+	Notice func(error)
+}
+
+func (o Options) notify(notices ...error) {
+	for _, notice := range notices {
+		if o.Notice != nil {
+			o.Notice(notice)
+		}
+	}
+}
+
+// admitPlain deals with an input that is not encrypted.
+func (o Options) admitPlain() error {
+	if o.RequireEncryption {
+		return ErrNotEncrypted
+	}
+	o.notify(ErrNotEncrypted)
+	return nil
 }
 
 // Reader is an archive with its encryption taken off, if it has any.
@@ -85,7 +110,7 @@ func (s *stored) open(options Options, salvageCarrier bool) (_ *Reader, err erro
 	r := &Reader{src: s.src, parity: s.parity}
 	switch {
 	case s.wrapping == unwrapped:
-		return r, nil
+		err = options.admitPlain()
 	case s.wrapping == inArmor:
 		r.src = source.New(s.ctx, dearmor(s.src))
 	case s.wrapping == inCarrier && salvageCarrier:
@@ -95,7 +120,7 @@ func (s *stored) open(options Options, salvageCarrier bool) (_ *Reader, err erro
 	case s.wrapping == inCarrier:
 		r.src, err = s.cargo()
 	}
-	if err == nil {
+	if err == nil && s.wrapping != unwrapped {
 		err = r.decrypt(s.ctx, options)
 	}
 	if err != nil {
@@ -106,10 +131,16 @@ func (s *stored) open(options Options, salvageCarrier bool) (_ *Reader, err erro
 	return r, nil
 }
 
-// blameDamage replaces the error for a wrong key if the frame that holds the age header is damaged, since that looks the
-// same. A stream has had that frame checked.
+// blameDamage replaces the error for a wrong key or a high work factor if the frame that holds the age header is damaged,
+// since that looks the same. A stream has had that frame checked.
 func (s *stored) blameDamage(err error) error {
-	if key, ok := errors.AsType[*KeyError](err); !ok || !key.Wrong || s.wrapping != inCarrier || !s.src.Seekable() {
+	var otherCause string
+	if key, ok := errors.AsType[*KeyError](err); ok && key.Wrong {
+		otherCause = "the key is wrong"
+	} else if errors.Is(err, errWorkFactor) || errors.Is(err, memory.ErrShort) {
+		otherCause = "its scrypt work factor is too high"
+	}
+	if otherCause == "" || s.wrapping != inCarrier || !s.src.Seekable() {
 		return err
 	}
 	start, readErr := s.peek(carrier.StartSize)
@@ -117,7 +148,7 @@ func (s *stored) blameDamage(err error) error {
 		return readErr
 	}
 	if _, damage := carrier.FirstPiece(start); damage != nil {
-		return fmt.Errorf("%w; either that has hit the age header, or the key is wrong", damage)
+		return fmt.Errorf("%w; either that has hit the age header, or %s", damage, otherCause)
 	}
 	return err
 }

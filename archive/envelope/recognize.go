@@ -32,6 +32,7 @@ type stored struct {
 	src      *source.Source
 	wrapping wrapping
 	parity   int // percent, of a carrier
+	depth    int // the number of age files around it
 }
 
 // recognize looks at the first bytes of r. If those are no archive's, or are damaged, it looks at the index and then, if it

@@ -5,10 +5,15 @@ import (
 	"context"
 	"errors"
 	"io"
+	"sync"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
 )
+
+// MaxLayers is how often an archive may have been encrypted for [Verify] and package stack to open it.
+const MaxLayers = 4
 
 // PartEncrypted is the part of damage that authentication has found. Its offsets count from the start of the age file.
 const PartEncrypted archive.Part = "encrypted"
@@ -31,18 +36,35 @@ type Report struct {
 // A carrier needs no key: if none is offered, its checksums and its parity are checked, and the report says that the content
 // was not. A wrong key is always an error.
 func Verify(ctx context.Context, r io.Reader, options Options, reading archive.ReaderOptions) (*Report, error) {
+	options.Salvage = true
+	if options.Passphrase != nil {
+		options.Passphrase = sync.OnceValues(options.Passphrase)
+	}
+	result := verify(ctx, r, options, reading, 0)
+	return result.report, result.err
+}
+
+// outcome is the result of checking a layer and all that is inside it. There is no report if that could not be done.
+type outcome struct {
+	report *Report
+	err    error
+}
+
+// verify checks an input that lies inside a number of age files.
+func verify(ctx context.Context, r io.Reader, options Options, reading archive.ReaderOptions, depth int) outcome {
 	s, err := recognize(ctx, r, true)
 	if err != nil {
-		return nil, err
+		return outcome{nil, err}
 	}
-	options.Salvage = true
+	s.depth = depth
 	switch {
 	case s.wrapping == unwrapped:
-		report, err := archive.Verify(ctx, s.src, reading)
-		if report == nil {
-			return nil, err
+		if err := options.admitPlain(); err != nil {
+			return outcome{nil, err}
 		}
-		return &Report{Report: *report, ContentChecked: true}, err
+		return verifyPlain(ctx, s.src, reading)
+	case depth == MaxLayers:
+		return outcome{nil, format.Errorf("", 0, "it is encrypted more than %d times", MaxLayers)}
 	case s.wrapping != inCarrier:
 		return s.verifyAgeFile(options, reading)
 	case s.src.Seekable():
@@ -51,41 +73,42 @@ func Verify(ctx context.Context, r io.Reader, options Options, reading archive.R
 	return s.verifyCarrierStream(options, reading)
 }
 
-// outcome is the result of checking one layer. As with [archive.Verify], there is no report if that could not be done.
-type outcome struct {
-	report *archive.Report
-	err    error
+func verifyPlain(ctx context.Context, r io.Reader, reading archive.ReaderOptions) outcome {
+	report, err := archive.Verify(ctx, r, reading)
+	if report == nil {
+		return outcome{nil, err}
+	}
+	return outcome{&Report{Report: *report, ContentChecked: true}, err}
 }
 
-func (s *stored) verifyAgeFile(options Options, reading archive.ReaderOptions) (*Report, error) {
+func (s *stored) verifyAgeFile(options Options, reading archive.ReaderOptions) outcome {
 	size := s.src.Size()
 	if !s.src.Seekable() {
 		s.src = source.New(s.ctx, io.TeeReader(s.src, counter(func(n int) { size += int64(n) })))
 	}
 	content := s.verifyContent(options, reading, false)
-	if content.report == nil {
-		return nil, content.err
+	if r := content.report; r != nil {
+		// Parity inside the encryption is out of the reach of a repair.
+		r.Encrypted, r.Size, r.HasParity, r.Repairable, r.RepairUnknown = true, size, false, false, false
 	}
-	// Parity inside the encryption is out of the reach of a repair.
-	report := &Report{Report: *content.report, Encrypted: true, ContentChecked: true}
-	report.Size, report.HasParity, report.Repairable, report.RepairUnknown = size, false, false, false
-	return report, content.err
+	return content
 }
 
-// verifyContent checks the chunks of the age file, and the archive in them.
+// verifyContent checks the chunks of the age file, and what is in them.
 func (s *stored) verifyContent(options Options, reading archive.ReaderOptions, salvageCarrier bool) outcome {
 	r, err := s.open(options, salvageCarrier)
 	if err != nil {
 		return outcome{nil, err}
 	}
 	defer r.Close() //nolint:errcheck // nothing in its file is needed
-	report, err := archive.Verify(s.ctx, r.src, reading)
-	faults := r.log.Faults()
-	if len(faults) == 0 || report == nil && !errors.Is(err, archive.ErrNotArchive) {
-		return outcome{report, err}
+	options.RequireEncryption, options.Notice = false, nil // What is inside need not be encrypted again.
+	inside := verify(s.ctx, r.src, options, reading, s.depth+1)
+	faults, report := r.log.Faults(), inside.report
+	if len(faults) == 0 || report == nil && !errors.Is(inside.err, archive.ErrNotArchive) {
+		return inside
 	}
-	if report == nil { // no record is left of the archive
-		report = &archive.Report{Unnamed: true}
+	if report == nil { // No record is left of the archive.
+		report = &Report{Report: archive.Report{Unnamed: true}, ContentChecked: true}
 	}
 	report.Damage = nil
 	for _, f := range faults {
@@ -96,7 +119,7 @@ func (s *stored) verifyContent(options Options, reading archive.ReaderOptions, s
 
 // verifyCarrierFile reads an intact carrier twice, so that all cores decrypt. The content comes first, so that a wrong key
 // shows at once.
-func (s *stored) verifyCarrierFile(options Options, reading archive.ReaderOptions) (*Report, error) {
+func (s *stored) verifyCarrierFile(options Options, reading archive.ReaderOptions) outcome {
 	inner, outer := reading, archive.ReaderOptions{Jobs: reading.Jobs}
 	var before int64 // the progress that the first pass has made
 	if progress := reading.Progress; progress != nil {
@@ -105,24 +128,24 @@ func (s *stored) verifyCarrierFile(options Options, reading archive.ReaderOption
 	}
 	content := s.verifyContent(options, inner, false)
 	if content.report == nil && !isExcused(content.err) {
-		return nil, content.err
+		return content
 	}
-	report, err := archive.Verify(s.ctx, s.src, outer)
-	if report != nil && err != nil && errors.Is(content.err, archive.ErrDamaged) {
+	carrier := verifyPlain(s.ctx, s.src, outer)
+	if carrier.report != nil && carrier.err != nil && errors.Is(content.err, archive.ErrDamaged) {
 		reading.Progress = nil
 		content = s.verifyContent(options, reading, true)
 	}
-	return combine(outcome{report, err}, content)
+	return combine(carrier, content)
 }
 
 // verifyCarrierStream checks the carrier on another goroutine, which is given each byte that the check of the content reads.
-func (s *stored) verifyCarrierStream(options Options, reading archive.ReaderOptions) (*Report, error) {
+func (s *stored) verifyCarrierStream(options Options, reading archive.ReaderOptions) outcome {
 	copied, copier := io.Pipe()
 	done, outer := make(chan outcome), archive.ReaderOptions{Jobs: reading.Jobs}
 	go func() {
-		report, err := archive.Verify(s.ctx, copied, outer)
-		copied.CloseWithError(err)
-		done <- outcome{report, err}
+		carrier := verifyPlain(s.ctx, copied, outer)
+		copied.CloseWithError(carrier.err)
+		done <- carrier
 	}()
 
 	var read int64
@@ -149,24 +172,25 @@ func isExcused(err error) bool {
 }
 
 // combine returns the report on a carrier and its content.
-func combine(carrier, content outcome) (*Report, error) {
-	if carrier.report == nil {
-		return nil, carrier.err
+func combine(carrier, content outcome) outcome {
+	report := carrier.report
+	if report == nil {
+		return carrier
 	}
-	report := &Report{Report: *carrier.report, Encrypted: true, ContentChecked: content.report != nil}
-	inside := cmp.Or(content.report, new(archive.Report))
+	inside := cmp.Or(content.report, new(Report))
+	report.Encrypted, report.ContentChecked = true, inside.ContentChecked
 	report.Entries, report.ContentSize, report.Lost, report.Unnamed = inside.Entries, inside.ContentSize, inside.Lost, inside.Unnamed
 	_, lacksKey := errors.AsType[*KeyError](content.err)
 	switch {
 	case content.report == nil && !isExcused(content.err):
-		return nil, content.err
+		return content
 	case carrier.err != nil || lacksKey:
-		return report, carrier.err
+		return carrier
 	case content.report == nil:
-		return nil, content.err
+		return content
 	}
 	report.Damage = inside.Damage
-	return report, content.err
+	return outcome{report, content.err}
 }
 
 // A counter is a writer that is told only how much is written.

@@ -25,9 +25,6 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// maxLayers bounds how often an archive may have been encrypted again.
-const maxLayers = 4
-
 // OpenOptions are the options of [Open]. The zero value opens a local file that is not encrypted.
 type OpenOptions struct {
 	Schemes []place.Scheme
@@ -113,13 +110,14 @@ func (s *Stored) unwrap(toChange bool) (_ *Archive, err error) {
 			_ = a.Close() // it was only read
 		}
 	}()
-	for len(a.layers) <= maxLayers {
+	keys := s.options.Keys
+	for len(a.layers) <= envelope.MaxLayers {
 		if toChange {
 			if err := a.MakeSeekable(); err != nil {
 				return nil, err
 			}
 		}
-		opened, err := envelope.Open(a.ctx, a.src, s.options.Keys)
+		opened, err := envelope.Open(a.ctx, a.src, keys)
 		if err != nil {
 			return nil, err
 		}
@@ -127,10 +125,11 @@ func (s *Stored) unwrap(toChange bool) (_ *Archive, err error) {
 		if opened.Key() == nil {
 			return a, nil
 		}
+		keys.RequireEncryption, keys.Notice = false, nil // What is inside need not be encrypted again.
 		// Only age's text form makes a stream of a source that can seek.
 		a.layers = append(a.layers, layer{key: opened.Key(), parity: opened.Parity(), armored: toChange && !a.src.Seekable(), reader: opened})
 	}
-	return nil, format.Errorf("", 0, "it is encrypted more than %d times", maxLayers)
+	return nil, format.Errorf("", 0, "it is encrypted more than %d times", envelope.MaxLayers)
 }
 
 // Sibling opens the archive of that file name in the same folder, with the same keys. The caller closes it.

@@ -115,7 +115,7 @@ func (s *session) changeOptions() (in *inputFile, options stack.ChangeOptions, e
 		}
 	}
 	options.Create.Writer, options.DropParity = writer, s.args.Has(parityFlag) && writer.Parity == 0
-	options.Create.Key, err = keyFor(s.recipients())
+	options.Create.Key, err = s.recipientsKey()
 	return in, options, err
 }
 

@@ -17,12 +17,13 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/keyfile"
 	"github.com/harc-format/harc/cmd/harc/internal/prompt"
+	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
 
 var (
 	passphraseFlag = cmdline.Flag{Name: "passphrase", Help: "encrypt with a passphrase, which is asked for twice on the terminal"}
 	recipientFlag  = cmdline.Flag{Name: "recipient", Value: "KEY", Repeats: true,
-		Help: "encrypt to this public key; age1..., ssh-ed25519 or ssh-rsa"}
+		Help: "encrypt to this public key, or to several, one a line; age1..., ssh-ed25519 or ssh-rsa"}
 	recipientsFileFlag = cmdline.Flag{Name: "recipients-file", Value: cmdline.FileValue, Repeats: true,
 		Help: "encrypt to the public keys in FILE, one a line"}
 	decryptFlag = cmdline.Flag{Name: "decrypt", Help: "do not encrypt TARGET, although SOURCE is encrypted"}
@@ -35,67 +36,47 @@ var (
 // been used to open the input. Since it may ask on the terminal, a command calls it before it makes its output.
 func (k *keyring) newKey() (*envelope.Key, error) {
 	args := k.session.args
-	fromFile := k.passphrase != "" && !k.spent
+	fromFile := k.passphrase.Text != "" && !k.spent
 	if err := args.Exclusive(passphraseFlag, recipientFlag, recipientsFileFlag); err != nil {
 		return nil, err
 	}
 	if err := args.Exclusive(passphraseFileFlag, passphraseFlag, recipientFlag, recipientsFileFlag); err != nil && fromFile {
 		return nil, err
 	}
-	var recipients []age.Recipient
-	var err error
 	switch {
 	case fromFile:
-		recipients, err = passphraseRecipient(k.passphraseToEncryptWith())
+		return passphraseKey(k.passphraseToEncryptWith())
 	case args.Has(passphraseFlag):
-		recipients, err = passphraseRecipient(askNewPassphrase())
-	default:
-		recipients, err = k.session.recipients()
+		return passphraseKey(askNewPassphrase())
 	}
-	return keyFor(recipients, err)
-}
-
-// keyFor returns a new key for the recipients, or nil if there are none.
-func keyFor(recipients []age.Recipient, err error) (*envelope.Key, error) {
-	if err != nil || len(recipients) == 0 {
-		return nil, err
-	}
-	key, err := envelope.NewKey(recipients...)
-	if err != nil {
-		return nil, cmdline.Usagef("%v", err)
-	}
-	return key, nil
+	return k.session.recipientsKey()
 }
 
 // scryptWorkFactor is that of age, with which each use of a passphrase takes about a second. Only tests lower it.
 var scryptWorkFactor = 18
 
-func passphraseRecipient(passphrase string, err error) ([]age.Recipient, error) {
+func passphraseKey(passphrase string, err error) (*envelope.Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	recipient, err := age.NewScryptRecipient(passphrase)
-	if err != nil {
-		return nil, err
-	}
-	recipient.SetWorkFactor(scryptWorkFactor)
-	return []age.Recipient{recipient}, nil
+	return envelope.NewPassphraseKey(passphrase, scryptWorkFactor)
 }
 
 // passphraseToEncryptWith is stricter than reading, because a misread passphrase would only show when it is too late.
 func (k *keyring) passphraseToEncryptWith() (string, error) {
-	name := k.session.args.String(passphraseFileFlag)
-	if !utf8.ValidString(k.passphrase) {
-		return "", hinted{fmt.Errorf("%s: the passphrase is not in Unicode, so it could not be typed again", escape.Text(name)),
+	name, text := k.session.args.String(passphraseFileFlag), k.passphrase.Text
+	if k.passphrase.Binary {
+		return "", hinted{fmt.Errorf("%s: it is not Unicode text, so the passphrase could be cut short, or could not be typed again", escape.Text(name)),
 			"save the file as UTF-8; turn random bytes into text first, as with 'base64 -w0'"}
 	}
-	if k.moreLines {
-		k.session.notef(name, "has several lines, and only the first is the passphrase")
+	if k.passphrase.MoreLines {
+		k.session.sayf("%s: has several lines, and only the first is the passphrase, with %s", escape.Text(name),
+			units.Count(int64(utf8.RuneCountInString(text)), "character", "characters"))
 	}
-	if strings.TrimSpace(k.passphrase) != k.passphrase {
+	if strings.TrimSpace(text) != text {
 		k.session.notef(name, "has spaces around the passphrase, which are part of it")
 	}
-	return k.passphrase, nil
+	return text, nil
 }
 
 func askNewPassphrase() (string, error) {
@@ -113,32 +94,51 @@ func askNewPassphrase() (string, error) {
 	return passphrase, nil
 }
 
-func (s *session) recipients() (all []age.Recipient, err error) {
+// recipientsKey returns a new key for the recipients that the flags name, or nil if they name none.
+func (s *session) recipientsKey() (*envelope.Key, error) {
+	all, unusable, err := s.recipients()
+	if err != nil {
+		return nil, err
+	}
+	if err := s.passOverKeys(unusable, len(all) > 0); err != nil || len(all) == 0 {
+		return nil, err
+	}
+	key, err := envelope.NewKey(all...)
+	if err != nil {
+		return nil, cmdline.Usagef("%v", err)
+	}
+	return key, nil
+}
+
+func (s *session) recipients() (all []age.Recipient, unusable []error, err error) {
 	for _, text := range s.args.Strings(recipientFlag) {
-		recipient, err := keyfile.Recipient(text)
+		recipients, others, err := keyfile.Recipients([]byte(text))
 		if err != nil {
-			return nil, explainRecipient(text, err)
+			return nil, nil, explainRecipient(text, err)
 		}
-		all = append(all, recipient)
+		all = append(all, recipients...)
+		for _, cause := range others {
+			unusable = append(unusable, explainRecipient(text, cause))
+		}
 	}
 	for _, name := range s.args.Strings(recipientsFileFlag) {
 		err := s.parseKeyFile(name, func(data []byte) error {
-			recipients, err := keyfile.Recipients(data)
-			all = append(all, recipients...)
+			recipients, others, err := keyfile.Recipients(data)
+			all, unusable = append(all, recipients...), append(unusable, inKeyFile(name, others)...)
 			return err
 		})
 		if err != nil {
-			return nil, err
+			return nil, nil, err
 		}
 	}
-	return all, nil
+	return all, unusable, nil
 }
 
 func explainRecipient(text string, err error) error {
-	if errors.Is(err, keyfile.ErrSecret) {
+	if keyfile.IsSecret(text) {
 		return errSecretArgument
 	}
-	usage := &cmdline.UsageError{Problem: fmt.Sprintf("--recipient cannot be '%.80s': %v", text, err), Hint: "'harc keygen FILE' makes a key"}
+	usage := &cmdline.UsageError{Problem: fmt.Sprintf("--recipient cannot be '%.80s': %v", escape.Text(text), err), Hint: "'harc keygen FILE' makes a key"}
 	if _, err := os.Stat(text); err == nil {
 		usage.Hint = "to name a file of public keys, use --recipients-file"
 	}

@@ -20,7 +20,7 @@ import (
 const stdio = "-"
 
 // sourceFlags are taken by every command that reads an archive.
-var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag}, urlFlags)
+var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag, requireEncryptionFlag}, urlFlags)
 
 // inputFile is a file, a stream or a URL that a command reads.
 type inputFile struct {

@@ -87,8 +87,8 @@ func publicKey(identity age.Identity) string {
 }
 
 func (s *session) printPublicKeys(name string) error {
-	identities, err := (&keyring{session: s}).readIdentities(name)
-	if err != nil {
+	identities, unusable := (&keyring{session: s}).readIdentities(name)
+	if err := s.passOverKeys(unusable, len(identities) > 0); err != nil {
 		return err
 	}
 	for _, identity := range identities {

@@ -3,10 +3,8 @@ package main
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"slices"
-	"strings"
 	"sync"
 
 	"filippo.io/age"
@@ -26,15 +24,16 @@ var (
 		Help: "open an encrypted archive with the age or SSH private key in FILE"}
 	passphraseFileFlag = cmdline.Flag{Name: "passphrase-file", Value: cmdline.FileValue,
 		Help: "take the archive's passphrase from the first line of FILE, and do not ask"}
+	requireEncryptionFlag = cmdline.Flag{Name: "require-encryption",
+		Help: "refuse an archive that is not encrypted, which anyone could have put in the place of one that is"}
 )
 
 // keyring has the secrets that the flags name. Each file is read once, because it may be a pipe.
 type keyring struct {
 	session    *session
 	identities []age.Identity
-	passphrase string // from --passphrase-file
-	moreLines  bool   // that file goes on after the passphrase
-	spent      bool   // the passphrase has been used to open something
+	passphrase keyfile.Passphrase // from --passphrase-file
+	spent      bool               // the passphrase has been used to open something
 }
 
 // readKeys reads the files of --passphrase-file and --identity. The inputs are what else the command reads.
@@ -45,27 +44,33 @@ func (s *session) readKeys(inputs ...string) (*keyring, error) {
 	k := &keyring{session: s}
 	if s.args.Has(passphraseFileFlag) {
 		err := s.parseKeyFile(s.args.String(passphraseFileFlag), func(data []byte) (err error) {
-			k.passphrase, k.moreLines, err = keyfile.Passphrase(data)
+			k.passphrase, err = keyfile.ParsePassphrase(data)
 			return err
 		})
 		if err != nil {
 			return nil, err
 		}
 	}
-	// Spaces that an editor has added are hard to see, so the passphrase is also tried without them.
-	if trimmed := strings.TrimSpace(k.passphrase); trimmed != k.passphrase {
-		if identity, err := age.NewScryptIdentity(trimmed); err == nil {
-			k.identities = append(k.identities, identity)
-		}
-	}
+	var unusable []error
 	for _, name := range s.args.Strings(identityFlag) {
-		identities, err := k.readIdentities(name)
-		if err != nil {
-			return nil, err
-		}
-		k.identities = append(k.identities, identities...)
+		identities, failures := k.readIdentities(name)
+		k.identities, unusable = append(k.identities, identities...), append(unusable, failures...)
 	}
-	return k, nil
+	if slices.Contains(unusable, error(errSecretArgument)) {
+		return nil, errSecretArgument
+	}
+	return k, s.passOverKeys(unusable, len(k.identities) > 0 || k.passphrase.Text != "")
+}
+
+// passOverKeys names the keys that cannot be used. If there are no others, it returns the last of them as the error.
+func (s *session) passOverKeys(unusable []error, othersRemain bool) (err error) {
+	if last := len(unusable) - 1; last >= 0 && !othersRemain {
+		unusable, err = unusable[:last], unusable[last]
+	}
+	for _, cause := range unusable {
+		s.sayf("%v; going on without that key", cause)
+	}
+	return err
 }
 
 func (s *session) checkKeysOnStdin(inputs []string) error {
@@ -110,34 +115,50 @@ func explainKeyFile(err error) error {
 	return err
 }
 
-// readIdentities reads a file of private keys, which may itself be encrypted with a passphrase.
-func (k *keyring) readIdentities(name string) (identities []age.Identity, err error) {
+// inKeyFile names a file in the errors about its keys.
+func inKeyFile(name string, causes []error) []error {
+	file := inputFile{name: name}
+	if name == stdio {
+		file.name = "standard input"
+	}
+	for i, cause := range causes {
+		causes[i] = file.wrap(explainKeyFile(cause))
+	}
+	return causes
+}
+
+// readIdentities reads a file of private keys, which may itself be encrypted with a passphrase. It returns those that can
+// be used, and an error for each of the others or for the whole file.
+func (k *keyring) readIdentities(name string) (identities []age.Identity, unusable []error) {
 	passphrase := func() (string, error) {
 		passphrase, err := k.ask(name)
 		if err == nil && passphrase == "" {
-			err = fmt.Errorf("the key %s needs its passphrase, from a terminal or --passphrase-file", escape.Text(name))
+			err = errors.New("it needs its passphrase, from a terminal or --passphrase-file")
 		}
 		return passphrase, err
 	}
-	err = k.session.parseKeyFile(name, func(data []byte) error {
+	err := k.session.parseKeyFile(name, func(data []byte) error {
 		unlocked, err := envelope.Open(k.session.ctx, bytes.NewReader(data), envelope.Options{Passphrase: passphrase})
 		if err == nil {
 			data, err = io.ReadAll(unlocked.Source())
 		}
 		if err != nil {
-			return errors.New(err.Error()) // damage to a key is not damage to the archive
+			return errors.New(err.Error()) // Damage to a key is not damage to the archive.
 		}
-		identities, err = keyfile.Identities(data, passphrase)
+		identities, unusable, err = keyfile.Identities(escape.Text(name), data, passphrase)
 		return err
 	})
-	return identities, err
+	if err != nil {
+		return nil, []error{err}
+	}
+	return identities, inKeyFile(name, unusable)
 }
 
 // ask returns the passphrase for the named archive or key, or "" if there is none to be had.
 func (k *keyring) ask(name string) (string, error) {
-	if k.passphrase != "" {
+	if k.passphrase.Text != "" {
 		k.spent = true
-		return k.passphrase, nil
+		return k.passphrase.Text, nil
 	}
 	k.session.stopProgress()
 	passphrase, err := prompt.Secret("Passphrase for " + escape.Text(name) + ": ")
@@ -147,18 +168,54 @@ func (k *keyring) ask(name string) (string, error) {
 	return passphrase, err
 }
 
-// options returns what opens the named archive.
+// options returns what opens the named archive. Its notices are shown even with --quiet, because they say that the user
+// has less protection than they believe.
 func (k *keyring) options(name string) envelope.Options {
+	s := k.session
+	notePlain := sync.OnceFunc(func() {
+		s.sayf("%s: is not encrypted, so the key or passphrase proves nothing about it; --require-encryption refuses such an archive", escape.Text(name))
+	})
 	return envelope.Options{
-		Identities: k.identities,
-		Passphrase: sync.OnceValues(func() (string, error) { return k.ask(name) }),
+		Identities:        k.identities,
+		Passphrase:        sync.OnceValues(func() (string, error) { return k.ask(name) }),
+		RequireEncryption: s.args.Has(requireEncryptionFlag),
+		Notice: func(err error) {
+			if !errors.Is(err, envelope.ErrNotEncrypted) {
+				_ = s.passOverKeys([]error{err}, true) // It fails only if no key remains.
+			} else if k.givenForReading() {
+				notePlain()
+			}
+		},
 	}
+}
+
+// givenForReading reports whether the flags name a key or passphrase for an archive that is read.
+func (k *keyring) givenForReading() bool {
+	args := k.session.args
+	// Unless convert needs the passphrase for its source, it encrypts the target with it.
+	forTarget := args.Takes(decryptFlag) && !args.Has(decryptFlag)
+	return args.Has(identityFlag) || args.Has(passphraseFileFlag) && !forTarget
+}
+
+// noteUnchecked deals with a carrier whose content could not be checked, because no key of the right kind was given.
+func (k *keyring) noteUnchecked(name string, report *envelope.Report) error {
+	if report.ContentChecked || !k.givenForReading() {
+		return nil
+	}
+	err := errors.New("it is encrypted for another kind of key, so its content was not checked")
+	if k.session.args.Has(requireEncryptionFlag) {
+		return hinted{err, "an archive with a passphrase needs --passphrase-file, and any other needs --identity"}
+	}
+	k.session.sayf("%s: %v", escape.Text(name), err)
+	return nil
 }
 
 // explainKey adds advice to the error for a missing or wrong key.
 func explainKey(err error) error {
 	key, ok := errors.AsType[*envelope.KeyError](err)
 	switch {
+	case errors.Is(err, envelope.ErrNotEncrypted):
+		return hinted{err, "if it should be, it may have been replaced; to read it all the same, leave out --require-encryption"}
 	case !ok:
 		return err
 	case key.Passphrase && key.Wrong:

@@ -9,8 +9,10 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/parity"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
 	"github.com/harc-format/harc/format"
 )
@@ -34,7 +36,11 @@ func repairCommand(s *session) cmdline.Command {
 }
 
 func (s *session) repair() error {
-	in, err := s.openStored(s.operands[0], nil)
+	keys, err := s.readKeys(s.operands[0])
+	if err != nil {
+		return err
+	}
+	in, err := s.openStored(s.operands[0], keys)
 	if err != nil {
 		return err
 	}
@@ -49,16 +55,21 @@ func (s *session) repair() error {
 		return explainOutput(err)
 	}
 	defer out.Abort()
-	return s.repairInto(out, in)
+	return s.repairInto(out, in, keys)
 }
 
-func (s *session) repairInto(out *stack.Output, in *storedInput) error {
+func (s *session) repairInto(out *stack.Output, in *storedInput, keys *keyring) error {
 	if err := in.MakeSeekable(); err != nil {
 		return in.wrap(err)
 	}
 	s.startProgress(in.Source().Size())
-	report, err := parity.Repair(s.ctx, meteredWriter{out, s.advance}, in.Source(), in.Source().Size())
-	if errors.Is(err, archive.ErrNotArchive) {
+	mended, report, err := parity.Mend(s.ctx, in.Source(), in.Source().Size())
+	if err == nil {
+		defer mended.Close() //nolint:errcheck // nothing in its file is needed
+		if err = s.checkMended(in, mended, keys); err == nil {
+			_, err = mended.WriteTo(meteredWriter{out, s.advance})
+		}
+	} else if errors.Is(err, archive.ErrNotArchive) {
 		err = s.copyIntactAgeFile(out, in, err)
 	}
 	if err != nil {
@@ -80,14 +91,33 @@ func (s *session) repairInto(out *stack.Output, in *storedInput) error {
 	return nil
 }
 
+// checkMended uses any key that was given to find what parity cannot: that the archive is not encrypted, or that it was
+// changed on purpose. A key that does not fit is no reason to withhold the repair, unless encryption is required.
+func (s *session) checkMended(in *storedInput, mended *parity.Mended, keys *keyring) error {
+	options, src := keys.options(in.name), source.NewAt(s.ctx, mended, mended.Size())
+	if !keys.givenForReading() {
+		_, err := envelope.Open(s.ctx, src, envelope.Options{RequireEncryption: options.RequireEncryption})
+		if errors.Is(err, envelope.ErrNotEncrypted) {
+			return explainKey(err)
+		}
+		return nil
+	}
+	opened, err := envelope.Open(s.ctx, src, options)
+	if err == nil && opened.Key() != nil {
+		inner := envelope.Options{Identities: options.Identities, Passphrase: options.Passphrase}
+		_, err = envelope.Verify(s.ctx, opened.Source(), inner, archive.ReaderOptions{Jobs: s.jobs})
+	}
+	if _, isKey := errors.AsType[*envelope.KeyError](err); isKey && !options.RequireEncryption {
+		s.sayf("%s: %v, so its content was not checked", escape.Text(in.name), err)
+		return nil
+	}
+	return explainKey(err)
+}
+
 // copyIntactAgeFile treats an encrypted archive without parity like any other without parity: it is copied if it is intact.
 // For an input that is not encrypted it returns notArchive.
 func (s *session) copyIntactAgeFile(out *stack.Output, in *storedInput, notArchive error) error {
-	keys, err := s.readKeys(s.operands[0])
-	if err != nil {
-		return err
-	}
-	report, err := envelope.Verify(s.ctx, in.Source(), keys.options(in.name), archive.ReaderOptions{Jobs: s.jobs})
+	report, err := in.Verify(archive.ReaderOptions{Jobs: s.jobs})
 	switch key, isKey := errors.AsType[*envelope.KeyError](err); {
 	case isKey && !key.Wrong:
 		return hinted{fmt.Errorf("%w; there is %w", err, parity.ErrNoParity), "with the key, 'harc verify' shows whether it is intact"}

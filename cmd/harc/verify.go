@@ -70,11 +70,11 @@ func (s *session) verdict(name string, keys *keyring) *report.Verdict {
 		return v
 	}
 	defer in.close()
-	v.Err = in.wrap(s.check(in, v))
+	v.Err = in.wrap(s.check(in, keys, v))
 	return v
 }
 
-func (s *session) check(in *storedInput, v *report.Verdict) (err error) {
+func (s *session) check(in *storedInput, keys *keyring, v *report.Verdict) (err error) {
 	if v.Against != "" {
 		if err := in.MakeSeekable(); err != nil { // it is read twice
 			return err
@@ -91,8 +91,10 @@ func (s *session) check(in *storedInput, v *report.Verdict) (err error) {
 		return hinted{err, repairHint}
 	case err != nil && v.Report != nil:
 		return hinted{err, salvageHint}
-	case err != nil || v.Against == "":
+	case err != nil:
 		return explainKey(err)
+	case v.Against == "":
+		return keys.noteUnchecked(in.name, v.Report)
 	}
 	opened, err := in.Open()
 	if err != nil {

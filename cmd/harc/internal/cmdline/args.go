@@ -21,6 +21,11 @@ func (a Args) Operands() []string { return a.ctx.Args().Slice() }
 // Has reports whether the flag was given.
 func (a Args) Has(f Flag) bool { return slices.Contains(a.given, f.Name) }
 
+// Takes reports whether the command has the flag.
+func (a Args) Takes(f Flag) bool {
+	return slices.ContainsFunc(a.ctx.Command.Flags, func(own cli.Flag) bool { return own.Names()[0] == f.Name })
+}
+
 // String returns the flag's last value, or "" if it was not given.
 func (a Args) String(f Flag) string { return a.ctx.String(f.Name) }
 
