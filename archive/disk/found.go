@@ -3,6 +3,7 @@ package disk
 import (
 	"io"
 	"io/fs"
+	"math/bits"
 	"os"
 	"time"
 
@@ -44,7 +45,7 @@ func (f *Found) Open() error {
 
 func (f *Found) takeStatus() {
 	status := &f.file.Status
-	f.ChangeTime, f.Inode = status.ChangeTime, status.ID.Inode
+	f.ChangeTime, f.Inode = status.ChangeTime, status.ID.Inode^bits.RotateLeft64(status.ID.InodeHigh, 32)
 	if f.Type == archive.TypeFile {
 		f.Size = status.Size
 	}

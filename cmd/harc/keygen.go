@@ -13,6 +13,7 @@ import (
 
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
+	"github.com/harc-format/harc/cmd/harc/internal/keyfile"
 )
 
 var (
@@ -105,7 +106,7 @@ func (s *session) printPublicKeys(name string) error {
 
 // writePrivateFile makes a new file that only its owner can read, and waits until it is on the disk.
 func writePrivateFile(name, text string) error {
-	file, err := os.OpenFile(name, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600)
+	file, err := keyfile.Create(name)
 	if errors.Is(err, fs.ErrExist) {
 		return hinted{err, "choose another name; a key is never replaced, because archives may depend on it"}
 	}

@@ -245,7 +245,7 @@ func infoOf(st *unix.Stat_t) Info {
 		Links:        uint64(st.Nlink),
 		ChangeTime:   time.Unix(st.Ctim.Unix()),
 		ModTime:      time.Unix(st.Mtim.Unix()),
-		ID:           ID{uint64(st.Dev), st.Ino},
+		ID:           ID{Device: uint64(st.Dev), Inode: st.Ino},
 		MayHaveHoles: st.Blocks*blockSize < st.Size,
 	}
 }

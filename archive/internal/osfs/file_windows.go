@@ -153,11 +153,29 @@ func StatOpen(f *os.File) (Info, error) {
 	info := Info{Type: mode.Type(), Mode: uint32(mode.Perm()) &^ usualUmask, Size: status.Size(), ModTime: status.ModTime()}
 	var details windows.ByHandleFileInformation
 	if windows.GetFileInformationByHandle(windows.Handle(f.Fd()), &details) == nil { // pipes and consoles have none
-		info.Links = uint64(details.NumberOfLinks)
-		info.ID = ID{uint64(details.VolumeSerialNumber), uint64(details.FileIndexHigh)<<32 | uint64(details.FileIndexLow)}
+		var known bool
+		info.ID, known = fileID(windows.Handle(f.Fd()), &details)
+		info.Links = 1 // Without an id, the file's other names cannot be told from other files.
+		if known {
+			info.Links = uint64(details.NumberOfLinks)
+		}
 	}
 	info.ChangeTime = changeTime(windows.Handle(f.Fd()))
 	return info, nil
+}
+
+// fileID prefers the id of 128 bits, because that of 64 bits is not unique on ReFS. A file system without ids gives all
+// zeros, and one that has none for this file all ones (MS-FSCC sections 2.1.9 and 2.1.10).
+func fileID(h windows.Handle, details *windows.ByHandleFileInformation) (id ID, known bool) {
+	id.Device = uint64(details.VolumeSerialNumber)
+	var long struct{ volume, low, high uint64 } // FILE_ID_INFO
+	err := windows.GetFileInformationByHandleEx(h, windows.FileIdInfo, (*byte)(unsafe.Pointer(&long)), uint32(unsafe.Sizeof(long)))
+	if err == nil && long.low|long.high != 0 {
+		id.Inode, id.InodeHigh = long.low, long.high
+		return id, long.low&long.high != math.MaxUint64
+	}
+	id.Inode = uint64(details.FileIndexHigh)<<32 | uint64(details.FileIndexLow)
+	return id, id.Inode != 0 && id.Inode != math.MaxUint64
 }
 
 // changeTime returns the zero time on a file system that keeps none, such as FAT.

@@ -19,7 +19,10 @@ const (
 )
 
 // ID tells one file from all others on the machine.
-type ID struct{ Device, Inode uint64 }
+type ID struct {
+	Device, Inode uint64
+	InodeHigh     uint64 // the upper half of a file id of 128 bits, as ReFS has
+}
 
 // Info is the status of a file.
 type Info struct {

@@ -107,7 +107,7 @@ func identityOf(info osfs.Info) uint64 {
 	if !info.Type.IsRegular() {
 		info.Size = 0
 	}
-	return maphash.Comparable(seed, [3]uint64{info.ID.Device, info.ID.Inode, uint64(info.Size)})
+	return maphash.Comparable(seed, [4]uint64{info.ID.Device, info.ID.Inode, info.ID.InodeHigh, uint64(info.Size)})
 }
 
 func (m *madeFiles) addIdentity(info osfs.Info) {
