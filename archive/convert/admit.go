@@ -68,7 +68,9 @@ func sanitize(m *tar.Member) (err error) {
 		m.Group = ""
 		m.Lose(fmt.Errorf("its group is kept only by number: %w", err))
 	}
-	sanitizeXattrs(m)
+	if len(m.Xattrs) > 0 {
+		sanitizeXattrs(m)
+	}
 	return nil
 }
 
@@ -106,6 +108,9 @@ func check(item *format.Item) error {
 
 // cleanPath drops leading slashes and empty and "." parts.
 func cleanPath(name string) (string, error) {
+	if format.ValidPath(name) {
+		return name, nil
+	}
 	for part := range strings.SplitSeq(name, "/") {
 		if part == ".." {
 			return "", ErrUnsafeName

@@ -24,6 +24,9 @@ type ReaderOptions struct {
 	// archive that cannot seek, hard links stay as they are.
 	CopyLinks bool
 
+	// Jobs is the number of zip members that are expanded at once, or 0 for one on each core.
+	Jobs int
+
 	Notice       func(Notice)
 	Progress     func(done int64)
 	NameEncoding encoding.Encoding
@@ -77,6 +80,7 @@ func NewReader(ctx context.Context, src io.Reader, opts ReaderOptions) (*Reader,
 
 func (o ReaderOptions) converter(ctx context.Context, src io.Reader) (*converter, *input) {
 	c := &converter{ctx: ctx, selection: o.Selection, opts: Options{Notice: o.Notice, NameEncoding: o.NameEncoding}}
+	c.opts.Writer.Jobs = o.Jobs
 	return c, newInput(ctx, src, o.Progress)
 }
 

@@ -70,7 +70,15 @@ func (c *converter) openZip(in *input) (*foreign, error) {
 		if c.selection == nil {
 			in.readAhead()
 		}
-		return &zipMembers{converter: c, in: in, source: opened, rest: entries}, nil
+		z := &zipMembers{converter: c, source: opened, rest: entries}
+		if !in.skimming {
+			files := make([]*zip.File, len(entries))
+			for i := range entries {
+				files[i] = entries[i].File
+			}
+			z.ahead = opened.ExpandAhead(files, c.opts.Writer.Jobs)
+		}
+		return z, nil
 	}
 	return &foreign{in: in, start: start, cheapHeaders: true, tree: newTree(false)}, nil
 }
@@ -125,9 +133,10 @@ func (c *converter) separateNamesakes(source *zip.Archive) {
 // zipMembers goes through the members of a zip archive in the order of its directory.
 type zipMembers struct {
 	converter *converter
-	in        *input
 	source    *zip.Archive
+	ahead     *zip.Ahead // nil in a pass over the headers
 	current   *zipEntry
+	content   []byte // of current, if it has been expanded ahead
 	rest      []zipEntry
 }
 
@@ -137,7 +146,8 @@ func (z *zipMembers) Next() (*tar.Member, error) {
 	}
 	e := &z.rest[0]
 	z.current, z.rest = e, z.rest[1:]
-	if !z.in.skimming {
+	if z.ahead != nil {
+		z.content = z.ahead.Next()
 		if local, differs := z.source.OtherName(e.File); differs {
 			z.converter.notice(e.path, fmt.Errorf("its own header in the zip archive calls it %s; one name may be damaged", local), true)
 		}
@@ -178,6 +188,9 @@ func (z *zipMembers) CopyTo(dst tar.Destination) error {
 }
 
 func (z *zipMembers) open() (io.Reader, error) {
+	if z.content != nil {
+		return bytes.NewReader(z.content), nil
+	}
 	content, err := z.source.Open(z.current.File)
 	return blamingReader{content, z.current.path}, blameSource(z.current.path, err)
 }

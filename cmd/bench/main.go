@@ -37,6 +37,8 @@ var suites = []suite{
 	{"extremes", false, benchExtremes},
 	{"sweep", false, benchSweep},
 	{"commands", false, benchCommands},
+	{"foreign", false, benchForeign},
+	{"order", false, benchOrder},
 	{"startup", false, benchStartup},
 	{"levels", false, benchLevels},
 	{"scale", false, benchScale},

@@ -1,12 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"io"
 	"iter"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
@@ -22,9 +24,9 @@ func catCommand(s *session) cmdline.Command {
 		Name:    "cat",
 		Summary: "write files of an archive to standard output",
 		Details: `A PATH selects the regular files at and below it, or else is a glob. From an archive file they come in the
-			order of the PATHs, and only their frames are read. From a pipe they come in the order of the archive.`,
+			order of the PATHs, and only their frames are read. From a pipe, tar or zip they come in the order of the archive.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "PATH", Repeats: true}},
-		Flags:    sourceFlags,
+		Flags:    slices.Concat(foreignFlags, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Read one file", Line: "harc cat src.harc src/main.go"},
 			{What: "Count the lines of all Go files", Line: "harc cat src.harc '**/*.go' | wc -l"},
@@ -39,9 +41,17 @@ func (s *session) cat() error {
 		return err
 	}
 	defer in.close()
+	foreign, err := s.isForeign(in)
+	if err != nil {
+		return err
+	}
+	write := s.catPaths
+	if foreign {
+		write = s.catForeign
+	}
 	s.interactive = s.args.String(progressFlag) == "always" // unasked, a bar would run into the output or a pager
 	s.startProgress(0)
-	if err := s.catPaths(meteredWriter{s.stdout, s.advance}, in); err != nil {
+	if err := write(meteredWriter{s.stdout, s.advance}, in); err != nil {
 		return in.wrap(err)
 	}
 	if err := s.stdout.Flush(); err != nil {
@@ -54,8 +64,9 @@ func (s *session) cat() error {
 func (s *session) catPaths(out io.Writer, in *input) error {
 	if !in.Source().Seekable() {
 		r := archive.NewStreamReader(s.ctx, in.Source(), archive.ReaderOptions{Jobs: s.jobs})
-		defer r.Close() //nolint:errcheck // it never fails
-		return s.catStream(out, r)
+		defer r.Close()                                 //nolint:errcheck // it never fails
+		entries, _ := disk.NewSelection(s.paths(), nil) // only an exclusion can be malformed
+		return s.catStream(out, r, entries)
 	}
 	r, err := in.index(s.jobs)
 	if err != nil {
@@ -116,10 +127,23 @@ func isRegular(file *archive.File) bool {
 	return info.Mode().IsRegular()
 }
 
-// catStream writes the files of all PATHs in one pass.
-func (s *session) catStream(out io.Writer, r *archive.StreamReader) error {
+func (s *session) catForeign(out io.Writer, in *input) error {
 	entries, _ := disk.NewSelection(s.paths(), nil) // only an exclusion can be malformed
-	files, _ := disk.NewSelection(s.paths(), nil)   // this one sees only the entries that have content
+	options, err := s.foreignOptions(in, entries)
+	if err != nil {
+		return err
+	}
+	options.CopyLinks = true
+	r, err := convert.NewReader(s.ctx, in.Source(), options)
+	if err == nil {
+		err = cmp.Or(s.catStream(out, r, entries), r.Close())
+	}
+	return explainConvert(in.name, "", err)
+}
+
+// catStream writes in one pass the files among the entries that the PATHs select.
+func (s *session) catStream(out io.Writer, r disk.EntryReader, entries *disk.Selection) error {
+	files, _ := disk.NewSelection(s.paths(), nil) // this one sees only the entries that have content
 	for {
 		h, err := r.Next()
 		if err == io.EOF { //nolint:errorlint // one that wraps it is a failure

@@ -39,11 +39,13 @@ func extractCommand(s *session) cmdline.Command {
 			through a symbolic link, and no file is replaced without --overwrite.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
 		Flags: slices.Concat([]cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
-			noSameOwnerFlag, numericOwnerFlag, noSamePermissionsFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag}, sourceFlags),
+			noSameOwnerFlag, numericOwnerFlag, noSamePermissionsFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag},
+			foreignFlags, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
 			{What: "Put one file back as it was", Line: "harc extract --overwrite src.harc src/main.go"},
 			{What: "Only the Go files, without the top directory", Line: "harc extract -C go --strip-components 1 src.harc '**/*.go'"},
+			{What: "A tar or zip archive", Line: "tar -czf src.tgz src; harc extract -a -C other src.tgz"},
 			{What: "An archive from a stranger",
 				Line: "harc extract -C inbox --no-same-owner --no-same-permissions --no-xattrs --max-size 1G src.harc"},
 		},
@@ -61,23 +63,24 @@ func (s *session) extract() error {
 		return err
 	}
 	defer in.close()
-	s.cleanUpOnSignal()
-	var read int64
-	spareThread := sync.OnceFunc(s.addSpareThread)
-	options.Reader.Progress = func(bytes int64) {
-		spareThread() // not sooner, or the default number of jobs would count it
-		read = bytes
+	foreign, err := s.isForeign(in)
+	if err != nil {
+		return err
 	}
+	extract := s.extractHarc
+	if foreign {
+		extract = s.extractForeign
+	}
+	s.cleanUpOnSignal()
 	options.Monitor = s.monitor()
-	s.startProgress(s.sizeToExtract(in))
-	err = withoutProblems(in.Extract(s.args.String(targetDirFlag), options))
+	read, err := extract(in, options)
 	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting {
 		s.hint("replace what exists with --overwrite, keep it with --skip-existing, or unpack elsewhere with -C DIR")
 	}
 	switch {
 	case errors.Is(err, archive.ErrLimit):
 		return in.wrap(hinted{err, "if you trust the archive, raise --max-size or --max-entries"})
-	case errors.Is(err, archive.ErrDamaged) && options.Salvage:
+	case errors.Is(err, archive.ErrDamaged) && options.Salvage && !foreign:
 		s.sayf("salvaged %s", s.filesDone())
 		return in.wrap(hinted{err, "if the archive has parity, 'harc repair' may bring back all of it"})
 	case err != nil:
@@ -90,6 +93,18 @@ func (s *session) extract() error {
 		s.summarizeRatio("Unpacked "+s.filesDone(), s.progress.Bytes.Load(), max(read, in.Source().Size()))
 	}
 	return nil
+}
+
+// extractHarc returns how many bytes of the archive it has read.
+func (s *session) extractHarc(in *input, options disk.ExtractOptions) (read int64, err error) {
+	spareThread := sync.OnceFunc(s.addSpareThread)
+	options.Reader.Progress = func(bytes int64) {
+		spareThread() // not sooner, or the default number of jobs would count it
+		read = bytes
+	}
+	s.startProgress(s.sizeToExtract(in))
+	err = in.Extract(s.args.String(targetDirFlag), options)
+	return read, withoutProblems(err)
 }
 
 // addSpareThread keeps the runtime from moving a worker to another thread whenever a system call takes a moment.

@@ -35,7 +35,7 @@ func listCommand(s *session) cmdline.Command {
 		Details: `A PATH selects that entry and all below it, or else is a glob. Names are escaped, except with --null and
 			--json. Only the index of an archive file is read, so use 'harc verify' to find damage.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{longFlag, jsonFlag, nullNameFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{longFlag, jsonFlag, nullNameFlag}, foreignFlags, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Everything, as a table", Line: "harc list -l src.harc"},
 			{What: "The Go files at any depth", Line: "harc list src.harc '**/*.go'"},
@@ -59,17 +59,25 @@ func (s *session) list() error {
 		return err
 	}
 	defer in.close()
-	entries, err := s.entries(in, selection)
+	foreign, err := s.isForeign(in)
+	if err != nil {
+		return err
+	}
+	entriesOf, appendJSON := s.entries, listing.AppendJSON
+	if foreign {
+		entriesOf, appendJSON = s.foreignEntries, listing.AppendForeignJSON
+	}
+	entries, err := entriesOf(in, selection)
 	if err != nil {
 		return in.wrap(err)
 	}
 	switch {
 	case s.args.Has(jsonFlag):
-		err = listing.Write(s.stdout, entries, listing.AppendJSON)
+		err = listing.Write(s.stdout, entries, appendJSON)
 	case s.args.Has(nullNameFlag):
 		err = listing.Write(s.stdout, entries, listing.AppendNull)
 	case s.args.Has(longFlag) || s.verbose:
-		err = listing.WriteLong(s.stdout, entries, in.Source().Seekable())
+		err = listing.WriteLong(s.stdout, entries, foreign || in.Source().Seekable())
 	default:
 		err = listing.Write(s.stdout, entries, listing.AppendName)
 	}

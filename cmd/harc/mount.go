@@ -34,9 +34,9 @@ func mountCommand(s *session) cmdline.Command {
 			'fusermount3 -u DIR' or 'umount DIR'. It needs FUSE, on Linux, macOS or FreeBSD.
 
 			A file that is damaged, or cannot be fetched, gives programs an I/O error and is named once.
-			The others stay readable.`,
+			The others stay readable. With -a, a tar or zip archive is first converted to a temporary file.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: cmdline.DirValue}},
-		Flags:    slices.Concat([]cmdline.Flag{backgroundFlag, allowOtherFlag, cacheFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{backgroundFlag, allowOtherFlag, cacheFlag}, foreignFlags, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Mount, and go on once it is there", Line: "mkdir mnt; harc mount --background src.harc mnt"},
 			{What: "Search it without unpacking it", Line: "grep -r package mnt"},
@@ -55,7 +55,7 @@ func (s *session) mount() error {
 	if background && !isInBackground() {
 		return s.startInBackground()
 	}
-	in, err := s.openArchive(s.operands[0])
+	in, err := s.openAsHarc(s.operands[0])
 	if err != nil {
 		return err
 	}

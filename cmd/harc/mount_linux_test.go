@@ -180,3 +180,11 @@ func TestMountForOtherUsers(t *testing.T) {
 	m.shell(`grep " $PWD/mnt .*default_permissions.*allow_other" /proc/self/mounts`)
 	m.stop(command, exitOK)
 }
+
+func TestMountOfAnotherFormat(t *testing.T) {
+	m := newMountTest(t)
+	m.shell("harc convert src.harc src.tar.zst")
+	command := m.start("exec harc mount -a src.tar.zst mnt")
+	m.shell("diff -r src mnt/src")
+	m.stop(command, exitOK)
+}

@@ -6,6 +6,8 @@ package tar
 
 import (
 	"bytes"
+	"encoding/binary"
+	"math/bits"
 	"strconv"
 )
 
@@ -82,11 +84,17 @@ func (b *block) isHeader() bool {
 func (b *block) checksums() (unsigned, signed int64) {
 	blanked := *b
 	copy(blanked.bytes(fieldChecksum), "        ")
-	for _, c := range &blanked {
-		unsigned += int64(c)
-		signed += int64(int8(c))
+	// Eight bytes are added at a time, into four sums of 16 bits.
+	const evenBytes, topBits = 0x00ff00ff00ff00ff, 0x8080808080808080
+	var sums uint64
+	negative := 0
+	for at := 0; at < BlockSize; at += 8 {
+		word := binary.LittleEndian.Uint64(blanked[at:])
+		sums += word&evenBytes + word>>8&evenBytes
+		negative += bits.OnesCount64(word & topBits)
 	}
-	return unsigned, signed
+	unsigned = int64(sums&0xffff + sums>>16&0xffff + sums>>32&0xffff + sums>>48)
+	return unsigned, unsigned - 256*int64(negative)
 }
 
 // number parses octal digits or, after a set top bit, big-endian two's complement.

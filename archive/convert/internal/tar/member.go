@@ -141,7 +141,7 @@ func (r *Reader) member(b *block, ext *extensions, size int64) (*Member, error) 
 	case b[typeOffset] == typeContinued:
 		m.Unusable = errContinued
 	}
-	if m.Type != archive.TypeHardLink {
+	if m.Type != archive.TypeHardLink && len(ext.records) > 0 {
 		m.readXattrs(ext.records)
 	}
 	size, err := r.storedSize(&f, m, size)

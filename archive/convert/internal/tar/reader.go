@@ -60,6 +60,7 @@ type Reader struct {
 	next   int64 // offset of the next header
 	global map[string]string
 
+	header  block
 	name    string   // of the current member
 	size    int64    // of its file, with holes
 	regions []region // where its data lies in the file
@@ -75,8 +76,8 @@ func NewReader(src io.Reader) *Reader {
 func (r *Reader) Next() (*Member, error) {
 	var ext extensions
 	for {
-		var b block
-		if err := r.readHeader(&b, ext.size > 0); err != nil {
+		b := &r.header
+		if err := r.readHeader(b, ext.size > 0); err != nil {
 			return nil, err
 		}
 		size, ok := b.number(fieldSize)
@@ -90,7 +91,7 @@ func (r *Reader) Next() (*Member, error) {
 		case typeVolumeLabel:
 			err = r.expectData(size)
 		default:
-			return r.member(&b, &ext, size)
+			return r.member(b, &ext, size)
 		}
 		if err != nil {
 			return nil, err
