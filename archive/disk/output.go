@@ -54,7 +54,8 @@ type Output struct {
 	dir      *osfs.Dir // nil once the file is sealed
 	name     string
 	staged   *osfs.Staged
-	replaced osfs.Info // of the file that now has the name, if any
+	replaced osfs.Info         // of the file that now has the name, if any
+	others   *map[osfs.ID]bool // see AlsoReplaces; a pointer keeps the struct comparable
 	mode     uint32
 	syncing  int64 // how much the system has been asked to write out
 }
@@ -219,6 +220,20 @@ func (o *Output) SetBegun(t time.Time) {
 	}
 }
 
+// AlsoReplaces tells of another file that the new archive will replace, such as a volume, so that it is not stored either.
+// It must be called before the Output is given to [Add].
+func (o *Output) AlsoReplaces(path string) {
+	if o.others == nil {
+		o.others = &map[osfs.ID]bool{}
+	}
+	if file, err := os.Open(path); err == nil { // what cannot be opened is not stored anyway
+		if info, err := osfs.StatOpen(file); err == nil && info.Links <= 1 {
+			(*o.others)[info.ID] = true
+		}
+		_ = file.Close() // nothing was written
+	}
+}
+
 // Size returns the number of bytes written.
 func (o *Output) Size() int64 { return o.size }
 
@@ -353,7 +368,7 @@ func (o *Output) Abort() {
 // any other names that it has, so those do not count. The Output may be nil.
 func (o *Output) owns(name string, info osfs.Info) bool {
 	return o != nil && info.ID != osfs.ID{} &&
-		(info.ID == o.id || info.ID == o.replaced.ID && (info.Links <= 1 || name == o.name))
+		(info.ID == o.id || info.ID == o.replaced.ID && (info.Links <= 1 || name == o.name) || o.others != nil && (*o.others)[info.ID])
 }
 
 func (o *Output) isTemporary(info osfs.Info) bool { return info.ID == o.id && o.name != "" }

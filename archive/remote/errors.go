@@ -49,9 +49,10 @@ func (e *Error) Error() string {
 	return strings.Join(strings.FieldsFunc(e.text, func(r rune) bool { return !unicode.IsPrint(r) }), "?")
 }
 
-// Is makes the statuses 404 and 410 match [fs.ErrNotExist].
+// Is makes the statuses 404 and 410 match [fs.ErrNotExist], and 401 and 403 [fs.ErrPermission].
 func (e *Error) Is(target error) bool {
-	return target == fs.ErrNotExist && (e.StatusCode == http.StatusNotFound || e.StatusCode == http.StatusGone)
+	return target == fs.ErrNotExist && (e.StatusCode == http.StatusNotFound || e.StatusCode == http.StatusGone) ||
+		target == fs.ErrPermission && (e.StatusCode == http.StatusUnauthorized || e.StatusCode == http.StatusForbidden)
 }
 
 func permanentf(format string, args ...any) *Error { return &Error{text: fmt.Sprintf(format, args...)} }

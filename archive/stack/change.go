@@ -126,7 +126,7 @@ func (c *change) open() error {
 	inPlace := c.Output == "" && c.Create.Stream == nil
 	if inPlace && !c.DryRun {
 		dir, _, err := folder.Of(c.name, c.Open.Schemes)
-		if err != nil || !dir.IsLocal() || c.Open.Stream != nil {
+		if err != nil || !dir.IsLocal() || c.Open.Stream != nil || c.Create.VolumeSize != 0 {
 			return ErrNotInPlace
 		}
 		if c.lock, err = edit.NewLock(c.name); err != nil {
@@ -137,6 +137,9 @@ func (c *change) open() error {
 	var err error
 	if c.old, err = open(c.ctx, c.name, c.Open, true); err != nil {
 		return err
+	}
+	if c.lock != nil && c.old.stored.localFile() == nil { // it is in several volumes
+		return ErrNotInPlace
 	}
 	c.result.Encrypted = c.old.Key() != nil
 	if c.Create.Key != nil && !c.result.Encrypted {
@@ -183,7 +186,7 @@ func (c *change) plan(e Edit) (*edit.Plan, error) {
 	// The time at which an archive was begun is known only for a local file, so elsewhere times prove nothing.
 	e.update.Checksum = e.update.Checksum || e.update.Archive == nil
 	if c.out != nil {
-		e.update.Output = c.out.Disk()
+		c.out.leaveOut(&e.update.AddOptions)
 	}
 	return edit.Update(c.ctx, c.old.src, e.paths, *e.update)
 }

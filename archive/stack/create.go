@@ -22,6 +22,8 @@ type CreateOptions struct {
 	// Key, if not nil, encrypts the archive. Writer.Parity then goes into a carrier, where it works without the key.
 	Key    *envelope.Key
 	Writer archive.WriterOptions
+	// VolumeSize, if not 0, cuts the archive into files of that many bytes, whose names end in .001, .002 and so on.
+	VolumeSize int64
 	// SizeHint is about the most content that will be written, or 0 if that is not known. An object store needs it to
 	// choose the size of its parts. [Writer.Add] and [Change] find it out themselves.
 	SizeHint int64
@@ -53,7 +55,7 @@ func Create(ctx context.Context, name string, options CreateOptions) (*Writer, e
 // Add is [disk.Add], except that a file which is missing, unreadable or changing gives a [*ProblemsError], after which the
 // archive can still be committed. The archive is not stored in itself.
 func (w *Writer) Add(paths []string, options disk.AddOptions) error {
-	options.Output = w.out.Disk()
+	w.out.leaveOut(&options)
 	if known, measuring := w.out.contentSize, options; options.Stream == nil && len(paths) > 0 {
 		w.out.contentSize = func() int64 {
 			size, _ := disk.Size(w.out.ctx, paths, measuring) // it is only an estimate

@@ -3,6 +3,8 @@
 // An archive may be stored inside layers: encryption, and around that a carrier with parity. [Open] recognises them by
 // content and takes them off, [Create] puts them on, and [Change] keeps them as they were.
 //
+// A name that ends in ".001" stands for a set of volumes.
+//
 // A name is that of a local file, unless one of the schemes in the options handles it. Packages remote and s3 provide
 // those, so a program links network code only if it asks for it.
 package stack
@@ -14,12 +16,14 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 	"sync"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/internal/folder"
 	"github.com/harc-format/harc/archive/internal/spool"
+	"github.com/harc-format/harc/archive/internal/volume"
 	"github.com/harc-format/harc/archive/place"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
@@ -64,7 +68,7 @@ func Open(ctx context.Context, name string, options OpenOptions) (*Archive, erro
 }
 
 func open(ctx context.Context, name string, options OpenOptions, toChange bool) (*Archive, error) {
-	stored, err := OpenStored(ctx, name, options)
+	stored, err := openStored(ctx, name, options, options.Keys.Salvage)
 	if err != nil {
 		return nil, err
 	}
@@ -77,8 +81,13 @@ func open(ctx context.Context, name string, options OpenOptions, toChange bool) 
 	return a, nil
 }
 
-// OpenStored opens an archive and leaves its layers on, to verify or repair it.
+// OpenStored opens an archive and leaves its layers on, to verify or repair it. What is missing of a volume reads as zero
+// bytes.
 func OpenStored(ctx context.Context, name string, options OpenOptions) (*Stored, error) {
+	return openStored(ctx, name, options, true)
+}
+
+func openStored(ctx context.Context, name string, options OpenOptions, fillGaps bool) (*Stored, error) {
 	if ask := options.Keys.Passphrase; ask != nil {
 		options.Keys.Passphrase = sync.OnceValues(ask)
 	}
@@ -87,11 +96,15 @@ func OpenStored(ctx context.Context, name string, options OpenOptions) (*Stored,
 		s.src = source.New(ctx, options.Stream)
 		return s, nil
 	}
-	dir, _, err := folder.Of(name, options.Schemes)
-	if err != nil {
-		return nil, err
+	dir, file, err := folder.Of(name, options.Schemes)
+	switch {
+	case err != nil:
+	case strings.HasSuffix(file, volume.FirstSuffix):
+		s.file, err = volume.Open(ctx, dir, file, fillGaps)
+	default:
+		s.file, err = dir.Scheme.Open(ctx, name)
 	}
-	if s.file, err = dir.Scheme.Open(ctx, name); err != nil {
+	if err != nil {
 		return nil, err
 	}
 	s.src, s.opened = s.file.Source(), []io.Closer{s.file}
@@ -156,7 +169,11 @@ func (s *Stored) sibling(ctx context.Context, file string) (*Archive, error) {
 
 // localFile returns the file of this machine that holds the archive, or nil.
 func (s *Stored) localFile() *os.File {
-	if local, ok := s.file.(folder.LocalFile); ok {
+	only := s.file
+	if set, ok := only.(*volume.Set); ok {
+		only = set.Only()
+	}
+	if local, ok := only.(folder.LocalFile); ok {
 		return local.File
 	}
 	file, _ := s.options.Stream.(*os.File)
@@ -166,6 +183,9 @@ func (s *Stored) localFile() *os.File {
 // Verify checks every byte of every layer, as [envelope.Verify] does.
 func (s *Stored) Verify(options archive.ReaderOptions) (*envelope.Report, error) {
 	report, err := envelope.Verify(s.ctx, s.src, s.options.Keys, options)
+	if set, ok := s.file.(*volume.Set); ok && err == nil && set.Gaps() != nil { // the lost bytes were all zero
+		return nil, set.Gaps()
+	}
 	if err = s.Explain(err); err != nil && !isBadArchive(err) {
 		return nil, err
 	}
@@ -191,10 +211,14 @@ func (c *content) MakeSeekable() error {
 }
 
 // Explain improves an error from reading the Source. A file that was replaced on its server looks damaged, so Explain
-// asks the server before it lets the archive be called bad. The methods of this package have done that already.
+// asks the server before it lets the archive be called bad. It also names the volumes that are missing or short.
+// The methods of this package have done that already.
 func (c *content) Explain(err error) error {
 	if c.file == nil || !isBadArchive(err) {
 		return err
+	}
+	if set, ok := c.file.(*volume.Set); ok {
+		err = set.Explain(err)
 	}
 	return cmp.Or(c.file.Check(), err)
 }

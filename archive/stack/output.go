@@ -3,6 +3,7 @@ package stack
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -15,6 +16,8 @@ import (
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/internal/folder"
+	"github.com/harc-format/harc/archive/internal/osfs"
+	"github.com/harc-format/harc/archive/internal/volume"
 	"github.com/harc-format/harc/archive/place"
 )
 
@@ -34,7 +37,6 @@ type Output struct {
 	open    func(*Output) (place.Destination, error)
 	// contentSize estimates the size of the content, or returns 0. It may be slow.
 	contentSize func() int64
-	local       *disk.Output
 	dst         guarded
 	writers     []io.WriteCloser // of the layers, from the outside in
 }
@@ -58,18 +60,25 @@ func CreateOutput(ctx context.Context, name string, options CreateOptions) (*Out
 // startNamed starts the output that a name and the options ask for.
 func startNamed(ctx context.Context, name string, options CreateOptions) (*Output, error) {
 	return startOutput(ctx, options, func(o *Output) (place.Destination, error) {
+		if options.VolumeSize < 0 || options.VolumeSize > 0 && options.Stream != nil {
+			return nil, fmt.Errorf("%w: volumes need a name and a positive size", fs.ErrInvalid)
+		}
 		if file, ok := options.Stream.(*os.File); ok {
 			return disk.NewOutput(file)
 		}
 		if options.Stream != nil {
 			return plainStream{options.Stream}, nil
 		}
-		dir, _, err := folder.Of(name, options.Schemes)
+		dir, file, err := folder.Of(name, options.Schemes)
 		if err != nil {
 			return nil, err
 		}
 		maxSize := func() int64 { return o.contentSize() / 100 * int64(100+options.Writer.Parity) }
-		return dir.Scheme.Create(ctx, name, place.CreateOptions{Force: options.Force, NoSync: options.NoSync, MaxSize: maxSize})
+		creating := place.CreateOptions{Force: options.Force, NoSync: options.NoSync, MaxSize: maxSize}
+		if options.VolumeSize > 0 {
+			return volume.Create(ctx, dir, file, options.VolumeSize, creating)
+		}
+		return dir.Scheme.Create(ctx, name, creating)
 	})
 }
 
@@ -95,14 +104,14 @@ func (o *Output) openDestination() error {
 		return err
 	}
 	o.dst.dst, o.dst.size = dst, 0
-	o.local, _ = dst.(*disk.Output)
 	return nil
 }
 
 // restart drops the layers and all that was written. A stream cannot do that.
 func (o *Output) restart() error {
 	o.writers = nil
-	if _, isStream := o.dst.dst.(plainStream); isStream || o.local != nil {
+	switch o.dst.dst.(type) {
+	case plainStream, *disk.Output:
 		return o.Truncate(0)
 	}
 	return o.dst.use(func() error {
@@ -137,7 +146,21 @@ func (o *Output) innermost() io.Writer {
 func (o *Output) WriterOptions() archive.WriterOptions { return o.options }
 
 // Disk returns the value for [disk.AddOptions.Output]. It is nil unless the destination is on this machine.
-func (o *Output) Disk() *disk.Output { return o.local }
+func (o *Output) Disk() *disk.Output {
+	if set, ok := o.dst.dst.(*volume.Writer); ok {
+		return set.Disk()
+	}
+	file, _ := o.dst.dst.(*disk.Output)
+	return file
+}
+
+// leaveOut keeps the output from being stored in itself.
+func (o *Output) leaveOut(options *disk.AddOptions) {
+	options.Output = o.Disk()
+	if _, ok := o.dst.dst.(*volume.Writer); ok && options.Output != nil { // the later volumes do not exist yet
+		options.Exclude = append(slices.Clone(options.Exclude), osfs.TemporaryPattern)
+	}
+}
 
 // Size returns how many bytes have reached the destination.
 func (o *Output) Size() int64 { return o.dst.size }

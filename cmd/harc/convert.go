@@ -51,7 +51,7 @@ func convertCommand(s *session) cmdline.Command {
 			--decrypt, a format other than harc, or plain tar on standard output gives plaintext. --passphrase-file opens SOURCE if
 			that needs it, and otherwise encrypts TARGET.`,
 		Operands: []cmdline.Operand{{Name: "SOURCE"}, {Name: "TARGET"}},
-		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag}, writerFlags, encryptionFlags, []cmdline.Flag{decryptFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag, volumeSizeFlag}, writerFlags, encryptionFlags, []cmdline.Flag{decryptFlag}, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "From harc to tar", Line: "harc convert src.harc src.tar"},
 			{What: "From tar to harc, with parity", Line: "harc convert --parity 5 src.tar safe.harc"},
@@ -159,7 +159,7 @@ func explainConvert(source string, from convert.Format, err error) error {
 	// Nothing but its name shows that a file is a middle part.
 	switch name := strings.ToLower(source); {
 	case regexp.MustCompile(`\.zip\.\d{3}$`).MatchString(name):
-		return hinted{convert.ErrSplitZip, "join the parts first, as in 'cat NAME.zip.* | harc convert - TARGET'"}
+		return hinted{convert.ErrSplitZip, "name NAME.zip.001 with all other parts beside it, or join the parts first, as in 'cat NAME.zip.* | harc convert - TARGET'"}
 	case errors.Is(err, convert.ErrSplitZip), regexp.MustCompile(`\.z\d{2,}$`).MatchString(name):
 		return hinted{convert.ErrSplitZip, "join the parts first, with 'zip -s 0 NAME.zip --out WHOLE.zip'"}
 	case errors.Is(err, archive.ErrDamaged):

@@ -78,13 +78,14 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
+		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as possible, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
 			{What: "The inside of a directory, without object files", Line: "harc create -C src --exclude '*.o' code.harc ."},
 			{What: "Files that find chooses", Line: "find src -name '*.go' -print0 | harc create --null -T - go.harc"},
 			{What: "The output of a command", Line: "date | harc create --stdin-name date.txt date.harc -"},
+			{What: "In volumes for a FAT32 stick", Line: "harc create --volume-size 4095M stick.harc src && harc list stick.harc.001"},
 			{What: "Encrypted to a new key", Line: `harc create --recipient "$(harc keygen my.key)" secret.harc.age src`},
 		},
 		Run: s.action(s.create),

@@ -47,7 +47,7 @@ var classHints = []hinted{
 	{disk.ErrList, "a list has one name a line or, with --null, a zero byte after each"},
 	{syscall.ENOSPC, "free some space, or write to another disk"},
 	{syscall.EDQUOT, "free some of your quota, or write to another disk"},
-	{syscall.EFBIG, "the file system or 'ulimit -f' allows no file this large; write elsewhere"},
+	{syscall.EFBIG, "the file system or 'ulimit -f' allows no file this large; write elsewhere, or use --volume-size"},
 	{syscall.EROFS, "write to a file system that is not read-only"},
 	{syscall.EMFILE, "raise 'ulimit -n', or use fewer cores with -j"},
 	{syscall.EISDIR, "name a file, not a directory; an archive comes before the PATHs"},

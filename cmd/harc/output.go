@@ -14,14 +14,24 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
 )
 
-// outputOptions returns what package stack needs to write the named archive, under the flags --force and --no-sync.
+var volumeSizeFlag = cmdline.Flag{Name: "volume-size", Value: "SIZE",
+	Help: "cut the archive into files of SIZE, such as 700M, called NAME.001, NAME.002 and so on; to read them, name the first"}
+
+// outputOptions returns what package stack needs to write the named archive, under --force, --no-sync and --volume-size.
 func (s *session) outputOptions(name string) (options stack.CreateOptions, err error) {
 	options = stack.CreateOptions{Force: s.args.Has(forceFlag), NoSync: s.args.Has(noSyncFlag)}
+	if options.VolumeSize, err = s.args.Size(volumeSizeFlag); err != nil {
+		return options, err
+	}
 	// A stream leaves nothing to clean up, and may block for ever, so a signal keeps its usual effect there.
 	switch info, statErr := os.Stat(name); {
+	case s.args.Has(volumeSizeFlag) && options.VolumeSize == 0:
+		return options, cmdline.Usagef("--volume-size must be at least one byte")
+	case options.VolumeSize > 0 && isStdout(name):
+		return options, &cmdline.UsageError{Problem: "standard output cannot be cut into volumes", Hint: "name a file"}
 	case isStdout(name):
 		options.Stream = os.Stdout
-	case statErr != nil || info.Mode().IsRegular():
+	case options.VolumeSize > 0, statErr != nil, info.Mode().IsRegular():
 		options.Started = s.abortOnSignal
 	case info.IsDir():
 		return options, &fs.PathError{Op: "create", Path: name, Err: syscall.EISDIR}
@@ -69,10 +79,14 @@ func (s *session) abortOnSignal(abort func()) {
 // rewriteOptions is outputOptions for a command that also reads an archive. It refuses an output that would replace or
 // change that input.
 func (s *session) rewriteOptions(in *inputFile, name string) (stack.CreateOptions, error) {
-	same := isURL(name) && name == in.path
+	written := name
+	if s.args.Has(volumeSizeFlag) {
+		written += ".001"
+	}
+	same := isURL(name) && written == in.path
 	if in.info != nil && in.info.Mode().IsRegular() {
 		stdout, err := os.Stdout.Stat()
-		same = name == stdio && err == nil && os.SameFile(stdout, in.info) || name != stdio && namesFile(name, in.info)
+		same = name == stdio && err == nil && os.SameFile(stdout, in.info) || name != stdio && namesFile(written, in.info)
 	}
 	if same {
 		return stack.CreateOptions{}, &cmdline.UsageError{Problem: in.name + " is both the input and the output", Hint: "give the output another name"}

@@ -63,6 +63,9 @@ func (d *Dir) stageWith(create func(name string) error) (*Staged, error) {
 	return &Staged{*d.File(name, false)}, nil
 }
 
+// TemporaryPattern is a glob that matches the temporary names.
+const TemporaryPattern = ".harc-????????????????.tmp"
+
 // temporaryName has too many random bits to be taken by chance or by design, so a failure needs no second try.
 func temporaryName() string { return fmt.Sprintf(".harc-%016x.tmp", rand.Uint64()) }
 
