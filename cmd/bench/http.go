@@ -25,15 +25,16 @@ var servedKinds = []servedKind{
 	{"encrypted-parity", encryptFlags + " --parity 5", decryptFlags},
 }
 
-// meteredServer serves a folder on the loopback address, and counts what it is asked for.
+// meteredServer serves on the loopback address, and counts what it is asked for.
 type meteredServer struct {
 	*httptest.Server
 	delay, requests, bytes atomic.Int64
 }
 
-func serveFolder(dir string) *meteredServer {
+func serveFolder(dir string) *meteredServer { return serveMetered(http.FileServer(http.Dir(dir))) }
+
+func serveMetered(files http.Handler) *meteredServer {
 	m := new(meteredServer)
-	files := http.FileServer(http.Dir(dir))
 	m.Server = httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		m.requests.Add(1)
 		time.Sleep(time.Duration(m.delay.Load()))

@@ -48,6 +48,8 @@ var suites = []suite{
 	{"encryption", false, benchEncryption},
 	{"encryption-memory", false, benchEncryptionMemory},
 	{"http", false, benchHTTP},
+	{"s3", false, benchS3},
+	{"s3-memory", false, benchS3Memory},
 	{"mount", false, benchMount},
 	{"latency", false, benchLatency},
 	{"serial-create", false, func(s *setup) error { return benchSerial(s, create) }},
