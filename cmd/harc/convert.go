@@ -15,8 +15,8 @@ import (
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
-	"github.com/harc-format/harc/cmd/harc/internal/codepage"
 	"github.com/harc-format/harc/cmd/harc/internal/units"
+	"github.com/harc-format/harc/format"
 )
 
 var (
@@ -95,11 +95,8 @@ func (s *session) convert() error {
 
 func (s *session) convertOptions() (options convert.Options, err error) {
 	options.To = cmp.Or(convert.Format(s.args.String(toFlag)), formatOfName(s.operands[1]))
-	if name := s.args.String(nameEncodingFlag); s.args.Has(nameEncodingFlag) {
-		if options.NameEncoding = codepage.Lookup(name); options.NameEncoding == nil {
-			return options, &cmdline.UsageError{Problem: fmt.Sprintf("--name-encoding knows no encoding %q", name),
-				Hint: "try shift_jis, gbk, big5, euc-kr, utf-8, koi8-r, iso-8859-N, or a code page such as cp866 or cp1252"}
-		}
+	if options.NameEncoding, err = s.nameEncoding(); err != nil {
+		return options, err
 	}
 	options.Writer, err = s.writerOptions()
 	return options, err
@@ -132,7 +129,10 @@ func (s *session) convertInto(out *stack.Output, in *input, key *envelope.Key, o
 		written = convert.Tar
 	}
 	s.noteTargetName(s.operands[1], written)
-	s.noteUnusedFlags(in.name, result.From, written, key != nil)
+	s.noteUnusedParity(s.operands[1], written, key != nil)
+	if s.args.Has(nameEncodingFlag) && result.From != convert.Zip {
+		s.notef(in.name, "keeps its names as they are, because --name-encoding applies only to zip")
+	}
 	s.noteEncryption(in, key, written)
 	done := fmt.Sprintf("Converted %s (%s) from %s to %s",
 		units.Count(result.Entries, "entry", "entries"), units.Size(result.Bytes), result.From, written)
@@ -153,7 +153,7 @@ func problemOfNotice(n convert.Notice, source string) disk.Problem {
 
 // explainConvert replaces the usual advice on a bad archive, which is for harc archives.
 func explainConvert(source string, from convert.Format, err error) error {
-	if from == convert.Harc || !isBadArchive(err) {
+	if _, named := errors.AsType[*format.ForeignError](err); named || from == convert.Harc || !isBadArchive(err) {
 		return err
 	}
 	// Nothing but its name shows that a file is a middle part.
@@ -172,13 +172,12 @@ func explainConvert(source string, from convert.Format, err error) error {
 // noteTargetName warns of a target whose name promises another format than was written.
 func (s *session) noteTargetName(target string, written convert.Format) {
 	suffix := strings.ToLower(filepath.Ext(target))
-	unwritable := []string{".7z", ".gz", ".bz2", ".tbz", ".tbz2", ".xz", ".txz", ".zst"}
 	switch promised := formatOfName(target); {
 	case suffix == ".tgz" && !s.args.Has(toFlag):
 		// Existing scripts expect a notice about this name that starts with these words.
 		s.notef(target, "is a plain tar archive inside gzip; --to tar writes it without")
 	case promised == written, suffix == ".gz" && written == convert.TarGzip, suffix == ".zst" && written == convert.TarZstd:
-	case promised != "" || slices.Contains(unwritable, suffix):
+	case promised != "" || slices.Contains(unwritableSuffixes, suffix):
 		for _, t := range targetFormats {
 			if t.format == written {
 				s.notef(target, "is %s, despite its name", t.called)
@@ -187,12 +186,9 @@ func (s *session) noteTargetName(target string, written convert.Format) {
 	}
 }
 
-// noteUnusedFlags warns of flags that mean nothing for the formats at hand.
-func (s *session) noteUnusedFlags(source string, from, written convert.Format, encrypted bool) {
+// noteUnusedParity warns that --parity means nothing for the format that was written.
+func (s *session) noteUnusedParity(target string, written convert.Format, encrypted bool) {
 	if s.args.Has(parityFlag) && written != convert.Harc && !encrypted {
-		s.notef(s.operands[1], "has no parity, which only a harc archive can have; --to harc writes one")
-	}
-	if s.args.Has(nameEncodingFlag) && from != convert.Zip {
-		s.notef(source, "keeps its names as they are, because --name-encoding applies only to zip")
+		s.notef(target, "has no parity, which only a harc archive can have")
 	}
 }

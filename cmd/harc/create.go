@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/convert"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
@@ -78,7 +79,8 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags, encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
+		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag, autoSuffixFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags,
+			encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as possible, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
@@ -86,6 +88,7 @@ func createCommand(s *session) cmdline.Command {
 			{What: "Files that find chooses", Line: "find src -name '*.go' -print0 | harc create --null -T - go.harc"},
 			{What: "The output of a command", Line: "date | harc create --stdin-name date.txt date.harc -"},
 			{What: "In volumes for a FAT32 stick", Line: "harc create --volume-size 4095M stick.harc src && harc list stick.harc.001"},
+			{What: "A zip archive, for someone without harc", Line: "harc create -a release.zip src"},
 			{What: "Encrypted to a new key", Line: `harc create --recipient "$(harc keygen my.key)" secret.harc.age src`},
 		},
 		Run: s.action(s.create),
@@ -102,6 +105,10 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
+	to, err := s.formatToCreate()
+	if err != nil {
+		return err
+	}
 	key, err := s.keyToCreateWith()
 	if err != nil {
 		return err
@@ -111,18 +118,23 @@ func (s *session) create() error {
 		return err
 	}
 	creating.Key, creating.Writer = key, writerOptions
+	options.Monitor = s.monitor()
+	if options.StreamName != "" {
+		options.Stream = os.Stdin
+		s.interactive = s.interactive && !isTerminal(os.Stdin) // the bar would overwrite what is typed
+	}
+	if to != convert.Harc {
+		return s.createForeign(to, creating, paths, options)
+	}
 	w, err := stack.Create(s.ctx, s.operands[0], creating)
 	if err != nil {
 		return explainOutput(err)
 	}
 	defer w.Abort()
 
-	options.Output, options.Monitor = w.Output().Disk(), s.monitor()
-	if options.StreamName != "" {
-		options.Stream = os.Stdin
-		s.interactive = s.interactive && !isTerminal(os.Stdin) // the bar would overwrite what is typed
-	}
-	if err := s.add(w, paths, options); err != nil {
+	options.Output = w.Output().Disk()
+	defer s.followAdding(w.Writer, paths, options)()
+	if err := withoutProblems(w.Add(paths, options)); err != nil {
 		return err
 	}
 	if err := w.Commit(); err != nil {
@@ -144,8 +156,8 @@ func (s *session) suggestDedup(w *stack.Writer, size int64) {
 	}
 }
 
-// add stores the paths while a second walk, which only a progress bar needs, adds up their sizes.
-func (s *session) add(w *stack.Writer, paths []string, options disk.AddOptions) error {
+// followAdding starts any progress bar, and a second walk that adds up the sizes for it until stop is called.
+func (s *session) followAdding(w *archive.Writer, paths []string, options disk.AddOptions) (stop func()) {
 	s.follow(func() int64 {
 		read := s.progress.Bytes.Load()
 		taken, done := w.Progress()
@@ -160,9 +172,9 @@ func (s *session) add(w *stack.Writer, paths []string, options disk.AddOptions) 
 				bar.SetTotal(total)
 			}
 		}()
-		defer func() { cancel(); <-sized }()
+		return func() { cancel(); <-sized }
 	}
-	return withoutProblems(w.Add(paths, options))
+	return func() {}
 }
 
 func (s *session) writerOptions() (archive.WriterOptions, error) {

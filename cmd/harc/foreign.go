@@ -135,3 +135,20 @@ func (s *session) convertToTemporary(in *input) error {
 	in.Replace(converted.Source(), converted)
 	return nil
 }
+
+// tarMakers has a command that writes a tar archive to standard output, for each format that harc knows and cannot read.
+var tarMakers = map[string]string{
+	"lz4": "lz4 -dc SOURCE", "lzip": "lzip -dc SOURCE", "compress": "gzip -dc SOURCE",
+	"7z": "bsdtar -cf - @SOURCE", "rar": "bsdtar -cf - @SOURCE",
+}
+
+// foreignHints says what to do with a file of a format that [format.ForeignError] names.
+func foreignHints(kind string) []string {
+	if kind == "html" {
+		return []string{"the server may want you to sign in, or show a page about the file; use the direct link, or give a token with --header"}
+	}
+	if maker := tarMakers[kind]; maker != "" {
+		return []string{"'" + maker + " | harc convert - TARGET' makes a harc archive of it", "'" + maker + " | harc extract -a -' unpacks it"}
+	}
+	return []string{"'harc convert SOURCE TARGET' makes a harc archive of it", "extract, list, cat, diff and mount read it as it is with -a"}
+}

@@ -70,10 +70,7 @@ func hints(err error) []string {
 		return []string{h.hint}
 	}
 	if foreign, ok := errors.AsType[*format.ForeignError](err); ok {
-		if foreign.Format == "lz4" || foreign.Format == "lzip" {
-			return []string{"'" + foreign.Format + " -dc SOURCE | harc convert - TARGET' makes a harc archive of it"}
-		}
-		return []string{"'harc convert SOURCE TARGET' makes a harc archive of it"}
+		return foreignHints(foreign.Format)
 	}
 	for _, class := range classHints {
 		if errors.Is(err, class.error) {

@@ -75,6 +75,9 @@ func (s *session) passOverKeys(unusable []error, othersRemain bool) (err error) 
 
 func (s *session) checkKeysOnStdin(inputs []string) error {
 	keys := slices.Concat(s.args.Strings(identityFlag), s.args.Strings(recipientsFileFlag), []string{s.args.String(passphraseFileFlag)})
+	if slices.Contains(s.args.Strings(headerFlag), "@"+stdio) {
+		keys = append(keys, stdio)
+	}
 	if at := slices.Index(keys, stdio); at >= 0 && slices.Contains(slices.Concat(keys[at+1:], inputs), stdio) {
 		return errStdinTwice
 	}

@@ -6,10 +6,12 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"net/http/cookiejar"
 	"os"
 	"os/signal"
 	"slices"
 	"strings"
+	"sync"
 	"syscall"
 	"time"
 
@@ -22,12 +24,20 @@ import (
 
 var (
 	headerFlag = cmdline.Flag{Name: "header", Value: "HEADER", Repeats: true,
-		Help: "send the header 'Name: value', or each line of @FILE, to the host of an archive's URL"}
+		Help: "send the header 'Name: value', or each line of @FILE (@- for standard input), to the host of an archive's URL"}
 	httpRetriesFlag = cmdline.Flag{Name: "http-retries", Value: "N", Help: "try a failed HTTP request again up to N times in a row (default 6)"}
 	httpTimeoutFlag = cmdline.Flag{Name: "http-timeout", Value: "SECONDS", Help: "fail an HTTP request when the server is silent for this long (default 10)"}
+	ignoreETagFlag  = cmdline.Flag{Name: "http-ignore-etag",
+		Help: "tell a change of the archive by its size and checksums alone, for servers that disagree on its ETag"}
 
 	// urlFlags are the part of sourceFlags that applies to URLs.
-	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag, instanceRoleFlag}
+	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag, ignoreETagFlag, instanceRoleFlag}
+)
+
+// These are shared by all URLs of a run.
+var (
+	cookies, _   = cookiejar.New(nil) // it never fails
+	stdinHeaders = sync.OnceValues(func() ([]string, error) { return readHeaderLines(os.Stdin) })
 )
 
 // isURL reports whether an operand names an archive on a web server or in an object store.
@@ -86,7 +96,10 @@ func (s *session) remoteOptions() (remote.Options, error) {
 	}
 	seconds, timeoutErr := s.args.Int(httpTimeoutFlag, 1, maxSeconds)
 	header, headerErr := parseHeaders(s.args.Strings(headerFlag))
-	options := remote.Options{Header: header, Retries: int(retries), Timeout: time.Duration(seconds) * time.Second}
+	options := remote.Options{
+		Header: header, Retries: int(retries), Timeout: time.Duration(seconds) * time.Second,
+		Jar: cookies, IgnoreETag: s.args.Has(ignoreETagFlag),
+	}
 	mountCache, cacheErr := s.cacheSize()
 	if mountCache > 0 {
 		options.CacheSize = max(mountCache/4, 1) // a frame is stored in about a quarter of its size
@@ -116,23 +129,33 @@ func parseHeaders(values []string) (http.Header, error) {
 	return header, nil
 }
 
-// readHeaderFile returns the lines of a text file, however an editor has saved it.
 func readHeaderFile(name string) ([]string, error) {
+	if name == stdio {
+		return stdinHeaders()
+	}
 	file, err := os.Open(name)
 	if err != nil {
 		return nil, err
 	}
 	defer file.Close() //nolint:errcheck // it is only read
+	return readHeaderLines(file)
+}
+
+// readHeaderLines returns the lines of a text file, however an editor has saved it.
+func readHeaderLines(file *os.File) ([]string, error) {
 	limited := &io.LimitedReader{R: file, N: http.DefaultMaxHeaderBytes}
 	lines, err := disk.ReadList(limited, false)
 	if limited.N == 0 {
-		return nil, fmt.Errorf("%s is too large to hold headers", name)
+		return nil, fmt.Errorf("%s is too large to hold headers", file.Name())
 	}
 	return lines, err
 }
 
 // adviseOnNetwork adds advice to an error of package remote, and returns any other as it is.
 func adviseOnNetwork(err error) error {
+	if errors.Is(err, remote.ErrETag) {
+		return hinted{err, "run the command again once the upload is complete; if there is none, --http-ignore-etag relies on size and checksums"}
+	}
 	if errors.Is(err, remote.ErrChanged) {
 		return hinted{err, "run the command again once the upload is complete"}
 	}
