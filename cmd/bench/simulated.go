@@ -86,7 +86,11 @@ func simulatedWorkloads(files []dataFile) ([]workload, error) {
 		{"Default level: all of decoding", "codec.(*Decoder).decode"},
 	}})
 	for level := codec.MinLevel; level <= codec.DefaultLevel; level++ {
-		rows := []simulatedRow{{fmt.Sprintf("Finder of level %d", level), "codec/internal/lz.probeBulk"}}
+		finder := "codec/internal/lz.(*denseFinder).parse"
+		if level == codec.MinLevel {
+			finder = "codec/internal/lz.(*probeFinder).parse"
+		}
+		rows := []simulatedRow{{fmt.Sprintf("Finder of level %d", level), finder}}
 		if level == codec.DefaultLevel {
 			rows = append(rows, simulatedRow{"Default level: all of encoding", "codec.(*Encoder).Encode"})
 		}

@@ -29,17 +29,22 @@ func packTokensAVX2(j *packJob)
 //go:noescape
 func packOffsetsAVX2(j *packJob)
 
-// probe1AVX2 is the twin of probePortable at level 1.
+// probeAVX2 is the twin of probePortable.
 //
 //go:noescape
-func probe1AVX2(j *probeJob)
+func probeAVX2(j *greedyJob, t *probeTable)
 
-// probe2AVX2 is the twin of probePortable at level 2.
+// lookUpAVX2 is the twin of lookUpPortable.
 //
 //go:noescape
-func probe2AVX2(j *probeJob)
+func lookUpAVX2(c *chunk, t *denseTable)
 
-// probe3AVX2 is the twin of probePortable at level 3.
+// lookUpAVX512 is the twin of lookUpPortable.
 //
 //go:noescape
-func probe3AVX2(j *probeJob)
+func lookUpAVX512(c *chunk, t *denseTable)
+
+// chooseAVX2 is the twin of choosePortable. The job must have a step left.
+//
+//go:noescape
+func chooseAVX2(j *greedyJob, c *chunk)

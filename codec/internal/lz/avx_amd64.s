@@ -1390,84 +1390,80 @@ sequence:
 	MOVQ    AX, 192(CX)
 	RET
 
-// func probe1AVX2(j *probeJob)
+// func probeAVX2(j *greedyJob, t *probeTable)
 // Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
-TEXT ·probe1AVX2(SB), NOSPLIT, $64-8
-	MOVQ j+0(FP), AX
-	MOVQ $0x9e3779b97f4a7c15, CX
-	MOVQ CX, (SP)
-	MOVQ 48(AX), CX
-	MOVQ CX, 8(SP)
-	MOVQ 56(AX), CX
-	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
-	MOVQ CX, 24(SP)
-	MOVQ 112(AX), CX
-	MOVQ CX, 32(SP)
-	MOVQ 64(AX), CX
-	MOVQ CX, 40(SP)
-	MOVQ $0x0000000000000000, CX
-	MOVQ CX, 48(SP)
-	MOVQ $0xffffffffff000000, CX
-	MOVQ CX, 56(SP)
-	MOVQ (AX), CX
-	MOVQ 24(AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 88(AX), AX
-	MOVQ $0x0000000000000001, SI
-	MOVQ $0x0000000000000004, DI
-	JMP  check
+TEXT ·probeAVX2(SB), NOSPLIT, $48-16
+	MOVQ   j+0(FP), AX
+	MOVQ   48(AX), CX
+	IMUL3Q $0x0c, CX, CX
+	MOVQ   24(AX), DX
+	ADDQ   DX, CX
+	MOVQ   64(AX), DX
+	MOVQ   DX, (SP)
+	MOVQ   72(AX), DX
+	MOVQ   DX, 8(SP)
+	MOVQ   CX, 16(SP)
+	MOVQ   88(AX), CX
+	MOVQ   CX, 24(SP)
+	MOVQ   112(AX), CX
+	MOVQ   CX, 32(SP)
+	MOVQ   (AX), CX
+	MOVQ   56(AX), DX
+	MOVQ   80(AX), BX
+	MOVQ   96(AX), SI
+	MOVQ   104(AX), AX
+	MOVQ   t+8(FP), DI
+	MOVQ   $0x9e3779b97f4a7c15, R8
+	MOVQ   R8, 40(SP)
+	CMPQ   DX, (SP)
+	JLT    step
+	JMP    done
 
 skip:
-	MOVQ BX, R8
-	SUBQ AX, R8
+	MOVQ DX, R8
+	SUBQ BX, R8
 	SHRQ $0x07, R8
-	ADDQ R8, BX
-
-step:
-	ADDQ $0x02, BX
-
-check:
-	CMPQ BX, 24(SP)
+	LEAQ 2(DX)(R8*1), DX
+	CMPQ DX, (SP)
 	JGE  done
 
-probe:
-	MOVQ      (CX)(BX*1), R8
-	IMULQ     (SP), R8
+step:
+	MOVQ      (CX)(DX*1), R8
+	IMULQ     40(SP), R8
 	RORXQ     $0x2a, R8, R9
-	ANDL      8(SP), R9
+	ANDL      (DI), R9
 	RORXQ     $0x0a, R8, R8
 	ANDL      $0xff000000, R8
-	LEAL      (R8)(BX*1), R8
-	MOVL      (DX)(R9*4), R10
-	MOVL      R8, (DX)(R9*4)
+	LEAL      (R8)(DX*1), R8
+	MOVL      8(DI)(R9*4), R10
+	MOVL      R8, 8(DI)(R9*4)
 	SUBL      R10, R8
-	MOVQ      1(CX)(BX*1), R9
-	IMULQ     (SP), R9
+	MOVL      (CX)(DX*1), R9
+	LEAQ      (CX)(DX*1), R10
+	SUBQ      AX, R10
+	CMPL      R9, (R10)
+	CMOVLEQ   AX, R8
+	MOVQ      1(CX)(DX*1), R9
+	IMULQ     40(SP), R9
 	RORXQ     $0x2a, R9, R10
-	ANDL      8(SP), R10
+	ANDL      (DI), R10
 	RORXQ     $0x0a, R9, R9
 	ANDL      $0xff000000, R9
-	LEAL      1(R9)(BX*1), R9
-	MOVL      (DX)(R10*4), R11
-	MOVL      R9, (DX)(R10*4)
+	LEAL      1(R9)(DX*1), R9
+	MOVL      8(DI)(R10*4), R11
+	MOVL      R9, 8(DI)(R10*4)
 	SUBL      R11, R9
-	MOVL      (CX)(BX*1), R10
-	LEAQ      (CX)(BX*1), R11
-	SUBQ      DI, R11
-	CMPL      R10, (R11)
-	CMOVLEQ   DI, R8
-	MOVL      1(CX)(BX*1), R10
-	LEAQ      (CX)(BX*1), R11
+	MOVL      1(CX)(DX*1), R10
+	LEAQ      (CX)(DX*1), R11
 	SUBQ      SI, R11
 	CMPL      R10, 1(R11)
 	CMOVLEQ   SI, R9
-	MOVL      $0xffffffff, R10
+	MOVL      $0x01000000, R10
 	CMOVLEQ   R10, R8
-	LEAQ      1(BX), R10
+	LEAQ      1(DX), R10
 	CMPL      R8, $0x01000000
 	CMOVLCS   R8, R9
-	CMOVQCS   BX, R10
+	CMOVQCS   DX, R10
 	CMPL      R9, $0x01000000
 	JAE       skip
 	VMOVDQU   (CX)(R10*1), Y0
@@ -1475,69 +1471,78 @@ probe:
 	SUBQ      R9, R8
 	VPCMPEQB  (R8), Y0, Y0
 	VPMOVMSKB Y0, R8
-	NOTL      R8
+	INCL      R8
 	TZCNTL    R8, R8
 	CMPL      R8, $0x20
 	JEQ       extend
 
 measured:
 	LEAQ (R10)(R8*1), R11
-	CMPQ R11, 32(SP)
+	CMPQ R11, 8(SP)
 	JHI  cut
 
 within:
 	CMPL      R8, $0x04
-	JB        step
-	LEAQ      32(R9), BX
-	CMPQ      BX, R10
+	JB        too_short
+	MOVQ      R11, DX
+	LEAQ      32(R9), R8
+	CMPQ      R8, R10
 	JHI       extended
 	VMOVDQU   -32(CX)(R10*1), Y0
-	LEAQ      (CX)(R10*1), BX
-	SUBQ      R9, BX
-	VPCMPEQB  -32(BX), Y0, Y0
-	VPMOVMSKB Y0, BX
-	NOTL      BX
-	LZCNTL    BX, BX
-	SUBQ      BX, R10
+	LEAQ      (CX)(R10*1), R8
+	SUBQ      R9, R8
+	VPCMPEQB  -32(R8), Y0, Y0
+	VPMOVMSKB Y0, R8
+	NOTL      R8
+	LZCNTL    R8, R8
+	SUBQ      R8, R10
 
 extended:
-	MOVQ    40(SP), BX
-	LEAQ    -12(BX), R8
-	LEAQ    -2(R10), R12
-	CMPQ    R12, 56(SP)
-	CMOVQLE R8, BX
-	CMOVQLE 48(SP), AX
-	CMPQ    R10, AX
-	CMOVQLT AX, R10
-	MOVQ    AX, 48(SP)
-	MOVQ    R10, 56(SP)
-	MOVQ    R11, R8
-	SUBQ    R10, R8
-	SUBQ    AX, R10
-	MOVL    R10, (BX)
-	MOVL    R8, 4(BX)
-	MOVL    R9, 8(BX)
-	ADDQ    $0x0c, BX
-	MOVQ    BX, 40(SP)
-	MOVQ    R11, AX
+	MOVQ    16(SP), R8
+	LEAQ    -12(R8), R11
+	CMPQ    R10, 32(SP)
+	CMOVQLE R11, R8
+	CMOVQLE 24(SP), BX
+	CMPQ    R10, BX
+	CMOVQLT BX, R10
+	MOVQ    BX, 24(SP)
+	LZCNTL  R9, R11
+	NEGQ    R11
+	SARQ    $0x02, R11
+	LEAQ    8(R10)(R11*1), R11
+	MOVQ    R11, 32(SP)
+	MOVQ    DX, R11
+	SUBQ    R10, R11
+	SUBQ    BX, R10
+	MOVL    R10, (R8)
+	MOVL    R11, 4(R8)
+	MOVL    R9, 8(R8)
+	ADDQ    $0x0c, R8
+	MOVQ    R8, 16(SP)
+	MOVQ    DX, BX
 	CMPL    R9, SI
-	CMOVLNE SI, DI
+	CMOVLNE SI, AX
 	MOVL    R9, SI
-	CMPQ    R11, 24(SP)
+	CMPQ    DX, (SP)
 	JGE     done
-	MOVQ    -2(CX)(R11*1), BX
-	IMULQ   (SP), BX
-	RORXQ   $0x2a, BX, R8
-	ANDL    8(SP), R8
-	RORXQ   $0x0a, BX, BX
-	ANDL    $0xff000000, BX
-	LEAL    -2(BX)(R11*1), BX
-	MOVL    BX, (DX)(R8*4)
-	MOVQ    R11, BX
-	JMP     probe
+	MOVQ    -2(CX)(DX*1), R8
+	IMULQ   40(SP), R8
+	RORXQ   $0x2a, R8, R9
+	ANDL    (DI), R9
+	RORXQ   $0x0a, R8, R8
+	ANDL    $0xff000000, R8
+	LEAL    -2(R8)(DX*1), R8
+	MOVL    R8, 8(DI)(R9*4)
+	JMP     step
+
+too_short:
+	ADDQ $0x02, DX
+	CMPQ DX, (SP)
+	JLT  step
+	JMP  done
 
 cut:
-	MOVQ 32(SP), R11
+	MOVQ 8(SP), R11
 	MOVQ R11, R8
 	SUBQ R10, R8
 	JMP  within
@@ -1545,22 +1550,23 @@ cut:
 extend:
 	LEAQ      (R10)(R8*1), R11
 	LEAQ      32(R11), R12
-	CMPQ      R12, 32(SP)
+	CMPQ      R12, 8(SP)
 	JHI       extend_bytes
 	VMOVDQU   (CX)(R11*1), Y0
 	LEAQ      (CX)(R11*1), R11
 	SUBQ      R9, R11
 	VPCMPEQB  (R11), Y0, Y0
 	VPMOVMSKB Y0, R11
-	NOTL      R11
+	INCL      R11
 	TZCNTL    R11, R11
-	ADDL      R11, R8
+	ADDL      $0x20, R8
 	CMPL      R11, $0x20
 	JEQ       extend
+	LEAL      -32(R8)(R11*1), R8
 	JMP       measured
 
 extend_bytes:
-	CMPQ    R11, 32(SP)
+	CMPQ    R11, 8(SP)
 	JAE     measured
 	MOVBLZX (CX)(R11*1), R12
 	LEAQ    (CX)(R11*1), R13
@@ -1572,495 +1578,950 @@ extend_bytes:
 	JMP     extend_bytes
 
 done:
-	MOVQ j+0(FP), CX
-	MOVQ $0x000000000000000c, BX
-	MOVQ 40(SP), AX
-	MOVQ 64(CX), DX
-	SUBQ DX, AX
-	XORQ DX, DX
-	DIVQ BX
-	MOVQ AX, 120(CX)
+	MOVQ  j+0(FP), CX
+	MOVQ  DX, 56(CX)
+	MOVQ  BX, 80(CX)
+	MOVQ  SI, 96(CX)
+	MOVQ  AX, 104(CX)
+	MOVQ  24(SP), AX
+	MOVQ  AX, 88(CX)
+	MOVQ  32(SP), AX
+	MOVQ  AX, 112(CX)
+	MOVQ  16(SP), AX
+	MOVQ  24(CX), DX
+	SUBQ  DX, AX
+	MOVQ  $0x0000000015555556, DX
+	IMULQ DX, AX
+	SHRQ  $0x20, AX
+	MOVQ  AX, 48(CX)
 	VZEROUPPER
 	RET
 
-// func probe2AVX2(j *probeJob)
-// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
-TEXT ·probe2AVX2(SB), NOSPLIT, $64-8
-	MOVQ j+0(FP), AX
-	MOVQ $0x9e3779b97f4a7c15, CX
-	MOVQ CX, (SP)
-	MOVQ 48(AX), CX
-	MOVQ CX, 8(SP)
-	MOVQ 56(AX), CX
-	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
-	MOVQ CX, 24(SP)
-	MOVQ 112(AX), CX
-	MOVQ CX, 32(SP)
-	MOVQ 64(AX), CX
-	MOVQ CX, 40(SP)
-	MOVQ $0x0000000000000000, CX
-	MOVQ CX, 48(SP)
-	MOVQ $0xffffffffff000000, CX
-	MOVQ CX, 56(SP)
-	MOVQ (AX), CX
-	MOVQ 24(AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 88(AX), AX
-	MOVQ $0x0000000000000001, SI
-	MOVQ $0x0000000000000004, DI
-	JMP  check
+// func lookUpAVX2(c *chunk, t *denseTable)
+// Requires: AVX, AVX2, MMX+
+TEXT ·lookUpAVX2(SB), $4160-16
+	MOVQ         c+0(FP), AX
+	MOVQ         t+8(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         c+0(FP), DX
+	MOVQ         8(DX), DX
+	LEAQ         63(SP), BX
+	ANDQ         $-64, BX
+	MOVQ         $0xffffffffff000000, SI
+	VMOVD        SI, X0
+	VPBROADCASTD X0, Y0
+	VPBROADCASTD X0, Y0
+	MOVQ         c+0(FP), SI
+	MOVQ         (SI), SI
+	LEAQ         (CX)(SI*1), DI
+	MOVQ         t+8(FP), R8
+	MOVQ         48(R8), R8
+	VMOVD        R8, X1
+	VPBROADCASTD X1, Y1
+	VPBROADCASTD X1, Y1
+	VMOVUPS      countUp32<>+0(SB), Y2
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	VPBROADCASTD X3, Y3
+	VPADDD       Y2, Y3, Y2
+	MOVQ         $0x0000000000000008, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	VPBROADCASTD X3, Y3
+	VMOVUPS      lowWords32<>+0(SB), Y4
+	VMOVUPS      highWords32<>+0(SB), Y5
+	MOVQ         $0x0000000009090909, SI
+	VMOVD        SI, X6
+	VPBROADCASTD X6, Y6
+	VPBROADCASTD X6, Y6
+	MOVQ         $0x0000000000000010, SI
+	VMOVD        SI, X7
+	VPBROADCASTD X7, Y7
+	VPBROADCASTD X7, Y7
+	MOVQ         $0x000000009e3779b1, SI
+	VMOVD        SI, X8
+	VPBROADCASTD X8, Y8
+	VPBROADCASTD X8, Y8
+	MOVQ         $0x0000000085ebca77, SI
+	VMOVD        SI, X9
+	VPBROADCASTD X9, Y9
+	VPBROADCASTD X9, Y9
+	MOVQ         BX, SI
+	LEAQ         (SI)(DX*4), R8
+	PCALIGN      $0x20
 
-skip:
-	MOVQ BX, R8
-	SUBQ AX, R8
-	SHRQ $0x07, R8
-	ADDQ R8, BX
+hash:
+	VBROADCASTI128 (DI), Y10
+	VPSHUFB        Y4, Y10, Y11
+	VPSHUFB        Y5, Y10, Y10
+	VPCMPGTB       Y11, Y6, Y12
+	VPMINUD        Y7, Y12, Y12
+	VPSLLVD        Y12, Y10, Y10
+	VPMULLD        Y8, Y11, Y11
+	VPMULLD        Y9, Y10, Y10
+	VPADDD         Y11, Y10, Y10
+	VPSRLVD        Y1, Y10, Y11
+	VMOVUPS        Y11, (SI)
+	VPSLLD         $0x11, Y10, Y10
+	VANDPS         Y0, Y10, Y10
+	VPADDD         Y2, Y10, Y10
+	VMOVUPS        Y10, 2048(SI)
+	VPADDD         Y3, Y2, Y2
+	VBROADCASTI128 8(DI), Y10
+	VPSHUFB        Y4, Y10, Y11
+	VPSHUFB        Y5, Y10, Y10
+	VPCMPGTB       Y11, Y6, Y12
+	VPMINUD        Y7, Y12, Y12
+	VPSLLVD        Y12, Y10, Y10
+	VPMULLD        Y8, Y11, Y11
+	VPMULLD        Y9, Y10, Y10
+	VPADDD         Y11, Y10, Y10
+	VPSRLVD        Y1, Y10, Y11
+	VMOVUPS        Y11, 32(SI)
+	VPSLLD         $0x11, Y10, Y10
+	VANDPS         Y0, Y10, Y10
+	VPADDD         Y2, Y10, Y10
+	VMOVUPS        Y10, 2080(SI)
+	VPADDD         Y3, Y2, Y2
+	VBROADCASTI128 16(DI), Y10
+	VPSHUFB        Y4, Y10, Y11
+	VPSHUFB        Y5, Y10, Y10
+	VPCMPGTB       Y11, Y6, Y12
+	VPMINUD        Y7, Y12, Y12
+	VPSLLVD        Y12, Y10, Y10
+	VPMULLD        Y8, Y11, Y11
+	VPMULLD        Y9, Y10, Y10
+	VPADDD         Y11, Y10, Y10
+	VPSRLVD        Y1, Y10, Y11
+	VMOVUPS        Y11, 64(SI)
+	VPSLLD         $0x11, Y10, Y10
+	VANDPS         Y0, Y10, Y10
+	VPADDD         Y2, Y10, Y10
+	VMOVUPS        Y10, 2112(SI)
+	VPADDD         Y3, Y2, Y2
+	VBROADCASTI128 24(DI), Y10
+	VPSHUFB        Y4, Y10, Y11
+	VPSHUFB        Y5, Y10, Y10
+	VPCMPGTB       Y11, Y6, Y12
+	VPMINUD        Y7, Y12, Y12
+	VPSLLVD        Y12, Y10, Y10
+	VPMULLD        Y8, Y11, Y11
+	VPMULLD        Y9, Y10, Y10
+	VPADDD         Y11, Y10, Y10
+	VPSRLVD        Y1, Y10, Y11
+	VMOVUPS        Y11, 96(SI)
+	VPSLLD         $0x11, Y10, Y10
+	VANDPS         Y0, Y10, Y10
+	VPADDD         Y2, Y10, Y10
+	VMOVUPS        Y10, 2144(SI)
+	VPADDD         Y3, Y2, Y2
+	ADDQ           $0x20, DI
+	ADDQ           $0x00000080, SI
+	CMPQ           SI, R8
+	JB             hash
+	MOVQ           t+8(FP), SI
+	MOVQ           24(SI), SI
+	MOVQ           BX, DI
+	LEAQ           (DI)(DX*4), R8
+	PCALIGN        $0x20
+
+swap:
+	MOVL    (DI), R9
+	MOVL    2048(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    4(DI), R9
+	MOVL    2052(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    8(DI), R9
+	MOVL    2056(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    12(DI), R9
+	MOVL    2060(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, (DI)
+	MOVL    16(DI), R9
+	MOVL    2064(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    20(DI), R9
+	MOVL    2068(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    24(DI), R9
+	MOVL    2072(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    28(DI), R9
+	MOVL    2076(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 16(DI)
+	MOVL    32(DI), R9
+	MOVL    2080(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    36(DI), R9
+	MOVL    2084(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    40(DI), R9
+	MOVL    2088(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    44(DI), R9
+	MOVL    2092(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 32(DI)
+	MOVL    48(DI), R9
+	MOVL    2096(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    52(DI), R9
+	MOVL    2100(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    56(DI), R9
+	MOVL    2104(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    60(DI), R9
+	MOVL    2108(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 48(DI)
+	MOVL    64(DI), R9
+	MOVL    2112(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    68(DI), R9
+	MOVL    2116(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    72(DI), R9
+	MOVL    2120(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    76(DI), R9
+	MOVL    2124(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 64(DI)
+	MOVL    80(DI), R9
+	MOVL    2128(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    84(DI), R9
+	MOVL    2132(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    88(DI), R9
+	MOVL    2136(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    92(DI), R9
+	MOVL    2140(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 80(DI)
+	MOVL    96(DI), R9
+	MOVL    2144(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    100(DI), R9
+	MOVL    2148(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    104(DI), R9
+	MOVL    2152(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    108(DI), R9
+	MOVL    2156(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 96(DI)
+	MOVL    112(DI), R9
+	MOVL    2160(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    116(DI), R9
+	MOVL    2164(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    120(DI), R9
+	MOVL    2168(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    124(DI), R9
+	MOVL    2172(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 112(DI)
+	ADDQ    $0x00000080, DI
+	CMPQ    DI, R8
+	JB      swap
+	LEAQ    16(AX), SI
+	LEAQ    2192(AX), AX
+	LEAQ    (BX)(DX*4), DX
+	PCALIGN $0x20
+
+sift:
+	VMOVUPS    2048(BX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     (BX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
+	VMOVUPS    Y1, (SI)
+	VPCMPGTD   Y1, Y2, Y3
+	VMOVMSKPS  Y3, DI
+	MOVB       DI, (AX)
+	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, (BX)
+	MOVL       (BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       16(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	VMOVUPS    2080(BX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     32(BX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
+	VMOVUPS    Y1, 32(SI)
+	VPCMPGTD   Y1, Y2, Y3
+	VMOVMSKPS  Y3, DI
+	MOVB       DI, 1(AX)
+	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, 32(BX)
+	MOVL       32(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       48(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	VMOVUPS    2112(BX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     64(BX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
+	VMOVUPS    Y1, 64(SI)
+	VPCMPGTD   Y1, Y2, Y3
+	VMOVMSKPS  Y3, DI
+	MOVB       DI, 2(AX)
+	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, 64(BX)
+	MOVL       64(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       80(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	VMOVUPS    2144(BX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     96(BX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
+	VMOVUPS    Y1, 96(SI)
+	VPCMPGTD   Y1, Y2, Y3
+	VMOVMSKPS  Y3, DI
+	MOVB       DI, 3(AX)
+	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, 96(BX)
+	MOVL       96(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       112(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	ADDQ       $0x00000080, SI
+	ADDQ       $0x04, AX
+	ADDQ       $0x00000080, BX
+	CMPQ       BX, DX
+	JB         sift
+	VZEROUPPER
+	RET
+
+DATA countUp32<>+0(SB)/8, $0x0000000100000000
+DATA countUp32<>+8(SB)/8, $0x0000000300000002
+DATA countUp32<>+16(SB)/8, $0x0000000500000004
+DATA countUp32<>+24(SB)/8, $0x0000000700000006
+GLOBL countUp32<>(SB), RODATA|NOPTR, $32
+
+DATA lowWords32<>+0(SB)/8, $0x0403020103020100
+DATA lowWords32<>+8(SB)/8, $0x0605040305040302
+DATA lowWords32<>+16(SB)/8, $0x0807060507060504
+DATA lowWords32<>+24(SB)/8, $0x0a09080709080706
+GLOBL lowWords32<>(SB), RODATA|NOPTR, $32
+
+DATA highWords32<>+0(SB)/8, $0x0706050406050403
+DATA highWords32<>+8(SB)/8, $0x0908070608070605
+DATA highWords32<>+16(SB)/8, $0x0b0a09080a090807
+DATA highWords32<>+24(SB)/8, $0x0d0c0b0a0c0b0a09
+GLOBL highWords32<>(SB), RODATA|NOPTR, $32
+
+// func lookUpAVX512(c *chunk, t *denseTable)
+// Requires: AVX, AVX2, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+
+TEXT ·lookUpAVX512(SB), $4160-16
+	MOVQ         c+0(FP), AX
+	MOVQ         t+8(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         c+0(FP), DX
+	MOVQ         8(DX), DX
+	LEAQ         63(SP), BX
+	ANDQ         $-64, BX
+	MOVQ         $0xffffffffff000000, SI
+	VMOVD        SI, X0
+	VPBROADCASTD X0, Y0
+	VPBROADCASTD X0, Z0
+	MOVQ         c+0(FP), SI
+	MOVQ         (SI), SI
+	LEAQ         (CX)(SI*1), DI
+	MOVQ         t+8(FP), R8
+	MOVQ         48(R8), R8
+	VMOVD        R8, X1
+	VPBROADCASTD X1, Y1
+	VPBROADCASTD X1, Z1
+	VMOVUPS      countUp64<>+0(SB), Z2
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	VPBROADCASTD X3, Z3
+	VPADDD       Z2, Z3, Z2
+	MOVQ         $0x0000000000000010, SI
+	VMOVD        SI, X3
+	VPBROADCASTD X3, Y3
+	VPBROADCASTD X3, Z3
+	VMOVUPS      lowWords64<>+0(SB), Z5
+	VMOVUPS      highWords64<>+0(SB), Z6
+	MOVQ         $0x0000000009090909, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VPBROADCASTD X4, Z7
+	MOVQ         $0x0000000000000010, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VPBROADCASTD X4, Z8
+	MOVQ         $0x000000009e3779b1, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VPBROADCASTD X4, Z9
+	MOVQ         $0x0000000085ebca77, SI
+	VMOVD        SI, X4
+	VPBROADCASTD X4, Y4
+	VPBROADCASTD X4, Z10
+	MOVQ         BX, SI
+	LEAQ         (SI)(DX*4), R8
+	PCALIGN      $0x20
+
+hash:
+	VMOVDQU (DI), Y4
+	VPERMB  Z4, Z5, Z11
+	VPERMB  Z4, Z6, Z12
+	VPMAXSB Z7, Z11, Z13
+	VPCMPD  $0x04, Z13, Z11, K1
+	VPSLLVD Z8, Z12, K1, Z12
+	VPMULLD Z9, Z11, Z11
+	VPMULLD Z10, Z12, Z12
+	VPADDD  Z11, Z12, Z11
+	VPSRLVD Z1, Z11, Z12
+	VMOVUPS Z12, (SI)
+	VPSLLD  $0x11, Z11, Z11
+	VANDPS  Z0, Z11, Z11
+	VPADDD  Z2, Z11, Z11
+	VMOVUPS Z11, 2048(SI)
+	VPADDD  Z3, Z2, Z2
+	VMOVDQU 16(DI), Y4
+	VPERMB  Z4, Z5, Z11
+	VPERMB  Z4, Z6, Z12
+	VPMAXSB Z7, Z11, Z13
+	VPCMPD  $0x04, Z13, Z11, K1
+	VPSLLVD Z8, Z12, K1, Z12
+	VPMULLD Z9, Z11, Z11
+	VPMULLD Z10, Z12, Z12
+	VPADDD  Z11, Z12, Z11
+	VPSRLVD Z1, Z11, Z12
+	VMOVUPS Z12, 64(SI)
+	VPSLLD  $0x11, Z11, Z11
+	VANDPS  Z0, Z11, Z11
+	VPADDD  Z2, Z11, Z11
+	VMOVUPS Z11, 2112(SI)
+	VPADDD  Z3, Z2, Z2
+	ADDQ    $0x20, DI
+	ADDQ    $0x00000080, SI
+	CMPQ    SI, R8
+	JB      hash
+	MOVQ    t+8(FP), SI
+	MOVQ    24(SI), SI
+	MOVQ    BX, DI
+	LEAQ    (DI)(DX*4), R8
+	PCALIGN $0x20
+
+swap:
+	MOVL    (DI), R9
+	MOVL    2048(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    4(DI), R9
+	MOVL    2052(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    8(DI), R9
+	MOVL    2056(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    12(DI), R9
+	MOVL    2060(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, (DI)
+	MOVL    16(DI), R9
+	MOVL    2064(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    20(DI), R9
+	MOVL    2068(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    24(DI), R9
+	MOVL    2072(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    28(DI), R9
+	MOVL    2076(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 16(DI)
+	MOVL    32(DI), R9
+	MOVL    2080(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    36(DI), R9
+	MOVL    2084(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    40(DI), R9
+	MOVL    2088(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    44(DI), R9
+	MOVL    2092(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 32(DI)
+	MOVL    48(DI), R9
+	MOVL    2096(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    52(DI), R9
+	MOVL    2100(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    56(DI), R9
+	MOVL    2104(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    60(DI), R9
+	MOVL    2108(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 48(DI)
+	MOVL    64(DI), R9
+	MOVL    2112(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    68(DI), R9
+	MOVL    2116(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    72(DI), R9
+	MOVL    2120(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    76(DI), R9
+	MOVL    2124(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 64(DI)
+	MOVL    80(DI), R9
+	MOVL    2128(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    84(DI), R9
+	MOVL    2132(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    88(DI), R9
+	MOVL    2136(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    92(DI), R9
+	MOVL    2140(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 80(DI)
+	MOVL    96(DI), R9
+	MOVL    2144(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    100(DI), R9
+	MOVL    2148(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    104(DI), R9
+	MOVL    2152(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    108(DI), R9
+	MOVL    2156(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 96(DI)
+	MOVL    112(DI), R9
+	MOVL    2160(DI), R10
+	VMOVD   (SI)(R9*4), X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    116(DI), R9
+	MOVL    2164(DI), R10
+	VPINSRD $0x01, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    120(DI), R9
+	MOVL    2168(DI), R10
+	VPINSRD $0x02, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	MOVL    124(DI), R9
+	MOVL    2172(DI), R10
+	VPINSRD $0x03, (SI)(R9*4), X1, X1
+	MOVL    R10, (SI)(R9*4)
+	VMOVDQU X1, 112(DI)
+	ADDQ    $0x00000080, DI
+	CMPQ    DI, R8
+	JB      swap
+	LEAQ    16(AX), SI
+	LEAQ    2192(AX), AX
+	LEAQ    (BX)(DX*4), DX
+	PCALIGN $0x20
+
+sift:
+	VMOVUPS    2048(BX), Z1
+	VANDNPS    Z1, Z0, Z2
+	VPSUBD     (BX), Z1, Z1
+	VPMINUD    Z2, Z1, Z1
+	VMOVUPS    Z1, (SI)
+	VPCMPGTD   Z1, Z2, K1
+	KMOVW      K1, (AX)
+	VPSUBD     Z1, Z2, Z1
+	VMOVUPS    Z1, (BX)
+	MOVL       (BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       16(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       32(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       48(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	VMOVUPS    2112(BX), Z1
+	VANDNPS    Z1, Z0, Z2
+	VPSUBD     64(BX), Z1, Z1
+	VPMINUD    Z2, Z1, Z1
+	VMOVUPS    Z1, 64(SI)
+	VPCMPGTD   Z1, Z2, K1
+	KMOVW      K1, 2(AX)
+	VPSUBD     Z1, Z2, Z1
+	VMOVUPS    Z1, 64(BX)
+	MOVL       64(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       80(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       96(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	MOVL       112(BX), DI
+	PREFETCHT0 (CX)(DI*1)
+	ADDQ       $0x00000080, SI
+	ADDQ       $0x04, AX
+	ADDQ       $0x00000080, BX
+	CMPQ       BX, DX
+	JB         sift
+	VZEROUPPER
+	RET
+
+DATA countUp64<>+0(SB)/8, $0x0000000100000000
+DATA countUp64<>+8(SB)/8, $0x0000000300000002
+DATA countUp64<>+16(SB)/8, $0x0000000500000004
+DATA countUp64<>+24(SB)/8, $0x0000000700000006
+DATA countUp64<>+32(SB)/8, $0x0000000900000008
+DATA countUp64<>+40(SB)/8, $0x0000000b0000000a
+DATA countUp64<>+48(SB)/8, $0x0000000d0000000c
+DATA countUp64<>+56(SB)/8, $0x0000000f0000000e
+GLOBL countUp64<>(SB), RODATA|NOPTR, $64
+
+DATA lowWords64<>+0(SB)/8, $0x0403020103020100
+DATA lowWords64<>+8(SB)/8, $0x0605040305040302
+DATA lowWords64<>+16(SB)/8, $0x0807060507060504
+DATA lowWords64<>+24(SB)/8, $0x0a09080709080706
+DATA lowWords64<>+32(SB)/8, $0x0c0b0a090b0a0908
+DATA lowWords64<>+40(SB)/8, $0x0e0d0c0b0d0c0b0a
+DATA lowWords64<>+48(SB)/8, $0x100f0e0d0f0e0d0c
+DATA lowWords64<>+56(SB)/8, $0x1211100f11100f0e
+GLOBL lowWords64<>(SB), RODATA|NOPTR, $64
+
+DATA highWords64<>+0(SB)/8, $0x0706050406050403
+DATA highWords64<>+8(SB)/8, $0x0908070608070605
+DATA highWords64<>+16(SB)/8, $0x0b0a09080a090807
+DATA highWords64<>+24(SB)/8, $0x0d0c0b0a0c0b0a09
+DATA highWords64<>+32(SB)/8, $0x0f0e0d0c0e0d0c0b
+DATA highWords64<>+40(SB)/8, $0x11100f0e100f0e0d
+DATA highWords64<>+48(SB)/8, $0x131211101211100f
+DATA highWords64<>+56(SB)/8, $0x1514131214131211
+GLOBL highWords64<>(SB), RODATA|NOPTR, $64
+
+// func chooseAVX2(j *greedyJob, c *chunk)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
+TEXT ·chooseAVX2(SB), NOSPLIT, $48-16
+	MOVQ    c+8(FP), AX
+	MOVQ    (AX), AX
+	MOVQ    c+8(FP), CX
+	NEGQ    AX
+	MOVQ    AX, DX
+	SARQ    $0x03, DX
+	LEAQ    2192(CX)(DX*1), DX
+	LEAQ    16(CX)(AX*4), CX
+	MOVQ    DX, (SP)
+	MOVQ    j+0(FP), AX
+	MOVQ    48(AX), DX
+	IMUL3Q  $0x0c, DX, DX
+	MOVQ    24(AX), BX
+	ADDQ    BX, DX
+	MOVQ    64(AX), BX
+	MOVQ    BX, 8(SP)
+	MOVQ    72(AX), BX
+	MOVQ    BX, 16(SP)
+	MOVQ    DX, 24(SP)
+	MOVQ    88(AX), DX
+	MOVQ    DX, 32(SP)
+	MOVQ    112(AX), DX
+	MOVQ    DX, 40(SP)
+	MOVQ    (AX), DX
+	MOVQ    56(AX), BX
+	MOVQ    80(AX), SI
+	MOVQ    96(AX), DI
+	MOVQ    104(AX), AX
+	PCALIGN $0x20
 
 step:
-	ADDQ $0x02, BX
+	MOVQ    BX, R10
+	MOVQ    BX, R8
+	SHRL    $0x03, R10
+	ADDQ    (SP), R10
+	ANDL    $0x07, R8
+	SHRXQ   R8, (R10), R10
+	TZCNTL  R10, R10
+	MOVL    (DX)(BX*1), R9
+	LEAQ    (DX)(BX*1), R8
+	SUBQ    AX, R8
+	XORL    (R8), R9
+	CMOVLEQ R9, R10
+	MOVL    1(DX)(BX*1), R8
+	LEAQ    (DX)(BX*1), R11
+	SUBQ    DI, R11
+	XORL    1(R11), R8
+	CMOVLEQ R8, R10
+	CMPL    R10, $0x08
+	JAE     search
+	ADDQ    R10, BX
+	CMPQ    BX, 8(SP)
+	JGE     passed
 
-check:
-	CMPQ BX, 24(SP)
-	JGE  done
-
-probe:
-	MOVQ      (CX)(BX*1), R8
-	IMULQ     (SP), R8
-	RORXQ     $0x20, R8, R9
-	ANDL      8(SP), R9
-	RORXQ     $0x00, R8, R8
-	ANDL      $0xff000000, R8
-	LEAL      (R8)(BX*1), R8
-	MOVL      (DX)(R9*4), R10
-	MOVL      R8, (DX)(R9*4)
-	SUBL      R10, R8
-	MOVQ      1(CX)(BX*1), R9
-	IMULQ     (SP), R9
-	RORXQ     $0x20, R9, R10
-	ANDL      8(SP), R10
-	RORXQ     $0x00, R9, R9
-	ANDL      $0xff000000, R9
-	LEAL      1(R9)(BX*1), R9
-	MOVL      (DX)(R10*4), R11
-	MOVL      R9, (DX)(R10*4)
-	SUBL      R11, R9
-	MOVL      (CX)(BX*1), R10
-	LEAQ      (CX)(BX*1), R11
-	SUBQ      DI, R11
-	CMPL      R10, (R11)
-	CMOVLEQ   DI, R8
-	LZCNTL    R9, R11
-	MOVL      $0x0000001f, R12
-	MOVL      1(CX)(BX*1), R10
-	LEAQ      (CX)(BX*1), R13
-	SUBQ      SI, R13
-	CMPL      R10, 1(R13)
-	CMOVLEQ   SI, R9
-	CMOVLEQ   R12, R11
-	MOVL      R8, R12
-	CMPL      R9, R8
-	CMOVLCS   R9, R12
-	CMPL      R12, $0x01000000
-	JAE       skip
-	LZCNTL    R8, R10
-	XORL      R13, R13
-	MOVL      $0xfffffc18, R12
-	CMPL      R8, $0x01000000
-	CMOVLCC   R13, R8
-	CMOVLCC   R12, R10
-	CMPL      R9, $0x01000000
-	CMOVLCC   R13, R9
-	CMOVLCC   R12, R11
-	VMOVDQU   (CX)(BX*1), Y0
-	LEAQ      (CX)(BX*1), R12
-	SUBQ      R8, R12
-	VPCMPEQB  (R12), Y0, Y0
-	VPMOVMSKB Y0, R12
-	NOTL      R12
-	TZCNTL    R12, R12
-	VMOVDQU   1(CX)(BX*1), Y0
-	LEAQ      (CX)(BX*1), R13
-	SUBQ      R9, R13
-	VPCMPEQB  1(R13), Y0, Y0
-	VPMOVMSKB Y0, R13
-	NOTL      R13
-	TZCNTL    R13, R13
-	LEAL      3(R10)(R12*4), R10
-	LEAL      (R11)(R13*4), R11
-	LEAQ      1(BX), R14
-	CMPL      R11, R10
-	CMOVLLE   R8, R9
-	CMOVLLE   R12, R13
-	CMOVQLE   BX, R14
-	CMPL      R13, $0x20
-	JEQ       extend
-
-measured:
-	LEAQ (R14)(R13*1), R8
-	CMPQ R8, 32(SP)
-	JHI  cut
-
-within:
-	CMPL      R13, $0x04
-	JB        step
-	LEAQ      32(R9), R10
-	CMPQ      R10, R14
-	JHI       extended
-	VMOVDQU   -32(CX)(R14*1), Y0
-	LEAQ      (CX)(R14*1), R10
-	SUBQ      R9, R10
-	VPCMPEQB  -32(R10), Y0, Y0
-	VPMOVMSKB Y0, R10
-	NOTL      R10
-	LZCNTL    R10, R10
-	SUBQ      R10, R14
-
-extended:
-	MOVQ    40(SP), R10
-	LEAQ    -12(R10), R11
-	LEAQ    -2(R14), R12
-	CMPQ    R12, 56(SP)
-	CMOVQLE R11, R10
-	CMOVQLE 48(SP), AX
-	CMPQ    R14, AX
-	CMOVQLT AX, R14
-	MOVQ    AX, 48(SP)
-	MOVQ    R14, 56(SP)
-	MOVQ    R8, R11
-	SUBQ    R14, R11
-	SUBQ    AX, R14
-	MOVL    R14, (R10)
-	MOVL    R11, 4(R10)
-	MOVL    R9, 8(R10)
-	ADDQ    $0x0c, R10
-	MOVQ    R10, 40(SP)
-	MOVQ    R8, AX
-	CMPL    R9, SI
-	CMOVLNE SI, DI
-	MOVL    R9, SI
-	CMPQ    R8, 24(SP)
-	JGE     done
-	MOVQ    2(CX)(BX*1), R9
-	IMULQ   (SP), R9
-	RORXQ   $0x20, R9, R10
-	ANDL    8(SP), R10
-	RORXQ   $0x00, R9, R9
-	ANDL    $0xff000000, R9
-	LEAL    2(R9)(BX*1), R9
-	MOVL    R9, (DX)(R10*4)
-	MOVQ    -2(CX)(R8*1), BX
-	IMULQ   (SP), BX
-	RORXQ   $0x20, BX, R9
-	ANDL    8(SP), R9
-	RORXQ   $0x00, BX, BX
-	ANDL    $0xff000000, BX
-	LEAL    -2(BX)(R8*1), BX
-	MOVL    BX, (DX)(R9*4)
-	MOVQ    R8, BX
-	JMP     probe
-
-cut:
-	MOVQ 32(SP), R8
-	MOVQ R8, R13
-	SUBQ R14, R13
-	JMP  within
-
-extend:
-	LEAQ      (R14)(R13*1), R8
-	LEAQ      32(R8), R10
-	CMPQ      R10, 32(SP)
-	JHI       extend_bytes
-	VMOVDQU   (CX)(R8*1), Y0
-	LEAQ      (CX)(R8*1), R8
-	SUBQ      R9, R8
+weigh:
+	MOVL      (CX)(BX*4), R10
+	MOVL      8(CX)(BX*4), R11
+	CMPL      R9, $0x01
+	CMOVLCS   AX, R10
+	LZCNTL    R10, R9
+	LZCNTL    R11, R12
+	MOVL      $0x00000020, R13
+	LEAQ      2(BX), R14
+	CMPL      R8, $0x01
+	CMOVLCS   DI, R11
+	CMOVLCS   R13, R12
+	SBBQ      $0x00, R14
+	VMOVDQU   (DX)(BX*1), Y0
+	LEAQ      (DX)(BX*1), R8
+	SUBQ      R10, R8
 	VPCMPEQB  (R8), Y0, Y0
 	VPMOVMSKB Y0, R8
-	NOTL      R8
+	INCL      R8
 	TZCNTL    R8, R8
-	ADDL      R8, R13
-	CMPL      R8, $0x20
-	JEQ       extend
-	JMP       measured
-
-extend_bytes:
-	CMPQ    R8, 32(SP)
-	JAE     measured
-	MOVBLZX (CX)(R8*1), R10
-	LEAQ    (CX)(R8*1), R11
-	SUBQ    R9, R11
-	CMPB    R10, (R11)
-	JNE     measured
-	INCQ    R8
-	INCQ    R13
-	JMP     extend_bytes
-
-done:
-	MOVQ j+0(FP), CX
-	MOVQ $0x000000000000000c, BX
-	MOVQ 40(SP), AX
-	MOVQ 64(CX), DX
-	SUBQ DX, AX
-	XORQ DX, DX
-	DIVQ BX
-	MOVQ AX, 120(CX)
-	VZEROUPPER
-	RET
-
-// func probe3AVX2(j *probeJob)
-// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
-TEXT ·probe3AVX2(SB), NOSPLIT, $64-8
-	MOVQ j+0(FP), AX
-	MOVQ $0x9e3779b97f4a7c15, CX
-	MOVQ CX, (SP)
-	MOVQ 48(AX), CX
-	MOVQ CX, 8(SP)
-	MOVQ 56(AX), CX
-	MOVQ CX, 16(SP)
-	MOVQ 104(AX), CX
-	MOVQ CX, 24(SP)
-	MOVQ 112(AX), CX
-	MOVQ CX, 32(SP)
-	MOVQ 64(AX), CX
-	MOVQ CX, 40(SP)
-	MOVQ $0x0000000000000000, CX
-	MOVQ CX, 48(SP)
-	MOVQ $0xffffffffff000000, CX
-	MOVQ CX, 56(SP)
-	MOVQ (AX), CX
-	MOVQ 24(AX), DX
-	MOVQ 96(AX), BX
-	MOVQ 88(AX), AX
-	MOVQ $0x0000000000000001, SI
-	MOVQ $0x0000000000000004, DI
-	JMP  check
-
-skip:
-	MOVQ BX, R8
-	SUBQ AX, R8
-	SHRQ $0x07, R8
-	ADDQ R8, BX
-
-step:
-	ADDQ $0x02, BX
-
-check:
-	CMPQ BX, 24(SP)
-	JGE  done
-
-probe:
-	MOVQ      (CX)(BX*1), R8
-	IMULQ     (SP), R8
-	RORXQ     $0x19, R8, R9
-	ANDL      8(SP), R9
-	RORXQ     $0x39, R8, R10
-	ANDL      $0xff000000, R10
-	LEAL      (R10)(BX*1), R10
-	MOVL      (DX)(R9*4), R11
-	MOVL      R10, (DX)(R9*4)
-	SUBL      R11, R10
-	RORXQ     $0x2f, R8, R9
-	ANDL      16(SP), R9
-	RORXQ     $0x0f, R8, R8
-	ANDL      $0xff000000, R8
-	LEAL      (R8)(BX*1), R8
-	MOVL      131072(DX)(R9*4), R11
-	MOVL      R8, 131072(DX)(R9*4)
-	SUBL      R11, R8
-	CMPL      R8, $0x01000000
-	CMOVLCS   R8, R10
-	MOVQ      1(CX)(BX*1), R8
-	IMULQ     (SP), R8
-	RORXQ     $0x19, R8, R9
-	ANDL      8(SP), R9
-	RORXQ     $0x39, R8, R11
-	ANDL      $0xff000000, R11
-	LEAL      1(R11)(BX*1), R11
-	MOVL      (DX)(R9*4), R12
-	MOVL      R11, (DX)(R9*4)
-	SUBL      R12, R11
-	RORXQ     $0x2f, R8, R9
-	ANDL      16(SP), R9
-	RORXQ     $0x0f, R8, R8
-	ANDL      $0xff000000, R8
-	LEAL      1(R8)(BX*1), R8
-	MOVL      131072(DX)(R9*4), R12
-	MOVL      R8, 131072(DX)(R9*4)
-	SUBL      R12, R8
-	CMPL      R8, $0x01000000
-	CMOVLCS   R8, R11
-	MOVL      (CX)(BX*1), R8
-	LEAQ      (CX)(BX*1), R9
-	SUBQ      DI, R9
-	CMPL      R8, (R9)
-	CMOVLEQ   DI, R10
-	LZCNTL    R11, R9
-	MOVL      $0x0000001f, R12
-	MOVL      1(CX)(BX*1), R8
-	LEAQ      (CX)(BX*1), R13
-	SUBQ      SI, R13
-	CMPL      R8, 1(R13)
-	CMOVLEQ   SI, R11
-	CMOVLEQ   R12, R9
-	MOVL      R10, R12
-	CMPL      R11, R10
-	CMOVLCS   R11, R12
-	CMPL      R12, $0x01000000
-	JAE       skip
-	LZCNTL    R10, R8
-	XORL      R13, R13
-	MOVL      $0xfffffc18, R12
-	CMPL      R10, $0x01000000
-	CMOVLCC   R13, R10
-	CMOVLCC   R12, R8
-	CMPL      R11, $0x01000000
-	CMOVLCC   R13, R11
-	CMOVLCC   R12, R9
-	VMOVDQU   (CX)(BX*1), Y0
-	LEAQ      (CX)(BX*1), R12
-	SUBQ      R10, R12
-	VPCMPEQB  (R12), Y0, Y0
-	VPMOVMSKB Y0, R12
-	NOTL      R12
-	TZCNTL    R12, R12
-	VMOVDQU   1(CX)(BX*1), Y0
-	LEAQ      (CX)(BX*1), R13
+	VMOVDQU   (DX)(R14*1), Y0
+	LEAQ      (DX)(R14*1), R13
 	SUBQ      R11, R13
-	VPCMPEQB  1(R13), Y0, Y0
+	VPCMPEQB  (R13), Y0, Y0
 	VPMOVMSKB Y0, R13
-	NOTL      R13
+	INCL      R13
 	TZCNTL    R13, R13
-	LEAL      3(R8)(R12*4), R8
-	LEAL      (R9)(R13*4), R9
-	LEAQ      1(BX), R14
-	CMPL      R9, R8
-	CMOVLLE   R10, R11
-	CMOVLLE   R12, R13
+	LEAL      4(R9)(R8*4), R9
+	LEAL      (R12)(R13*4), R12
+	CMPL      R12, R9
+	CMOVLGT   R11, R10
+	CMOVLGT   R13, R8
 	CMOVQLE   BX, R14
-	CMPL      R13, $0x20
+	CMPL      R8, $0x20
 	JEQ       extend
 
 measured:
-	LEAQ (R14)(R13*1), R8
-	CMPQ R8, 32(SP)
+	LEAQ (R14)(R8*1), R9
+	CMPQ R9, 16(SP)
 	JHI  cut
 
 within:
-	CMPL      R13, $0x04
-	JB        step
-	LEAQ      32(R11), R9
-	CMPQ      R9, R14
+	CMPL      R8, $0x04
+	JB        too_short
+	MOVQ      R9, BX
+	LEAQ      32(R10), R8
+	CMPQ      R8, R14
 	JHI       extended
-	VMOVDQU   -32(CX)(R14*1), Y0
-	LEAQ      (CX)(R14*1), R9
-	SUBQ      R11, R9
-	VPCMPEQB  -32(R9), Y0, Y0
-	VPMOVMSKB Y0, R9
-	NOTL      R9
-	LZCNTL    R9, R9
-	SUBQ      R9, R14
+	VMOVDQU   -32(DX)(R14*1), Y0
+	LEAQ      (DX)(R14*1), R8
+	SUBQ      R10, R8
+	VPCMPEQB  -32(R8), Y0, Y0
+	VPMOVMSKB Y0, R8
+	NOTL      R8
+	LZCNTL    R8, R8
+	SUBQ      R8, R14
 
 extended:
-	MOVQ    40(SP), R9
-	LEAQ    -12(R9), R10
-	LEAQ    -2(R14), R12
-	CMPQ    R12, 56(SP)
-	CMOVQLE R10, R9
-	CMOVQLE 48(SP), AX
-	CMPQ    R14, AX
-	CMOVQLT AX, R14
-	MOVQ    AX, 48(SP)
-	MOVQ    R14, 56(SP)
-	MOVQ    R8, R10
-	SUBQ    R14, R10
-	SUBQ    AX, R14
-	MOVL    R14, (R9)
-	MOVL    R10, 4(R9)
-	MOVL    R11, 8(R9)
-	ADDQ    $0x0c, R9
+	MOVQ    24(SP), R8
+	LEAQ    -12(R8), R9
+	CMPQ    R14, 40(SP)
+	CMOVQLE R9, R8
+	CMOVQLE 32(SP), SI
+	CMPQ    R14, SI
+	CMOVQLT SI, R14
+	MOVQ    SI, 32(SP)
+	LZCNTL  R10, R9
+	NEGQ    R9
+	SARQ    $0x02, R9
+	LEAQ    8(R14)(R9*1), R9
 	MOVQ    R9, 40(SP)
-	MOVQ    R8, AX
-	CMPL    R11, SI
-	CMOVLNE SI, DI
-	MOVL    R11, SI
-	CMPQ    R8, 24(SP)
-	JGE     done
-	MOVQ    2(CX)(BX*1), R9
-	IMULQ   (SP), R9
-	RORXQ   $0x19, R9, R10
-	ANDL    8(SP), R10
-	RORXQ   $0x39, R9, R11
-	ANDL    $0xff000000, R11
-	LEAL    2(R11)(BX*1), R11
-	MOVL    R11, (DX)(R10*4)
-	RORXQ   $0x2f, R9, R10
-	ANDL    16(SP), R10
-	RORXQ   $0x0f, R9, R9
-	ANDL    $0xff000000, R9
-	LEAL    2(R9)(BX*1), R9
-	MOVL    R9, 131072(DX)(R10*4)
-	MOVQ    -2(CX)(R8*1), BX
-	IMULQ   (SP), BX
-	RORXQ   $0x2f, BX, R9
-	ANDL    16(SP), R9
-	RORXQ   $0x0f, BX, BX
-	ANDL    $0xff000000, BX
-	LEAL    -2(BX)(R8*1), BX
-	MOVL    BX, 131072(DX)(R9*4)
-	MOVQ    -1(CX)(R8*1), BX
-	IMULQ   (SP), BX
-	RORXQ   $0x19, BX, R9
-	ANDL    8(SP), R9
-	RORXQ   $0x39, BX, BX
-	ANDL    $0xff000000, BX
-	LEAL    -1(BX)(R8*1), BX
-	MOVL    BX, (DX)(R9*4)
-	MOVQ    R8, BX
-	JMP     probe
+	MOVQ    BX, R9
+	SUBQ    R14, R9
+	SUBQ    SI, R14
+	MOVL    R14, (R8)
+	MOVL    R9, 4(R8)
+	MOVL    R10, 8(R8)
+	ADDQ    $0x0c, R8
+	MOVQ    R8, 24(SP)
+	MOVQ    BX, SI
+	CMPL    R10, DI
+	CMOVLNE DI, AX
+	MOVL    R10, DI
+	CMPQ    BX, 8(SP)
+	JLT     step
+	JMP     done
+
+further:
+	MOVQ $0x000000000000001c, R8
+	ADDQ R8, BX
+	CMPQ BX, 8(SP)
+	JGE  passed
+
+search:
+	MOVQ      BX, R8
+	MOVQ      BX, R9
+	SHRL      $0x03, R8
+	ADDQ      (SP), R8
+	ANDL      $0x07, R9
+	SHRXQ     R9, (R8), R8
+	VMOVDQU   1(DX)(BX*1), Y0
+	LEAQ      (DX)(BX*1), R9
+	SUBQ      DI, R9
+	VPCMPEQB  1(R9), Y0, Y0
+	VPMOVMSKB Y0, R9
+	RORXL     $0x01, R9, R10
+	ANDL      R10, R9
+	RORXL     $0x02, R9, R10
+	ANDL      R10, R9
+	ORL       R9, R8
+	VMOVDQU   (DX)(BX*1), Y0
+	LEAQ      (DX)(BX*1), R9
+	SUBQ      AX, R9
+	VPCMPEQB  (R9), Y0, Y0
+	VPMOVMSKB Y0, R9
+	RORXL     $0x01, R9, R10
+	ANDL      R10, R9
+	RORXL     $0x02, R9, R10
+	ANDL      R10, R9
+	ORL       R9, R8
+	TZCNTL    R8, R8
+	CMPL      R8, $0x1c
+	JAE       further
+	ADDQ      R8, BX
+	CMPQ      BX, 8(SP)
+	JGE       passed
+	MOVL      (DX)(BX*1), R9
+	LEAQ      (DX)(BX*1), R8
+	SUBQ      AX, R8
+	XORL      (R8), R9
+	MOVL      1(DX)(BX*1), R8
+	LEAQ      (DX)(BX*1), R10
+	SUBQ      DI, R10
+	XORL      1(R10), R8
+	JMP       weigh
+
+passed:
+	MOVQ 8(SP), BX
+	JMP  done
+
+too_short:
+	ADDQ $0x02, BX
+	CMPQ BX, 8(SP)
+	JLT  step
+	JMP  done
 
 cut:
-	MOVQ 32(SP), R8
-	MOVQ R8, R13
-	SUBQ R14, R13
+	MOVQ 16(SP), R9
+	MOVQ R9, R8
+	SUBQ R14, R8
 	JMP  within
 
 extend:
-	LEAQ      (R14)(R13*1), R8
-	LEAQ      32(R8), R9
-	CMPQ      R9, 32(SP)
+	LEAQ      (R14)(R8*1), R9
+	LEAQ      32(R9), R11
+	CMPQ      R11, 16(SP)
 	JHI       extend_bytes
-	VMOVDQU   (CX)(R8*1), Y0
-	LEAQ      (CX)(R8*1), R8
-	SUBQ      R11, R8
-	VPCMPEQB  (R8), Y0, Y0
-	VPMOVMSKB Y0, R8
-	NOTL      R8
-	TZCNTL    R8, R8
-	ADDL      R8, R13
-	CMPL      R8, $0x20
+	VMOVDQU   (DX)(R9*1), Y0
+	LEAQ      (DX)(R9*1), R9
+	SUBQ      R10, R9
+	VPCMPEQB  (R9), Y0, Y0
+	VPMOVMSKB Y0, R9
+	INCL      R9
+	TZCNTL    R9, R9
+	ADDL      $0x20, R8
+	CMPL      R9, $0x20
 	JEQ       extend
+	LEAL      -32(R8)(R9*1), R8
 	JMP       measured
 
 extend_bytes:
-	CMPQ    R8, 32(SP)
+	CMPQ    R9, 16(SP)
 	JAE     measured
-	MOVBLZX (CX)(R8*1), R9
-	LEAQ    (CX)(R8*1), R10
-	SUBQ    R11, R10
-	CMPB    R9, (R10)
+	MOVBLZX (DX)(R9*1), R11
+	LEAQ    (DX)(R9*1), R12
+	SUBQ    R10, R12
+	CMPB    R11, (R12)
 	JNE     measured
+	INCQ    R9
 	INCQ    R8
-	INCQ    R13
 	JMP     extend_bytes
 
 done:
-	MOVQ j+0(FP), CX
-	MOVQ $0x000000000000000c, BX
-	MOVQ 40(SP), AX
-	MOVQ 64(CX), DX
-	SUBQ DX, AX
-	XORQ DX, DX
-	DIVQ BX
-	MOVQ AX, 120(CX)
+	MOVQ  j+0(FP), CX
+	MOVQ  BX, 56(CX)
+	MOVQ  SI, 80(CX)
+	MOVQ  DI, 96(CX)
+	MOVQ  AX, 104(CX)
+	MOVQ  32(SP), AX
+	MOVQ  AX, 88(CX)
+	MOVQ  40(SP), AX
+	MOVQ  AX, 112(CX)
+	MOVQ  24(SP), AX
+	MOVQ  24(CX), DX
+	SUBQ  DX, AX
+	MOVQ  $0x0000000015555556, DX
+	IMULQ DX, AX
+	SHRQ  $0x20, AX
+	MOVQ  AX, 48(CX)
 	VZEROUPPER
 	RET

@@ -50,7 +50,7 @@ func TestTiersParseAlike(t *testing.T) {
 	slices.Sort(ends)
 	ends = slices.Compact(ends)
 
-	for level := 4; level <= 9; level++ {
+	for level := 1; level <= 9; level++ {
 		var want []sequence
 		eachTier(func() {
 			e, start := NewEncoder(level), 0

@@ -35,15 +35,29 @@ func packBulk(j *packJob) {
 	}
 }
 
-func probeBulk(j *probeJob, level int) {
-	switch {
-	case cpu.Active == cpu.Portable:
-		probePortable(j, &probeShapes[level])
-	case level == 1:
-		probe1AVX2(j)
-	case level == 2:
-		probe2AVX2(j)
+func probeBulk(j *greedyJob, t *probeTable) {
+	if cpu.Active == cpu.Portable {
+		probePortable(j, t)
+	} else {
+		probeAVX2(j, t)
+	}
+}
+
+func lookUpBulk(c *chunk, t *denseTable) {
+	switch cpu.Active {
+	case cpu.AVX512:
+		lookUpAVX512(c, t)
+	case cpu.AVX2:
+		lookUpAVX2(c, t)
 	default:
-		probe3AVX2(j)
+		lookUpPortable(c, t)
+	}
+}
+
+func chooseBulk(j *greedyJob, c *chunk) {
+	if cpu.Active == cpu.Portable {
+		choosePortable(j, c)
+	} else {
+		chooseAVX2(j, c)
 	}
 }

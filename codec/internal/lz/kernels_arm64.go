@@ -16,20 +16,20 @@ func expandNEON(offsets []uint32, codes, src []byte) (done, bit int)
 //go:noescape
 func copyNEON(j *copyJob)
 
-// probe1NEON is the twin of probePortable at level 1.
+// probeNEON is the twin of probePortable.
 //
 //go:noescape
-func probe1NEON(j *probeJob)
+func probeNEON(j *greedyJob, t *probeTable)
 
-// probe2NEON is the twin of probePortable at level 2.
+// lookUpNEON is the twin of lookUpPortable.
 //
 //go:noescape
-func probe2NEON(j *probeJob)
+func lookUpNEON(c *chunk, t *denseTable)
 
-// probe3NEON is the twin of probePortable at level 3.
+// chooseNEON is the twin of choosePortable.
 //
 //go:noescape
-func probe3NEON(j *probeJob)
+func chooseNEON(j *greedyJob, c *chunk)
 
 // expandBulk expands whole groups of offsets, and stops at one that has an invalid code or is near the end of src.
 // It returns how many are done and the bit of src that comes next.
@@ -53,15 +53,26 @@ func packBulk(j *packJob) {
 	packOffsetsPortable(j)
 }
 
-func probeBulk(j *probeJob, level int) {
-	switch {
-	case cpu.Active == cpu.Portable:
-		probePortable(j, &probeShapes[level])
-	case level == 1:
-		probe1NEON(j)
-	case level == 2:
-		probe2NEON(j)
-	default:
-		probe3NEON(j)
+func probeBulk(j *greedyJob, t *probeTable) {
+	if cpu.Active == cpu.Portable {
+		probePortable(j, t)
+	} else {
+		probeNEON(j, t)
+	}
+}
+
+func lookUpBulk(c *chunk, t *denseTable) {
+	if cpu.Active == cpu.Portable {
+		lookUpPortable(c, t)
+	} else {
+		lookUpNEON(c, t)
+	}
+}
+
+func chooseBulk(j *greedyJob, c *chunk) {
+	if cpu.Active == cpu.Portable {
+		choosePortable(j, c)
+	} else {
+		chooseNEON(j, c)
 	}
 }

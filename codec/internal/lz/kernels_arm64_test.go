@@ -14,15 +14,6 @@ import (
 // These tests call the kernels directly. The decoder finishes in Go whatever a kernel leaves, so a test of the decoder
 // would pass with a kernel that gave up at once.
 
-// besideFence returns a copy of data that touches an unmapped page, with its start in even turns and its end in odd ones.
-func besideFence(t *testing.T, data []byte, turn int) []byte {
-	allocate := guard.Bytes
-	if turn%2 == 0 {
-		allocate = guard.BytesAtStart
-	}
-	return append(allocate(t, len(data))[:0], data...)
-}
-
 func TestExpandMatchesItsTwin(t *testing.T) {
 	const count, group = 64, 16
 	r := rand.New(rand.NewPCG(3, 0))
@@ -85,34 +76,6 @@ func TestCopyMatchesItsTwin(t *testing.T) {
 			t.Fatalf("trial %d: only one of the kernel and its twin ran off a stream", trial)
 		case !got.ranOff() && (state(got) != state(want) || !bytes.Equal(got.window[:got.out], want.window[:want.out])):
 			t.Fatalf("trial %d: the kernel stops at %v and its twin at %v, or their bytes differ", trial, state(got), state(want))
-		}
-	}
-}
-
-func TestProbeMatchesItsTwin(t *testing.T) {
-	r := rand.New(rand.NewPCG(5, 0))
-	for i, kernel := range []func(*probeJob){probe1NEON, probe2NEON, probe3NEON} {
-		level := i + 1
-		own, twin := probeFinder{level: level}, probeFinder{level: level}
-		for trial := range 120 {
-			data, _ := invent(r, 1+r.IntN(100))
-			for i := range data {
-				data[i] &= 1<<(1+trial%8) - 1 // small alphabets give many candidates that compete
-			}
-			window := besideFence(t, data, trial/8)
-			own.reset(window)
-			twin.reset(window)
-			for start := 0; start < len(window); {
-				end := min(start+1+r.IntN(1<<r.IntN(15)), len(window))
-				own.startBlock(make([]sequence, (end-start)/MinMatch+1), start, end)
-				twin.startBlock(make([]sequence, (end-start)/MinMatch+1), start, end)
-				kernel(&own.job)
-				probePortable(&twin.job, &probeShapes[level])
-				if got, want := own.job.sequences[:own.job.count], twin.job.sequences[:twin.job.count]; !slices.Equal(got, want) {
-					t.Fatalf("level %d, bytes %d to %d:\n got %v\nwant %v", level, start, end, got, want)
-				}
-				start = end
-			}
 		}
 	}
 }

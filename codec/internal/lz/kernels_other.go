@@ -11,4 +11,8 @@ func packBulk(j *packJob) {
 	packOffsetsPortable(j)
 }
 
-func probeBulk(j *probeJob, level int) { probePortable(j, &probeShapes[level]) }
+func probeBulk(j *greedyJob, t *probeTable) { probePortable(j, t) }
+
+func lookUpBulk(c *chunk, t *denseTable) { lookUpPortable(c, t) }
+
+func chooseBulk(j *greedyJob, c *chunk) { choosePortable(j, c) }

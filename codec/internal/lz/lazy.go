@@ -118,19 +118,6 @@ func (j *lazyJob) weigh(offset, distance, cost int) choice {
 	return choice(cost)<<32 | choice(offset<<positionBits|distance)
 }
 
-// matchStart extends a match at the position at backwards by up to compareWidth bytes, if its source has that many before it.
-func matchStart(window []byte, at, distance int) int {
-	if at-distance < compareWidth {
-		return at
-	}
-	for back := 8; back <= compareWidth; back += 8 {
-		if x := load64(window, at-back) ^ load64(window, at-back-distance); x != 0 {
-			return at - back + 8 - bits.LeadingZeros64(x)>>3
-		}
-	}
-	return at - compareWidth
-}
-
 // take writes the sequence of a match at the position at, and moves to its end.
 func (j *lazyJob) take(at, distance int) {
 	window := j.tables.window

@@ -3,8 +3,12 @@ package lz
 // newFinder returns the finder of a level. From the default level on, each takes about twice as long as the one before.
 func newFinder(level int) finder {
 	switch level {
-	case 1, 2, 3:
-		return &probeFinder{level: level}
+	case 1:
+		return new(probeFinder)
+	case 2:
+		return &denseFinder{bits: 15}
+	case 3:
+		return &denseFinder{bits: denseMostBits}
 	case 4:
 		return newLazyFinder(rowShape{shortBits: 15, longBits: 18, depth: 4, enough: 64, head: 4, tail: 8})
 	case 5:

@@ -8,6 +8,9 @@ import (
 // readMargin is how many bytes of the window follow the last position at which a match may start.
 const readMargin = 48
 
+// compareWidth is how many bytes the kernels compare at once.
+const compareWidth = 32
+
 // hashMultiplier is odd, with bits that look random: 2^64 divided by the golden ratio.
 const hashMultiplier = 0x9E3779B97F4A7C15
 
@@ -53,6 +56,19 @@ func backLength(window []byte, at, distance, anchor int) int {
 		i--
 	}
 	return at - i
+}
+
+// matchStart extends a match at the position at backwards by up to compareWidth bytes, if its source has that many before it.
+func matchStart(window []byte, at, distance int) int {
+	if at-distance < compareWidth {
+		return at
+	}
+	for back := 8; back <= compareWidth; back += 8 {
+		if x := load64(window, at-back) ^ load64(window, at-back-distance); x != 0 {
+			return at - back + 8 - bits.LeadingZeros64(x)>>3
+		}
+	}
+	return at - compareWidth
 }
 
 // extendLast lengthens the last of the sequences, whose match ends at anchor, as far as it goes on before end. Finders that

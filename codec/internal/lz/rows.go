@@ -14,8 +14,6 @@ const (
 	// A hash has its tag from this bit on, and its index right above the tag.
 	rowTagShift   = 34
 	rowIndexShift = rowTagShift + 8
-	// compareWidth is how many bytes the kernels compare at once.
-	compareWidth = 32
 )
 
 // rowShape is the effort that a level spends on the tables. The kernels know its layout.

@@ -10,7 +10,6 @@ import (
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/instruction"
 	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 	"github.com/harc-format/harc/codec/internal/asmgen/internal/target"
-	"github.com/harc-format/harc/codec/internal/asmgen/probe"
 )
 
 //go:generate go run . -out avx_amd64.s -stubs avx_amd64.go -pkg lz
@@ -26,9 +25,10 @@ func main() {
 	copyKernel()
 	packTokens()
 	packOffsets()
-	for level := 1; level < len(probe.Shapes); level++ {
-		probeKernel(level)
-	}
+	probeKernel()
+	lookUpKernel("AVX2")
+	lookUpKernel("AVX512")
+	chooseKernel()
 	instruction.Generate()
 }
 
@@ -48,15 +48,23 @@ func sequenceSize() int { return lz.SizeOf("sequence") }
 
 // sequenceField returns the place of a field in the sequence that a register points to.
 func sequenceField(sequence Register, name string) Mem {
-	offset, _ := target.Field(lz.Type("sequence"), name)
-	return at(sequence, offset)
+	return at(sequence, fieldOffset("sequence", name))
 }
 
 // job is the struct that a kernel's parameter j points to.
 type job struct{ gotypes.Component }
 
 // loadJob takes a register for as long as the result is used. Kernels short of registers call it again when they finish.
-func loadJob() job { return job{Dereference(Param("j"))} }
+func loadJob() job { return loadStruct("j") }
+
+// loadStruct is like loadJob, for another parameter.
+func loadStruct(parameter string) job { return job{Dereference(Param(parameter))} }
+
+// fieldOffset returns the offset of a field in a struct of package lz.
+func fieldOffset(typeName, name string) int {
+	offset, _ := target.Field(lz.Type(typeName), name)
+	return offset
+}
 
 func (j job) value(field string) GPVirtual  { return Loaded(j.Field(field)) }
 func (j job) base(field string) GPVirtual   { return Loaded(j.Field(field).Base()) }

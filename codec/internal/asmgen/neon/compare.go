@@ -1,6 +1,6 @@
 package main
 
-// compareWidth is how many bytes a comparer takes at once, which is probeWidth in package lz.
+// compareWidth is how many bytes a comparer takes at once, as in package lz.
 const compareWidth = 32
 
 // comparer counts equal bytes without a branch.

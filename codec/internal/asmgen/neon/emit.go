@@ -26,7 +26,11 @@ func assemble(kernels func()) []byte {
 
 // kernel starts a function with all registers free. The sizes of its locals and its arguments are in bytes.
 func kernel(name string, locals, arguments int) {
-	fmt.Fprintf(output, "\nTEXT ·%s(SB), NOSPLIT, $%d-%d\n", name, locals, arguments)
+	flags := "NOSPLIT, "
+	if locals > 0 {
+		flags = "" // so that the stack grows if it must
+	}
+	fmt.Fprintf(output, "\nTEXT ·%s(SB), %s$%d-%d\n", name, flags, locals, arguments)
 	taken, vectorsTaken = reserved, 0
 }
 
@@ -76,6 +80,9 @@ func byteTable(name string, size int, value func(i int) int) text {
 // assembler lacks. They are from the group "Advanced SIMD three same" of the Arm Architecture Reference Manual.
 var missingInstructions = map[string]uint32{
 	"VBIC.B16":    0x4e601c00,
+	"VCMGT.B16":   0x4e203400,
+	"VMLA.S4":     0x4ea09400,
+	"VMUL.S4":     0x4ea09c00,
 	"VUQSUB.B16":  0x6e202c00,
 	"VURHADD.B16": 0x6e201400,
 	"VUSHL.S4":    0x6ea04400,

@@ -18,7 +18,7 @@ func main() {
 		"../../../huffman/table_neon_arm64.s":  fillKernel,
 		"../../lz/expand_neon_arm64.s":         expandKernel,
 		"../../lz/copy_neon_arm64.s":           copyKernel,
-		"../../lz/probe_neon_arm64.s":          probeKernels,
+		"../../lz/greedy_neon_arm64.s":         greedyKernels,
 		"../../numbers/kernels_neon_arm64.s":   numbersKernels,
 	} {
 		if err := os.WriteFile(path, assemble(kernels), 0o666); err != nil {
