@@ -21,7 +21,7 @@ import (
 const (
 	maxParts    = 10_000
 	maxPartSize = min(5<<30, math.MaxInt/4)
-	minPartSize = 8 << 20
+	minPartSize = 5 << 20
 	// guessedPartSize is for an upload whose size cannot be estimated.
 	guessedPartSize = 16 << 20
 	// The first equalParts have one size, as Cloudflare's store demands of all. Past them the size doubles every
