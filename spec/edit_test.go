@@ -47,6 +47,12 @@ func TestEditOnVectors(t *testing.T) {
 				if err == nil {
 					err = plan.Write(t.Context(), &changed, options)
 				}
+				if v.Scope == vectors.Carrier || strings.HasPrefix(v.Name, "valid/carrier") {
+					if err == nil {
+						t.Error("a carrier was changed as an ordinary archive")
+					}
+					return
+				}
 				if v.Rule != "" && (err != nil || v.Scope == vectors.Index) {
 					requireClass(t, err, v.Rule)
 					return

@@ -48,6 +48,8 @@ type ExtractOptions struct {
 	// Salvage goes on past damage. Each lost entry whose name is known is a [Problem], and the first damage is
 	// the error.
 	Salvage bool
+	// Mirror, if not nil, makes the destination equal to the archive. Existing is then ignored, and dir must not be empty.
+	Mirror *MirrorOptions
 
 	Monitor
 }
@@ -62,6 +64,9 @@ type ExtractOptions struct {
 // be restored is a [Problem]. An error means that the work stopped: the archive is damaged, a limit is passed, the disk
 // is full, or ctx is done. What was restored until then stays.
 func Extract(ctx context.Context, src io.Reader, dir string, opts ExtractOptions) error {
+	if dir == "" && opts.Mirror != nil {
+		return errMirrorNeedsDir
+	}
 	return restore.Extract(ctx, source.New(ctx, src), cmp.Or(dir, "."), opts.restoring(), opts.reporter())
 }
 
@@ -77,6 +82,9 @@ type EntryReader interface {
 // ExtractEntries is [Extract] for the entries of a reader. An entry whose path has come before replaces what was made for
 // the earlier one. A file gets its name once WriteTo has succeeded. Salvage and Reader.Progress do not apply.
 func ExtractEntries(ctx context.Context, src EntryReader, dir string, opts ExtractOptions) error {
+	if dir == "" && opts.Mirror != nil {
+		return errMirrorNeedsDir
+	}
 	return restore.ExtractEntries(ctx, src, cmp.Or(dir, "."), opts.restoring(), opts.reporter())
 }
 
@@ -90,10 +98,12 @@ func (opts ExtractOptions) restoring() restore.Options {
 	if !opts.Selection.choosesAll() {
 		options.Match = opts.Selection.match
 	}
-	if opts.Selection.hasPaths() {
-		options.Search = func(idx *index.Index, test func(*format.Item) bool) iter.Seq2[*format.Item, error] {
-			return choose(opts.Selection, idx.Items, test)
-		}
+	options.HasPaths = opts.Selection.hasPaths()
+	options.Search = func(idx *index.Index, test func(*format.Item) bool) iter.Seq2[*format.Item, error] {
+		return choose(opts.Selection, idx.Items, test)
+	}
+	if opts.Mirror != nil {
+		options.SkipExisting, options.Overwrite, options.Mirror = false, true, opts.Mirror.restoring(opts.Selection)
 	}
 	return options
 }

@@ -3,11 +3,15 @@ package stack
 import (
 	"errors"
 	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
 	"strings"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/archive/internal/volume"
 )
 
 // Key returns the key of the outermost layer, or nil if the archive is not encrypted.
@@ -37,9 +41,35 @@ func (a *Archive) Reader(options archive.ReaderOptions) (*archive.Reader, error)
 	return r, a.Explain(err)
 }
 
-// Extract is [disk.Extract], except that an entry which was not restored in full gives a [*ProblemsError].
+// Files returns the paths of the files on this machine that hold the archive.
+func (a *Archive) Files() []string {
+	name := a.stored.name
+	if file, isFile := a.stored.options.Stream.(*os.File); isFile {
+		name = file.Name()
+	}
+	if _, err := os.Stat(name); err != nil {
+		return nil
+	}
+	files := []string{name}
+	if stem, isSet := strings.CutSuffix(name, volume.FirstSuffix); isSet {
+		siblings, _ := os.ReadDir(filepath.Dir(name)) // Without a listing, only the first volume is known.
+		for _, sibling := range siblings {
+			if strings.HasPrefix(sibling.Name(), filepath.Base(stem+".")) {
+				files = append(files, filepath.Join(filepath.Dir(name), sibling.Name()))
+			}
+		}
+	}
+	return files
+}
+
+// Extract is [disk.Extract], except that an entry which was not restored in full gives a [*ProblemsError], and that a
+// mirror keeps the archive's own files.
 func (a *Archive) Extract(dir string, options disk.ExtractOptions) error {
 	options.Salvage = options.Salvage || a.stored.options.Keys.Salvage
+	if options.Mirror != nil {
+		options.Mirror = new(*options.Mirror)
+		options.Mirror.Keep = slices.Concat(options.Mirror.Keep, a.Files())
+	}
 	problems := collect(&options.Monitor)
 	err := disk.Extract(a.ctx, a.src, dir, options)
 	// Damage that a salvage has passed over in a layer counts even if the archive has not noticed it, and explains an

@@ -45,6 +45,7 @@ var suites = []suite{
 	{"repeats", false, benchRepeats},
 	{"twins", false, benchTwins},
 	{"update", false, benchUpdate},
+	{"mirror", false, benchMirror},
 	{"encryption", false, benchEncryption},
 	{"encryption-memory", false, benchEncryptionMemory},
 	{"http", false, benchHTTP},

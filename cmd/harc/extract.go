@@ -36,14 +36,18 @@ func extractCommand(s *session) cmdline.Command {
 		Synonyms: []string{"e", "decompress", "unpack", "unzip"},
 		Summary:  "unpack an archive, or a part of it",
 		Details: `A PATH selects that entry and all below it, or else is a glob. Nothing is written outside the destination or
-			through a symbolic link, and no file is replaced without --overwrite.`,
+			through a symbolic link, and no file is replaced without --overwrite or --mirror.
+
+			--mirror leaves files with the right content in place. It removes files only below the directories that the archive
+			or a PATH names, keeps what is excluded, and removes nothing unless all else has succeeded.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
 		Flags: slices.Concat([]cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
 			noSameOwnerFlag, numericOwnerFlag, noSamePermissionsFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag},
-			foreignFlags, sourceFlags),
+			mirrorFlags, foreignFlags, sourceFlags),
 		Examples: []cmdline.Example{
 			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
 			{What: "Put one file back as it was", Line: "harc extract --overwrite src.harc src/main.go"},
+			{What: "Make copy/src equal to the archive", Line: "harc extract --mirror -C copy src.harc"},
 			{What: "Only the Go files, without the top directory", Line: "harc extract -C go --strip-components 1 src.harc '**/*.go'"},
 			{What: "A tar or zip archive", Line: "tar -czf src.tgz src; harc extract -a -C other src.tgz"},
 			{What: "An archive from a stranger",
@@ -55,6 +59,10 @@ func extractCommand(s *session) cmdline.Command {
 
 func (s *session) extract() error {
 	options, err := s.extractOptions()
+	if err != nil {
+		return err
+	}
+	mirror, err := s.newMirroring()
 	if err != nil {
 		return err
 	}
@@ -73,13 +81,18 @@ func (s *session) extract() error {
 	}
 	s.cleanUpOnSignal()
 	options.Monitor = s.monitor()
+	if mirror != nil {
+		mirror.apply(&options, in)
+	}
 	read, err := extract(in, options)
-	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting {
+	if s.status.Load() == exitFailed && options.Existing == disk.RefuseExisting && mirror == nil {
 		s.hint("replace what exists with --overwrite, keep it with --skip-existing, or unpack elsewhere with -C DIR")
 	}
 	switch {
 	case errors.Is(err, archive.ErrLimit):
 		return in.wrap(hinted{err, "if you trust the archive, raise --max-size or --max-entries"})
+	case errors.Is(err, disk.ErrTooManyRemovals):
+		return hinted{err, "nothing was removed; --dry-run without --max-delete names them"}
 	case errors.Is(err, archive.ErrDamaged) && options.Salvage && !foreign:
 		s.sayf("salvaged %s", s.filesDone())
 		return in.wrap(hinted{err, "if the archive has parity, 'harc repair' may bring back all of it"})
@@ -87,6 +100,9 @@ func (s *session) extract() error {
 		return in.wrap(err)
 	}
 	s.reportUnmatched(options.Selection)
+	if mirror != nil {
+		return mirror.conclude()
+	}
 	if len(s.operands) > 1 || s.args.Has(excludeFlag) || s.args.Has(skipExistingFlag) {
 		s.summarize("Unpacked %s", s.filesDone())
 	} else {

@@ -68,7 +68,10 @@ func (s *session) extractForeign(in *input, options disk.ExtractOptions) (int64,
 	}
 	postponeCollection(listingHeap) // no frames are held
 	var read atomic.Int64
-	reading.Progress, options.Selection = read.Store, nil
+	reading.Progress = read.Store
+	if options.Mirror == nil { // The reader has chosen the entries, but a mirror must know what else to keep.
+		options.Selection = nil
+	}
 	s.follow(read.Load, in.Source().Size())
 	r, err := convert.NewReader(s.ctx, in.Source(), reading)
 	if err != nil {

@@ -17,9 +17,7 @@ func (d *Dir) HasDefaultACL() bool {
 // RemoveACLs takes from a file that is not a symbolic link the ACLs that it has.
 func (f *File) RemoveACLs() error {
 	for _, name := range [...]string{AccessACL, DefaultACL} {
-		err := f.byHandleOrPath(
-			func(fd int) error { return unix.Fremovexattr(fd, name) },
-			func(path string) error { return unix.Lremovexattr(path, name) })
+		err := f.RemoveXattr(name)
 		if err != nil && !errors.Is(err, unix.ENODATA) && !errors.Is(err, errors.ErrUnsupported) {
 			return err
 		}

@@ -69,6 +69,15 @@ const TemporaryPattern = ".harc-????????????????.tmp"
 // temporaryName has too many random bits to be taken by chance or by design, so a failure needs no second try.
 func temporaryName() string { return fmt.Sprintf(".harc-%016x.tmp", rand.Uint64()) }
 
+// PublishAside is [Staged.Publish] under a new temporary name, which it returns.
+func (s *Staged) PublishAside() (string, error) {
+	name := temporaryName()
+	return name, s.Publish(name, false)
+}
+
+// Rename gives a file another name in the directory. A name that is taken gives [fs.ErrExist].
+func (d *Dir) Rename(from, to string) error { return d.rename(from, to, false) }
+
 // IsNamed reports whether the file has a temporary name.
 func (s *Staged) IsNamed() bool { return s.name != "" }
 

@@ -89,6 +89,14 @@ func (f *File) StartSync(offset, size int64) {
 
 func syncDescriptor(fd int) error { return retry(func() error { return unix.Fsync(fd) }) }
 
+// IsMountRoot reports whether something is mounted at the name, also a part of the same file system. Before Linux 5.8 and
+// on other systems it is false, and only the device tells a mount.
+func (f *File) IsMountRoot() bool {
+	var st unix.Statx_t
+	err := f.dir.at(func(fd int) error { return unix.Statx(fd, f.name, f.atFlags()|unix.AT_NO_AUTOMOUNT, 0, &st) })
+	return err == nil && st.Attributes&unix.STATX_ATTR_MOUNT_ROOT != 0
+}
+
 // peekUmask reads the umask without changing it.
 func peekUmask() (mask uint32, known bool) {
 	status, _ := os.ReadFile("/proc/self/status") // without it, the mask is not known

@@ -85,6 +85,13 @@ func (f *File) SetXattr(name, value string) error {
 		func(path string) error { return unix.Lsetxattr(path, name, []byte(value), 0) })
 }
 
+// RemoveXattr removes an extended attribute. It never follows a symbolic link.
+func (f *File) RemoveXattr(name string) error {
+	return f.byHandleOrPath(
+		func(fd int) error { return unix.Fremovexattr(fd, name) },
+		func(path string) error { return unix.Lremovexattr(path, name) })
+}
+
 // byHandleOrPath makes the first call if the file is open, and otherwise the second.
 func (f *File) byHandleOrPath(byHandle func(fd int) error, byPath func(path string) error) error {
 	if f.handle == noHandle {

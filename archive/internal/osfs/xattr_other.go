@@ -17,4 +17,7 @@ func CanHoldXattr(string, fs.FileMode) bool { return false }
 // SetXattr fails: extended attributes are set on Linux and macOS only.
 func (f *File) SetXattr(_, _ string) error { return errors.ErrUnsupported }
 
+// RemoveXattr fails: extended attributes are set on Linux and macOS only.
+func (f *File) RemoveXattr(string) error { return errors.ErrUnsupported }
+
 func openXattr(*os.File, string) string { return "" }

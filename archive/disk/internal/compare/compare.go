@@ -50,7 +50,7 @@ func (b *batch) Write(worker int) {
 	b.pool.Run(worker, len(b.pieces), func(cursor *lanes.Cursor, i int) int {
 		p, c := &b.pieces[i], &b.comparers[cursor.Number]
 		if c.cursor == nil {
-			*c = comparer{ctx: b.ctx, cursor: cursor, buffer: make([]byte, readStep)}
+			*c = comparer{ctx: b.ctx, cursor: cursor, content: new(Content)}
 		}
 		if p.Err == nil && b.ctx.Err() == nil {
 			b.differences[i] = c.compare(p)

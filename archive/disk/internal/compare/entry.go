@@ -1,12 +1,9 @@
 package compare
 
 import (
-	"bytes"
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
@@ -15,21 +12,13 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// readStep is how much of a file is read at once: little enough to be compared from the cache.
-const readStep = 128 << 10
-
-var zeros [readStep]byte
-
-var (
-	errMissing = errors.New("missing on disk")
-	errContent = errors.New("content differs")
-)
+var errMissing = errors.New("missing on disk")
 
 // comparer is the state of one lane.
 type comparer struct {
-	ctx    context.Context
-	cursor *lanes.Cursor
-	buffer []byte
+	ctx     context.Context
+	cursor  *lanes.Cursor
+	content *Content
 }
 
 func (c *comparer) stat(path string) (at lanes.Place, info osfs.Info, err error) {
@@ -92,57 +81,12 @@ func (c *comparer) compareFile(at lanes.Place, info osfs.Info, p *unpack.Piece) 
 		return err
 	}
 	defer file.Close() //nolint:errcheck // only read
-	err = c.compareRanges(file, p)
+	err = c.content.Compare(c.ctx, file, p, p.Data)
 	// The stated size may be wrong, so only a read tells that the file goes on.
 	if end := p.Position + p.Span(); err == nil && !p.Unfinished && info.Size != end {
-		if n, _ := file.ReadAt(c.buffer[:1], end); n > 0 || p.Sparse || p.Continued {
-			return errContent
+		if n, _ := file.ReadAt(make([]byte, 1), end); n > 0 || p.Sparse || p.Continued {
+			return ErrContent
 		}
 	}
 	return err
-}
-
-// compareRanges compares each run of a piece's data, and each hole.
-func (c *comparer) compareRanges(file *osfs.File, p *unpack.Piece) error {
-	data, at := p.Data, p.Position
-	for _, h := range p.Holes {
-		if err := c.compareData(file, data[:h.Data], at); err != nil {
-			return err
-		}
-		data, at = data[h.Data:], at+h.Data+h.Length
-		if err := c.compareHole(file, at-h.Length, at); err != nil {
-			return err
-		}
-	}
-	return c.compareData(file, data, at)
-}
-
-func (c *comparer) compareData(file *osfs.File, data []byte, at int64) error {
-	for len(data) > 0 {
-		found := c.buffer[:min(len(data), len(c.buffer))]
-		switch _, err := file.ReadAt(found, at); {
-		case errors.Is(err, io.EOF) || err == nil && !bytes.Equal(found, data[:len(found)]):
-			return errContent
-		case err != nil:
-			return err
-		}
-		data, at = data[len(found):], at+int64(len(found))
-	}
-	return nil
-}
-
-// compareHole reads only the parts of the range that are not holes on disk too.
-func (c *comparer) compareHole(file *osfs.File, at, end int64) error {
-	for at < end {
-		start, dataEnd, err := file.NextData(at)
-		if err := cmp.Or(err, c.ctx.Err()); err != nil || start >= end {
-			return err
-		}
-		size := min(dataEnd-start, end-start, int64(len(zeros)))
-		if err := c.compareData(file, zeros[:size], start); err != nil {
-			return err
-		}
-		at = start + size
-	}
-	return nil
 }

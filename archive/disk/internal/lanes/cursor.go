@@ -34,7 +34,7 @@ type Cursor struct {
 // Find opens the directory that holds an entry. It stays open until the cursor moves.
 func (c *Cursor) Find(path string) (Place, error) { return c.Reach(path, nil) }
 
-// Reach is like Find, and calls create for each directory that is missing on the way.
+// Reach is like Find, and calls create for each directory on the way that is missing or is something else.
 func (c *Cursor) Reach(path string, create func(at Place, path string) error) (Place, error) {
 	dir, name := pattern.SplitName(path)
 	for c.path != "" && c.path != dir && !format.Below(dir, c.path) {
@@ -58,7 +58,7 @@ func (c *Cursor) push(name, path string, create func(at Place, path string) erro
 	// The name would keep its whole path in memory, for each level.
 	at := Place{Dir: c.dirs[len(c.dirs)-1], Name: strings.Clone(name)}
 	child, err := at.Dir.OpenDir(at.Name, c.follow)
-	if errors.Is(err, fs.ErrNotExist) && create != nil {
+	if create != nil && (errors.Is(err, fs.ErrNotExist) || errors.Is(err, osfs.ErrNotDir)) {
 		if err = create(at, path); err == nil {
 			child, err = at.Dir.OpenDir(at.Name, c.follow)
 		}

@@ -74,7 +74,8 @@ func (x *extractor) charge(size int64) error {
 // prepare schedules the entry that starts with a job's piece, or says why it is left out.
 func (x *extractor) prepare(j *job) (err error) {
 	it := j.piece.Item
-	if j.path = it.Path; x.adopting {
+	j.path = it.Path
+	if x.adopting {
 		if j.path, err = x.orphans.first(it.Path); err != nil {
 			j.path = it.Path
 			return err
@@ -87,6 +88,9 @@ func (x *extractor) prepare(j *job) (err error) {
 	replaces := x.replacements[j.destination].path == j.path
 	if x.opts.StripComponents > 0 && !x.adopting && !replaces && !x.scheduler.claim(j.destination, it.Type == format.TypeDir) {
 		return errCollision
+	}
+	if x.mirror != nil && !x.adopting {
+		x.mirror.wanted.add(j.path, j.destination, it.Type)
 	}
 	if it.Type == format.TypeDir {
 		j.directory = x.directories.plan(it)
@@ -115,7 +119,8 @@ func (b *batch) Write(worker int) {
 			j.data = bytes.Clone(j.piece.Data)
 			return len(j.data)
 		}
-		if j.outcome = b.x.write(c, j, j.piece.Data); b.x.isFatal(j.outcome) {
+		j.outcome = b.x.write(c, j, j.piece.Data)
+		if b.x.isFatal(j.outcome) {
 			firstFatal.CompareAndSwap(math.MaxInt64, int64(i))
 		}
 		return len(j.piece.Data)
@@ -130,8 +135,12 @@ func (x *extractor) write(c *lanes.Cursor, j *job, data []byte) outcome {
 		return j.directory.outcome
 	case j.piece.Err != nil || j.piece.Type == format.TypeHardLink:
 		return outcome{}
+	case j.spanning != nil && x.mirror != nil:
+		return outcome{err: x.mirrorPart(c, j.spanning, j.piece, data)}
 	case j.spanning != nil:
 		return outcome{err: x.writePart(c, j.spanning, j.piece, data)}
+	case x.mirror != nil:
+		return x.mirrorWhole(c, &j.entry, j.piece, data)
 	}
 	return x.writeWhole(c, &j.entry, j.piece, data)
 }
@@ -187,6 +196,10 @@ func (x *extractor) conclude(e *entry, it *format.Item, o outcome) error {
 		x.header = archive.HeaderOf(it)
 		x.header.Path = e.path
 		x.report.Done(&x.header)
+	}
+	// A parked file is reported once it has its name.
+	if o.placed && o.change != 0 && !x.mirror.isParked(e.destination) {
+		x.mirror.Changed(e.destination, o.change)
 	}
 	x.reportTrouble(e.path, o)
 	return nil

@@ -30,13 +30,20 @@ type directory struct {
 type directoryWork struct {
 	entry
 	item    format.Item
+	exists  bool // a mirror has found a directory in its place
 	outcome outcome
 	later   *metadata // what is left for the end, if anything
 }
 
 // ensureDirectory makes a directory, or waits for the lane that is doing so.
 func (x *extractor) ensureDirectory(c *lanes.Cursor, d *directory) {
-	d.making.Do(func() { d.outcome = x.makeDirectory(c, d.directoryWork) })
+	d.making.Do(func() {
+		if x.mirror != nil {
+			d.outcome = x.mirrorDirectory(c, d.directoryWork)
+		} else {
+			d.outcome = x.makeDirectory(c, d.directoryWork)
+		}
+	})
 }
 
 func (x *extractor) makeDirectory(c *lanes.Cursor, d *directoryWork) outcome {
@@ -49,7 +56,7 @@ func (x *extractor) makeDirectory(c *lanes.Cursor, d *directoryWork) outcome {
 		return outcome{err: err}
 	}
 	m := x.stager.metadataOf(c, at.Dir, &d.item)
-	isNew, err := x.placer.makeDirectory(at, d.destination, m.initialMode|ownerAccess, by)
+	isNew, err := x.placer.makeDirectory(at, d.destination, m.initialMode|ownerAccess, by, d.exists)
 	if err != nil || by == earlierEntry { // of two directories that merge, the first decides the metadata
 		return outcome{placed: err == nil, merged: true, err: err}
 	}
@@ -195,6 +202,9 @@ func (x *extractor) finishDirectory(c *lanes.Cursor, d loggedDirectory) outcome 
 	// The time is safe to set by name. All else goes through a handle, which no other file can take the place of.
 	dir := at.File()
 	info, err := dir.Stat()
+	if err == nil && info.Type.IsDir() && x.mirror != nil && m.hasTime(info) && x.policy.needsOnlyTime(info, &m) {
+		return outcome{}
+	}
 	if err == nil && info.Type.IsDir() && !x.policy.needsOnlyTime(info, &m) {
 		if dir, info, err = openAndStat(at); err == nil {
 			defer dir.Close() //nolint:errcheck // no data was written

@@ -249,6 +249,10 @@ func (x *extractor) withdraw(it *format.Item) error {
 		return err
 	}
 	destination := x.strip(it.Path)
+	if x.isDryRun() {
+		x.replacements[destination] = replacement{path: it.Path}
+		return nil
+	}
 	at, err := x.pool.Main.Find(destination)
 	if err != nil {
 		return nil // here and below, the entry meets the obstacle and reports it

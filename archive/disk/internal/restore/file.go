@@ -126,15 +126,20 @@ func (x *extractor) copyContent(to *osfs.Staged, from *osfs.File, size int64) er
 			return to.Truncate(size)
 		}
 		chunk := buffer[:min(int64(len(buffer)), min(end, size)-start)]
-		if _, err := from.ReadAt(chunk, start); err != nil {
-			return err
-		}
-		if _, err := to.WriteAt(chunk, start); err != nil {
+		if err := copyChunk(to, from, chunk, start); err != nil {
 			return err
 		}
 		at = start + int64(len(chunk))
 	}
 	return nil
+}
+
+func copyChunk(to *osfs.Staged, from *osfs.File, buffer []byte, at int64) error {
+	if _, err := from.ReadAt(buffer, at); err != nil {
+		return err
+	}
+	_, err := to.WriteAt(buffer, at)
+	return err
 }
 
 // spanningFile is a file with pieces in several frames, which lanes write at the same time.
@@ -146,6 +151,8 @@ type spanningFile struct {
 	staged   *osfs.Staged
 	metadata metadata
 	startErr error
+
+	comparison comparison // for a mirror
 
 	err error // the first failure of a piece that has been committed
 }
@@ -164,10 +171,14 @@ func (x *extractor) planSpanning(it *format.Item, e entry) (*spanningFile, error
 	return f, nil
 }
 
-func (x *extractor) writePart(c *lanes.Cursor, f *spanningFile, p *unpack.Piece, data []byte) error {
+func (x *extractor) startSpanning(c *lanes.Cursor, f *spanningFile) error {
 	f.starting.Do(func() { f.staged, _, f.metadata, f.startErr = x.start(c, &f.entry, &f.first) })
-	if f.startErr != nil {
-		return f.startErr
+	return f.startErr
+}
+
+func (x *extractor) writePart(c *lanes.Cursor, f *spanningFile, p *unpack.Piece, data []byte) error {
+	if err := x.startSpanning(c, f); err != nil {
+		return err
 	}
 	return writeData(f.staged, p, data)
 }
@@ -185,9 +196,16 @@ func (x *extractor) commitPart(f *spanningFile, p *unpack.Piece, writeErr error)
 	if f.err != nil {
 		return outcome{err: f.err}
 	}
+	if x.mirror != nil {
+		return x.mirrorSpanning(f, p.Entry)
+	}
+	return x.finishSpanning(f, p.Entry)
+}
+
+func (x *extractor) finishSpanning(f *spanningFile, whole *format.Item) outcome {
 	at, err := x.pool.Main.Find(f.destination)
-	if err == nil && p.Entry.Sparse {
-		err = f.staged.Truncate(p.Entry.Size)
+	if err == nil && whole.Sparse {
+		err = f.staged.Truncate(whole.Size)
 	}
 	if err != nil {
 		return outcome{err: err}

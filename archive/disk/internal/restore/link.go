@@ -33,21 +33,37 @@ func (x *extractor) commitLink(e *entry, target string) outcome {
 // link makes a hard link to the file of the entry called holder, which has the content of the link's target. It never
 // links to a file that this extraction has not made.
 func (x *extractor) link(e *entry, target, holder string) outcome {
+	made, err := x.placer.made.hasEntry(holder)
+	switch {
+	case err != nil:
+		return outcome{err: err}
+	case made && x.mirror != nil:
+		return x.mirrorLink(e, holder)
+	case made:
+		return x.makeLink(e, holder)
+	case x.mirror == nil:
+		if _, err := x.reachFree(e); err != nil {
+			return outcome{err: err}
+		}
+	}
+	return outcome{err: fmt.Errorf("it is a hard link to %s, which %w", target, errTargetNotMade)}
+}
+
+// reachFree opens the directory of an entry, and fails if the entry could not have its name.
+func (x *extractor) reachFree(e *entry) (lanes.Place, error) {
 	at, err := x.reachVacant(x.pool.Main, e)
 	if err == nil {
 		err = x.placer.checkFree(at)
 	}
+	return at, err
+}
+
+func (x *extractor) makeLink(e *entry, holder string) outcome {
+	at, err := x.reachFree(e)
 	if err != nil {
 		return outcome{err: err}
 	}
-	made, err := x.placer.made.hasEntry(holder)
-	if err != nil {
-		return outcome{err: err}
-	}
-	if !made {
-		return outcome{err: fmt.Errorf("it is a hard link to %s, which %w", target, errTargetNotMade)}
-	}
-	original, err := x.pool.Lookup.Find(x.strip(holder))
+	original, err := x.pool.Lookup.Find(x.mirror.locate(x.strip(holder)))
 	if err != nil {
 		return outcome{err: err}
 	}
@@ -132,7 +148,7 @@ func (x *extractor) describe(f *osfs.File, info osfs.Info) (it format.Item, err 
 // retypeSymlinks makes again each symbolic link whose target has turned out to be a directory. Windows must be told that
 // when the link is made, and the target may come later in the archive.
 func (x *extractor) retypeSymlinks() error {
-	if !osfs.TypedSymlinks {
+	if !osfs.TypedSymlinks || x.isDryRun() {
 		return nil
 	}
 	for r, err := range x.placer.made.journal.from(0) {

@@ -129,6 +129,21 @@ func (m *madeFiles) addIdentity(info osfs.Info) {
 func (m *madeFiles) hasIdentity(info osfs.Info) bool {
 	m.mu.Lock()
 	defer m.mu.Unlock()
+	_, has := m.allIdentities()[identityOf(info)]
+	return has
+}
+
+// claimIdentity is addIdentity, and reports whether the identity is new.
+func (m *madeFiles) claimIdentity(info osfs.Info) bool {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	identities, identity := m.allIdentities(), identityOf(info)
+	_, had := identities[identity]
+	identities[identity] = struct{}{}
+	return !had
+}
+
+func (m *madeFiles) allIdentities() map[uint64]struct{} {
 	if m.identities == nil {
 		m.identities = map[uint64]struct{}{}
 		for _, chunk := range m.earlyIdentities {
@@ -138,6 +153,5 @@ func (m *madeFiles) hasIdentity(info osfs.Info) bool {
 		}
 		m.earlyIdentities = nil
 	}
-	_, has := m.identities[identityOf(info)]
-	return has
+	return m.identities
 }

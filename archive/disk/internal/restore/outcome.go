@@ -12,6 +12,7 @@ import (
 type outcome struct {
 	placed  bool    // it is under its name
 	merged  bool    // it is a directory that an earlier entry has made already
+	change  Change  // in a mirror
 	err     error   // why it is not, or else which of its metadata it lacks
 	notices []error // each is given once in an extraction
 }

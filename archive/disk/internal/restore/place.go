@@ -27,6 +27,7 @@ const ownerAccess = 0o700
 type placer struct {
 	skipExisting, overwrite bool
 	made                    madeFiles
+	mirror                  *mirror // nil unless the extraction is one
 
 	// One of these, chosen by the directory, is held from looking at a file that is in the way until it is gone.
 	replacing [64]sync.Mutex
@@ -56,8 +57,10 @@ func (p *placer) isOwn(at lanes.Place, info osfs.Info) bool {
 
 // mayReplace returns nil if the file that is in the way may go.
 func (p *placer) mayReplace(at lanes.Place, obstacle osfs.Info) error {
+	// A file that a mirror has kept may have more names than the archive gives it.
+	isSurplusName := p.mirror != nil && obstacle.Links > 1 && !obstacle.Type.IsDir()
 	switch {
-	case p.isOwn(at, obstacle):
+	case p.isOwn(at, obstacle) && !isSurplusName:
 		return errCollision
 	case p.skipExisting:
 		return errSkipped
@@ -90,7 +93,10 @@ func (p *placer) publish(staged *osfs.Staged, at lanes.Place, destination string
 		err = p.mayReplace(at, obstacle)
 	}
 	if err == nil && obstacle.Type.IsDir() {
-		if err = at.Dir.RemoveDir(at.Name); errors.Is(err, fs.ErrExist) {
+		switch err = at.Dir.RemoveDir(at.Name); {
+		case errors.Is(err, fs.ErrExist) && p.mirror != nil:
+			return p.mirror.park(staged, destination)
+		case errors.Is(err, fs.ErrExist):
 			return errNotEmpty
 		}
 	}
@@ -100,11 +106,18 @@ func (p *placer) publish(staged *osfs.Staged, at lanes.Place, destination string
 	return staged.Publish(at.Name, true)
 }
 
-// makeParent makes a directory for which no entry has come.
+// makeParent makes a directory for which no entry has come. A mirror replaces a file that is in the way, but not a symbolic
+// link, since the archive may have been made from a path that leads through that.
 func (p *placer) makeParent(at lanes.Place, destination string) error {
-	if err := at.Dir.Mkdir(at.Name, 0o777); errors.Is(err, fs.ErrExist) {
-		return nil
-	} else if err != nil {
+	err := at.Dir.Mkdir(at.Name, 0o777)
+	if errors.Is(err, fs.ErrExist) {
+		obstacle, statErr := at.File().Stat()
+		if p.mirror == nil || statErr != nil || obstacle.Type&(fs.ModeDir|fs.ModeSymlink) != 0 {
+			return nil //nolint:nilerr // opening it says what is wrong
+		}
+		_, err = p.makeDirectoryOver(at, destination, 0o777, vacant)
+	}
+	if err != nil {
 		return err
 	}
 	p.made.addImplied(destination)
@@ -113,9 +126,11 @@ func (p *placer) makeParent(at lanes.Place, destination string) error {
 
 // makeDirectory makes sure that there is a directory in which its owner can work, and reports whether it was made by
 // this extraction.
-func (p *placer) makeDirectory(at lanes.Place, destination string, mode uint32, by occupant) (isNew bool, err error) {
-	isNew, err = true, at.Dir.Mkdir(at.Name, mode)
-	if errors.Is(err, fs.ErrExist) {
+func (p *placer) makeDirectory(at lanes.Place, destination string, mode uint32, by occupant, exists bool) (isNew bool, err error) {
+	if !exists {
+		isNew, err = true, at.Dir.Mkdir(at.Name, mode)
+	}
+	if exists || errors.Is(err, fs.ErrExist) {
 		isNew, err = p.makeDirectoryOver(at, destination, mode, by)
 	}
 	if err != nil {

@@ -16,6 +16,7 @@ import (
 	"strings"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/disk/internal/compare"
 	"github.com/harc-format/harc/archive/disk/internal/lanes"
 	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/internal/index"
@@ -32,7 +33,9 @@ type Options struct {
 	Scan unpack.Options
 	// Match chooses entries. If it is nil, all are chosen.
 	Match func(path string, isDir bool) bool
-	// Search, if not nil, yields the items of an index that pass a test, without reading all of the index.
+	// HasPaths says that the index can tell which frames are needed.
+	HasPaths bool
+	// Search yields the items of an index that pass a test, and reads only the pages in which chosen entries can lie.
 	Search func(idx *index.Index, test func(*format.Item) bool) iter.Seq2[*format.Item, error]
 
 	StripComponents         int
@@ -40,6 +43,9 @@ type Options struct {
 	Salvage                 bool
 
 	NoSameOwner, NumericOwner, NoSamePermissions, NoXattrs bool
+
+	// Mirror is nil for a plain extraction. It needs Overwrite.
+	Mirror *MirrorOptions
 }
 
 // extractor is the state of one extraction.
@@ -55,6 +61,7 @@ type extractor struct {
 	stager *stager
 	placer *placer
 	policy policy
+	mirror *mirror // nil for a plain extraction
 
 	// These are for the calling goroutine.
 	scheduler    *scheduler
@@ -73,6 +80,9 @@ func Extract(ctx context.Context, src *source.Source, dir string, opts Options, 
 	x := newExtractor(ctx, dir, opts, r)
 	x.archive = src
 	defer x.close()
+	if err := x.countRemovalsEarly(); err != nil {
+		return err
+	}
 
 	err := x.extractSelected()
 	if len(x.orphans.targets) > 0 && (err == nil || opts.Salvage && errors.Is(err, archive.ErrDamaged)) {
@@ -83,16 +93,23 @@ func Extract(ctx context.Context, src *source.Source, dir string, opts Options, 
 
 func newExtractor(ctx context.Context, dir string, opts Options, r *report.Reporter) *extractor {
 	opts.Scan.Jobs = lanes.Workers(opts.Scan.Jobs)
-	return &extractor{
+	x := &extractor{
 		ctx: ctx, opts: opts, report: r, dir: dir,
 		placer: newPlacer(opts), policy: newPolicy(opts), scheduler: newScheduler(), replacements: map[string]replacement{},
 	}
+	if opts.Mirror != nil {
+		x.startMirror()
+	}
+	return x
 }
 
 // conclusion does what is left after the entries, which have ended with err.
 func (x *extractor) conclusion(err error) error {
 	if err == nil {
 		err = x.openDestination()
+	}
+	if x.mirror != nil {
+		err = x.finishMirror(err)
 	}
 	// What was extracted gets its final form after a failure too.
 	return cmp.Or(err, x.retypeSymlinks(), x.finishDirectories())
@@ -105,12 +122,15 @@ func (x *extractor) close() {
 	x.placer.made.journal.close()
 	x.directories.journal.close()
 	x.orphans.journal.close()
+	if x.mirror != nil {
+		x.mirror.wanted.reset()
+	}
 }
 
 func (x *extractor) extractSelected() error {
 	options := x.opts.Scan
 	switch {
-	case x.opts.Search != nil && x.archive.Seekable() && !x.opts.Salvage:
+	case x.opts.HasPaths && x.archive.Seekable() && !x.opts.Salvage:
 		idx, err := index.Open(x.archive)
 		if err != nil {
 			return err
@@ -130,7 +150,14 @@ func (x *extractor) extractSelected() error {
 }
 
 func (x *extractor) wants(it *format.Item) bool {
-	return x.matches(it.Path, it.Type == format.TypeDir) && x.strip(it.Path) != ""
+	if !x.matches(it.Path, it.Type == format.TypeDir) {
+		return false
+	}
+	destination := x.strip(it.Path)
+	if destination == "" && it.Type == format.TypeDir && x.mirror != nil {
+		x.mirror.wanted.add(it.Path, "", it.Type)
+	}
+	return destination != ""
 }
 
 func (x *extractor) matches(path string, isDir bool) bool {
@@ -139,7 +166,8 @@ func (x *extractor) matches(path string, isDir bool) bool {
 
 func (x *extractor) scan(options unpack.Options) (salvage.Findings, error) {
 	var log *salvage.Log
-	if options.Plan = x.plan; x.opts.Salvage {
+	options.Plan = x.plan
+	if x.opts.Salvage {
 		log = salvage.New(x.archive, salvage.Options{Progress: options.Progress})
 		options.Recovery = log
 	}
@@ -182,15 +210,23 @@ func (x *extractor) openDestination() (err error) {
 	if x.pool != nil {
 		return nil
 	}
-	if x.pool, err = lanes.Open(x.dir, x.opts.Scan.Jobs, false); errors.Is(err, fs.ErrNotExist) {
+	x.pool, err = lanes.Open(x.dir, x.opts.Scan.Jobs, false)
+	if errors.Is(err, fs.ErrNotExist) && x.isDryRun() {
+		x.mirror.isAbsent = true // The lanes then look at no file, so any directory serves.
+		x.pool, err = lanes.Open(string(os.PathSeparator), x.opts.Scan.Jobs, false)
+	} else if errors.Is(err, fs.ErrNotExist) {
 		if err = os.MkdirAll(x.dir, 0o777); err == nil {
 			x.pool, err = lanes.Open(x.dir, x.opts.Scan.Jobs, false)
 		}
 	}
-	if err == nil {
-		x.stager = newStager(x.policy, x.pool.Len())
+	if err != nil {
+		return err
 	}
-	return err
+	x.stager = newStager(x.policy, x.pool.Len())
+	if x.mirror != nil {
+		x.mirror.contents = make([]*compare.Content, x.pool.Len())
+	}
+	return nil
 }
 
 // strip returns the destination of an entry: where it goes, below the directory. It is empty if nothing is left of the path.

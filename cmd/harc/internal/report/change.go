@@ -1,20 +1,21 @@
 package report
 
 import (
-	"github.com/harc-format/harc/archive/edit"
+	"fmt"
+
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
 )
 
-// Change is what update or delete does to one entry.
+// Change is what update, delete or a mirror does to one entry.
 type Change struct {
 	Path   string
-	Action edit.Action
+	Action fmt.Stringer // an edit.Action or a disk.Change
 }
 
 // Text returns the change as a line for a person, without its end.
 func (c Change) Text() string { return c.Action.String() + " " + escape.Text(c.Path) }
 
-// ChangeJSON encodes as a line of update --json or delete --json.
+// ChangeJSON encodes as a line of their --json.
 type ChangeJSON struct {
 	Action string `json:"action"`
 	exactPath
