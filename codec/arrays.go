@@ -16,6 +16,8 @@ const (
 	searchLevel = 4
 	// From compareLevel on, every block that may hold numbers is also encoded without them.
 	compareLevel = 6
+	// The finders above topPlaneLevel would take tens of MiB more, for next to no gain on planes.
+	topPlaneLevel = 6
 )
 
 // arrayEncoder is what an Encoder needs to store arrays as blocks of numbers.
@@ -28,10 +30,18 @@ type arrayEncoder struct {
 	runs    lz.RunParser
 	matches *lz.Encoder // whose window is the planes
 
-	// These hold what the blocks of the current piece have shown.
-	piece    int
-	lastWin  int // the size as numbers of the last block that was encoded both ways, if that was clearly smaller
-	searches numbers.Backoff
+	history pieceHistory
+}
+
+// pieceHistory is what the blocks of the current piece have shown. A block is mostly like the one before it.
+type pieceHistory struct {
+	piece int
+	// If numbers won on the last block that was encoded both ways, they are taken to win on blocks whose estimates lie in this range.
+	// It is the wider around that block's estimate, the more clearly they won.
+	least, most int
+	lost        int             // if they lost, the size of that block
+	retries     numbers.Backoff // of numbers, on blocks like one for which they lost
+	searches    numbers.Backoff // for matches in planes
 }
 
 // mayHoldNumbers reports whether a planned block is worth a closer look.
@@ -42,7 +52,7 @@ func (b *plannedBlock) mayHoldNumbers(window []byte) bool {
 // planNumbers marks the blocks that may hold numbers, and among them those that the match finder must not pass over.
 func (e *Encoder) planNumbers(window []byte) {
 	a, started := &e.arrays, false
-	a.piece = -1
+	a.history.piece = -1
 	for i := range e.blocks {
 		b := &e.blocks[i]
 		b.numeric = b.mayHoldNumbers(window)
@@ -69,40 +79,53 @@ func (e *Encoder) planNumbers(window []byte) {
 
 // appendNumeric appends a block that may hold numbers, in the smaller form. It encodes both forms unless one is sure to win.
 func (e *Encoder) appendNumeric(dst, window []byte, b *plannedBlock) []byte {
-	a, data, start := &e.arrays, b.in(window), len(dst)
-	if a.piece != b.piece {
-		a.piece, a.lastWin, a.searches = b.piece, 0, numbers.Backoff{}
+	a, h, data, start := &e.arrays, &e.arrays.history, b.in(window), len(dst)
+	if h.piece != b.piece {
+		*h = pieceHistory{piece: b.piece}
 		a.detector.Forget()
 	}
-	choice, found := a.detector.Choose(data)
-	if !found {
-		return e.appendPlain(dst, window, b)
+	mayGuess := e.method == LZ && e.level < compareLevel
+	if mayGuess && h.lost > 0 {
+		dst = e.appendPlain(dst, window, b)
+		if plain := len(dst) - start; plain > h.lost-h.lost/4 && plain < h.lost+h.lost/4 && !h.retries.Due() {
+			return dst
+		}
 	}
-	if e.method == LZ && e.level < compareLevel && !b.needsParse && a.isSureWin(data, b, choice) {
-		return e.appendArray(dst, data, b, choice)
+	choice, found := a.detector.Choose(data)
+	if len(dst) == start {
+		if found && mayGuess && !b.needsParse && h.isSureWin(data, b, choice) {
+			return e.appendArray(dst, data, b, choice)
+		}
+		dst = e.appendPlain(dst, window, b)
+	}
+	if !found {
+		return dst
 	}
 
-	a.lastWin = 0
-	dst = e.appendPlain(dst, window, b)
 	plain := len(dst) - start
+	h.least, h.most, h.lost = 0, 0, plain
 	// The estimate knows nothing of matches, which the higher levels may find in the planes.
 	if choice.Size > plain+plain/16 && (e.level < compareLevel || choice.Size > 2*plain) {
 		return dst
 	}
 	dst = e.appendArray(dst, data, b, choice)
 	array := dst[start+plain:]
-	if len(array) < plain-plain/32 {
-		a.lastWin = len(array)
+	if len(array) >= plain-plain/128 {
+		return dst[:start+plain]
 	}
-	if len(array) < plain-plain/128 {
-		return append(dst[:start], array...)
-	}
-	return dst[:start+plain]
+	h.lost, h.retries = 0, numbers.Backoff{}
+	h.least, h.most = scaled(choice.Size, len(array), plain), scaled(choice.Size, plain, len(array))
+	return append(dst[:start], array...)
+}
+
+// scaled returns n*times/over, or the size of the largest window if that is less.
+func scaled(n, times, over int) int {
+	return int(min(int64(n)*int64(times)/int64(over), MaxWindowSize))
 }
 
 // isSureWin reports whether a block is like one that was smaller as numbers, or has nothing for a match finder and gains from planes.
-func (a *arrayEncoder) isSureWin(data []byte, b *plannedBlock, choice numbers.Choice) bool {
-	if choice.Size > a.lastWin/4 && choice.Size < 4*a.lastWin {
+func (h *pieceHistory) isSureWin(data []byte, b *plannedBlock, choice numbers.Choice) bool {
+	if choice.Size > h.least && choice.Size < h.most {
 		return true
 	}
 	return b.size == MaxBlockSize && !b.hasRepeats && choice.Size < choice.PlainSize-choice.PlainSize/32 && !numbers.HasCommonWords(data)
@@ -121,10 +144,10 @@ func (e *Encoder) appendArray(dst, data []byte, b *plannedBlock, choice numbers.
 	a.planes = slices.Grow(a.planes[:0], len(tuples))[:len(tuples)]
 	choice.Split(a.planes, tuples)
 
-	searches := e.method == LZ && (e.level >= searchLevel || b.hasRepeats && a.searches.Due())
+	searches := e.method == LZ && (e.level >= searchLevel || b.hasRepeats && a.history.searches.Due())
 	if searches {
 		if a.matches == nil {
-			a.matches = lz.NewEncoder(e.level)
+			a.matches = lz.NewEncoder(min(e.level, topPlaneLevel))
 		}
 		a.matches.Reset(a.planes)
 	}
@@ -147,10 +170,10 @@ func (e *Encoder) appendPlane(dst []byte, start, size int, searches bool) []byte
 	a, before := &e.arrays, len(dst)
 	b := plannedBlock{blockHeader: blockHeader{size: size, last: true}, start: start}
 	plane := b.in(a.planes)
-	isNoise, hasRuns := numbers.Judge(plane)
+	isNoise, minRun := numbers.Judge(plane)
 	var runs *lz.Streams
-	if hasRuns && e.method == LZ {
-		runs = a.runs.Parse(a.planes, start, start+size)
+	if minRun > 0 && e.method == LZ {
+		runs = a.runs.Parse(a.planes, start, start+size, minRun)
 	}
 	switch {
 	case runs != nil:
@@ -170,7 +193,7 @@ func (e *Encoder) appendPlane(dst []byte, start, size int, searches bool) []byte
 	dst = e.appendParsed(dst, a.matches, a.planes, &b)
 	parsed := dst[before+stored:]
 	if len(parsed) < stored-size/32 {
-		a.searches.Paid()
+		a.history.searches.Paid()
 	}
 	if len(parsed) < stored-size/256 {
 		return append(dst[:before], parsed...)
@@ -203,5 +226,5 @@ func (e *Encoder) NumbersSaving(window []byte) int {
 	if !found || choice.Size >= b.stored {
 		return 0
 	}
-	return int(int64(b.stored-choice.Size) * int64(len(window)/samples*len(numeric)) / int64(b.size))
+	return scaled(b.stored-choice.Size, len(window)/samples*len(numeric), b.size)
 }

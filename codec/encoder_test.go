@@ -44,7 +44,7 @@ func checkRoundTrip(t *testing.T, e *Encoder, data []byte, pieces []Piece) {
 				t.Fatalf("%s writes other bytes than the portable tier for %d bytes", tier, len(data))
 			}
 			clear(window)
-			if err := new(Decoder).Decode(window, guarded(t, stored)[i], pieces); err != nil || !bytes.Equal(window, data) {
+			if err := (&Decoder{Numbers: e.Numbers}).Decode(window, guarded(t, stored)[i], pieces); err != nil || !bytes.Equal(window, data) {
 				t.Fatalf("%s: %d bytes did not come back: %v", tier, len(data), err)
 			}
 		}

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"path/filepath"
 	"slices"
@@ -152,6 +153,32 @@ func TestReferenceReadsTheWriter(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestReferenceReadsTheWritersNumbers(t *testing.T) {
+	t.Parallel()
+	// The tuples have a float, and a big-endian number that is like the one in the row above. Some rows are all zero.
+	random, table, heights := rand.New(rand.NewPCG(3, 4)), []byte("header!"), make([]uint16, 100)
+	for i := 1; i < len(heights); i++ {
+		heights[i] = heights[i-1] + uint16(random.IntN(200))
+	}
+	for i := range 10_000 {
+		heights[i%100] += uint16(random.IntN(3))
+		table = binary.LittleEndian.AppendUint32(table, math.Float32bits(float32(random.NormFloat64())))
+		table = binary.BigEndian.AppendUint16(table, heights[i%100])
+		if i/500 == 7 {
+			clear(table[len(table)-6:])
+		}
+	}
+	for name, options := range writerOptions() {
+		options.Numbers = true
+		layout, err := archive.InspectFile(t.Context(), asFile(roundTrip(t, options, []spec.Entry{fileOf("table", table)})), "table")
+		check(t, err)
+		hasRows := slices.ContainsFunc(layout.Blocks, func(b archive.Block) bool { return b.Shape != nil && b.Shape.Row > 0 })
+		if hasRows != (options.Method == codec.LZ || options.Method == codec.Huffman) {
+			t.Errorf("%s: numbers in rows: %t", name, hasRows)
+		}
 	}
 }
 

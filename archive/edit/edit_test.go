@@ -107,10 +107,27 @@ func TestDeletedBytesAreGoneAndCopiesSurvive(t *testing.T) {
 func TestOptionsCarryOver(t *testing.T) {
 	f := newFolder(t, "a")
 	f.write("b", noise(1, 3<<20))
-	for _, want := range []archive.WriterOptions{{}, {Parity: 1}, {Parity: 5, Dedup: true}, {Parity: 33, Independent: true}, {Parity: 100}} {
+	for _, want := range []archive.WriterOptions{{}, {Parity: 1}, {Parity: 5, Dedup: true}, {Parity: 33, Independent: true, Numbers: true}, {Parity: 100}} {
 		if plan, _ := f.plan(f.create(want), edit.UpdateOptions{}); plan.WriterOptions() != want {
 			t.Errorf("got %+v, want %+v", plan.WriterOptions(), want)
 		}
+	}
+}
+
+func TestDroppingNumbersEncodesEveryFrameAgain(t *testing.T) {
+	f := newFolder(t, "gone")
+	ramp := noise(1, 100_000)
+	for i := 1; i < len(ramp); i++ {
+		ramp[i] = ramp[i-1] + ramp[i]%4
+	}
+	f.write("ramp", ramp)
+	old := f.create(archive.WriterOptions{Numbers: true, Independent: true})
+	plan := must(edit.Delete(t.Context(), bytes.NewReader(old), must(disk.NewSelection([]string{"gone"}, nil))))
+	var plain bytes.Buffer
+	check(t, plan.Write(t.Context(), &plain, archive.WriterOptions{Independent: true}))
+	before, after := must(archive.Inspect(t.Context(), bytes.NewReader(old))), must(archive.Inspect(t.Context(), bytes.NewReader(plain.Bytes())))
+	if before.NumbersSize == 0 || after.Numbers || content(plain.Bytes(), "ramp") != string(ramp) {
+		t.Errorf("%d bytes were numbers, the feature stays: %t, or the file differs", before.NumbersSize, after.Numbers)
 	}
 }
 

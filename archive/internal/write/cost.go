@@ -24,6 +24,16 @@ func (o Options) cost(windowSize int) pipeline.Cost {
 
 // encoderMemory bounds what one encoder allocates, which is mostly the tables of its match finder.
 func (o Options) encoderMemory(window int64) int64 {
+	switch {
+	case !o.Numbers:
+		return o.finderMemory(window)
+	case o.Method != codec.LZ || o.Level <= 3:
+		return o.finderMemory(window) + 4<<20 // Planes have a finder of their own.
+	}
+	return o.finderMemory(window) + 12<<20
+}
+
+func (o Options) finderMemory(window int64) int64 {
 	const blockBuffers = 4 << 20
 	switch {
 	case o.Method != codec.LZ || o.Level <= 3:

@@ -21,16 +21,27 @@ func TestEncoderMemoryCoversWhatAnEncoderKeeps(t *testing.T) {
 	for i := range codec.MaxBlockSize {
 		window[i] = 'a' + window[i]%16
 	}
+	// Numbers follow, with a repeat that has their planes searched.
+	numbers := window[codec.MaxBlockSize:][:codec.MaxBlockSize]
+	for i := 2; i < len(numbers); i++ {
+		numbers[i] = numbers[i-2] + numbers[i]%4
+	}
+	copy(numbers[200_000:], numbers)
+	all := []Options{{Level: 3, Numbers: true}, {Level: 7, Numbers: true}}
 	for level := codec.MinLevel; level <= codec.MaxLevel; level++ {
+		all = append(all, Options{Level: level})
+	}
+	for _, options := range all {
 		before := live()
-		e, err := codec.NewEncoder(codec.LZ, level)
+		e, err := codec.NewEncoder(codec.LZ, options.Level)
 		if err != nil {
 			t.Fatal(err)
 		}
+		e.Numbers = options.Numbers
 		size := e.WindowSize()
 		e.Encode(body, window[:size], []codec.Piece{{Size: size}})
-		if kept, bound := live()-before, (Options{Level: level}).encoderMemory(int64(size)); kept > bound {
-			t.Errorf("level %d keeps %d MiB, and the estimate is %d", level, kept>>20, bound>>20)
+		if kept, bound := live()-before, options.encoderMemory(int64(size)); kept > bound {
+			t.Errorf("%+v keeps %d KiB, and the estimate is %d", options, kept>>10, bound>>10)
 		}
 		runtime.KeepAlive(e)
 	}

@@ -8,9 +8,6 @@ import (
 // Costs are whole numbers of these parts of a bit, so that every CPU makes the same choices.
 const bitCost = 256
 
-// maxSampled is the most tuples in a sample.
-const maxSampled = 1024
-
 // weightedLogs holds n*log2(n) as a cost.
 var weightedLogs = sync.OnceValue(func() *[maxSampled + 1]int32 {
 	const fraction = 20
@@ -29,12 +26,12 @@ var weightedLogs = sync.OnceValue(func() *[maxSampled + 1]int32 {
 })
 
 // planeCost estimates what the bytes of a plane at these indexes take when stored.
-func planeCost(plane []byte, indexes []uint16) int {
+func planeCost(plane *sampledPlane, indexes []uint16) int {
 	// Two tables keep a frequent value from waiting on its own increments.
 	var even, odd [256]uint16
-	for i := 0; i+1 < len(indexes); i += 2 {
-		even[plane[indexes[i]]]++
-		odd[plane[indexes[i+1]]]++
+	for rest := indexes; len(rest) >= 2; rest = rest[2:] {
+		even[plane[rest[0]%maxSampled]]++
+		odd[plane[rest[1]%maxSampled]]++
 	}
 	logs, n := weightedLogs(), len(indexes)&^1
 	cost, most, symbols := int(logs[n]), 0, 0
@@ -49,5 +46,8 @@ func planeCost(plane []byte, indexes []uint16) int {
 		// A code spends a whole bit on telling the most frequent symbol from the others. Matches do better, but not by all of it.
 		cost = min(cost+n*bitCost-int(logs[n]-logs[most]-logs[n-most]), cost*3/2)
 	}
-	return min(cost, 8*bitCost*n)
+	if raw := 8 * bitCost * n; cost > raw-raw/64 {
+		return raw // a code that saves less is not worth the time to decode it
+	}
+	return cost
 }

@@ -73,8 +73,9 @@ func likelyStrides(strides []int, block []byte) []int {
 	if contrast <= mean/40 {
 		return strides
 	}
-	// Every multiple of the stride is a good lag, so the best is often one by chance.
-	for _, tolerance := range [...]uint32{contrast / 2, contrast / 8} {
+	// Every multiple of the stride is a good lag, so the best is often one by chance. The first candidate is its
+	// least divisor that stands out at all, and the second the least that is nearly as good.
+	for _, tolerance := range [...]uint32{contrast * 3 / 4, contrast / 4} {
 		stride := 1
 		for best%stride != 0 || distances[stride] > distances[best]+tolerance {
 			stride++

@@ -16,7 +16,7 @@ type Repeats struct {
 }
 
 // RepeatShare is the number of bytes of a block for which each repeat that is found stands.
-const RepeatShare = 16 << 10
+const RepeatShare = 32 << 10
 
 const (
 	repeatStep   = 256

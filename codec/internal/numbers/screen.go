@@ -2,6 +2,7 @@ package numbers
 
 import (
 	"encoding/binary"
+	"math/bits"
 
 	"github.com/harc-format/harc/codec/internal/sample"
 )
@@ -38,29 +39,48 @@ var isUnprintable = func() (table [256]uint8) {
 	return table
 }()
 
-// Judge reports, from a sample, whether a plane is noise that no code would make much smaller, and whether it has runs of one byte.
-func Judge(plane []byte) (noise, runs bool) {
-	const partSize = 16
-	parts := min(len(plane)/partSize, 128)
-	var counts [256]uint16
+// Judge reports, from a sample, whether a plane is noise that no code would make much smaller. If it has runs of one byte, minRun is
+// the length from which one is worth a match, and otherwise 0.
+func Judge(plane []byte) (noise bool, minRun int) {
+	const partSize = 32
+	parts := min(len(plane)/partSize, 64)
+	var counts [256]uint16 // of the bytes outside runs
+	n := 0
 	for i := range parts {
-		part := (*[partSize]byte)(plane[sample.Offset(i, parts, partSize, len(plane)):])
-		runs = runs || [8]byte(part[:]) == [8]byte(part[1:]) || [8]byte(part[7:]) == [8]byte(part[8:])
-		for _, b := range part {
-			counts[b]++
+		part := plane[sample.Offset(i, parts, partSize, len(plane)):][:partSize]
+		for ; len(part) >= 8; part = part[8:] {
+			word := binary.LittleEndian.Uint64(part)
+			if word == bits.RotateLeft64(word, 8) {
+				continue
+			}
+			counts[byte(word)]++
+			counts[byte(word>>8)]++
+			counts[byte(word>>16)]++
+			counts[byte(word>>24)]++
+			counts[byte(word>>32)]++
+			counts[byte(word>>40)]++
+			counts[byte(word>>48)]++
+			counts[byte(word>>56)]++
+			n += 8
 		}
 	}
-	// Of the pairs of random bytes, 1 in 256 are equal. With 15% more, a code saves about 1%.
-	n, equalPairs := parts*partSize, 0
+	pairs, equalPairs := n*(n-1), 0
 	for _, count := range &counts {
 		equalPairs += int(count) * (int(count) - 1)
 	}
-	return equalPairs < n*(n-1)/256*115/100, runs
+	switch {
+	case n == parts*partSize:
+		// Of the pairs of random bytes, 1 in 256 are equal. With 15% more, a code saves about 1%.
+		return equalPairs < pairs/256*115/100, 0
+	case equalPairs < pairs/8:
+		return false, 4 // since each literal takes more than three bits
+	}
+	return false, 8
 }
 
 // HasCommonWords reports whether some groups of four bytes are so frequent in a block that short matches may pay.
 func HasCommonWords(block []byte) bool {
-	const parts, partSize = 128, 32
+	const parts, partSize = 64, 64
 	var seen [1 << 11]uint32
 	repeats := 0
 	for i := range parts {
