@@ -27,7 +27,7 @@ var (
 )
 
 const changeDetails = `Each change is reported. The new archive takes the place of the old one only when it is whole and on the disk, and
-	if nothing changes, the old one is not touched. Parity, --dedup, --independent and encryption carry over, with all
+	if nothing changes, the old one is not touched. Parity, --dedup, --numbers, --independent and encryption carry over, with all
 	recipients unless --recipient names others. The level and the method are not recorded, so give them again.`
 
 // change writes the next version of the archive that is the first operand. It calls planned, which may be nil, once the

@@ -40,10 +40,12 @@ var (
 		Help: "compress each file alone; larger, but damage or a lookup touches one file only"}
 	dedupFlag = cmdline.Flag{Name: "dedup",
 		Help: "store repeated data once, at any distance; damage can then cost more files, so add --parity"}
+	numbersFlag = cmdline.Flag{Name: "numbers",
+		Help: "find arrays of numbers, such as model weights, grids and sound, and store them smaller"}
 	parityFlag = cmdline.Flag{Name: "parity", Value: "PERCENT",
 		Help: "add this much data, from 0 to 100, with which 'harc repair' can mend damage"}
 
-	writerFlags = []cmdline.Flag{levelFlag, methodFlag, independentFlag, dedupFlag, parityFlag, forceFlag, noSyncFlag}
+	writerFlags = []cmdline.Flag{levelFlag, methodFlag, independentFlag, dedupFlag, numbersFlag, parityFlag, forceFlag, noSyncFlag}
 )
 
 // Flags that say what create stores.
@@ -144,7 +146,18 @@ func (s *session) create() error {
 	if s.interactive && !writerOptions.Dedup {
 		s.suggestDedup(w, w.Output().Size())
 	}
+	if s.interactive {
+		s.suggestNumbers(w.NumbersSaving(), w.Output().Size())
+	}
 	return nil
+}
+
+// suggestNumbers says what --numbers would have saved, if that is so much that the estimate can be trusted.
+func (s *session) suggestNumbers(saving, size int64) {
+	if saving >= max(128<<10, size/20) {
+		s.console.Line(fmt.Sprintf("Some data looks like arrays of numbers; --numbers would have saved about %s (%s)",
+			units.Size(saving), units.Percent(saving, size)))
+	}
 }
 
 // suggestDedup says what --dedup would have saved on identical files, if that is worth knowing.
@@ -178,7 +191,9 @@ func (s *session) followAdding(w *archive.Writer, paths []string, options disk.A
 }
 
 func (s *session) writerOptions() (archive.WriterOptions, error) {
-	options := archive.WriterOptions{Independent: s.args.Has(independentFlag), Dedup: s.args.Has(dedupFlag), Jobs: s.jobs}
+	options := archive.WriterOptions{
+		Independent: s.args.Has(independentFlag), Dedup: s.args.Has(dedupFlag), Numbers: s.args.Has(numbersFlag), Jobs: s.jobs,
+	}
 	if s.args.Has(methodFlag) {
 		options.Method = codec.Method(slices.Index(methodNames, s.args.String(methodFlag)))
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 	"math/rand/v2"
@@ -69,7 +70,7 @@ func TestScripts(t *testing.T) {
 		RequireExplicitExec: true,
 		Condition:           hasTool,
 		Cmds: map[string]func(*testscript.TestScript, bool, []string){
-			"exits": exits, "noise": noise, "flip": flip, "truncate": truncate,
+			"exits": exits, "noise": noise, "wave": wave, "flip": flip, "truncate": truncate,
 		},
 	})
 }
@@ -92,6 +93,17 @@ func noise(ts *testscript.TestScript, _ bool, args []string) {
 	data := make([]byte, number(ts, args[1]))
 	_, err := rand.NewChaCha8([32]byte{byte(len(args[0]))}).Read(data)
 	ts.Check(err)
+	ts.Check(os.WriteFile(ts.MkAbs(args[0]), data, 0o644))
+}
+
+// wave FILE SIZE writes 16-bit numbers, each of which differs from the one before by -8 to 7. An odd byte comes first.
+func wave(ts *testscript.TestScript, _ bool, args []string) {
+	size := number(ts, args[1])
+	data, random, value := make([]byte, size%2, size), rand.NewPCG(uint64(size), 0), uint16(0)
+	for len(data) < size {
+		value += uint16(random.Uint64()%16) - 8
+		data = binary.LittleEndian.AppendUint16(data, value)
+	}
 	ts.Check(os.WriteFile(ts.MkAbs(args[0]), data, 0o644))
 }
 
@@ -143,7 +155,7 @@ func TestExamples(t *testing.T) {
 
 // runExamples runs examples in order, in a new directory that has a small tree src.
 func runExamples(t *testing.T, examples []cmdline.Example) {
-	script := []string{"mkdir src; echo 'package main' >src/main.go; echo object >src/main.o"}
+	script := []string{"mkdir src; echo 'package main' >src/main.go; echo object >src/main.o; echo 1234 >weights.bin"}
 	for _, e := range examples {
 		script = append(script, e.Line)
 	}

@@ -26,19 +26,33 @@ func FileText(f *archive.FileLayout) string {
 		fmt.Fprintf(&b, "%s (%s) copied from earlier frames\n", units.Count(f.Copied, "byte is", "bytes are"), units.Percent(f.Copied, f.Header.Size))
 	}
 	for i, block := range f.Blocks {
+		if block.Shape != nil && (i == 0 || block.Shape != f.Blocks[i-1].Shape) {
+			b.WriteString("\n" + shapeHeading(block.Shape))
+		}
 		fmt.Fprintf(&b, "\nblock %d at offset %s: %s, %s", i+1, units.Int(block.Offset),
 			storedAs(int64(block.Size), int64(block.Stored)), units.Count(int64(block.Sequences), "match", "matches"))
 		if block.Filter != "" {
 			fmt.Fprintf(&b, ", %s filter", block.Filter)
 		}
+		if block.Shape != nil {
+			fmt.Fprintf(&b, "\n  plane %d, %s: %.2f bits each", block.Plane, analysis.PlaneText(block.Shape, block.Plane), 8*float64(block.Stored)/float64(block.Size))
+		}
 		b.WriteString("\n" + streamTable(block.BlockInfo))
 		for _, stream := range block.Streams {
 			if stream.Form == huffman.OwnCode {
-				writeLengths(&b, stream)
+				writeLengths(&b, block.BlockInfo, stream)
 			}
 		}
 	}
 	return b.String()
+}
+
+func shapeHeading(s *codec.Shape) string {
+	rows := ""
+	if s.Row > 0 {
+		rows = ", in rows of " + units.Int(int64(s.Row)) + ","
+	}
+	return fmt.Sprintf("numbers: %s%s of %s\n", units.Count(int64(s.Tuples), "tuple", "tuples"), rows, analysis.ShapeText(s))
 }
 
 func storedAs(size, stored int64) string {
@@ -58,10 +72,10 @@ func streamTable(block codec.BlockInfo) string {
 	return table.Format("<<<>>>>", rows)
 }
 
-func writeLengths(b *strings.Builder, stream codec.StreamInfo) {
+func writeLengths(b *strings.Builder, block codec.BlockInfo, stream codec.StreamInfo) {
 	var byLength [huffman.MaxCodeLength + 1][]string
 	for symbol, length := range stream.Lengths {
-		byLength[length] = append(byLength[length], symbolLabel(stream, symbol))
+		byLength[length] = append(byLength[length], symbolLabel(block, stream, symbol))
 	}
 	fmt.Fprintf(b, "  code lengths of the %s:\n", stream.Name)
 	for length := 1; length < len(byLength); length++ {
@@ -73,12 +87,15 @@ func writeLengths(b *strings.Builder, stream codec.StreamInfo) {
 	}
 }
 
-// symbolLabel shows a literal as a character, and the symbols of other streams as numbers.
-func symbolLabel(stream codec.StreamInfo, symbol int) string {
-	if stream.Name == "literals" {
-		return analysis.Label(string([]byte{byte(symbol)}))
+// symbolLabel shows a literal as a character, or in a plane in hexadecimal, and the symbols of other streams as numbers.
+func symbolLabel(block codec.BlockInfo, stream codec.StreamInfo, symbol int) string {
+	switch {
+	case stream.Name != "literals":
+		return fmt.Sprint(symbol)
+	case block.Shape != nil:
+		return analysis.PlaneLabel(symbol)
 	}
-	return fmt.Sprint(symbol)
+	return analysis.Label(string([]byte{byte(symbol)}))
 }
 
 // FileJSON encodes as the output of inspect --json with a PATH.
@@ -99,6 +116,14 @@ type blockJSON struct {
 	Filter     string       `json:"filter,omitempty"`
 	OffsetBits int          `json:"offset_bits_size"`
 	Streams    []streamJSON `json:"streams"`
+	Numbers    *numbersJSON `json:"numbers,omitempty"`
+}
+
+type numbersJSON struct {
+	Plane  int              `json:"plane"`
+	Tuples int              `json:"tuples"`
+	Row    int              `json:"row,omitzero"`
+	Fields []analysis.Field `json:"fields"`
 }
 
 type streamJSON struct {
@@ -125,7 +150,10 @@ func NewFileJSON(f *archive.FileLayout) FileJSON {
 				streams[j].Lengths = &b.Streams[j].Lengths
 			}
 		}
-		blocks[i] = blockJSON{b.Frame, b.Offset, b.Size, b.Stored, b.Sequences, b.Filter, b.ExtraBits, streams}
+		blocks[i] = blockJSON{b.Frame, b.Offset, b.Size, b.Stored, b.Sequences, b.Filter, b.ExtraBits, streams, nil}
+		if b.Shape != nil {
+			blocks[i].Numbers = &numbersJSON{b.Plane, b.Shape.Tuples, b.Shape.Row, analysis.FieldsOf(b.Shape)}
+		}
 	}
 	return FileJSON{newPath(f.Header.Path), f.Header.Size, f.Header.Stored, blocks, f.Copied}
 }

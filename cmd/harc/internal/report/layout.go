@@ -24,6 +24,10 @@ func LayoutText(name string, l *archive.Layout, allFrames bool) string {
 		heading += fmt.Sprintf("%s (%s of the content) repeats earlier data and is not stored again, in %s\n",
 			units.Size(l.Copied), units.Percent(l.Copied, l.ContentSize), units.Count(l.Copies, "copy", "copies"))
 	}
+	if l.Numbers {
+		heading += fmt.Sprintf("%s (%s of the content) is stored as numbers, in %s\n",
+			units.Size(l.NumbersSize), units.Percent(l.NumbersSize, l.ContentSize), units.Size(l.NumbersStored))
+	}
 	if len(l.Frames) == 0 {
 		return heading + "\n" + partTable(l)
 	}
@@ -72,6 +76,10 @@ type LayoutJSON struct {
 	Dedup       bool        `json:"dedup,omitzero"`
 	Copies      int64       `json:"copies,omitzero"`
 	Copied      int64       `json:"copied_size,omitzero"`
+
+	Numbers       bool  `json:"numbers,omitzero"`
+	NumbersSize   int64 `json:"numbers_size,omitzero"`
+	NumbersStored int64 `json:"numbers_stored,omitzero"`
 }
 
 type partsJSON struct {
@@ -98,5 +106,6 @@ func NewLayoutJSON(l *archive.Layout) LayoutJSON {
 		frames[i] = frameJSON{f.Offset, f.Size, f.Items, f.DataSize}
 	}
 	parts := partsJSON{l.Payload, l.CodeLengths, l.BlockHeaders, l.Metadata, l.Index, l.Parity, l.Framing}
-	return LayoutJSON{l.Size, l.Entries, l.ContentSize, l.Blocks, l.IndexPages, parts, frames, l.Dedup, l.Copies, l.Copied}
+	return LayoutJSON{l.Size, l.Entries, l.ContentSize, l.Blocks, l.IndexPages, parts, frames, l.Dedup, l.Copies, l.Copied,
+		l.Numbers, l.NumbersSize, l.NumbersStored}
 }

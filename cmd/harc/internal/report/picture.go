@@ -46,7 +46,7 @@ func FileSVG(src io.ReaderAt, f *archive.FileLayout) (string, error) {
 	var leaves []codetree.Leaf
 	for symbol, count := range counts {
 		if count > 0 {
-			leaves = append(leaves, codetree.Leaf{Label: symbolLabel(stream, symbol), Code: codes[symbol].String(), Weight: float64(count)})
+			leaves = append(leaves, codetree.Leaf{Label: symbolLabel(block.BlockInfo, stream, symbol), Code: codes[symbol].String(), Weight: float64(count)})
 		}
 	}
 	return codetree.New(leaves).SVG(title), nil
