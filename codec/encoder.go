@@ -113,20 +113,34 @@ func (e *Encoder) plan(window []byte, pieces []Piece) {
 	start := 0
 	for i, p := range pieces {
 		pieces[i].Stored = 0
-		for done := 0; done < p.Size; done += MaxBlockSize {
+		for done := 0; done < p.Size; {
 			b := plannedBlock{piece: i, start: start}
-			b.size, b.last = min(p.Size-done, MaxBlockSize), p.Size-done <= MaxBlockSize
-			data := window[start : start+b.size]
-			b.random = e.method == LZ && lz.LooksRandom(data)
-			if e.method == LZ && !b.random {
-				b.base = uint32(p.Position+int64(done)) % filter.BaseLimit
-				b.filter = e.filters.Choose(data, b.base)
-				b.filter.Apply(data, b.base)
+			b.size = min(p.Size-done, MaxBlockSize-done%MaxBlockSize)
+			if e.method == LZ {
+				e.examine(&b, window, p.Position+int64(done))
 			}
+			b.last = done+b.size == p.Size
 			e.blocks = append(e.blocks, b)
-			start += b.size
+			start, done = start+b.size, done+b.size
 		}
 	}
+}
+
+// examine settles how to store a block that starts at the given position of its file, and filters it. It shortens the block
+// if the kind of data changes inside it.
+func (e *Encoder) examine(b *plannedBlock, window []byte, position int64) {
+	b.random = lz.LooksRandom(b.in(window))
+	if b.random {
+		return
+	}
+	if size := sample.AlikePrefix(b.in(window)); size < b.size {
+		b.size = size
+		e.examine(b, window, position)
+		return
+	}
+	b.base = uint32(position) % filter.BaseLimit
+	b.filter = e.filters.Choose(b.in(window), b.base)
+	b.filter.Apply(b.in(window), b.base)
 }
 
 // appendParsed appends a planned block, as several if that is smaller. A filtered one stays whole, since a filter's result

@@ -3,6 +3,7 @@ package codec
 import (
 	"fmt"
 	"math/rand/v2"
+	"slices"
 	"testing"
 )
 
@@ -84,6 +85,44 @@ func TestNoPeriodHidesChanceMatches(t *testing.T) {
 		alone := newEncoder(t, Huffman, 1).Encode(nil, data, []Piece{{Size: len(data)}})
 		if size := len(encodeWhole(t, DefaultLevel, data)); size > len(alone) {
 			t.Errorf("period %d: %d bytes, but Huffman coding alone takes %d", period, size, len(alone))
+		}
+	}
+}
+
+// TestRepeatsCrossFromRandomBlocks repeats noise in a block that does not look random as a whole, and the other way round.
+// The two kinds of block have different finders.
+func TestRepeatsCrossFromRandomBlocks(t *testing.T) {
+	r := seeded(28)
+	noise := randomBytes(r, 50<<10, 256)
+	mixed := slices.Concat(noise, make([]byte, 20<<10))
+	for _, level := range []int{1, 3, 4, 6, 8} {
+		for _, files := range [][2][]byte{{noise, mixed}, {mixed, noise}} {
+			pieces := []Piece{{Size: len(files[0])}, {Size: len(files[1])}}
+			e, window := newEncoder(t, LZ, level), slices.Concat(files[0], files[1])
+			checkRoundTrip(t, e, window, pieces)
+			if pieces[1].Stored > len(noise)/20 {
+				t.Errorf("level %d: a repeat of %d bytes after %d takes %d", level, pieces[1].Size, pieces[0].Size, pieces[1].Stored)
+			}
+		}
+	}
+}
+
+func TestAnotherKindOfDataStartsABlock(t *testing.T) {
+	r := seeded(29)
+	const quarter = MaxBlockSize / 4
+	for _, c := range []struct {
+		name string
+		data []byte
+		want int
+	}{
+		{"prose", prose(r, MaxBlockSize), 1},
+		{"noise", randomBytes(r, MaxBlockSize, 256), 1},
+		{"prose, noise and records", slices.Concat(prose(r, quarter), randomBytes(r, 2*quarter, 256), records(r, quarter)), 3},
+	} {
+		checkRoundTrip(t, newEncoder(t, LZ, DefaultLevel), c.data, []Piece{{Size: len(c.data)}})
+		blocks, err := describeAll(encodeWhole(t, DefaultLevel, c.data), len(c.data))
+		if err != nil || len(blocks) != c.want {
+			t.Errorf("%s: %d blocks, want %d: %v", c.name, len(blocks), c.want, err)
 		}
 	}
 }

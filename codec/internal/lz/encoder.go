@@ -8,12 +8,13 @@ type Encoder struct {
 	finder onDemand
 	// These two search blocks that look random. Both take little time where there is nothing to find.
 	repeats, trial onDemand
-	trialSequences []sequence
-	window         []byte
-	padded         []byte
-	sequences      []sequence
-	streams        Streams
-	blocks         []Block
+	passedOver     bool // a block of this window has been kept from the finder
+
+	window                   []byte
+	padded                   []byte
+	sequences, longSequences []sequence
+	streams                  Streams
+	blocks                   []Block
 }
 
 // Block is a range of the window that is to be stored as one block, and its parse.
@@ -54,26 +55,38 @@ func (e *Encoder) Reset(window []byte) {
 		clear(e.padded[copy(e.padded, window):])
 		e.window = e.padded
 	}
-	e.finder.fresh, e.repeats.fresh, e.trial.fresh = false, false, false
+	e.finder.fresh, e.repeats.fresh, e.trial.fresh, e.passedOver = false, false, false, false
 }
 
 // Parse finds the matches in window[start:end], which is at most one block, and returns the blocks as which to store it. They
 // hold until the next call, and are several only if mayCut allows. Ranges are parsed in order. One that LooksRandom is searched
 // only for long repeats, unless a quick trial finds others.
 func (e *Encoder) Parse(start, end int, random, mayCut bool) []Block {
-	whole := Block{Start: start, Size: end - start}
+	long := Block{Start: start, Size: end - start}
+	whole := long
+	// The level's finder cannot find repeats of a block that it has not searched.
+	if random || e.passedOver {
+		e.longSequences = sized(e.longSequences, long.Size/8+1)[:0]
+		long.sequences = e.repeats.on(e.window).parse(e.longSequences, start, end)
+	}
 	e.sequences = sized(e.sequences, whole.Size/MinMatch+1)[:0]
-	if random {
-		whole.sequences = e.repeats.on(e.window).parse(e.sequences, start, end)
+	if random && !e.missesRepeats(long) {
+		e.passedOver = true
+		return e.only(long)
 	}
-	if !random || e.missesRepeats(whole) {
-		whole.sequences = e.finder.on(e.window).parse(e.sequences, start, end)
-		if f, ok := e.finder.finder.(finisher); ok {
-			e.blocks = f.finish(e.blocks[:0], whole, mayCut)
-			return e.blocks
-		}
+	whole.sequences = e.finder.on(e.window).parse(e.sequences, start, end)
+	if len(long.sequences) > 0 && matchesMore(long.sequences, whole) {
+		return e.only(long)
 	}
-	e.blocks = append(e.blocks[:0], whole)
+	if f, ok := e.finder.finder.(finisher); ok {
+		e.blocks = f.finish(e.blocks[:0], whole, mayCut)
+		return e.blocks
+	}
+	return e.only(whole)
+}
+
+func (e *Encoder) only(b Block) []Block {
+	e.blocks = append(e.blocks[:0], b)
 	return e.blocks
 }
 
@@ -83,9 +96,13 @@ func (e *Encoder) missesRepeats(b Block) bool {
 	if manyShortRepeats(b.sequences, b.Size) {
 		return true
 	}
-	e.trialSequences = sized(e.trialSequences, b.Size/MinMatch+1)[:0]
-	found := e.trial.on(e.window).parse(e.trialSequences, b.Start, b.Start+b.Size)
-	return matched(found)-matched(b.sequences) > b.Size/256
+	found := e.trial.on(e.window).parse(e.sequences, b.Start, b.Start+b.Size)
+	return matchesMore(found, b)
+}
+
+// matchesMore reports whether other sequences for a block have clearly more bytes in matches than its own.
+func matchesMore(other []sequence, b Block) bool {
+	return matched(other)-matched(b.sequences) > b.Size/256
 }
 
 // Streams returns the streams of a block of the last Parse, which hold until the next call, or nil if it has no matches.

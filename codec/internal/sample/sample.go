@@ -17,3 +17,31 @@ func scramble(x uint32) uint32 {
 	x = (x + 1) * 0x9E3779B1
 	return (x ^ x>>15) * 0x2C1B3C6D
 }
+
+// Width is the size of each sample that Gather takes. Narrower ones would take more cache misses for as many bytes.
+const Width = 32
+
+// Gather fills dst with samples from all over data. Copying them all before any is looked at lets the cache misses overlap.
+func Gather(dst [][Width]byte, data []byte) {
+	for i := range dst {
+		bytes := [Width]byte(data[Offset(i, len(dst), Width, len(data)):])
+		dst[i] = bytes
+	}
+}
+
+// Histogram returns how often each byte value occurs in the samples.
+func Histogram(samples [][Width]byte) (counts [256]uint32) {
+	for i := range samples {
+		for b := samples[i][:]; len(b) >= 8; b = b[8:] {
+			counts[b[0]]++
+			counts[b[1]]++
+			counts[b[2]]++
+			counts[b[3]]++
+			counts[b[4]]++
+			counts[b[5]]++
+			counts[b[6]]++
+			counts[b[7]]++
+		}
+	}
+	return counts
+}
