@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"math/rand/v2"
 	"os"
@@ -35,7 +36,7 @@ func (s *setup) raceOnOneArchive(w workspace, tools ...archiver) error {
 	if err != nil {
 		return err
 	}
-	w.places["input"], w.places["member"], w.places["archive"] = "tree", member, filepath.Join(w.dir, "archive")
+	w.places["input"], w.places["member"], w.places["archive"] = "tree", member, filepath.Join(w.dir, "archive.0")
 	if _, err := w.expand(tools[0].commands[create]).run(w.dir); err != nil {
 		return err
 	}
@@ -61,11 +62,12 @@ func benchOrder(s *setup) error {
 	return s.inWorkspace(s.tmpfs, func(w workspace) error {
 		w.places["archive"] = filepath.Join(w.dir, "shuffled.harc")
 		startTable("Any order", "Archive", "verify", "cat", "convert to zip, stored", "convert to zip")
+		w.places["tree"] = filepath.Join(s.corpus, "tree")
 		for _, step := range []struct {
 			name    string
 			prepare []string
 		}{
-			{"shuffled", []string{"mkdir all", "cp -a " + s.corpus + "/tree all/a", "cp -a all/a all/b"}},
+			{"shuffled", []string{"mkdir all", "cp -a $tree all/a", "cp -a all/a all/b"}},
 			{"with a hard link to each file of a copy", []string{"cp -al all/b all/c"}},
 		} {
 			if err := w.runAll(step.prepare...); err != nil {
@@ -78,8 +80,30 @@ func benchOrder(s *setup) error {
 				return err
 			}
 		}
-		return nil
+		return w.printMountOrder()
 	})
+}
+
+// printMountOrder reads the first files of the shuffled archive through a mount, in path order.
+func (w workspace) printMountOrder() error {
+	const files = 2000
+	err := w.runAll("mkdir mnt", "find all/a -type f -fprint0 found", "sort -z -o sorted found",
+		fmt.Sprintf("split -t \\0 -l %d -d sorted part", files))
+	if err != nil {
+		return err
+	}
+	startTable("Any order, through a mount", "--cache", "For each file")
+	for _, cache := range []string{"96M", "600M"} {
+		if err := w.runAll("$harc mount --background --cache " + cache + " $archive mnt"); err != nil {
+			return err
+		}
+		took, err := w.expand("tar -C mnt -cf - --null -T part00 | wc -c").run(w.dir)
+		if err := errors.Join(err, w.runAll("fusermount3 -u mnt")); err != nil {
+			return err
+		}
+		printRow(cache, fmt.Sprintf("%.2f ms", took.Seconds()*1000/files))
+	}
+	return nil
 }
 
 func (w workspace) runAll(lines ...string) error {
