@@ -25,7 +25,7 @@ type File struct {
 	closed   atomic.Bool
 }
 
-// content is where a [File] gets its bytes.
+// content supplies the bytes of a [File].
 type content interface {
 	io.ReaderAt
 	// Send writes the bytes from position on to w.

@@ -59,7 +59,8 @@ func (r *StreamReader) nextPiece() (p unpack.Piece) {
 	r.view, r.position, r.unfinished = frame.View{}, 0, false
 	for len(r.rest) == 0 && r.err == nil {
 		var batch *unpack.Batch
-		if batch, r.err = r.scanner.Next(); r.err == nil {
+		batch, r.err = r.scanner.Next()
+		if r.err == nil {
 			r.rest = batch.Pieces
 		}
 	}
@@ -74,7 +75,8 @@ func (r *StreamReader) nextPiece() (p unpack.Piece) {
 }
 
 func (r *StreamReader) continueFile() {
-	if p := r.nextPiece(); r.err == nil && !p.Unfinished {
+	p := r.nextPiece()
+	if r.err == nil && !p.Unfinished {
 		h, whole := r.header, p.Entry
 		h.Size, h.Stored, h.Sparse, h.Checksum = whole.Size, whole.Stored, whole.Sparse, whole.Checksum
 	}

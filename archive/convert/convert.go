@@ -90,8 +90,8 @@ type Result struct {
 // source's content matches [archive.ErrDamaged], [archive.ErrUnsupported] or
 // [archive.ErrNotArchive]. A failure to read src matches its own cause and none of these.
 //
-// Some conversions must look back, and use a temporary file unless src and dst allow
-// them to. It helps if src can seek, as package source defines that, and if dst is empty
+// Some conversions read bytes a second time, and use a temporary file unless src and dst
+// allow that. It helps if src can seek, as package source defines that, and if dst is empty
 // and has the ReadAt and Truncate methods of [os.File].
 func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (Result, error) {
 	if !slices.Contains([]Format{"", Harc, Tar, TarGzip, TarZstd, Zip}, opts.To) {
@@ -165,7 +165,7 @@ func (c *converter) convert(in *input) error {
 }
 
 // convertThroughHarc converts between two foreign formats by way of a temporary harc archive,
-// which settles the members that survive and lets a hard link be read again.
+// which decides the members that remain and lets a hard link be read again.
 func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
 	var between scratch
 	defer func() { err = errors.Join(err, between.Close()) }()

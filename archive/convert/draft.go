@@ -11,7 +11,9 @@ import (
 	"github.com/harc-format/harc/archive/internal/spool"
 )
 
-// rewritable is a destination that can take back what was written to it.
+// A draft is the harc archive that is written during the first pass. It holds the replaced members too, if there are any.
+
+// rewritable is a destination that can be read back and emptied.
 type rewritable interface {
 	io.Writer
 	io.ReaderAt
@@ -57,31 +59,31 @@ func (c *converter) importThroughDraft(f *foreign, file rewritable) (err error) 
 		first = file
 	}
 	switch err := c.writeDraft(first, src); {
-	case err != nil || !f.tree.replaced && file != nil:
+	case err != nil || !f.simulation.replaced && file != nil:
 		return err
-	case !f.tree.replaced:
+	case !f.simulation.replaced:
 		_, err = draft.WriteTo(c.dst)
 		return err
 	case file != nil:
-		if err := takeBack(&draft, file); err != nil {
+		if err := moveToSpool(&draft, file); err != nil {
 			return err
 		}
 	}
-	return c.revise(&draft, f.tree)
+	return c.revise(&draft, f.simulation)
 }
 
-// writeDraft writes every member that the tree takes. From the first that replaces
-// another, they get stand-in names, so that the draft remains a valid archive.
+// writeDraft writes every member that the simulation accepts. From the first that replaces
+// another, they get temporary names, so that the draft remains a valid archive.
 func (c *converter) writeDraft(dst io.Writer, src *firstPass) error {
-	t := src.tree
+	t := src.simulation
 	// The name is random so that no member can have it. It never reaches the result.
-	standInDir := strconv.FormatUint(rand.Uint64(), 36) + strconv.FormatUint(rand.Uint64(), 36) + "/"
+	temporaryDir := strconv.FormatUint(rand.Uint64(), 36) + strconv.FormatUint(rand.Uint64(), 36) + "/"
 	kept := 0 // the entries that have their real names
 	name := func(i int) string {
 		if i < kept {
 			return t.entries[i].path
 		}
-		return standInDir + strconv.Itoa(i)
+		return temporaryDir + strconv.Itoa(i)
 	}
 	return c.writeArchive(dst, func(w *archive.Writer) error {
 		return each(src, func(h *archive.Header) error {
@@ -100,8 +102,8 @@ func (c *converter) writeDraft(dst io.Writer, src *firstPass) error {
 	})
 }
 
-// takeBack moves the content of file into draft.
-func takeBack(draft *spool.Spool, file rewritable) error {
+// moveToSpool moves the content of file into draft.
+func moveToSpool(draft *spool.Spool, file rewritable) error {
 	if _, err := io.Copy(draft, io.NewSectionReader(file, 0, math.MaxInt64)); err != nil {
 		return err
 	}
@@ -114,8 +116,8 @@ func takeBack(draft *spool.Spool, file rewritable) error {
 }
 
 // revise writes the result from the draft, without the members that were replaced.
-func (c *converter) revise(draft *spool.Spool, t *tree) error {
+func (c *converter) revise(draft *spool.Spool, t *simulation) error {
 	src := c.openHarc(io.NewSectionReader(draft, 0, draft.Size()), nil)
 	defer src.Close() //nolint:errcheck // always nil
-	return c.writeEntries(&secondPass{members: src, survivors: t.finish(nil)}, func(*archive.Header) {})
+	return c.writeEntries(&secondPass{members: src, remaining: t.finish(nil)}, func(*archive.Header) {})
 }

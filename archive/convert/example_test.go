@@ -5,12 +5,15 @@ import (
 	"archive/zip"
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"log"
+	"os"
 	"time"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert"
+	"github.com/harc-format/harc/archive/disk"
 )
 
 func ExampleConvert() {
@@ -61,5 +64,36 @@ func ExampleConvert_zip() {
 		log.Fatal(err)
 	}
 	fmt.Println(r.File[0].Name)
+	// Output: notes.txt
+}
+
+// A tar.gz archive is written from entries, and then extracted as safely as a harc archive.
+func ExampleNewReader() {
+	ctx := context.Background()
+	var packed bytes.Buffer
+	w, err := convert.NewWriter(ctx, &packed, convert.Options{To: convert.TarGzip})
+	if err != nil {
+		log.Fatal(err)
+	}
+	defer w.Abort()
+	if err := errors.Join(w.WriteHeader(&archive.Header{Path: "notes.txt", Mode: 0o644, ModTime: time.Now()}), w.Close()); err != nil {
+		log.Fatal(err)
+	}
+
+	r, err := convert.NewReader(ctx, &packed, convert.ReaderOptions{})
+	if err != nil {
+		log.Fatal(err)
+	}
+	dir, err := os.MkdirTemp("", "example")
+	if err != nil {
+		log.Fatal(err)
+	}
+	err = disk.ExtractEntries(ctx, r, dir, disk.ExtractOptions{Monitor: disk.Monitor{
+		Entry:   func(h *archive.Header) { fmt.Println(h.Path) },
+		Problem: func(p disk.Problem) { fmt.Println(p) },
+	}})
+	if err := errors.Join(err, r.Close(), os.RemoveAll(dir)); err != nil {
+		log.Fatal(err)
+	}
 	// Output: notes.txt
 }

@@ -58,7 +58,7 @@ func (c *converter) importAs(in *input, kind string) error {
 	if err != nil {
 		return err
 	}
-	return c.writeEntries(&secondPass{members: src, survivors: f.tree.finish(nil)}, c.announce)
+	return c.writeEntries(&secondPass{members: src, remaining: f.simulation.finish(nil)}, c.announce)
 }
 
 // writeEntries writes a harc archive of a pass to the destination.

@@ -16,8 +16,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// errReadFailed stands in for a failure of the source while that passes through parsers and
-// decompressors. They would take a cause that is or wraps io.EOF or io.ErrUnexpectedEOF for
+// errReadFailed is what parsers and decompressors get when the source fails.
+// They would take a cause that is or wraps io.EOF or io.ErrUnexpectedEOF for
 // the end of the data. [Convert] returns the cause.
 var errReadFailed = errors.New("the source cannot be read")
 
@@ -31,9 +31,9 @@ type input struct {
 	copied  spool.Spool    // what file reads, if the source is a pipe
 	failure error          // the first error of the source or the context
 
-	progress func(int64)
-	done     int64
-	skimming bool // only headers are wanted, so reads do not count as progress
+	progress    func(int64)
+	done        int64
+	headersOnly bool // only headers are wanted, so reads do not count as progress
 }
 
 func newInput(ctx context.Context, src io.Reader, progress func(int64)) *input {
@@ -80,9 +80,9 @@ func (in *input) open() io.Reader {
 	return struct{ io.Reader }{in}
 }
 
-// readAhead tells a source on a network that all of it is about to be read, unless it is skimmed.
+// readAhead tells a source on a network that all of it is about to be read, unless only headers are wanted.
 func (in *input) readAhead() {
-	if !in.skimming {
+	if !in.headersOnly {
 		in.file.Prefetch(0, in.file.Size())
 	}
 }
@@ -109,7 +109,7 @@ func (in *input) ReadAt(p []byte, offset int64) (int, error) {
 }
 
 func (in *input) account(n int, err error) (int, error) {
-	if in.progress != nil && !in.skimming {
+	if in.progress != nil && !in.headersOnly {
 		in.done += int64(n)
 		in.progress(in.done)
 	}
@@ -127,9 +127,9 @@ func (in *input) check(err error) error {
 	return errReadFailed
 }
 
-// blameSource turns an error from a decompressor or the zip reader into a fault of the
-// source. The part of the source that was being read is named by what.
-func blameSource(what string, err error) error {
+// classify gives an error from a decompressor or the zip reader its class, which is mostly
+// damage. The part of the source that was being read is named by what.
+func classify(what string, err error) error {
 	switch {
 	case err == nil || err == io.EOF || errors.Is(err, errReadFailed): //nolint:errorlint // io.Reader's contract
 		return err
@@ -141,13 +141,13 @@ func blameSource(what string, err error) error {
 	return fmt.Errorf("%w: %s: %w", archive.ErrDamaged, what, err)
 }
 
-// blamingReader applies blameSource to the errors of a reader.
-type blamingReader struct {
+// classifyingReader applies classify to the errors of a reader.
+type classifyingReader struct {
 	io.Reader
 	what string
 }
 
-func (b blamingReader) Read(p []byte) (int, error) {
+func (b classifyingReader) Read(p []byte) (int, error) {
 	n, err := b.Reader.Read(p)
-	return n, blameSource(b.what, err)
+	return n, classify(b.what, err)
 }

@@ -9,7 +9,7 @@ import (
 )
 
 // A harc archive holds each path once, while any member of a tar or zip archive may be undone by a later one. So a first
-// pass simulates the extraction in a tree, and a second yields the members that are left.
+// pass simulates the extraction, and a second yields the members that are left.
 
 var errChanged = errors.New("the source changed while it was read")
 
@@ -27,7 +27,7 @@ type foreign struct {
 	start func() (members, error)
 	// cheapHeaders says that the headers can be read without expanding the content.
 	cheapHeaders bool
-	tree         *tree
+	simulation   *simulation
 }
 
 // A pass yields members as harc entries, and then io.EOF.
@@ -52,17 +52,17 @@ func each(p pass, use func(*archive.Header) error) error {
 	}
 }
 
-// firstPass yields each member that the tree takes.
+// firstPass yields each member that the simulation accepts.
 type firstPass struct {
 	members
-	converter *converter
-	tree      *tree
-	number    int // of the next member
+	converter  *converter
+	simulation *simulation
+	number     int // of the next member
 }
 
 func (c *converter) startFirstPass(f *foreign) (*firstPass, error) {
 	src, err := f.start()
-	return &firstPass{members: src, converter: c, tree: f.tree}, err
+	return &firstPass{members: src, converter: c, simulation: f.simulation}, err
 }
 
 func (p *firstPass) next() (*archive.Header, error) {
@@ -76,7 +76,7 @@ func (p *firstPass) next() (*archive.Header, error) {
 			return nil, err
 		}
 		p.number++
-		if p.converter.admit(p.tree, m, p.number-1) {
+		if p.converter.accept(p.simulation, m, p.number-1) {
 			return &m.Header, nil
 		}
 	}
@@ -84,8 +84,8 @@ func (p *firstPass) next() (*archive.Header, error) {
 
 // readHeaders makes a first pass that reads no content, and shows each entry to see.
 func (c *converter) readHeaders(f *foreign, see func(*archive.Header)) error {
-	f.in.skimming = true
-	defer func() { f.in.skimming = false }()
+	f.in.headersOnly = true
+	defer func() { f.in.headersOnly = false }()
 	first, err := c.startFirstPass(f)
 	if err != nil {
 		return err
@@ -96,20 +96,20 @@ func (c *converter) readHeaders(f *foreign, see func(*archive.Header)) error {
 	})
 }
 
-// secondPass yields the survivors of a first pass. It reads no further than the last of them.
+// secondPass yields the entries that remain after a first pass. It reads no further than the last of them.
 type secondPass struct {
 	members
-	survivors     survivors
-	entry, number int // of the next entry of the tree, and of the next member
+	remaining     remaining
+	entry, number int // of the next entry of the simulation, and of the next member
 }
 
 func (p *secondPass) next() (*archive.Header, error) {
-	for ; p.entry < len(p.survivors.entries); p.entry++ {
-		path, target, survives := p.survivors.names(p.entry)
-		if !survives {
+	for ; p.entry < len(p.remaining.entries); p.entry++ {
+		path, target, remains := p.remaining.names(p.entry)
+		if !remains {
 			continue
 		}
-		e := p.survivors.entries[p.entry]
+		e := p.remaining.entries[p.entry]
 		p.entry++
 		m, err := p.skipTo(e.member)
 		if err != nil {

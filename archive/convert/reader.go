@@ -87,15 +87,15 @@ func (o ReaderOptions) converter(ctx context.Context, src io.Reader) (*converter
 func (r *Reader) startSecondPass(f *foreign, opts ReaderOptions) error {
 	// What precedes damage is still delivered, as it is in one pass.
 	err := r.converter.readHeaders(f, func(*archive.Header) {})
-	if err != nil && (r.in.failure != nil || len(f.tree.entries) == 0) {
+	if err != nil && (r.in.failure != nil || len(f.simulation.entries) == 0) {
 		return err
 	}
 	r.lastErr = cmp.Or(err, io.EOF)
-	second := &secondPass{survivors: f.tree.finish(opts.Selection)}
+	second := &secondPass{remaining: f.simulation.finish(opts.Selection)}
 	if opts.CopyLinks {
 		r.targets = map[string]*linkTarget{}
-		for i := range second.survivors.entries {
-			if _, target, survives := second.survivors.names(i); survives && target != "" {
+		for i := range second.remaining.entries {
+			if _, target, remains := second.remaining.names(i); remains && target != "" {
 				r.targets[target] = new(linkTarget)
 			}
 		}
@@ -177,10 +177,10 @@ func List(ctx context.Context, src io.Reader, opts ReaderOptions) (entries []arc
 		all[len(all)-1].Xattrs = nil
 	})
 	entries = all[:0]
-	survivors := f.tree.finish(nil)
+	remaining := f.simulation.finish(nil)
 	for i, h := range all {
-		path, target, survives := survivors.names(i)
-		if survives {
+		path, target, remains := remaining.names(i)
+		if remains {
 			h.Path, h.Target = path, cmp.Or(target, h.Target)
 			entries = append(entries, h)
 		}

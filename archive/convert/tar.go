@@ -22,16 +22,16 @@ func openTar(in *input, compression decompress.Method) *foreign {
 		}
 		return openCompressedTar(in.open(), &decoders, compression)
 	}
-	return &foreign{in: in, start: start, cheapHeaders: compression == "", tree: newTree(true)}
+	return &foreign{in: in, start: start, cheapHeaders: compression == "", simulation: newSimulation(true)}
 }
 
 func openCompressedTar(src io.Reader, decoders *decompress.Decoders, compression decompress.Method) (*tar.Reader, error) {
 	what := fmt.Sprintf("the %s stream", compression)
 	expanded, err := decoders.Open(compression, src, 0)
 	if err != nil {
-		return nil, blameSource(what, err)
+		return nil, classify(what, err)
 	}
-	plain := blamingReader{expanded, what}
+	plain := classifyingReader{expanded, what}
 	start, err := io.ReadAll(io.LimitReader(plain, tar.BlockSize))
 	if err != nil {
 		return nil, err

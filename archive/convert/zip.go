@@ -53,7 +53,7 @@ func (c *converter) openZip(in *input) (*foreign, error) {
 	if err := in.makeSeekable(); err != nil {
 		return nil, err
 	}
-	in.skimming = true
+	in.headersOnly = true
 	opened, err := zip.Open(in, in.file.Size())
 	switch {
 	case errors.Is(err, zip.ErrNoEnd):
@@ -61,7 +61,7 @@ func (c *converter) openZip(in *input) (*foreign, error) {
 	case errors.Is(err, zip.ErrSplit):
 		return nil, err
 	case err != nil:
-		return nil, blameSource("the zip archive", err)
+		return nil, classify("the zip archive", err)
 	case opened.Joined:
 		c.notice("", errJoinedZips, true)
 	}
@@ -71,7 +71,7 @@ func (c *converter) openZip(in *input) (*foreign, error) {
 			in.readAhead()
 		}
 		z := &zipMembers{converter: c, source: opened, rest: entries}
-		if !in.skimming {
+		if !in.headersOnly {
 			files := make([]*zip.File, len(entries))
 			for i := range entries {
 				files[i] = entries[i].File
@@ -80,7 +80,7 @@ func (c *converter) openZip(in *input) (*foreign, error) {
 		}
 		return z, nil
 	}
-	return &foreign{in: in, start: start, cheapHeaders: true, tree: newTree(false)}, nil
+	return &foreign{in: in, start: start, cheapHeaders: true, simulation: newSimulation(false)}, nil
 }
 
 // zipEntry is a member with what has been worked out about it.
@@ -93,7 +93,7 @@ type zipEntry struct {
 
 // listZip returns the members that are chosen. Zip has no hard links, so the others need never be read.
 func (c *converter) listZip(source *zip.Archive) []zipEntry {
-	c.separateNamesakes(source)
+	c.checkRepeatedNames(source)
 	paths := c.decodeZipNames(source.Files)
 	sorted := slices.Sorted(slices.Values(paths))
 	entries := make([]zipEntry, len(paths))
@@ -112,9 +112,9 @@ func (c *converter) listZip(source *zip.Archive) []zipEntry {
 	return entries
 }
 
-// separateNamesakes gives members that share a name in the directory the names in their local headers. Where those
+// checkRepeatedNames gives members that share a name in the directory the names in their local headers. Where those
 // differ, the directory is probably damaged, and one member would replace another.
-func (c *converter) separateNamesakes(source *zip.Archive) {
+func (c *converter) checkRepeatedNames(source *zip.Archive) {
 	uses := make(map[string]int, len(source.Files))
 	for _, f := range source.Files {
 		uses[f.Name]++
@@ -192,5 +192,5 @@ func (z *zipMembers) open() (io.Reader, error) {
 		return bytes.NewReader(z.content), nil
 	}
 	content, err := z.source.Open(z.current.File)
-	return blamingReader{content, z.current.path}, blameSource(z.current.path, err)
+	return classifyingReader{content, z.current.path}, classify(z.current.path, err)
 }

@@ -71,13 +71,13 @@ func (e *zipEntry) header() archive.Header {
 	var hasOwner bool
 	h.UID, h.GID, hasOwner = zipOwner(e.File)
 	if !hasOwner {
-		h.Mode &^= setIDBits // or they would go to root
+		h.Mode &^= setIDBits // root would own the file, so it would run as root
 	}
 	return h
 }
 
-// entryType weighs the name, the attributes and the other members, any of which may be the only
-// sign of a directory. A member with content is a directory only if its children need it to be.
+// entryType looks at the name, the attributes and the other members, any of which may be the only
+// sign of a directory. A member with content is a directory only if other members lie below it.
 func (e *zipEntry) entryType() archive.Type {
 	unixType := zipMode(e.File, false) & unixTypeMask
 	switch slash := strings.HasSuffix(e.path, "/"); {

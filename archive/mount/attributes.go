@@ -24,8 +24,8 @@ const (
 	sectorsPerBlock = blockSize / 512
 	// preferredReadSize makes programs that heed st_blksize read as much at once as the kernel fetches.
 	preferredReadSize = 128 << 10
-	// quickPages is how many pages of the index may be read to describe a file that nobody has asked about yet.
-	quickPages = 32
+	// cheapPages is how many pages of the index may be read to describe a file that nobody has asked about yet.
+	cheapPages = 32
 )
 
 var typeBits = [...]uint32{
@@ -37,17 +37,17 @@ var typeBits = [...]uint32{
 	format.TypeBlockDevice: syscall.S_IFBLK,
 }
 
-// viewer is the user who mounts. Owners and modes are those that an extraction by that user would give.
-type viewer struct {
+// mountingUser is the user who has made the mount. Owners and modes are those that an extraction by that user would give.
+type mountingUser struct {
 	fuse.Owner
 	users, groups owner.Accounts
 	impliedMode   uint32    // of a directory without an entry
 	mounted       time.Time // stands in for a time that the archive lacks
 }
 
-// newViewer reads the system's accounts now, since the mount may come to hide them.
-func newViewer() viewer {
-	return viewer{
+// newMountingUser reads the system's accounts now, since the mount may come to hide them.
+func newMountingUser() mountingUser {
+	return mountingUser{
 		Owner: fuse.Owner{Uid: uint32(os.Geteuid()), Gid: uint32(os.Getegid())},
 		users: owner.Users(), groups: owner.Groups(),
 		impliedMode: 0o777 &^ umask(), mounted: time.Now(),
@@ -55,24 +55,24 @@ func newViewer() viewer {
 }
 
 // ownerAndMode returns those of an entry. Only root sees the stored owners.
-func (v *viewer) ownerAndMode(it *format.Item) (fuse.Owner, uint32) {
+func (u *mountingUser) ownerAndMode(it *format.Item) (fuse.Owner, uint32) {
 	mode := it.Mode
 	if it.Type == format.TypeSymlink && runtime.GOOS == "linux" {
-		mode = 0o777 // it has no other kind
+		mode = 0o777 // Linux gives every symbolic link this mode
 	}
-	stored := fuse.Owner{Uid: v.users.LocalID(it.User, it.UID), Gid: v.groups.LocalID(it.Group, it.GID)}
-	if v.Uid == 0 || stored == v.Owner {
+	stored := fuse.Owner{Uid: u.users.LocalID(it.User, it.UID), Gid: u.groups.LocalID(it.Group, it.GID)}
+	if u.Uid == 0 || stored == u.Owner {
 		return stored, mode
 	}
-	return v.Owner, mode &^ setIDBits
+	return u.Owner, mode &^ setIDBits
 }
 
-// sketch fills in the attributes that a node's entry has. It leaves the link count at 1 and counts holes as data.
-func (f *fileSystem) sketch(n tree.Node, a *fuse.Attr) {
-	*a = fuse.Attr{Ino: uint64(n.ID), Nlink: 1, Blksize: preferredReadSize, Owner: f.viewer.Owner, Mode: f.viewer.impliedMode}
-	seconds, nanoseconds := f.viewer.mounted.Unix(), uint32(f.viewer.mounted.Nanosecond())
+// describeCheaply fills in the attributes that a node's entry has. It leaves the link count at 1 and counts holes as data.
+func (f *fileSystem) describeCheaply(n tree.Node, a *fuse.Attr) {
+	*a = fuse.Attr{Ino: uint64(n.ID), Nlink: 1, Blksize: preferredReadSize, Owner: f.user.Owner, Mode: f.user.impliedMode}
+	seconds, nanoseconds := f.user.mounted.Unix(), uint32(f.user.mounted.Nanosecond())
 	if it := n.Entry; it != nil {
-		a.Owner, a.Mode = f.viewer.ownerAndMode(it)
+		a.Owner, a.Mode = f.user.ownerAndMode(it)
 		if !time.Unix(it.Seconds, int64(it.Nanoseconds)).IsZero() {
 			seconds, nanoseconds = it.Seconds, uint32(it.Nanoseconds)
 		}
@@ -101,17 +101,17 @@ func (f *fileSystem) deviceNumber(it *format.Item) uint32 {
 	return number
 }
 
-// isQuick reports whether describe has little to read for a node.
-func (f *fileSystem) isQuick(n tree.Node) bool {
+// isCheap reports whether describe has little to read for a node.
+func (f *fileSystem) isCheap(n tree.Node) bool {
 	if n.Type() == format.TypeDir {
-		return f.index.PagesBelow(n.Path) <= quickPages
+		return f.index.PagesBelow(n.Path) <= cheapPages
 	}
-	return !n.Entry.Sparse && (f.hardLinks.Ready() || f.index.Pages() <= quickPages)
+	return !n.Entry.Sparse && (f.hardLinks.Ready() || f.index.Pages() <= cheapPages)
 }
 
-// describe fills in all the attributes of a node. Where damage keeps it from counting, those of sketch stay.
+// describe fills in all the attributes of a node. Counts that damage hides stay as describeCheaply sets them.
 func (f *fileSystem) describe(n tree.Node, a *fuse.Attr) error {
-	f.sketch(n, a)
+	f.describeCheaply(n, a)
 	err := f.countLinks(n, a)
 	if err == nil && n.Entry != nil && n.Entry.Sparse {
 		err = f.countBlocks(n, a)
@@ -138,7 +138,7 @@ func (f *fileSystem) countLinks(n tree.Node, a *fuse.Attr) error {
 
 // countBlocks counts the blocks of a file that hold any data.
 func (f *fileSystem) countBlocks(n tree.Node, a *fuse.Attr) error {
-	var blocks, counted uint64 // the latter is the number of the first block that no extent has reached
+	var blocks, counted uint64 // counted is the number of the first block that no extent has reached
 	for extent, err := range f.frames.Open(n.Entry).Extents(0) {
 		if err != nil {
 			return err

@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// forever is for how many seconds the kernel may keep an answer. An archive does not change.
+	// forever is the number of seconds for which the kernel may keep an answer. An archive does not change.
 	forever = 1 << 30
 
 	blockSize = 4096
@@ -39,7 +39,7 @@ type fileSystem struct {
 	frames             *frames.Frames
 	contents           *lru.Cache[int64, *frames.Content] // of the large files that were read last, by their ids
 	hardLinks          *index.HardLinks
-	viewer             viewer
+	user               mountingUser
 
 	kernelFlags uint64        // what the kernel offers; set before the first request
 	prober      atomic.Uint32 // the thread that waits for the mount to answer, or 0
@@ -59,7 +59,7 @@ func newFileSystem(ctx context.Context, x *index.Index, options Options) *fileSy
 		}),
 		contents:  lru.New[int64, *frames.Content](contentsCacheSize),
 		hardLinks: index.NewHardLinks(numbered, problems.reportGeneral),
-		viewer:    newViewer(),
+		user:      newMountingUser(),
 		unmounted: make(chan struct{}),
 	}
 }
@@ -107,13 +107,13 @@ func (f *fileSystem) Lookup(_ <-chan struct{}, request *fuse.InHeader, name stri
 
 // fillEntry describes a node that a name leads to. If its id is zero, the kernel remembers that the name leads nowhere.
 func (f *fileSystem) fillEntry(n tree.Node, out *fuse.EntryOut) error {
-	if n.ID != 0 && f.isQuick(n) {
+	if n.ID != 0 && f.isCheap(n) {
 		if err := f.describe(n, &out.Attr); err != nil {
 			return err
 		}
 		out.AttrValid = forever
 	} else if n.ID != 0 {
-		f.sketch(n, &out.Attr) // this expires at once, so the kernel asks again before it shows it to a program
+		f.describeCheaply(n, &out.Attr) // this expires at once, so the kernel asks again before it shows it to a program
 	}
 	out.NodeId, out.EntryValid = uint64(n.ID), forever
 	return nil
@@ -125,7 +125,7 @@ func (f *fileSystem) GetAttr(_ <-chan struct{}, in *fuse.GetAttrIn, out *fuse.At
 		return status
 	}
 	if in.Pid != 0 && in.Pid == f.prober.Load() {
-		f.sketch(n, &out.Attr)
+		f.describeCheaply(n, &out.Attr)
 		return fuse.OK
 	}
 	if err := f.describe(n, &out.Attr); err != nil {
@@ -155,7 +155,7 @@ type unsupported string
 func (u unsupported) Error() string        { return string(u) }
 func (u unsupported) Is(target error) bool { return target == errors.ErrUnsupported }
 
-// Open declines if the kernel can do without it. That spares two of the three requests for a small file.
+// Open answers ENOSYS if the kernel can read files without opening them. That saves two of the three requests for a small file.
 func (f *fileSystem) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) fuse.Status {
 	if f.kernelFlags&fuse.CAP_NO_OPEN_SUPPORT != 0 {
 		return fuse.ENOSYS
@@ -164,7 +164,7 @@ func (f *fileSystem) Open(_ <-chan struct{}, _ *fuse.OpenIn, out *fuse.OpenOut) 
 	return fuse.OK
 }
 
-// OpenDir declines as Open does. The kernel then caches listings too.
+// OpenDir answers as Open does. The kernel then caches listings too.
 func (f *fileSystem) OpenDir(_ <-chan struct{}, _ *fuse.OpenIn, _ *fuse.OpenOut) fuse.Status {
 	if f.kernelFlags&capNoOpendir != 0 {
 		return fuse.ENOSYS
@@ -172,7 +172,7 @@ func (f *fileSystem) OpenDir(_ <-chan struct{}, _ *fuse.OpenIn, _ *fuse.OpenOut)
 	return fuse.OK
 }
 
-// Flush declines, after which the kernel no longer tells of each close.
+// Flush answers ENOSYS, after which the kernel no longer reports each close.
 func (f *fileSystem) Flush(<-chan struct{}, *fuse.FlushIn) fuse.Status { return fuse.ENOSYS }
 
 func (f *fileSystem) StatFs(_ <-chan struct{}, _ *fuse.InHeader, out *fuse.StatfsOut) fuse.Status {

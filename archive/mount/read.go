@@ -16,8 +16,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// contentsCacheSize is the memory for the state of files that are being read, some 2,000 of them. The kernel does not tell
-// when it has done with one.
+// contentsCacheSize is the memory for the state of files that are being read, some 2,000 of them. The kernel does not report
+// when a file is closed.
 const contentsCacheSize = 2 << 20
 
 // fileOf returns the regular file that a request is about.

@@ -26,7 +26,7 @@ func (f *fileSystem) xattrsOf(request *fuse.InHeader) ([]format.Xattr, format.Ty
 
 // showsXattr reports whether an extraction would give a file of this type an extended attribute. Linux has four
 // namespaces, of which two are for root to set.
-func (v *viewer) showsXattr(name string, t format.Type) bool {
+func (u *mountingUser) showsXattr(name string, t format.Type) bool {
 	if runtime.GOOS != "linux" {
 		return true
 	}
@@ -36,7 +36,7 @@ func (v *viewer) showsXattr(name string, t format.Type) bool {
 	case "system":
 		return hasNamespace
 	case "security", "trusted":
-		return hasNamespace && v.Uid == 0
+		return hasNamespace && u.Uid == 0
 	}
 	return false
 }
@@ -47,7 +47,7 @@ func (f *fileSystem) GetXAttr(_ <-chan struct{}, request *fuse.InHeader, name st
 		return 0, status
 	}
 	for _, x := range xattrs {
-		if x.Name == name && f.viewer.showsXattr(name, t) {
+		if x.Name == name && f.user.showsXattr(name, t) {
 			return answer(dest, x.Value)
 		}
 	}
@@ -61,7 +61,7 @@ func (f *fileSystem) ListXAttr(_ <-chan struct{}, request *fuse.InHeader, dest [
 	}
 	var names strings.Builder
 	for _, x := range xattrs {
-		if f.viewer.showsXattr(x.Name, t) {
+		if f.user.showsXattr(x.Name, t) {
 			names.WriteString(x.Name + "\x00")
 		}
 	}

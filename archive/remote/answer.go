@@ -45,16 +45,16 @@ type answer struct {
 	version
 	partial  bool  // the server has served a range
 	position int64 // in the file, of the next byte
-	// framed says that the response marks its own end, so that it cannot be cut short unnoticed.
-	framed bool
-	err    error // that ended the body
+	// delimited says that the response marks its own end, so that it cannot be cut short unnoticed.
+	delimited bool
+	err       error // that ended the body
 
-	client   *client
-	response *http.Response
-	body     io.Reader // what is left of it
-	ctx      context.Context
-	cancel   context.CancelCauseFunc
-	watchdog *time.Timer // runs while the server is awaited
+	client     *client
+	response   *http.Response
+	body       io.Reader // what is left of it
+	ctx        context.Context
+	cancel     context.CancelCauseFunc
+	stallTimer *time.Timer // ends the request if the server stays silent; it runs only during a wait
 }
 
 // ask makes one attempt to get the bytes from offset to end, which may be unknown. The answer may start before offset, and
@@ -62,11 +62,11 @@ type answer struct {
 func (c *client) ask(ctx context.Context, offset, end int64) (*answer, error) {
 	a := &answer{client: c}
 	a.ctx, a.cancel = context.WithCancelCause(c.ctx)
-	a.watchdog = time.AfterFunc(c.timeout, func() {
-		c.closeIdleConnections() // they have probably met the same fate
+	a.stallTimer = time.AfterFunc(c.timeout, func() {
+		c.closeIdleConnections() // they are probably broken too
 		a.cancel(&Error{text: fmt.Sprintf("the server has sent nothing for %v", c.timeout), temporary: true})
 	})
-	defer a.watchdog.Stop()
+	defer a.stallTimer.Stop()
 	defer context.AfterFunc(ctx, func() { a.cancel(nil) })()
 
 	var err error
@@ -103,7 +103,7 @@ func (a *answer) readHeader(offset int64) error {
 		a.etag, a.modified = strings.TrimPrefix(r.Header.Get("ETag"), "W/"), r.Header.Get("Last-Modified")
 	}
 	a.partial = r.StatusCode == http.StatusPartialContent
-	a.framed = r.ContentLength >= 0 || len(r.TransferEncoding) > 0 || r.ProtoMajor > 1
+	a.delimited = r.ContentLength >= 0 || len(r.TransferEncoding) > 0 || r.ProtoMajor > 1
 	if !a.partial && r.StatusCode != http.StatusOK {
 		return a.client.refusal(r)
 	}
@@ -168,9 +168,9 @@ func parseContentRange(value string) (first, size int64, ok bool) {
 // Read repeats its first error.
 func (a *answer) Read(p []byte) (n int, _ error) {
 	if a.err == nil {
-		a.watchdog.Reset(a.client.timeout)
+		a.stallTimer.Reset(a.client.timeout)
 		n, a.err = a.body.Read(p)
-		a.watchdog.Stop()
+		a.stallTimer.Stop()
 		a.position += int64(n)
 		if a.err != nil && a.err != io.EOF { //nolint:errorlint // io.Reader's contract
 			a.err = a.explain(a.err)
@@ -179,9 +179,9 @@ func (a *answer) Read(p []byte) (n int, _ error) {
 	return n, a.err
 }
 
-// explain prefers the watchdog's account of a failure.
+// explain describes a failure, which is the server's silence if the timer has ended the request.
 func (a *answer) explain(err error) error {
-	if stalled, ok := context.Cause(a.ctx).(*Error); ok { //nolint:errorlint // the watchdog wraps nothing
+	if stalled, ok := context.Cause(a.ctx).(*Error); ok { //nolint:errorlint // the timer's error is not wrapped
 		return stalled
 	}
 	target := a.client.origin

@@ -14,9 +14,9 @@ const (
 
 	minCacheSize     = 1 << 20
 	initialCacheSize = 32 << 20
-	// failureLife is how long a block that could not be fetched stays failed. The readers that were just about to ask for it
-	// then need not sit through all the retries again.
-	failureLife = time.Second
+	// failureMemory is how long a block that could not be fetched stays failed. Readers that ask for it in that time
+	// get the same error, and do not wait for all the retries again.
+	failureMemory = time.Second
 )
 
 // A cache reads a file at any offset. It fetches runs of blocks in the background, and keeps those that it asked for last.
@@ -49,7 +49,7 @@ type block struct {
 func (b *block) isWorthRetrying() bool {
 	select {
 	case <-b.ready:
-		return b.err != nil && time.Since(b.failedAt) > failureLife
+		return b.err != nil && time.Since(b.failedAt) > failureMemory
 	default:
 		return false
 	}
@@ -65,7 +65,7 @@ func newCache(first *download, maxSize int64) *cache {
 	c := &cache{
 		client: first.client, size: first.answer.size,
 		blocks: map[int64]*block{}, dropped: map[int64]bool{},
-		capacity: int(size / blockSize), maxCapacity: int(maxSize / blockSize), ahead: readAhead{window: size / 2},
+		capacity: int(size / blockSize), maxCapacity: int(maxSize / blockSize), ahead: readAhead{maxLead: size / 2},
 	}
 	first.end = min(first.end, c.size)
 	go c.fill(first, c.addMissing(0, first.end))
@@ -81,7 +81,7 @@ func (c *cache) ReadAt(p []byte, offset int64) (int, error) {
 func (c *cache) ReadAtContext(ctx context.Context, p []byte, offset int64) (n int, err error) {
 	for n < len(p) {
 		from := offset + int64(n)
-		for _, b := range c.claim(from, from+min(int64(len(p)-n), c.ahead.window/2)) {
+		for _, b := range c.blocksToRead(from, from+min(int64(len(p)-n), c.ahead.maxLead/2)) {
 			select {
 			case <-b.ready:
 			case <-ctx.Done():
@@ -96,8 +96,8 @@ func (c *cache) ReadAtContext(ctx context.Context, p []byte, offset int64) (n in
 	return n, nil
 }
 
-// claim returns the blocks of a range that is being read. It fetches those that are missing, and what is likely to follow.
-func (c *cache) claim(from, to int64) (blocks []*block) {
+// blocksToRead returns the blocks of a range that is being read. It fetches those that are missing, and what is likely to follow.
+func (c *cache) blocksToRead(from, to int64) (blocks []*block) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	last := c.blocks[blockStart(to-1)]
@@ -173,7 +173,7 @@ func (c *cache) fill(d *download, run []*block) {
 	err := c.client.slots.acquire()
 	d.hasSlot = true
 	defer func() {
-		d.hangUp()
+		d.closeAnswer()
 		c.client.slots.release(err)
 	}()
 	for i, b := range run {

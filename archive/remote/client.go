@@ -53,7 +53,7 @@ func newClient(ctx context.Context, rawURL string, options Options) (*client, er
 		origin: origin, header: http.Header{}, transport: options.Transport, jar: options.Jar, ignoreETag: options.IgnoreETag,
 		retries: cmp.Or(options.Retries, defaultRetries), timeout: cmp.Or(max(options.Timeout, 0), defaultTimeout),
 	}
-	c.slots = slots{limit: maxRequests, patience: c.timeout}
+	c.slots = slots{limit: maxRequests, raiseAfter: c.timeout}
 	if c.jar == nil {
 		c.jar, _ = cookiejar.New(nil) // it never fails
 	}

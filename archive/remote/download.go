@@ -29,17 +29,17 @@ type download struct {
 
 	// Only a stream has these.
 	digest   *xxhash.Digest // of the bytes before offset
-	maybeEnd int64          // where an answer that was not framed has ended, if that is not 0
+	maybeEnd int64          // where an answer that was not delimited has ended, if that is not 0
 }
 
-// start opens the first answer. For a file's first download, that pins the version.
+// start opens the first answer. For a file's first download, that fixes the version which all later answers must have.
 func (d *download) start() error {
 	c := d.client
 	for {
 		var err error
 		d.answer, err = c.ask(c.ctx, d.offset, d.end)
 		if d.end != unknown && c.pinned.Load() == nil && rangesAreUseless(d.answer, err) {
-			d.hangUp()
+			d.closeAnswer()
 			d.end = unknown
 			continue
 		}
@@ -86,14 +86,14 @@ func (d *download) read(ctx context.Context, p []byte) (int, error) {
 		}
 		// An answer that has brought something is continued at once. Some servers limit the length of their ranges.
 		atOnce := d.received && (complete || d.client.retries > 0 && isTemporary(err))
-		d.hangUp()
+		d.closeAnswer()
 		if !atOnce {
 			if err := d.backOff(ctx, err); err != nil {
 				return 0, err
 			}
 		}
 	}
-	d.hangUp()
+	d.closeAnswer()
 	return 0, io.EOF
 }
 
@@ -112,7 +112,7 @@ func (d *download) attempt(ctx context.Context, p []byte) (n int, err error) {
 		defer context.AfterFunc(ctx, func() { a.cancel(nil) })()
 	}
 	if a.position < d.offset {
-		if err := d.catchUp(); err != nil {
+		if err := d.skipRepeated(); err != nil {
 			return 0, err
 		}
 	}
@@ -139,9 +139,9 @@ func (d *download) ask(ctx context.Context) (*answer, error) {
 	}
 }
 
-// catchUp passes over the bytes before offset, which a server without ranges sends again. A stream compares them with
+// skipRepeated passes over the bytes before offset, which a server without ranges sends again. A stream compares them with
 // those that it has handed out.
-func (d *download) catchUp() error {
+func (d *download) skipRepeated() error {
 	fromStart, again := d.answer.position == 0, xxhash.New()
 	if _, err := io.CopyN(again, d.answer, d.offset-d.answer.position); err != nil {
 		return err
@@ -154,7 +154,7 @@ func (d *download) catchUp() error {
 
 // isAtEnd reports whether the answer, which has ended, has ended a file of unknown size.
 //
-// An answer that is not framed ends in the same way whether it is complete or cut short. Its end is believed once a
+// An answer that is not delimited ends in the same way whether it is complete or cut short. Its end is believed once a
 // second answer has ended at the same place.
 func (d *download) isAtEnd() bool {
 	a := d.answer
@@ -163,7 +163,7 @@ func (d *download) isAtEnd() bool {
 	}
 	confirmed := d.offset > 0 && d.maybeEnd == d.offset
 	d.maybeEnd = d.offset
-	return a.framed || confirmed
+	return a.delimited || confirmed
 }
 
 // backOff waits before the next attempt, or returns the error that ends the download.
@@ -200,7 +200,7 @@ func (c *client) sleep(ctx context.Context, pause time.Duration) error {
 	return cmp.Or(ctx.Err(), c.ctx.Err())
 }
 
-func (d *download) hangUp() {
+func (d *download) closeAnswer() {
 	if d.answer != nil {
 		d.answer.close()
 		d.answer, d.received = nil, false

@@ -97,7 +97,7 @@ type permanent interface {
 }
 
 // networkError describes the failure of a request to target. Until the server has been reached once, a failure to connect
-// most likely comes from a wrong address, and is not worth waiting for.
+// most likely comes from a wrong address, so it is not tried again.
 func networkError(err error, target *url.URL, reached bool) error {
 	if final, ok := errors.AsType[permanent](err); ok && final.Permanent() {
 		return final

@@ -3,43 +3,43 @@ package remote
 import "slices"
 
 const (
-	maxSweeps = 16
-	// maxStride is how far a sweep may always skip. The cells of a parity stripe lie closer together than this.
+	maxSequences = 16
+	// maxStride is how far a sequence may always skip. The cells of a parity stripe lie closer together than this.
 	maxStride = 1 << 20
-	// growth is how many times its own length is fetched ahead of a sweep.
+	// growth is how many times its own length is fetched ahead of a sequence.
 	growth = 4
 )
 
 // readAhead decides how far to fetch beyond what is being read.
 type readAhead struct {
-	window int64    // the most that is fetched ahead; it never changes
-	sweeps []*sweep // the one used last comes last
+	maxLead   int64       // the most that is fetched ahead; it never changes
+	sequences []*sequence // the one used last comes last
 }
 
-// A sweep is a series of reads that move forward through the file. They may skip bytes, and come somewhat out of order, as
+// A sequence is some reads that move forward through the file. They may skip bytes, and come somewhat out of order, as
 // those of several workers do.
-type sweep struct {
+type sequence struct {
 	start   int64
 	reached int64 // the end of the farthest read
 	fetched int64 // the end of what has been asked for
-	end     int64 // where it was announced to stop, or 0 if the sweep is a guess
+	end     int64 // where it was announced to stop, or 0 if the sequence is a guess
 }
 
 // lead returns how much should be on its way beyond the farthest read, given a read that starts at from.
-func (r *readAhead) lead(s *sweep, from int64) int64 {
+func (r *readAhead) lead(s *sequence, from int64) int64 {
 	if s.end > 0 {
-		return r.window
+		return r.maxLead
 	}
-	return growth * min(from-s.start, r.window/growth)
+	return growth * min(from-s.start, r.maxLead/growth)
 }
 
 // announce notes a range that will be read, and returns where to stop fetching for now.
 func (r *readAhead) announce(from, to int64) int64 {
-	if to-from <= r.window {
+	if to-from <= r.maxLead {
 		return to
 	}
-	// The first read will ask for the other half of the window.
-	s := &sweep{start: from, reached: from, fetched: from + r.window/2, end: to}
+	// The first read will ask for the other half.
+	s := &sequence{start: from, reached: from, fetched: from + r.maxLead/2, end: to}
 	r.add(s)
 	return s.fetched
 }
@@ -52,7 +52,7 @@ func (r *readAhead) follow(from, to int64, announced bool) (until int64, certain
 	case s == nil && announced:
 		return to, true
 	case s == nil:
-		r.add(&sweep{start: from, reached: to, fetched: to})
+		r.add(&sequence{start: from, reached: to, fetched: to})
 		return to, false
 	}
 	until, s.reached = to, max(s.reached, to)
@@ -70,11 +70,11 @@ func (r *readAhead) follow(from, to int64, announced bool) (until int64, certain
 	return until, s.end > 0
 }
 
-// take removes and returns the sweep that a read at from continues, or nil. An announced sweep goes before a guess, and an
+// take removes and returns the sequence that a read at from continues, or nil. An announced sequence goes before a guess, and an
 // earlier start before a later one.
-func (r *readAhead) take(from int64, onlyAnnounced bool) (best *sweep) {
-	for _, s := range r.sweeps {
-		near := from >= max(s.start, s.reached-r.window) && from <= s.reached+max(maxStride, r.lead(s, s.reached))
+func (r *readAhead) take(from int64, onlyAnnounced bool) (best *sequence) {
+	for _, s := range r.sequences {
+		near := from >= max(s.start, s.reached-r.maxLead) && from <= s.reached+max(maxStride, r.lead(s, s.reached))
 		switch {
 		case !near:
 		case s.end > from:
@@ -85,13 +85,13 @@ func (r *readAhead) take(from int64, onlyAnnounced bool) (best *sweep) {
 			best = s
 		}
 	}
-	r.sweeps = slices.DeleteFunc(r.sweeps, func(s *sweep) bool { return s == best })
+	r.sequences = slices.DeleteFunc(r.sequences, func(s *sequence) bool { return s == best })
 	return best
 }
 
-func (r *readAhead) add(s *sweep) {
-	if len(r.sweeps) == maxSweeps {
-		r.sweeps = slices.Delete(r.sweeps, 0, 1)
+func (r *readAhead) add(s *sequence) {
+	if len(r.sequences) == maxSequences {
+		r.sequences = slices.Delete(r.sequences, 0, 1)
 	}
-	r.sweeps = append(r.sweeps, s)
+	r.sequences = append(r.sequences, s)
 }

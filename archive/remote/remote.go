@@ -88,7 +88,7 @@ func (f *File) Check() error {
 	if !f.source.Seekable() {
 		probe.end = unknown // some stores refuse every range of an empty file
 	}
-	defer probe.hangUp()
+	defer probe.closeAnswer()
 	return probe.start()
 }
 

@@ -18,9 +18,9 @@ type slots struct {
 	serving  int // answers that are open
 	finished int // answers that have been closed
 
-	changed  time.Time     // when limit was changed last
-	patience time.Duration // how long after that it rises
-	raised   bool          // the last change was a rise
+	changed    time.Time     // when limit was changed last
+	raiseAfter time.Duration // how long after that it rises
+	raised     bool          // the last change was a rise
 
 	failure  error // with which a download has given up last
 	failedAt time.Time
@@ -36,7 +36,7 @@ func (s *slots) acquire() error {
 		return nil
 	}
 	s.wait(len(s.waiting))
-	if time.Since(s.failedAt) < failureLife {
+	if time.Since(s.failedAt) < failureMemory {
 		return s.failure
 	}
 	return nil
@@ -66,7 +66,7 @@ func (s *slots) release(err error) {
 	switch {
 	case err != nil && err != s.failure: //nolint:errorlint // passing on the same failure must not prolong it
 		s.failure, s.failedAt = err, time.Now()
-	case s.limit < maxRequests && time.Since(s.changed) > s.patience:
+	case s.limit < maxRequests && time.Since(s.changed) > s.raiseAfter:
 		s.limit, s.changed, s.raised = s.limit+1, time.Now(), true
 	}
 	s.used--
@@ -91,7 +91,7 @@ func (s *slots) giveWay(finished int) bool {
 		return false
 	}
 	if s.raised {
-		s.patience *= 4 // the server has refused more once again
+		s.raiseAfter *= 4 // the server has refused a higher limit again
 	}
 	s.limit, s.changed, s.raised = min(s.limit, max(s.serving, 1)), time.Now(), false
 	s.used--

@@ -49,10 +49,12 @@ func Files(x *index.Index, paths iter.Seq[string], options Options) iter.Seq2[Fi
 		g := gatherer{index: x, options: options, spoolSize: spoolSize, yield: yield}
 		defer g.store.close()
 		for files, err := range lookUp(x, paths) {
-			for more := true; len(files) > 0; {
-				if files, more = g.round(files); !more {
+			for len(files) > 0 {
+				rest, more := g.round(files)
+				if !more {
 					return
 				}
+				files = rest
 			}
 			if err != nil {
 				yield(File{}, err)

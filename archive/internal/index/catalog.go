@@ -50,15 +50,15 @@ type page struct {
 	first string
 }
 
-// Add takes a page's item. Its path must be new.
+// Add takes the item that the index is to have for an entry. Its path must be new.
 func (c *Catalog) Add(it format.Item) {
 	c.totals.Add(it.Size)
-	it.SeekPoints = thin(it.SeekPoints)
+	it.SeekPoints = limitSeekPoints(it.SeekPoints)
 	c.collect(&it)
 }
 
-// thin leaves out seek points evenly until they fit the format. It keeps the last.
-func thin(points []format.SeekPoint) []format.SeekPoint {
+// limitSeekPoints leaves out seek points evenly until they fit the format. It keeps the last.
+func limitSeekPoints(points []format.SeekPoint) []format.SeekPoint {
 	if len(points) <= format.MaxSeekPoints {
 		return points
 	}
@@ -96,7 +96,8 @@ func (c *Catalog) flush() {
 
 // Finish writes the pages, the page list and the trailer.
 func (c *Catalog) Finish(ctx context.Context, sink *records.Writer) error {
-	for c.flush(); len(c.runs) > 1; {
+	c.flush()
+	for len(c.runs) > 1 {
 		runs := c.runs
 		c.runs = nil
 		for some := range slices.Chunk(runs, mergeWidth) {
@@ -137,7 +138,8 @@ func (c *Catalog) merge(ctx context.Context, runs []run) error {
 	for len(readers) > 0 {
 		least := readers[0]
 		c.collect(&least.items[least.next])
-		if least.next++; least.next == len(least.items) {
+		least.next++
+		if least.next == len(least.items) {
 			if len(least.pages) == 0 {
 				readers = readers[1:]
 				continue

@@ -13,7 +13,7 @@ import (
 // Checker parses the records of an index as they pass by, and checks them against
 // each other. The zero value expects the first record of an archive.
 type Checker struct {
-	// Partial says that records may have been lost, so that totals prove nothing.
+	// Partial says that records may have been lost, so the totals cannot be checked.
 	Partial bool
 
 	latest   format.Kind // of the latest record that was not parity
@@ -53,7 +53,7 @@ func (c *Checker) Follow(r format.Record) error {
 	return nil
 }
 
-// Ending takes the head of the page list or the trailer. It ignores other records.
+// Ending checks the head of the page list or the trailer. It ignores other records.
 func (c *Checker) Ending(r format.Record, head []byte) error {
 	switch r.Kind {
 	case format.KindPageList:
@@ -64,7 +64,7 @@ func (c *Checker) Ending(r format.Record, head []byte) error {
 	return nil
 }
 
-// Page takes the items of the next page.
+// Page checks the items of the next page.
 func (c *Checker) Page(r format.Record, items []format.Item) error {
 	c.listSize = min(c.listSize, format.MaxPartSize) + len(items[0].Path)
 	if c.listSize > format.MaxPartSize {

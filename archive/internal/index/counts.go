@@ -59,11 +59,11 @@ func (c *subdirectoryCounter) add(path string, t format.Type) {
 
 // Subdirectories counts the directories that lie directly in dir, with those that have no entry. The empty dir is the root.
 func (n *Numbered) Subdirectories(dir string) (int64, error) {
-	const fewPages = 2 // these are worth caching, since whoever asks is looking at their entries
+	const fewPages = 2 // so few go through the cache, because the caller will probably read their entries next
 	first, end := n.pagesBelow(dir)
 	counter := subdirectoryCounter{dir: dir}
 	if end-first > fewPages {
-		err := n.countInOutlines(&counter, first, end)
+		err := n.countByPaths(&counter, first, end)
 		return counter.count, err
 	}
 	for page := first; page < end; page++ {
@@ -79,8 +79,8 @@ func (n *Numbered) Subdirectories(dir string) (int64, error) {
 	return counter.count, nil
 }
 
-// countInOutlines gives a counter the paths in a range of pages. It reads no page that lies inside one subdirectory.
-func (n *Numbered) countInOutlines(counter *subdirectoryCounter, first, end int) (err error) {
+// countByPaths gives a counter the paths in a range of pages. It reads no page that lies inside one subdirectory.
+func (n *Numbered) countByPaths(counter *subdirectoryCounter, first, end int) (err error) {
 	isNeeded := func(page int) bool {
 		start := n.pages[page].First
 		return page+1 == end || !Inside(start, counter.dir) || !format.Below(n.pages[page+1].First, Child(start, counter.dir))

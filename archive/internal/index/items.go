@@ -18,7 +18,7 @@ func (x *Index) Items(root string) iter.Seq2[*format.Item, error] {
 	inside := func(path string) bool { return path == root || Inside(path, root) }
 	return func(yield func(*format.Item, error) bool) {
 		var totals format.Trailer
-		offer := func(items []format.Item, err error) (more bool) {
+		emit := func(items []format.Item, err error) (more bool) {
 			if err != nil {
 				yield(nil, err)
 				return false
@@ -33,8 +33,8 @@ func (x *Index) Items(root string) iter.Seq2[*format.Item, error] {
 		}
 		items, next, err := x.seek(root)
 		end := next + sort.Search(len(x.pages)-next, func(i int) bool { return !inside(x.pages[next+i].First) })
-		if offer(items, err) && x.eachPage(next, end, offer) && root == "" {
-			offer(nil, checkTotals(x.Trailer, totals, x.trailerOffset()))
+		if emit(items, err) && x.eachPage(next, end, emit) && root == "" {
+			emit(nil, checkTotals(x.Trailer, totals, x.trailerOffset()))
 		}
 	}
 }
@@ -48,9 +48,9 @@ type pageJob struct {
 	err    error
 }
 
-// eachPage offers the items of a range of pages in turn, and reports whether offer has taken them all. It bypasses the
+// eachPage gives emit the items of a range of pages in turn, and reports whether it has accepted them all. It bypasses the
 // cache, so that a listing stays small.
-func (x *Index) eachPage(next, end int, offer func([]format.Item, error) bool) bool {
+func (x *Index) eachPage(next, end int, emit func([]format.Item, error) bool) bool {
 	if next == end {
 		return true
 	}
@@ -71,13 +71,14 @@ func (x *Index) eachPage(next, end int, offer func([]format.Item, error) bool) b
 		for ; next < end && !queue.Full(); next++ {
 			j := pool.Get()
 			j.number = next
-			if j.record, j.head, j.err = x.readPage(j.head, next); j.err != nil {
+			j.record, j.head, j.err = x.readPage(j.head, next)
+			if j.err != nil {
 				end = next + 1
 			}
 			queue.Push(j)
 		}
 		j := queue.Pop()
-		if !offer(j.items, j.err) {
+		if !emit(j.items, j.err) {
 			return false
 		}
 		pool.Put(j)

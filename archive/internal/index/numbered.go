@@ -45,7 +45,7 @@ func (n *Numbered) At(number int64) (*format.Item, error) {
 // NextPage returns the first number after the page of an entry.
 func (n *Numbered) NextPage(number int64) int64 { return n.starts[n.pageOf(number)+1] }
 
-// MayBeBelow reports whether there is an entry with this number that, for all the page list says, may lie below dir.
+// MayBeBelow reports whether there is an entry with this number that may lie below dir. It looks only at the page list.
 // The empty dir has all entries below it.
 func (n *Numbered) MayBeBelow(number int64, dir string) bool {
 	page := n.pageOf(number)

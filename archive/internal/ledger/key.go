@@ -25,19 +25,19 @@ func (k key) child(name string) key {
 	return key{maphash.Comparable(seeds[0], input), maphash.Comparable(seeds[1], input)}
 }
 
-// A trail computes keys, and remembers those of the latest path's ancestors.
-type trail struct {
+// A keyMaker computes keys. It remembers those of the latest path's ancestors, which the next path mostly shares.
+type keyMaker struct {
 	path      string
 	ancestors []ancestor
 }
 
 type ancestor struct {
-	end int // its path is trail.path[:end]
+	end int // its path is keyMaker.path[:end]
 	key key
 }
 
-// follow returns the key of path, and the ancestors that the previous path lacked.
-func (t *trail) follow(path string) (key, []ancestor) {
+// keyOf returns the key of path, and the ancestors that the previous path lacked.
+func (t *keyMaker) keyOf(path string) (key, []ancestor) {
 	shared, kept := format.SharedPrefix(path, t.path), len(t.ancestors)
 	for kept > 0 && t.ancestors[kept-1].end >= shared {
 		kept--

@@ -22,9 +22,9 @@ type Ledger struct {
 	seekPoints map[key][]format.SeekPoint // every continued piece of the files that have any
 	entries    int64
 	latest     *node
-	implied    []*node // the parents that only the latest entry implies
-	added      trail   // none of its ancestors is known to be anything but a directory
-	sought     trail
+	implied    []*node  // the parents that only the latest entry implies
+	added      keyMaker // for Add, which has checked that none of the ancestors in it is a file
+	sought     keyMaker // for lookups
 
 	// TrackParents makes Add also refuse a non-directory that comes after entries
 	// below it. That takes memory for each parent without an entry, which a small
@@ -37,7 +37,7 @@ func (l *Ledger) Len() int64 { return l.entries }
 
 // Add enters the first item of an entry, unless it breaks F10 or F11.
 func (l *Ledger) Add(it *format.Item) error {
-	k, parents := l.added.follow(it.Path)
+	k, parents := l.added.keyOf(it.Path)
 	for _, parent := range parents {
 		if n := l.nodes.find(parent.key); n.isEntry() && n.kind != format.TypeDir {
 			l.added.path = ""
@@ -47,11 +47,11 @@ func (l *Ledger) Add(it *format.Item) error {
 	// An entry that is refused from here on has the same parents as an earlier one.
 	l.implied = l.implied[:0]
 	for i := 0; l.TrackParents && i < len(parents); i++ {
-		if n := l.nodes.claim(parents[i].key); n.kind == absent {
+		if n := l.nodes.findOrAdd(parents[i].key); n.kind == absent {
 			n.kind, l.implied = impliedDirectory, append(l.implied, n)
 		}
 	}
-	n := l.nodes.claim(k)
+	n := l.nodes.findOrAdd(k)
 	switch {
 	case n.isEntry():
 		return ErrDuplicate
@@ -89,8 +89,8 @@ func (l *Ledger) Remove() {
 // should have for it.
 func (l *Ledger) Finish(entry *format.Item) {
 	l.latest.digest = digest(entry)
-	l.latest.spanned = len(entry.SeekPoints) > 0
-	if l.latest.spanned {
+	l.latest.hasSeekPoints = len(entry.SeekPoints) > 0
+	if l.latest.hasSeekPoints {
 		if l.seekPoints == nil {
 			l.seekPoints = make(map[key][]format.SeekPoint)
 		}
@@ -107,7 +107,7 @@ func (l *Ledger) View() *Ledger {
 func (l *Ledger) Has(path string) bool { return l.find(path).isEntry() }
 
 func (l *Ledger) find(path string) *node {
-	k, _ := l.sought.follow(path)
+	k, _ := l.sought.keyOf(path)
 	return l.nodes.find(k)
 }
 
@@ -120,7 +120,7 @@ func (l *Ledger) Match(indexed *format.Item, offset int64) (found bool, err erro
 		return false, format.Errorf("I2", offset, "%s: it is in the index and not in the frames", indexed.Path)
 	case n.digest != digest(indexed):
 		return true, frame.DisagreementError(indexed.Path, offset)
-	case (n.spanned || len(indexed.SeekPoints) > 0) && !validSeekPoints(indexed.SeekPoints, l.seekPoints[n.key]):
+	case (n.hasSeekPoints || len(indexed.SeekPoints) > 0) && !validSeekPoints(indexed.SeekPoints, l.seekPoints[n.key]):
 		return true, format.Errorf("I4", offset, "%s: its seek points do not match its pieces", indexed.Path)
 	}
 	return true, nil

@@ -15,7 +15,7 @@ func (l *Ledger) Number(path string) (number uint32, found bool) {
 // the path at most once, however deep that is.
 func (l *Ledger) Ancestors(path string) iter.Seq2[string, uint32] {
 	return func(yield func(string, uint32) bool) {
-		l.sought.follow(path)
+		l.sought.keyOf(path)
 		for _, parent := range l.sought.ancestors {
 			if l.nodes.find(parent.key).isEntry() && !yield(path[:parent.end], uint32(l.nodes.recent-1)) {
 				return

@@ -10,10 +10,10 @@ const (
 
 // A node is what is known of one path.
 type node struct {
-	key     key
-	digest  uint32
-	kind    format.Type
-	spanned bool // it has seek points
+	key           key
+	digest        uint32
+	kind          format.Type
+	hasSeekPoints bool // it has seek points
 }
 
 func (n *node) isEntry() bool { return n != nil && n.kind < impliedDirectory }
@@ -24,7 +24,7 @@ const (
 )
 
 // A table finds nodes by their keys. Unlike a map it keeps them in the order in which they
-// came. An index mostly asks for them in that order again, and then costs no cache misses.
+// came. The check of an index mostly looks them up in that order, which causes no cache misses.
 type table struct {
 	chunks [][]node
 	count  int
@@ -64,15 +64,15 @@ func (t *table) find(k key) *node {
 	return t.node(t.recent - 1)
 }
 
-// claim returns the node with key k, which is absent if it is new.
-func (t *table) claim(k key) *node {
+// findOrAdd returns the node with key k, which is absent if it is new.
+func (t *table) findOrAdd(k key) *node {
 	if t.count >= len(t.slots)/4*3 {
 		t.grow()
 	}
 	s := t.probe(k)
 	if s.number == 0 {
 		if t.count%chunkSize == 0 {
-			t.chunks = append(t.chunks, written[node](chunkSize))
+			t.chunks = append(t.chunks, touchedSlice[node](chunkSize))
 		}
 		*t.node(t.count) = node{key: k, kind: absent}
 		t.count++
@@ -83,7 +83,7 @@ func (t *table) claim(k key) *node {
 
 func (t *table) grow() {
 	old := t.slots
-	t.slots = written[slot](max(2*len(old), firstSlots))
+	t.slots = touchedSlice[slot](max(2*len(old), firstSlots))
 	mask := uint32(len(t.slots) - 1)
 	for _, s := range old {
 		if s.number == 0 {
@@ -97,9 +97,9 @@ func (t *table) grow() {
 	}
 }
 
-// written returns n zeros that have been written. A fresh page that is read first faults twice, and the second fault
-// interrupts all other cores.
-func written[T node | slot](n int) []T {
+// touchedSlice returns n zero values whose memory has been written to. A new page of memory that is read before it is
+// written faults twice, and the second fault interrupts all other cores.
+func touchedSlice[T node | slot](n int) []T {
 	zeros := make([]T, n)
 	clear(zeros)
 	return zeros

@@ -11,7 +11,7 @@ import (
 // ErrNotUTF8 explains why a name or a pattern in a legacy code page does not find its file.
 var ErrNotUTF8 = errors.New("it is not in UTF-8 (if it comes from a list, save that as UTF-8)")
 
-// Suspects holds the patterns that are not UTF-8. Such a pattern is matched byte for byte, which is right if the names on the
+// Suspects holds the patterns that are not UTF-8, and so may be in the wrong code page. Such a pattern is matched byte for byte, which is right if the names on the
 // disk are in the same code page. But if an editor saved it in a legacy code page and the names are UTF-8, it misses the files
 // that it is meant for. The code page cannot be known, so Suspects only finds the names that may have been meant.
 type Suspects []suspect

@@ -28,7 +28,8 @@ func (d *Decoders) openSeries(method Method, open func() (io.Reader, error)) (io
 
 func (s *series) Read(p []byte) (n int, err error) {
 	for n == 0 && len(p) > 0 && s.err == nil {
-		if n, s.err = s.current.Read(p); s.err == io.EOF { //nolint:errorlint // io.Reader's contract
+		n, s.err = s.current.Read(p)
+		if s.err == io.EOF { //nolint:errorlint // io.Reader's contract
 			s.err = s.advance()
 		}
 	}
@@ -60,10 +61,10 @@ func (s *series) advance() error {
 	return io.EOF
 }
 
-// framer hands a decoder exactly one stream. The xz and zstd libraries would otherwise read
+// streamLimiter hands a decoder exactly one stream. The xz and zstd libraries would otherwise read
 // on and call the padding corrupt. It follows only the sizes of the stream's parts, and
 // leaves all checks to the decoder.
-type framer struct {
+type streamLimiter struct {
 	src *bufio.Reader
 	// measure returns the size of the part at which src stands. It is nil after the last part.
 	measure func() (int, error)
@@ -71,7 +72,7 @@ type framer struct {
 	offset  int64
 }
 
-func (f *framer) Read(p []byte) (n int, err error) {
+func (f *streamLimiter) Read(p []byte) (n int, err error) {
 	for f.left == 0 {
 		if f.measure == nil {
 			return 0, io.EOF

@@ -11,7 +11,7 @@ import (
 )
 
 func (d *Decoders) openXZ() (_ io.Reader, err error) {
-	stream := &xzStream{framer: framer{src: d.src}, window: &d.xzWindow}
+	stream := &xzStream{streamLimiter: streamLimiter{src: d.src}, window: &d.xzWindow}
 	stream.measure = stream.header
 	if d.xz == nil {
 		d.xz, err = xz.NewReader(stream, maxWindow)
@@ -42,7 +42,7 @@ func explainXZ(err error) error {
 // xzStream measures the parts of one stream, as "The .xz File Format" lays them out. Each
 // method measures one part, and names the method for the next.
 type xzStream struct {
-	framer
+	streamLimiter
 	window    *int64 // the largest that the decoder has had
 	checkSize int    // of the check that ends each block
 	numbers   int    // that the index holds: the count of blocks, and two sizes for each

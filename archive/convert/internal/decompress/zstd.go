@@ -32,7 +32,7 @@ func (d *Decoders) openZstd() (io.Reader, error) {
 	if err := d.reserveZstdWindow(window); err != nil {
 		return nil, err
 	}
-	frame := &zstdFrame{framer{src: d.src, left: header.HeaderSize}, header.HasCheckSum}
+	frame := &zstdFrame{streamLimiter{src: d.src, left: header.HeaderSize}, header.HasCheckSum}
 	frame.measure = frame.block
 	return d.zstd, d.zstd.Reset(frame)
 }
@@ -72,7 +72,7 @@ func (d *Decoders) reserveZstdWindow(size uint64) (err error) {
 }
 
 type zstdFrame struct {
-	framer
+	streamLimiter
 	hasChecksum bool
 }
 

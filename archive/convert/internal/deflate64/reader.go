@@ -108,7 +108,8 @@ func (r *Reader) refill() {
 // take returns the next n bits, or 0 after a failure.
 func (r *Reader) take(n int) int {
 	if r.count < n {
-		if r.refill(); r.count < n {
+		r.refill()
+		if r.count < n {
 			r.fail(r.ended)
 			return 0
 		}

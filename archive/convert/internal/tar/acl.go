@@ -91,7 +91,8 @@ func parseACLEntry(line string) (aclEntry, error) {
 		accounts = owner.Groups
 	}
 	var known bool
-	if entry.id, known = accounts().IDs[parts[1]]; !known {
+	entry.id, known = accounts().IDs[parts[1]]
+	if !known {
 		return entry, fmt.Errorf("the %s %s is unknown here", parts[0], parts[1])
 	}
 	return entry, nil

@@ -63,7 +63,8 @@ func (f *headerFields) setModTime(m *Member) {
 	m.ModTime = time.Unix(seconds, 0)
 	if value := f.record(keyModTime); value != "" {
 		var exact time.Time
-		if exact, ok = parseTime(value); ok {
+		exact, ok = parseTime(value)
+		if ok {
 			m.ModTime = exact
 		}
 	}
@@ -121,7 +122,7 @@ func (f *headerFields) setDevice(m *Member) {
 }
 
 // member interprets a header and its extensions, and reads its map of holes. A field that is
-// not valid costs that field, or the member if it cannot do without.
+// not valid is left out, or else the whole member if it cannot do without the field.
 func (r *Reader) member(b *block, ext *extensions, size int64) (*Member, error) {
 	f := headerFields{block: b, local: ext.records, global: r.global}
 	m := &Member{Header: archive.Header{Path: f.path(ext.longName)}}

@@ -156,7 +156,8 @@ func parseTime(s string) (time.Time, bool) {
 // very near 1970 as "1e-05".
 func parseFloatTime(s string) (time.Time, bool) {
 	seconds, err := strconv.ParseFloat(s, 64)
-	if inRange := math.Abs(seconds) < 1<<62; err != nil || !inRange {
+	inRange := math.Abs(seconds) < 1<<62
+	if err != nil || !inRange {
 		return time.Time{}, false
 	}
 	whole, fraction := math.Modf(seconds)

@@ -99,15 +99,15 @@ func (r *Reader) Next() (*Member, error) {
 	}
 }
 
-// readHeader moves to the next header. After an extended header, one is promised and must be there.
-func (r *Reader) readHeader(b *block, promised bool) error {
+// readHeader moves to the next header. If it is required, as after an extended header, the archive may not end there.
+func (r *Reader) readHeader(b *block, required bool) error {
 	if err := r.skip(r.next - r.offset); err != nil {
 		return err
 	}
 	r.name, r.size, r.regions = "", 0, r.regions[:0]
 	// A writer that stops in the middle of the end marker has still written every member.
 	ahead, err := r.in.Peek(BlockSize)
-	if err == io.EOF && !promised && len(bytes.TrimLeft(ahead, "\x00")) == 0 {
+	if err == io.EOF && !required && len(bytes.TrimLeft(ahead, "\x00")) == 0 {
 		return ErrNoEndMarker
 	} else if err != nil {
 		return r.readFailure(err)
@@ -115,7 +115,7 @@ func (r *Reader) readHeader(b *block, promised bool) error {
 	switch err := r.readFull(b[:]); {
 	case err != nil:
 		return err
-	case b.isZero() && !promised:
+	case b.isZero() && !required:
 		return r.readPastEnd()
 	case !b.isHeader():
 		return r.damaged("a header fails its checksum")
@@ -124,9 +124,9 @@ func (r *Reader) readHeader(b *block, promised bool) error {
 }
 
 // readPastEnd reads what follows the first zero block, so that a decompressor gets to
-// its checksum, and a zeroed header does not pass for the end.
+// its checksum, and a zeroed header is not taken for the end.
 func (r *Reader) readPastEnd() error {
-	verdict, empty := io.EOF, r.offset == BlockSize
+	result, empty := io.EOF, r.offset == BlockSize
 	for {
 		var b block
 		_, err := io.ReadFull(r.in, b[:])
@@ -134,11 +134,11 @@ func (r *Reader) readPastEnd() error {
 		case empty && !b.isZero():
 			return r.damaged("it starts with zeros in place of a header")
 		case err == io.EOF || err == io.ErrUnexpectedEOF:
-			return verdict
+			return result
 		case err != nil:
 			return err
 		case b.isHeader():
-			verdict = ErrMoreMembers
+			result = ErrMoreMembers
 		}
 	}
 }

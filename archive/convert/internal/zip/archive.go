@@ -162,8 +162,8 @@ func (a *Archive) locateDirectory(e end) (start, shift int64, err error) {
 	return start, start - stated, nil
 }
 
-// checkSurroundings makes sure that an archive which is stored in another, of which the end
-// is cut off, does not pass for the whole.
+// checkSurroundings refuses an end record that belongs to a zip archive stored inside this one.
+// That record is the last if the outer archive has been cut short.
 func (a *Archive) checkSurroundings(e end, shift int64) error {
 	if shift <= 0 {
 		return nil

@@ -154,7 +154,7 @@ func (a *Archive) Unreadable(f *File) error {
 	if unsupported, ok := errors.AsType[decompress.Unsupported](err); ok {
 		return unsupported
 	}
-	return nil // reading the content will come to any damage
+	return nil // any damage is reported when the content is read
 }
 
 // Open returns a reader of a member's content, which is valid until the next call of a method.
@@ -217,7 +217,7 @@ func (c *checker) Read(p []byte) (int, error) {
 		return 0, errTooLong
 	case err != io.EOF:
 		return n, err
-	case c.crc == f.crc && f.crc != 0: // which outweighs a size that is too large
+	case c.crc == f.crc && f.crc != 0: // a matching checksum counts for more than a size that is too large
 		return n, io.EOF
 	case c.size < f.Size:
 		return n, io.ErrUnexpectedEOF

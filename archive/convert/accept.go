@@ -18,8 +18,8 @@ var ErrUnsafeName = errors.New(`unsafe name with a ".." part`)
 
 var errLeadingSlash = errors.New(`removing the leading "/" from names`)
 
-// admit adds a member to the tree, or reports why it is left out.
-func (c *converter) admit(t *tree, m *tar.Member, number int) bool {
+// accept adds a member to the simulation, or reports why it is left out.
+func (c *converter) accept(t *simulation, m *tar.Member, number int) bool {
 	name := m.Path
 	err := sanitize(m)
 	if err == nil && m.Path == "" {

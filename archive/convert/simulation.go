@@ -23,9 +23,9 @@ var (
 	errSelfLink = errors.New("the name already stands for that file")
 )
 
-// tree simulates an extraction without a disk, to learn which members are left
+// A simulation is an extraction without a disk. It tells which members are left
 // at the end, and under which names.
-type tree struct {
+type simulation struct {
 	entries  []entry
 	nodes    []node // the root first
 	children map[edge]int
@@ -45,8 +45,8 @@ type entry struct {
 }
 
 type node struct {
-	entry     int
-	populated bool
+	entry       int
+	hasChildren bool
 }
 
 type edge struct {
@@ -54,8 +54,8 @@ type edge struct {
 	name   string
 }
 
-func newTree(followSymlinks bool) *tree {
-	return &tree{
+func newSimulation(followSymlinks bool) *simulation {
+	return &simulation{
 		nodes: []node{{entry: none}}, children: map[edge]int{},
 		symlinks: map[int]string{}, followSymlinks: followSymlinks,
 	}
@@ -63,80 +63,80 @@ func newTree(followSymlinks bool) *tree {
 
 // add extracts a member with a clean path, or says why that fails. It corrects the
 // header's path and target where they lead through links.
-func (t *tree) add(h *archive.Header, member int) error {
-	e := entry{member: member, origin: len(t.entries), kind: h.Type}
+func (s *simulation) add(h *archive.Header, member int) error {
+	e := entry{member: member, origin: len(s.entries), kind: h.Type}
 	var err error
 	if h.Type == archive.TypeHardLink {
-		target, err := t.linkTarget(h.Target)
+		target, err := s.linkTarget(h.Target)
 		if err != nil {
 			return err
 		}
 		e.origin = target.origin
-		if !t.entries[e.origin].gone {
-			target = t.entries[e.origin]
+		if !s.entries[e.origin].gone {
+			target = s.entries[e.origin]
 		}
 		h.Target = target.path
 	}
-	if e.path, err = t.resolve(h.Path); err != nil {
+	if e.path, err = s.resolve(h.Path); err != nil {
 		return err
 	}
-	at := t.makeNode(e.path)
-	if err := t.vacate(at, e); err != nil {
+	at := s.makeNode(e.path)
+	if err := s.replaceAt(at, e); err != nil {
 		return err
 	}
-	if t.followSymlinks && h.Type == archive.TypeSymlink && isHarmless(h.Target) {
-		t.symlinks[e.origin] = h.Target
+	if s.followSymlinks && h.Type == archive.TypeSymlink && staysBelow(h.Target) {
+		s.symlinks[e.origin] = h.Target
 	}
-	h.Path, t.nodes[at].entry = e.path, len(t.entries)
-	t.entries = append(t.entries, e)
+	h.Path, s.nodes[at].entry = e.path, len(s.entries)
+	s.entries = append(s.entries, e)
 	return nil
 }
 
-// isHarmless reports whether a symbolic link leads to a place below its own directory.
-func isHarmless(target string) bool {
+// staysBelow reports whether a symbolic link leads to a place below its own directory.
+func staysBelow(target string) bool {
 	return target[0] != '/' && !slices.Contains(strings.Split(target, "/"), "..")
 }
 
-func (t *tree) isDir(at int) bool {
-	e := t.nodes[at].entry
-	return e == none || t.entries[e].kind == archive.TypeDir
+func (s *simulation) isDir(at int) bool {
+	e := s.nodes[at].entry
+	return e == none || s.entries[e].kind == archive.TypeDir
 }
 
-// vacate takes a node away from its entry, to make room for e.
-func (t *tree) vacate(at int, e entry) error {
-	switch old := t.nodes[at].entry; {
-	case t.nodes[at].populated && e.kind != archive.TypeDir:
+// replaceAt marks the entry at a node as replaced by e, or says why it cannot be.
+func (s *simulation) replaceAt(at int, e entry) error {
+	switch old := s.nodes[at].entry; {
+	case s.nodes[at].hasChildren && e.kind != archive.TypeDir:
 		return errNotEmpty
 	case old == none:
-	case t.entries[old].origin == e.origin:
+	case s.entries[old].origin == e.origin:
 		return errSelfLink
 	default:
-		t.entries[old].gone, t.replaced = true, true
+		s.entries[old].gone, s.replaced = true, true
 	}
 	return nil
 }
 
 // linkTarget returns the entry that has the name which a hard link gives.
-func (t *tree) linkTarget(target string) (entry, error) {
-	path, err := t.resolve(target)
+func (s *simulation) linkTarget(target string) (entry, error) {
+	path, err := s.resolve(target)
 	if err != nil {
 		return entry{}, err
 	}
-	at, rest := t.descend(path)
+	at, rest := s.descend(path)
 	switch {
 	case rest != "":
 		return entry{}, fmt.Errorf("it is a hard link to %s, which is not among the members before it", target)
-	case t.isDir(at):
+	case s.isDir(at):
 		return entry{}, fmt.Errorf("it is a hard link to the directory %s", target)
 	}
-	return t.entries[t.nodes[at].entry], nil
+	return s.entries[s.nodes[at].entry], nil
 }
 
 // descend follows a path as far as there are nodes, and returns what is left of it.
-func (t *tree) descend(path string) (at int, rest string) {
+func (s *simulation) descend(path string) (at int, rest string) {
 	for rest = path; rest != ""; {
 		name, after, _ := strings.Cut(rest, "/")
-		child, ok := t.children[edge{at, name}]
+		child, ok := s.children[edge{at, name}]
 		if !ok {
 			break
 		}
@@ -146,18 +146,18 @@ func (t *tree) descend(path string) (at int, rest string) {
 }
 
 // resolve returns the path without symbolic links among its parents.
-func (t *tree) resolve(path string) (string, error) {
+func (s *simulation) resolve(path string) (string, error) {
 	mayBeMissing := len(path) // the length of the part for which directories are made
 	for followed := 0; ; followed++ {
-		at, rest := t.descend(path)
-		if rest == "" || t.isDir(at) {
+		at, rest := s.descend(path)
+		if rest == "" || s.isDir(at) {
 			if len(rest) > mayBeMissing {
 				return "", errors.New("it lies below a symbolic link that leads nowhere")
 			}
 			return path, nil
 		}
-		parent := t.entries[t.nodes[at].entry]
-		target, ok := t.symlinks[parent.origin]
+		parent := s.entries[s.nodes[at].entry]
+		target, ok := s.symlinks[parent.origin]
 		if !ok || followed == maxSymlinks {
 			return "", fmt.Errorf("it lies below %s, which is not a directory", parent.path)
 		}
@@ -171,34 +171,34 @@ func (t *tree) resolve(path string) (string, error) {
 }
 
 // makeNode returns the node of a resolved path, and makes any that are missing.
-func (t *tree) makeNode(path string) int {
-	at, rest := t.descend(path)
+func (s *simulation) makeNode(path string) int {
+	at, rest := s.descend(path)
 	for name := range strings.FieldsFuncSeq(rest, func(r rune) bool { return r == '/' }) {
-		t.nodes[at].populated = true
-		t.children[edge{at, name}] = len(t.nodes)
-		at = len(t.nodes)
-		t.nodes = append(t.nodes, node{entry: none})
+		s.nodes[at].hasChildren = true
+		s.children[edge{at, name}] = len(s.nodes)
+		at = len(s.nodes)
+		s.nodes = append(s.nodes, node{entry: none})
 	}
 	return at
 }
 
-// survivors is what an extraction leaves.
-type survivors struct {
+// remaining is what a simulation leaves.
+type remaining struct {
 	entries []entry
-	// heirs maps each entry that made a file and then lost its name to the first hard
+	// newNames maps each entry that made a file and then lost its name to the first hard
 	// link that still has one. That link's name takes the content.
-	heirs map[int]int
+	newNames map[int]int
 }
 
 // finish ends the extraction, and frees what was needed only during it. The entries that a selection does not choose
 // lose their names, like those that were replaced.
-func (t *tree) finish(selection *disk.Selection) survivors {
-	s := survivors{t.entries, map[int]int{}}
-	*t = tree{}
+func (s *simulation) finish(selection *disk.Selection) remaining {
+	r := remaining{s.entries, map[int]int{}}
+	*s = simulation{}
 	if selection != nil {
 		var named []*entry
-		for i := range s.entries {
-			if e := &s.entries[i]; !e.gone {
+		for i := range r.entries {
+			if e := &r.entries[i]; !e.gone {
 				named, e.gone = append(named, e), true
 			}
 		}
@@ -206,23 +206,23 @@ func (t *tree) finish(selection *disk.Selection) survivors {
 			e.gone = false
 		}
 	}
-	for i, e := range slices.Backward(s.entries) {
-		if !e.gone && s.entries[e.origin].gone {
-			s.heirs[e.origin] = i
+	for i, e := range slices.Backward(r.entries) {
+		if !e.gone && r.entries[e.origin].gone {
+			r.newNames[e.origin] = i
 		}
 	}
-	return s
+	return r
 }
 
 // names returns the final path of an entry, the target if it is a hard link, and whether it is in the result at all.
-func (s survivors) names(i int) (path, target string, survives bool) {
-	e := s.entries[i]
-	holder, inherited := s.heirs[e.origin]
-	if !inherited {
+func (r remaining) names(i int) (path, target string, remains bool) {
+	e := r.entries[i]
+	holder, renamed := r.newNames[e.origin]
+	if !renamed {
 		holder = e.origin
 	}
 	if e.kind != archive.TypeHardLink {
-		return s.entries[holder].path, "", !e.gone || inherited
+		return r.entries[holder].path, "", !e.gone || renamed
 	}
-	return e.path, s.entries[holder].path, !e.gone && i != holder
+	return e.path, r.entries[holder].path, !e.gone && i != holder
 }
