@@ -14,12 +14,17 @@ description: |
   mount its archives.
 suggests: [fuse3]
 umask: 0o022
+scripts: {postinstall: .ci/magic-script, postremove: .ci/magic-script}
+deb:
+  triggers:
+    interest_noawait: [/usr/share/misc/magic.mgc] # in case file is installed after harc
 contents:
   - {src: "dist/harc-linux-${ARCH}", dst: /usr/bin/harc, expand: true, file_info: {mode: 0755}}
   - {src: "${WORK}/harc.1.gz", dst: /usr/share/man/man1/harc.1.gz, expand: true}
   - {src: "${WORK}/completion.bash", dst: /usr/share/bash-completion/completions/harc, expand: true}
   - {src: "${WORK}/completion.zsh", dst: /usr/share/zsh/vendor-completions/_harc, expand: true}
   - {src: "${WORK}/completion.fish", dst: /usr/share/fish/vendor_completions.d/harc.fish, expand: true}
+  - {src: .ci/magic, dst: /usr/share/harc/magic}
   - {src: README.md, dst: /usr/share/doc/harc/README.md}
   - {src: FORMAT.md, dst: /usr/share/doc/harc/FORMAT.md}
   - {src: docs/*.md, dst: /usr/share/doc/harc/docs}

@@ -76,7 +76,7 @@ func createCommand(s *session) cmdline.Command {
 	return cmdline.Command{
 		Name:     "create",
 		Aliases:  []string{"c"},
-		Synonyms: []string{"a", "add", "compress", "pack", "zip"},
+		Synonyms: []string{"a", "compress", "pack", "zip"},
 		Summary:  "pack files and directories into a new archive",
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,

@@ -22,6 +22,7 @@ const (
 // finish reports how a command ended and returns the exit code, unless a signal is to end the process.
 func (s *session) finish(err error) int {
 	s.stopProgress()
+	s.countHiddenProblems()
 	flushErr := s.stdout.Flush()
 	if signal, ok := interrupt.Cause(s.ctx, errors.Join(err, flushErr)); ok {
 		return signal.Raise()
@@ -37,6 +38,7 @@ func (s *session) finish(err error) int {
 
 // fail reports an error and what to do about it, and raises the exit code to match.
 func (s *session) fail(err error) {
+	s.countHiddenProblems()
 	s.sayf("%v", err)
 	for _, hint := range hints(err) {
 		s.hint(hint)
@@ -44,7 +46,13 @@ func (s *session) fail(err error) {
 	s.raiseStatus(exitCode(err))
 }
 
-func (s *session) hint(advice string) { s.console.Line("hint: " + advice) }
+// hint gives advice, without the parts that name flags of other commands.
+func (s *session) hint(advice string) {
+	s.countHiddenProblems()
+	if advice = s.args.FitHint(advice); advice != "" {
+		s.console.Line("hint: " + advice)
+	}
+}
 
 func exitCode(err error) int32 {
 	_, wrongUsage := errors.AsType[*cmdline.UsageError](err)

@@ -44,6 +44,7 @@ func extractCommand(s *session) cmdline.Command {
 		Flags: slices.Concat([]cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
 			noSameOwnerFlag, numericOwnerFlag, noSamePermissionsFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag},
 			mirrorFlags, foreignFlags, sourceFlags),
+		Habits: map[string]string{"-o": "-C DIR names the directory to unpack into; to replace files, use --overwrite"},
 		Examples: []cmdline.Example{
 			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
 			{What: "Put one file back as it was", Line: "harc extract --overwrite src.harc src/main.go"},

@@ -153,5 +153,5 @@ func foreignHints(kind string) []string {
 	if maker := tarMakers[kind]; maker != "" {
 		return []string{"'" + maker + " | harc convert - TARGET' makes a harc archive of it", "'" + maker + " | harc extract -a -' unpacks it"}
 	}
-	return []string{"'harc convert SOURCE TARGET' makes a harc archive of it", "extract, list, cat, diff and mount read it as it is with -a"}
+	return []string{"'harc convert SOURCE TARGET' makes a harc archive of it", "'harc extract -a SOURCE' unpacks it; list, cat, diff and mount also read it with -a"}
 }

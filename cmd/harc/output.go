@@ -3,14 +3,17 @@ package main
 import (
 	"context"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
+	"strings"
 	"syscall"
 
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/stack"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
+	"github.com/harc-format/harc/cmd/harc/internal/escape"
 	"github.com/harc-format/harc/cmd/harc/internal/interrupt"
 )
 
@@ -25,6 +28,8 @@ func (s *session) outputOptions(name string) (options stack.CreateOptions, err e
 	}
 	// A stream leaves nothing to clean up, and may block for ever, so a signal keeps its usual effect there.
 	switch info, statErr := os.Stat(name); {
+	case isUnwritableURL(name):
+		return options, unwritableURLError(name)
 	case s.args.Has(volumeSizeFlag) && options.VolumeSize == 0:
 		return options, cmdline.Usagef("--volume-size must be at least one byte")
 	case options.VolumeSize > 0 && isStdout(name):
@@ -38,6 +43,23 @@ func (s *session) outputOptions(name string) (options stack.CreateOptions, err e
 	}
 	options.Schemes, err = s.schemes(name)
 	return options, err
+}
+
+// isUnwritableURL reports whether a name is a URL of any scheme but s3. A path is none, even below a directory whose name
+// ends with a colon.
+func isUnwritableURL(name string) bool {
+	scheme, _, found := strings.Cut(name, "://")
+	if !found || isS3(name) || len(scheme) <= len("C") || strings.ContainsAny(scheme, `/\`) {
+		return false
+	}
+	_, err := os.Stat(scheme + ":")
+	return err != nil || isURL(name)
+}
+
+func unwritableURLError(name string) error {
+	scheme, _, _ := strings.Cut(name, "://")
+	return hinted{fmt.Errorf("a URL that starts with %s:// cannot be written", escape.Text(scheme)),
+		"write to a file, to s3://, or to - and pipe that into a program that uploads it, such as 'curl -T - URL'"}
 }
 
 // isStdout reports whether an output's name is - or another name for standard output, such as /dev/stdout.

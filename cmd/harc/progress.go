@@ -46,6 +46,7 @@ func stderrColumns() int {
 // summarize ends the progress bar with a line on what was done, and adds the time that it took.
 func (s *session) summarize(format string, args ...any) {
 	s.stopProgress()
+	s.countHiddenProblems()
 	if s.interactive || s.verbose {
 		s.console.Line(fmt.Sprintf(format, args...) + " in " + units.Duration(time.Since(s.started)))
 	}

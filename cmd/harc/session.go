@@ -46,6 +46,7 @@ type session struct {
 	console  *console.Console
 	bar      *console.Bar // nil unless one is showing
 	progress disk.Progress
+	repeats  repeatedProblems
 	status   atomic.Int32 // the highest exit code called for so far
 }
 
@@ -76,6 +77,7 @@ func (s *session) action(command func() error) func(cmdline.Args) error {
 		}
 		s.quiet = args.Has(quietFlag)
 		s.verbose = args.Has(verboseFlag) && !s.quiet
+		s.repeats.limited = !s.verbose && isTerminal(os.Stderr)
 		when := args.String(progressFlag)
 		s.interactive = when == "always" || when != "never" && !s.quiet && isTerminal(os.Stderr)
 		return command()
@@ -137,7 +139,9 @@ func (s *session) nameEntry(path string) {
 func (s *session) problem(p disk.Problem) {
 	status := [...]int32{disk.Notice: exitOK, disk.Incomplete: exitIncomplete, disk.Damaged: exitBadArchive, disk.Refused: exitFailed}
 	if p.Severity != disk.Notice || !s.quiet || errors.Is(p.Err, edit.ErrEmptyPath) {
-		s.sayf("%s: %v", escape.Text(p.Path), p.Err)
+		if !s.repeats.hides(p.Err) {
+			s.sayf("%s: %v", escape.Text(p.Path), p.Err)
+		}
 		s.raiseStatus(status[p.Severity])
 	}
 }

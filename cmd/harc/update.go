@@ -18,7 +18,7 @@ func updateCommand(s *session) cmdline.Command {
 	return cmdline.Command{
 		Name:     "update",
 		Aliases:  []string{"u"},
-		Synonyms: []string{"append", "freshen", "refresh", "sync"},
+		Synonyms: []string{"add", "append", "freshen", "refresh", "sync"},
 		Summary:  "add new files to an archive, and replace those that have changed",
 		Details: `The PATHs are as for create. A file is replaced if its type, size, time or metadata differs. Its content is
 			compared only if it may have changed since the archive was begun. A PATH that is missing or a file that cannot be read keeps its old entries, and the exit code is 1.

@@ -12,6 +12,7 @@ import (
 // Args are the flags and operands given to a command.
 type Args struct {
 	ctx   *cli.Context
+	known []Flag   // all that the command takes
 	given []string // the flags' names; asking ctx each time would run a regular expression over every flag
 }
 
@@ -23,7 +24,7 @@ func (a Args) Has(f Flag) bool { return slices.Contains(a.given, f.Name) }
 
 // Takes reports whether the command has the flag.
 func (a Args) Takes(f Flag) bool {
-	return slices.ContainsFunc(a.ctx.Command.Flags, func(own cli.Flag) bool { return own.Names()[0] == f.Name })
+	return slices.ContainsFunc(a.known, func(own Flag) bool { return own.Name == f.Name })
 }
 
 // String returns the flag's last value, or "" if it was not given.

@@ -1,6 +1,7 @@
 package cmdline
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"unicode/utf8"
@@ -9,12 +10,12 @@ import (
 // scanner reads arguments as getopt does. urfave/cli alone would take flags after the first operand for operands and
 // refuse -j4, so it is given only the normal form that the scanner produces.
 type scanner struct {
-	known    []Flag
-	habits   map[string]string
-	rest     []string // arguments not yet read
-	flags    []string // each as --name or --name=value
-	operands []string
-	paths    map[string]string // by flag name, the file or directory given
+	known             []Flag
+	habits, ownHabits map[string]string // of the program, and of the command
+	rest              []string          // arguments not yet read
+	flags             []string          // each as --name or --name=value
+	operands          []string
+	paths             map[string]string // by flag name, the file or directory given
 }
 
 // scan reads all arguments. It stops early at a request for help, which outranks any later mistake.
@@ -143,7 +144,7 @@ func (s *scanner) set(f Flag, value string) error {
 
 func (s *scanner) unknown(spelling string) error {
 	err := Usagef("unknown flag %s", spelling)
-	if err.Hint = s.habits[spelling]; err.Hint != "" {
+	if err.Hint = fitHint(cmp.Or(s.ownHabits[spelling], s.habits[spelling]), s.known); err.Hint != "" {
 		return err
 	}
 	names := make([]string, len(s.known))

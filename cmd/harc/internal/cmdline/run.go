@@ -84,6 +84,7 @@ func (p *Program) findCommand(args []string) (*Command, []string, error) {
 
 func (p *Program) runCommand(c *Command, args []string, out io.Writer) error {
 	s := p.newScanner(p.AllFlags(c), args)
+	s.ownHabits = c.Habits
 	if err := s.scan(); err != nil {
 		return err
 	}
@@ -104,7 +105,7 @@ func (p *Program) app(c *Command) *cli.App {
 		Name:            c.Name,
 		HideHelp:        true,
 		HideHelpCommand: true,
-		Action:          func(ctx *cli.Context) error { return c.Run(Args{ctx, ctx.LocalFlagNames()}) },
+		Action:          func(ctx *cli.Context) error { return c.Run(Args{ctx, p.AllFlags(c), ctx.LocalFlagNames()}) },
 		OnUsageError:    func(_ *cli.Context, err error, _ bool) error { return Usagef("%v", err) },
 	}
 	for _, f := range slices.Concat(c.Flags, p.Common) {

@@ -19,6 +19,7 @@ type Program struct {
 	Environ  []Term // environment variables
 
 	// Habits has, for flags of other programs, a hint on what to do instead. The keys have their dashes.
+	// Each command shows the clauses that fit it, as [Args.FitHint] describes.
 	Habits map[string]string
 }
 
@@ -31,6 +32,7 @@ type Command struct {
 	Details  string   // paragraphs, divided by blank lines
 	Operands []Operand
 	Flags    []Flag
+	Habits   map[string]string // these take precedence over those of the program
 	Examples []Example
 	Run      func(Args) error
 }
