@@ -154,7 +154,9 @@ func (f *fake) serve(w http.ResponseWriter, r *http.Request) {
 }
 
 func (f *fake) complete(w http.ResponseWriter, r *http.Request, key, id string, body []byte) {
-	var listed struct{ Part []struct{ PartNumber, ETag int } }
+	var listed struct {
+		Part []struct{ PartNumber, ETag int }
+	}
 	upload := f.uploads[id]
 	if xml.Unmarshal(body, &listed) != nil || len(listed.Part) != len(upload.parts) {
 		refuse(w, r, http.StatusBadRequest, "MalformedXML")

@@ -138,6 +138,25 @@ func TestAnUploadThatEndsEarlyLeavesNothing(t *testing.T) {
 	}
 }
 
+func TestOnlyAWholeUploadOutlastsACancellation(t *testing.T) {
+	for _, sealedInTime := range []bool{true, false} {
+		f := newFake(t)
+		ctx, cancel := context.WithCancel(t.Context())
+		dst, err := start(ctx, Scheme(quick), name, true)
+		check(t, err)
+		_, err = dst.Write(large)
+		check(t, err)
+		if sealedInTime {
+			check(t, dst.Seal())
+		}
+		cancel()
+		_ = dst.Seal() // a careless caller
+		if err := dst.Commit(); (err == nil) != sealedInTime || (len(f.objects) == 1) != sealedInTime {
+			t.Errorf("sealed in time %v: %v, with %d objects", sealedInTime, err, len(f.objects))
+		}
+	}
+}
+
 func TestEachFailureHasItsOwnErrorWithoutSecrets(t *testing.T) {
 	classes := []error{ErrNoObject, ErrNoBucket, ErrRefused, ErrClock, ErrName}
 	for _, test := range []struct {

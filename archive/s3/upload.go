@@ -201,12 +201,19 @@ func (u *upload) sendPart(part *types.CompletedPart, data []byte) error {
 
 // Seal sends the last part.
 func (u *upload) Seal() error {
-	if !u.sealed && u.ctx.Err() == nil {
+	if u.sealed && !u.ended {
+		return nil
+	}
+	if u.ctx.Err() == nil {
 		u.send()
 	}
 	u.sending.Wait()
 	u.sealed, u.filling, u.sent = true, nil, nil
-	return u.failure()
+	err := u.failure()
+	if err != nil { // a part may be missing, so no commit must follow
+		u.Abort()
+	}
+	return err
 }
 
 // Commit goes on after a cancellation if the upload was sealed before, so that a set of objects appears together.

@@ -111,11 +111,11 @@ func seekableRest(r io.Reader) (*io.SectionReader, error) {
 	}
 	start, err := file.Seek(0, io.SeekCurrent)
 	if err != nil {
-		return nil, nil
+		return nil, nil //nolint:nilerr // it can still be read as a stream
 	}
 	end, err := file.Seek(0, io.SeekEnd)
 	if err != nil {
-		return nil, nil
+		return nil, nil //nolint:nilerr // it can still be read as a stream
 	}
 	if _, err := file.Seek(start, io.SeekStart); err != nil {
 		return nil, fmt.Errorf("seeking back to the start: %w", err)

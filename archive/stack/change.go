@@ -186,7 +186,7 @@ func (c *change) plan(e Edit) (*edit.Plan, error) {
 	// The time at which an archive was begun is known only for a local file, so elsewhere times prove nothing.
 	e.update.Checksum = e.update.Checksum || e.update.Archive == nil
 	if c.out != nil {
-		c.out.leaveOut(&e.update.AddOptions)
+		c.out.LeaveOut(&e.update.AddOptions)
 	}
 	return edit.Update(c.ctx, c.old.src, e.paths, *e.update)
 }
@@ -244,7 +244,7 @@ func (c *change) replace(layers []layer, options archive.WriterOptions) (err err
 	if err != nil {
 		return err
 	}
-	file := c.out.Disk()
+	file := c.out.disk()
 	if err := c.write(layers, options); err != nil {
 		return err
 	}
@@ -264,7 +264,7 @@ func (c *change) replace(layers []layer, options archive.WriterOptions) (err err
 
 // write writes the new archive, and starts again if a file has failed.
 func (c *change) write(layers []layer, options archive.WriterOptions) error {
-	if file := c.out.Disk(); file != nil {
+	if file := c.out.disk(); file != nil {
 		defer func() { file.SetBegun(c.begun()) }()
 	}
 	_, size := c.result.Plan.Progress()

@@ -55,8 +55,9 @@ func Create(ctx context.Context, name string, options CreateOptions) (*Writer, e
 // Add is [disk.Add], except that a file which is missing, unreadable or changing gives a [*ProblemsError], after which the
 // archive can still be committed. The archive is not stored in itself.
 func (w *Writer) Add(paths []string, options disk.AddOptions) error {
-	w.out.leaveOut(&options)
-	if known, measuring := w.out.contentSize, options; options.Stream == nil && len(paths) > 0 {
+	w.out.LeaveOut(&options)
+	if options.Stream == nil {
+		known, measuring := w.out.contentSize, options
 		w.out.contentSize = func() int64 {
 			size, _ := disk.Size(w.out.ctx, paths, measuring) // it is only an estimate
 			return known() + size

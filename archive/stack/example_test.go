@@ -62,11 +62,11 @@ func Example() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer os.RemoveAll(dir) //nolint:errcheck // it is an example
 	identity, err := age.GenerateX25519Identity()
 	if err != nil {
 		log.Fatal(err)
 	}
+	defer os.RemoveAll(dir) //nolint:errcheck // it is an example
 	ctx, name := context.Background(), dir+"/backup.harc"
 
 	fmt.Println(pack(ctx, name, identity.Recipient(), "open.go"))

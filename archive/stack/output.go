@@ -145,8 +145,8 @@ func (o *Output) innermost() io.Writer {
 // WriterOptions returns the options for the archive that is written to o. They lack the parity that a carrier has taken over.
 func (o *Output) WriterOptions() archive.WriterOptions { return o.options }
 
-// Disk returns the value for [disk.AddOptions.Output]. It is nil unless the destination is on this machine.
-func (o *Output) Disk() *disk.Output {
+// disk returns the destination, or its first volume, if that is on this machine, and otherwise nil.
+func (o *Output) disk() *disk.Output {
 	if set, ok := o.dst.dst.(*volume.Writer); ok {
 		return set.Disk()
 	}
@@ -154,9 +154,9 @@ func (o *Output) Disk() *disk.Output {
 	return file
 }
 
-// leaveOut keeps the output from being stored in itself.
-func (o *Output) leaveOut(options *disk.AddOptions) {
-	options.Output = o.Disk()
+// LeaveOut changes the options of [disk.Add] so that the output is not stored in itself.
+func (o *Output) LeaveOut(options *disk.AddOptions) {
+	options.Output = o.disk()
 	if _, ok := o.dst.dst.(*volume.Writer); ok && options.Output != nil { // the later volumes do not exist yet
 		options.Exclude = append(slices.Clone(options.Exclude), osfs.TemporaryPattern)
 	}

@@ -53,7 +53,8 @@ func (s *session) change(e stack.Edit, planned func()) error {
 			return hinted{fmt.Errorf("%s would be removed, and --max-delete allows %s", units.Count(removals, "entry", "entries"), units.Int(maxDelete)),
 				"nothing was changed; --dry-run without --max-delete names them"}
 		}
-		if _, total := plan.Progress(); !options.DryRun {
+		if !options.DryRun {
+			_, total := plan.Progress()
 			s.follow(func() int64 {
 				done, _ := plan.Progress()
 				return done

@@ -134,7 +134,7 @@ func (s *session) create() error {
 	}
 	defer w.Abort()
 
-	options.Output = w.Output().Disk()
+	w.Output().LeaveOut(&options)
 	defer s.followAdding(w.Writer, paths, options)()
 	if err := withoutProblems(w.Add(paths, options)); err != nil {
 		return err

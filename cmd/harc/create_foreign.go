@@ -56,7 +56,7 @@ func (s *session) createForeign(to convert.Format, creating stack.CreateOptions,
 	}
 	defer w.Abort()
 
-	options.Output = out.Disk()
+	out.LeaveOut(&options)
 	defer s.followAdding(w.Writer, paths, options)()
 	if err := disk.Add(s.ctx, w.Writer, paths, options); err != nil {
 		return err

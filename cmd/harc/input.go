@@ -102,7 +102,8 @@ func (s *session) locate(name string, keys *keyring) (in *inputFile, options sta
 
 func (s *session) locateLocal(name string, options *stack.OpenOptions) (*inputFile, error) {
 	path := expandInput(name)
-	if info, err := os.Stat(path); name != stdio && (err != nil || info.IsDir() || info.Mode().IsRegular()) {
+	info, _ := os.Stat(path) // package stack reports any failure
+	if name != stdio && (info == nil || info.IsDir() || info.Mode().IsRegular()) {
 		return &inputFile{name: path, path: path, info: info}, nil
 	}
 	in, err := s.open(name)

@@ -83,7 +83,8 @@ func (t *table) writeOnePass(w *bufio.Writer, entries Entries) error {
 		default:
 			t.fit(&h)
 			held = append(held, h)
-			if room -= headerSize + len(h.Path) + len(h.Target) + len(h.User) + len(h.Group); room < 0 {
+			room -= headerSize + len(h.Path) + len(h.Target) + len(h.User) + len(h.Group)
+		if room < 0 {
 				t.fitUnknown()
 				err = release()
 			}
