@@ -28,6 +28,8 @@ var (
 	ErrRefused error = &failure{"the store refuses access", fs.ErrPermission}
 	// ErrClock means that the store takes no request because this machine's clock is wrong.
 	ErrClock error = &failure{"this machine's clock differs too much from the store's", nil}
+	// ErrUnreachable means that the network has failed. While reading, that is a *remote.Error instead.
+	ErrUnreachable error = &failure{"the store cannot be reached", nil}
 	// ErrCredentials means that there are none, or that getting them has failed.
 	ErrCredentials error = &failure{"no credentials can be had", nil}
 )
@@ -94,7 +96,7 @@ func explain(err error) error {
 	case errors.Is(err, context.Canceled):
 		return context.Canceled
 	case status == 0, status/100 == 2 && code == "":
-		return failuref(nil, "the request has failed: %s", causeOf(err))
+		return failuref(ErrUnreachable, "%v: %s", ErrUnreachable, causeOf(err))
 	case code == "NoSuchBucket":
 		return ErrNoBucket
 	case status == http.StatusNotFound && code != "NoSuchUpload":

@@ -40,6 +40,7 @@ var classHints = []hinted{
 	{s3.ErrNoObject, "check the spelling of the key"},
 	{s3.ErrNoBucket, "check the bucket's name and AWS_ENDPOINT_URL; harc makes no buckets"},
 	{s3.ErrRefused, "check the credentials and what they may do; without the right to list the bucket, a missing object looks like this too"},
+	{s3.ErrUnreachable, "check AWS_ENDPOINT_URL, the network and the proxy variables; --http-retries and --http-timeout allow more time"},
 	{s3.ErrClock, "set the clock, as with NTP"},
 	{s3.ErrCredentials, "set AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY, or AWS_PROFILE; --s3-instance-role uses the role of an EC2 instance"},
 	{disk.ErrExists, "choose another name; or replace it with --force"},
