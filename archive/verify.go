@@ -29,9 +29,12 @@ type Report struct {
 	Lost []string
 	// Unnamed says that more entries may be lost, together with their names.
 	Unnamed bool
-	// Repairable says that parity.Repair can mend all the damage. Finding that out takes
+	// Repairable says that parity.Repair can mend all the damage but that in bases. Finding that out takes
 	// a source that can seek; on a pipe with parity, RepairUnknown is set instead.
 	Repairable, RepairUnknown bool
+	// Frames is set for a night whose own bytes are intact. It has the frames from which later nights can copy, as those
+	// would list them, but without the name of the base.
+	Frames []format.Source
 }
 
 // Damage is a range of bytes in which something is wrong. It is as narrow as the
@@ -55,6 +58,9 @@ const (
 	PartParity  Part = "parity"
 	PartExtra   Part = "extra"   // bytes after the trailer, or inserted
 	PartUnknown Part = "unknown" // frames or index: too little is left to tell
+	// PartBase is another archive from which a night copies, and which is missing, wrong or damaged. Such damage comes last,
+	// and has the offset of the first frame that it affects.
+	PartBase Part = "base"
 )
 
 // Only reports whether there is damage and all of it lies in part.
@@ -83,12 +89,18 @@ func verify(ctx context.Context, src *source.Source, options ReaderOptions, sear
 	if !src.Seekable() {
 		var watched io.Reader
 		parityRules, watched = stripe.NewStreamChecker(ctx, src)
-		src = source.New(ctx, watched)
+		src = source.New(ctx, watched).WithBases(src.Bases())
 	}
 	log := salvage.New(src, salvage.Options{Progress: options.Progress, SearchLimit: searchLimit})
 	scanning := options.scanning()
 	carrierRules := carrier.NewChecker(src)
-	scanning.Recovery = log
+	scanning.Recovery, scanning.AcceptVerified = log, true
+	var frames []format.Source
+	scanning.Source = func(r *records.Record, frame format.Source) {
+		if r.Features&format.FeatureBases != 0 {
+			frames = append(frames, frame)
+		}
+	}
 	scanning.Observe = func(r *records.Record) {
 		parityRules.Record(r)
 		carrierRules.Record(r)
@@ -97,24 +109,32 @@ func verify(ctx context.Context, src *source.Source, options ReaderOptions, sear
 		return nil, err
 	}
 	report := reportOf(log.Findings())
-	if len(report.Damage) == 0 {
+	if len(report.Damage) == 0 || report.Only(PartBase) {
 		part, err := PartFrame, carrierRules.Err()
 		if err == nil {
 			part, err = PartParity, parityRules.Err()
 		}
 		if err == nil {
-			return report, nil
+			report.Frames = frames
+			return report, report.firstDamage()
 		}
 		broken, ok := errors.AsType[*format.Error](err)
 		if !ok {
 			return nil, err
 		}
-		report.Damage = []Damage{{Offset: broken.Offset, Size: format.RecordHeaderSize, Part: part, Err: err}}
+		report.Damage = slices.Insert(report.Damage, 0, Damage{Offset: broken.Offset, Size: format.RecordHeaderSize, Part: part, Err: err})
 	}
 	if err := report.tryRepair(ctx, src); err != nil {
 		return nil, err
 	}
-	return report, report.Damage[0].Err
+	return report, report.firstDamage()
+}
+
+func (r *Report) firstDamage() error {
+	if len(r.Damage) == 0 {
+		return nil
+	}
+	return r.Damage[0].Err
 }
 
 func reportOf(found salvage.Findings) *Report {

@@ -15,10 +15,15 @@ const (
 	MaxWeightRatio = 64
 )
 
-// Source is an earlier frame from whose window a frame copies.
+// Source is a frame from whose window a frame copies: an earlier one, or one of a base.
 type Source struct {
 	Frame      int64 // its offset
 	WindowSize int
+
+	// These are set only for a frame of a base (section 6.2).
+	Base   string // the base's file name
+	Weight int
+	Sum    uint64 // the checksum in the frame's record header
 }
 
 // Copy is a run of a piece's data that is not in its own frame's window, but in that of a source.
@@ -30,12 +35,14 @@ type Copy struct {
 }
 
 // AppendSources appends what precedes the table in the head of the frame at offset: nothing, if it has no sources.
-// The sources are in falling order of their offsets.
+// Those in bases come first, in rising order of the base's name and then of their offsets. The others are in falling order
+// of their offsets.
 func AppendSources(dst []byte, offset int64, sources []Source) []byte {
 	if len(sources) == 0 {
 		return dst
 	}
-	dst = appendVarint(append(dst, 0), len(sources))
+	dst, sources = appendBaseSources(append(dst, 0), sources)
+	dst = appendVarint(dst, len(sources))
 	for _, s := range sources {
 		dst = appendVarint(appendVarint(dst, offset-s.Frame), s.WindowSize)
 		offset = s.Frame
@@ -49,17 +56,30 @@ func (f Features) ParseSources(head []byte, offset int64) (sources []Source, tab
 		return nil, head, nil
 	}
 	c, head := cursor{offset: offset}, head[1:]
-	sources = make([]Source, c.count(&head, 1, MaxSources, "C1", "the number of sources"))
-	room := int64(MaxSourcesSize)
-	for i := range sources {
+	if f&FeatureBases != 0 && len(head) > 0 && head[0] == 0 {
+		head = head[1:]
+		sources = c.baseSources(&head)
+	}
+	inBases := int64(len(sources))
+	for range c.count(&head, max(1-inBases, 0), MaxSources-inBases, "C1", "the number of sources") {
 		offset -= c.ranged(&head, 1, offset-HeaderSize, "C1", "the distance to a source")
-		size := c.ranged(&head, 1, min(MaxWindowSize, room), "C2", "the size of a source's window")
-		sources[i], room = Source{Frame: offset, WindowSize: int(size)}, room-size
+		sources = append(sources, Source{Frame: offset, WindowSize: c.windowSize(&head)})
+	}
+	var windows int64
+	for _, s := range sources {
+		windows += int64(s.WindowSize)
+	}
+	if windows > MaxSourcesSize {
+		c.fail("C2", "the windows of a frame's sources have %d bytes; the limit is %d", windows, MaxSourcesSize)
 	}
 	if c.err != nil {
 		return nil, nil, c.err
 	}
 	return sources, head, nil
+}
+
+func (c *cursor) windowSize(b *[]byte) int {
+	return int(c.ranged(b, 1, MaxWindowSize, "C2", "the size of a source's window"))
 }
 
 // copyEnds holds, for each source of a table, where the latest copy from it has ended. A copy's start is stored as its

@@ -26,6 +26,9 @@ const FeatureCopies Features = 1 << 1
 // FeatureNumbers lets the body of a frame have blocks of numbers (section 8.3).
 const FeatureNumbers Features = 1 << 2
 
+// FeatureBases lets a piece copy data from frames of other archives (section 6.2). It needs [FeatureCopies].
+const FeatureBases Features = 1 << 3
+
 // AppendHeader appends the header of an archive that requires no feature.
 func AppendHeader(dst []byte) []byte { return Features(0).AppendHeader(dst) }
 
@@ -47,7 +50,7 @@ func CheckHeader(b []byte) error { return checkHeader(b, 0) }
 
 // ParseHeader is like [CheckHeader] for a program that handles the known features. It returns those that are required.
 func ParseHeader(b []byte, known Features) (Features, error) {
-	if err := checkHeader(b, known&(FeatureCopies|FeatureNumbers)); err != nil {
+	if err := checkHeader(b, known&(FeatureCopies|FeatureNumbers|FeatureBases)); err != nil {
 		return 0, err
 	}
 	return Features(le.Uint32(b[12:])), nil
@@ -71,6 +74,9 @@ func checkHeader(b []byte, known Features) error {
 	}
 	if features := le.Uint32(b[12:]) &^ uint32(known); features != 0 {
 		return Errorf("A4", 0, "it requires the unknown feature %d", bits.TrailingZeros32(features))
+	}
+	if Features(le.Uint32(b[12:]))&(FeatureCopies|FeatureBases) == FeatureBases {
+		return Errorf("A4", 0, "it requires the feature bases without copies")
 	}
 	return nil
 }

@@ -22,10 +22,15 @@ func AppendPageList(dst []byte, pages []PageRef) []byte {
 
 // ParsePageList parses the head of the page list at offset.
 func ParsePageList(head []byte, offset int64) ([]PageRef, error) {
+	pages, _, err := Features(0).ParsePageList(head, offset)
+	return pages, err
+}
+
+// ParsePageList parses the head of the page list at offset, in an archive with these features. The night may be nil.
+func (f Features) ParsePageList(head []byte, offset int64) (pages []PageRef, night *Night, err error) {
 	c := cursor{offset: offset}
 	// Every page is a record that stands before the list.
 	count := c.count(&head, 0, offset/RecordHeaderSize, "I5", "the number of index pages")
-	var pages []PageRef
 	var page PageRef
 	for len(pages) < count && c.err == nil {
 		previous := page.First
@@ -39,11 +44,14 @@ func ParsePageList(head []byte, offset int64) ([]PageRef, error) {
 		}
 		pages = append(pages, page)
 	}
+	if f&FeatureBases != 0 && len(head) != 0 {
+		night = c.night(&head)
+	}
 	if len(head) != 0 {
 		c.fail("I5", "the page list has %d bytes left over", len(head))
 	}
 	if c.err != nil {
-		return nil, c.err
+		return nil, nil, c.err
 	}
-	return pages, nil
+	return pages, night, nil
 }

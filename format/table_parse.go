@@ -306,6 +306,7 @@ func (p *tableParser) parsePageExtras(it *Item) {
 }
 
 func (p *tableParser) checkTotals() {
+	p.checkBaseSourcesAreUsed()
 	for i, rest := range p.columns {
 		if len(rest) != 0 {
 			p.fail("T4", "column %d of a table has %d bytes left over", i+1, len(rest))

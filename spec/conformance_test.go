@@ -169,7 +169,10 @@ func inspectAndRepair(t *testing.T, v vector) {
 	var repaired bytes.Buffer
 	report, repairErr := parity.Repair(t.Context(), &repaired, bytes.NewReader(v.archive), int64(len(v.archive)))
 	if v.Rule != "" {
-		if _, err := spec.Read(repaired.Bytes()); repairErr == nil && err != nil {
+		_, err := readReference(repaired.Bytes())
+		// A night is repaired alone, so what only its bases can show stays.
+		showsInBase := bytes.Equal(repaired.Bytes(), v.archive) && isNight(v.archive) && (v.Rule == "E5" || v.Rule == "F9")
+		if repairErr == nil && err != nil && !showsInBase {
 			t.Errorf("repair has written an invalid archive: %v", err)
 		}
 		return
@@ -185,6 +188,10 @@ func inspectAndRepair(t *testing.T, v vector) {
 		requireRepair(t, v.archive, 0)
 		requireRepair(t, v.archive, len(v.archive)-1)
 	}
+}
+
+func isNight(stored []byte) bool {
+	return len(stored) > 12 && stored[12]&byte(format.FeatureBases) != 0
 }
 
 // requireRepair spoils one byte, which any geometry can mend.

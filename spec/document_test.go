@@ -1,6 +1,7 @@
 package spec_test
 
 import (
+	"bytes"
 	"encoding/hex"
 	"go/build"
 	"os"
@@ -55,9 +56,8 @@ func TestEveryRuleHasAVector(t *testing.T) {
 		stated = append(stated, row[1])
 	}
 	for path := range committedFiles(t) {
-		if name, invalid := strings.CutPrefix(path, testdata+"/invalid/"); invalid {
-			rule, _, _ := strings.Cut(name, "-")
-			broken = append(broken, rule)
+		if name := regexp.MustCompile(`/(?:invalid|nights)/([A-Z]\d+)-`).FindStringSubmatch(path); name != nil {
+			broken = append(broken, name[1])
 		}
 	}
 	slices.Sort(stated)
@@ -152,6 +152,23 @@ func TestCopiesExample(t *testing.T) {
 	entries, err := spec.Read(a.Finish().Bytes)
 	if check(t, err); string(entries[1].Data) != example[2] {
 		t.Errorf("got %q, want %q", entries[1].Data, example[2])
+	}
+}
+
+func TestBasesExample(t *testing.T) {
+	example := findInFormat(t, "(?s)### 13.7.*?"+fenced("bases")+".*?"+fenced("night"))[0]
+	base := builder.New().Frame(builder.Item{Path: "a", Data: []byte("0123456789abcdefghijklmnopqrstuvwxyz")}).Finish()
+	a := builder.New()
+	a.Bytes, a.Night = builder.Header(1, builder.FeatureCopies|builder.FeatureBases), unhex(t, example[2])
+	a.FrameWithBases([]builder.Base{{Name: "1.harc", Sources: []builder.BaseSource{base.AsSource(0)}}}, nil,
+		builder.Item{Path: "b", Copies: []builder.Copy{{Start: 10, Length: 26}}})
+	if head := a.Bytes[24+builder.RecordHeaderSize:]; !bytes.HasPrefix(head, unhex(t, example[1])) {
+		t.Errorf("the frame's head is % X", head)
+	}
+	entries, err := spec.ReadNight(a.Finish().Bytes, map[string][]byte{"1.harc": base.Bytes})
+	check(t, err)
+	if want := builder.Night(1000, "", builder.Copied{Name: "1.harc", Bytes: 26}); !slices.Equal(a.Night, want) || len(entries[0].Data) != 26 {
+		t.Errorf("the page list should end with % X, and the file is %q", want, entries[0].Data)
 	}
 }
 

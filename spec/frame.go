@@ -16,17 +16,17 @@ type framed struct {
 }
 
 // readFrames follows section 6.
-func readFrames(frames []record, features uint64) []*framed {
+func readFrames(frames []record, features uint64, others *bases) []*framed {
 	var entries []*framed
 	var open *framed // the file that the previous frame left unfinished
 	windows := map[uint64]window{}
 	for _, r := range frames {
 		if features&featureCopies != 0 {
-			takeSources(&r)
+			takeSources(&r, features)
 		}
 		items := readTable(r)
 		require(items[0].continued == (open != nil), "F3", "continued and unfinished do not pair up")
-		for i, data := range resolveCopies(r, items, decodeBody(r.body, items, features), windows) {
+		for i, data := range resolveCopies(r, items, decodeBody(r.body, items, features), windows, features, others) {
 			it, e := items[i], open
 			if it.continued {
 				require(it.Path == e.Path, "F4", "a continued item has another path")

@@ -15,7 +15,7 @@ import (
 
 // agreeOnArchive holds every read path to what the reference makes of an archive.
 func agreeOnArchive(t *testing.T, stored []byte) {
-	entries, refusal := spec.Read(stored)
+	entries, refusal := readReference(stored)
 	rule := brokenRule(refusal)
 	scope := vectors.Whole
 	if rule != "" && rule[0] == 'P' {
@@ -39,7 +39,7 @@ func agreeOnArchive(t *testing.T, stored []byte) {
 
 // FuzzArchive changes any byte, and puts the checksums of the header and the records right again.
 func FuzzArchive(f *testing.F) {
-	addSeeds("ARGTFIPCK", func(stored []byte) {
+	addSeeds("EARGTFIPCK", func(stored []byte) {
 		if len(stored) <= 2<<10 && expandedSize(stored) <= maxExpansion {
 			f.Add(stored)
 		}

@@ -20,7 +20,7 @@ func comparePaths(a, b string) int {
 }
 
 // checkIndex follows section 7.
-func checkIndex(all records, entries []*framed) {
+func checkIndex(all records, entries []*framed, features uint64, others *bases) {
 	var index []item
 	var pages []pageSummary
 	for _, r := range all.pages {
@@ -37,7 +37,11 @@ func checkIndex(all records, entries []*framed) {
 		require(index[i].frame == e.frame, "I2", "the index names the wrong frame for an entry")
 		checkSeekPoints(index[i].points, e.continuations)
 	}
-	checkPageList(all.pageList.head, pages)
+	rest := checkPageList(all.pageList.head, pages)
+	if features&featureBases != 0 {
+		others.checkNight(&rest)
+	}
+	require(len(rest) == 0, "I5", "the page list does not fill its head")
 	checkTrailer(all, entries)
 }
 
@@ -68,14 +72,14 @@ func checkSeekPoints(points, continuations []seekPoint) {
 	require(len(continuations) == 0, "I4", "a file's last piece has no seek point")
 }
 
-func checkPageList(head fields, pages []pageSummary) {
+func checkPageList(head fields, pages []pageSummary) (rest fields) {
 	require(head.varint() == uint64(len(pages)), "I5", "the page list has the wrong number of pages")
 	var listed pageSummary
 	for _, page := range pages {
 		listed = pageSummary{sum(listed.offset, head.varint()), head.varint(), head.string()}
 		require(listed == page, "I5", "the page list describes a page wrongly")
 	}
-	require(len(head) == 0, "I5", "the page list does not fill its head")
+	return head
 }
 
 func checkTrailer(all records, entries []*framed) {

@@ -5,10 +5,13 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"maps"
 	"slices"
 
 	"github.com/harc-format/harc/archive"
+	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
 	"github.com/harc-format/harc/spec"
 	"github.com/harc-format/harc/spec/internal/vectors"
 )
@@ -31,8 +34,28 @@ var readPaths = []readPath{
 	{"verify-pipe", vectors.Carrier, func(b []byte) ([]spec.Entry, error) { return verify(asPipe(b)) }, counted},
 }
 
-func asFile(b []byte) io.Reader { return bytes.NewReader(b) }
-func asPipe(b []byte) io.Reader { return struct{ io.Reader }{bytes.NewReader(b)} }
+func asFile(b []byte) io.Reader { return inFolder(bytes.NewReader(b)) }
+func asPipe(b []byte) io.Reader { return inFolder(struct{ io.Reader }{bytes.NewReader(b)}) }
+
+// inFolder gives an archive the bases that the vectors have.
+func inFolder(r io.Reader) *source.Source {
+	return source.New(context.Background(), r).WithBases(folder{})
+}
+
+type folder struct{}
+
+func (folder) Open(frame format.Source) (*source.Source, func(), error) {
+	base, found := vectors.Folder()[frame.Base]
+	if !found {
+		return nil, nil, fs.ErrNotExist
+	}
+	return source.New(context.Background(), bytes.NewReader(base)), func() {}, nil
+}
+
+// readReference is the reference reader with the bases that the vectors have.
+func readReference(stored []byte) ([]spec.Entry, error) {
+	return spec.ReadNight(stored, vectors.Folder())
+}
 
 func mapEntries(entries []spec.Entry, f func(spec.Entry) spec.Entry) (mapped []spec.Entry) {
 	for _, e := range entries {
@@ -126,7 +149,7 @@ func readStream(stored []byte, withContent bool) (entries []spec.Entry, err erro
 }
 
 func openReader(stored []byte) (*archive.Reader, error) {
-	return archive.NewReader(bytes.NewReader(stored), int64(len(stored)), archive.ReaderOptions{Jobs: 2})
+	return archive.NewReader(source.NewAt(context.Background(), bytes.NewReader(stored), int64(len(stored))).WithBases(folder{}), int64(len(stored)), archive.ReaderOptions{Jobs: 2})
 }
 
 func readAtRandom(stored []byte) (entries []spec.Entry, err error) {

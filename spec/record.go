@@ -43,7 +43,8 @@ func checkHeader(archive fields) (features uint64) {
 	version, features, checksum := header.uint(4), header.uint(4), header.uint(8)
 	require(checksum == xxhash.Sum64(archive[:16]), "A2", "the header's checksum does not match")
 	require(version == 1, "A3", "the version is unknown")
-	require(features&^(featureCopies|featureNumbers) == 0, "A4", "a required feature is unknown")
+	require(features&^(featureCopies|featureNumbers|featureBases) == 0, "A4", "a required feature is unknown")
+	require(features&featureBases == 0 || features&featureCopies != 0, "A4", "bases are required without copies")
 	return features
 }
 

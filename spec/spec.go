@@ -62,12 +62,16 @@ func (v *Violation) Error() string { return fmt.Sprintf("rule %s: %s", v.Rule, v
 
 // Read returns the entries of a valid archive in the order of its frames. Its error is always a [*Violation].
 // The P rules are checked last, so an archive that is refused by one of them keeps all the others.
-func Read(archive []byte) (entries []Entry, err error) {
+func Read(archive []byte) (entries []Entry, err error) { return ReadNight(archive, nil) }
+
+// ReadNight is [Read] for an archive that may have bases. The folder has the files beside it, by name.
+func ReadNight(archive []byte, folder map[string][]byte) (entries []Entry, err error) {
 	defer catch(&err)
 	features := checkHeader(archive)
 	parts := splitRecords(archive)
-	found := readFrames(parts.frames, features)
-	checkIndex(parts, found)
+	others := &bases{folder: folder, copied: map[string]uint64{}}
+	found := readFrames(parts.frames, features, others)
+	checkIndex(parts, found, features, others)
 	checkCarrier(parts, features, found)
 	checkParity(archive, parts)
 	for _, e := range found {

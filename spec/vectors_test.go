@@ -116,7 +116,7 @@ func requireEntries(t *testing.T, got, want []spec.Entry) {
 
 func TestReferenceOnVectors(t *testing.T) {
 	eachVector(t, func(t *testing.T, v vector) {
-		entries, err := spec.Read(v.archive)
+		entries, err := readReference(v.archive)
 		if brokenRule(err) != v.Rule {
 			t.Fatalf("got %v, want rule %q: %s", err, v.Rule, v.Reason)
 		}
@@ -142,7 +142,7 @@ func TestEveryCheckIsReached(t *testing.T) {
 	var refusals strings.Builder
 	for v := range vectorsUpTo(vectors.Large) {
 		if v.Rule != "" {
-			_, err := spec.Read(v.archive)
+			_, err := readReference(v.archive)
 			fmt.Fprintln(&refusals, err)
 		}
 	}
@@ -165,6 +165,9 @@ func committedFiles(t *testing.T) map[string][]byte {
 		t.Skip("needs the large vectors")
 	}
 	files := map[string][]byte{}
+	for name, base := range vectors.Folder() {
+		files[testdata+"/nights/"+name] = base
+	}
 	for v := range vectorsUpTo(vectors.Large) {
 		path := testdata + "/" + v.Name
 		if len(v.archive) > maxCommitted {
@@ -180,7 +183,7 @@ func committedFiles(t *testing.T) map[string][]byte {
 func TestTestdataIsCurrent(t *testing.T) {
 	want := committedFiles(t)
 	if *update {
-		for _, folder := range []string{"valid", "invalid"} {
+		for _, folder := range []string{"valid", "invalid", "nights"} {
 			check(t, os.RemoveAll(filepath.Join(testdata, folder)))
 			check(t, os.MkdirAll(filepath.Join(testdata, folder), 0o777))
 		}
@@ -190,6 +193,9 @@ func TestTestdataIsCurrent(t *testing.T) {
 	}
 	present, err := filepath.Glob(filepath.Join(testdata, "*valid", "*"))
 	check(t, err)
+	nights, err := filepath.Glob(filepath.Join(testdata, "nights", "*"))
+	check(t, err)
+	present = append(present, nights...)
 	var stale []string
 	for _, path := range present {
 		path = filepath.ToSlash(path)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/convert/internal/tar"
+	"github.com/harc-format/harc/archive/source"
 )
 
 // export writes the entries of a harc archive, in their order, in the given format.
@@ -19,7 +20,7 @@ func (c *converter) export(in *input, to Format) error {
 	if in.file != nil {
 		src = c.openHarc(in.file, in.progress)
 	} else {
-		src = c.openHarc(in.open(), nil) // the input counts the progress itself
+		src = c.openHarc(source.New(c.ctx, in.open()).WithBases(in.bases), nil) // the input counts the progress itself
 	}
 	defer src.Close() //nolint:errcheck // always nil
 	switch to {

@@ -29,6 +29,7 @@ type input struct {
 	pipe    io.Reader      // the source in order, from the end of start
 	start   []byte         // the bytes that peek has read
 	copied  spool.Spool    // what file reads, if the source is a pipe
+	bases   source.Bases   // of a night
 	failure error          // the first error of the source or the context
 
 	progress    func(int64)
@@ -41,7 +42,7 @@ func newInput(ctx context.Context, src io.Reader, progress func(int64)) *input {
 	if whole.Seekable() {
 		return &input{ctx: ctx, file: whole, pipe: io.NewSectionReader(whole, 0, whole.Size()), progress: progress}
 	}
-	return &input{ctx: ctx, pipe: whole, progress: progress}
+	return &input{ctx: ctx, pipe: whole, bases: whole.Bases(), progress: progress}
 }
 
 // peek returns the first size bytes, or all of a shorter source. It must come before open.
@@ -93,7 +94,7 @@ func (in *input) makeSeekable() error {
 		return nil
 	}
 	_, err := io.Copy(&in.copied, in.open())
-	in.file, in.progress = source.NewAt(in.ctx, &in.copied, in.copied.Size()), nil
+	in.file, in.progress = source.NewAt(in.ctx, &in.copied, in.copied.Size()).WithBases(in.bases), nil
 	return err
 }
 

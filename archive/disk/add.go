@@ -49,9 +49,6 @@ type AddOptions struct {
 	// have gives [fs.ErrInvalid].
 	Stream     io.Reader
 	StreamName string
-	// OneAtATime reads no file or directory ahead of its turn. A writer whose option Jobs is 1 implies it.
-	OneAtATime bool
-
 	// Output, if not nil, is where the archive goes. Neither it nor the file that it replaces is stored.
 	Output *Output
 
@@ -74,7 +71,7 @@ func (o *AddOptions) walking(listAhead bool) walk.Options {
 // the archive cannot be finished.
 //
 // Add lists directories and reads files ahead of their turn, on other goroutines and with fewer than 50 descriptors. It reads
-// one file at a time with [AddOptions.OneAtATime], or if the process may not open 64 files.
+// one file at a time if the writer's option Jobs is 1, or if the process may not open 64 files.
 func Add(ctx context.Context, w *archive.Writer, paths []string, opts AddOptions) error {
 	return add(ctx, w, paths, nil, &opts)
 }
@@ -86,8 +83,7 @@ func AddOnly(ctx context.Context, w *archive.Writer, paths, names []string, opts
 }
 
 func add(ctx context.Context, w *archive.Writer, paths, only []string, opts *AddOptions) error {
-	opts.OneAtATime = opts.OneAtATime || w.Options().Jobs == 1
-	s := newScanner(opts, only)
+	s := newScanner(&FilesOptions{AddOptions: *opts, Only: only, OneAtATime: w.Options().Jobs == 1})
 	for f, err := range s.files(ctx, paths) {
 		if err != nil {
 			return err

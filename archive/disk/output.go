@@ -234,6 +234,15 @@ func (o *Output) AlsoReplaces(path string) {
 	}
 }
 
+// TemporaryName returns the name that the file has in its directory until [Output.Commit], or nothing if it is written in
+// place. A process that is killed leaves the file there.
+func (o *Output) TemporaryName() string {
+	if o.staged == nil {
+		return ""
+	}
+	return o.staged.Name()
+}
+
 // Size returns the number of bytes written.
 func (o *Output) Size() int64 { return o.size }
 

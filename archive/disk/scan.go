@@ -22,7 +22,7 @@ func Scan(ctx context.Context, paths []string, opts AddOptions, visit func(*Foun
 	if opts.Stream != nil {
 		opts.Stream = strings.NewReader("") // it is left for whoever stores it
 	}
-	for f, err := range Files(ctx, paths, nil, opts) {
+	for f, err := range Files(ctx, paths, FilesOptions{AddOptions: opts, Unopened: true}) {
 		if err != nil {
 			return err
 		}
@@ -33,17 +33,25 @@ func Scan(ctx context.Context, paths []string, opts AddOptions, visit func(*Foun
 	return nil
 }
 
+// FilesOptions are the options of [Files].
+type FilesOptions struct {
+	AddOptions
+	// Only, if not nil, has the names of all entries to yield, as for [AddOnly].
+	Only []string
+	// Unopened opens no regular file before [Found.Open] or [Found.WriteTo]. Otherwise files are read ahead of their turn.
+	Unopened bool
+	// OneAtATime reads no file or directory ahead of its turn.
+	OneAtATime bool
+}
+
 // Files is [Add] for a caller that does the storing itself. It yields each entry in path order, and what is passed over.
 // An entry counts as done, for the monitor and for hard links, unless the caller calls [Found.LeaveOut]. An error comes last.
-//
-// If names is nil, it opens no regular file. Otherwise it yields only those entries, as [AddOnly] would store them, and reads
-// them ahead of their turn.
-func Files(ctx context.Context, paths, names []string, opts AddOptions) iter.Seq2[*Found, error] {
+func Files(ctx context.Context, paths []string, opts FilesOptions) iter.Seq2[*Found, error] {
 	return func(yield func(*Found, error) bool) {
-		s := newScanner(&opts, slices.Clone(names))
-		s.walking.ShowUnwanted, s.loading.Unopened = names == nil, names == nil
+		s := newScanner(&opts)
+		s.walking.ShowUnwanted = opts.Only == nil
 		top := &Found{Header: archive.Header{Type: archive.TypeDir}, scanner: s}
-		if names != nil || !slices.ContainsFunc(paths, standsForTop) || yield(top, nil) {
+		if opts.Only != nil || !slices.ContainsFunc(paths, standsForTop) || yield(top, nil) {
 			s.files(ctx, paths)(yield)
 		}
 	}
@@ -68,14 +76,14 @@ type scanner struct {
 	comparedID osfs.ID
 }
 
-// newScanner returns a scanner of the entries with these names, which it sorts, or of all if only is nil.
-func newScanner(opts *AddOptions, only []string) *scanner {
+func newScanner(opts *FilesOptions) *scanner {
 	ahead := !opts.OneAtATime && readahead.Affordable()
-	s := &scanner{describer: newDescriber(opts), walking: opts.walking(ahead)}
-	slices.SortFunc(only, format.ComparePaths)
-	s.walking.Only = only
+	s := &scanner{describer: newDescriber(&opts.AddOptions), walking: opts.walking(ahead)}
+	s.walking.Only = slices.Clone(opts.Only)
+	slices.SortFunc(s.walking.Only, format.ComparePaths)
 	s.loading = readahead.Options{
 		Ahead: ahead, Xattrs: !opts.NoXattrs && !opts.Reproducible, Holes: !opts.Reproducible, StatusOnly: s.needsOnlyStatus,
+		Unopened: opts.Unopened,
 	}
 	return s
 }

@@ -71,7 +71,7 @@ func (u *update) newComparison(ctx context.Context) (c *comparison, err error) {
 func (c *comparison) walk(ctx context.Context) error {
 	options := c.opts.AddOptions
 	options.Monitor = disk.Monitor{Problem: options.Problem}
-	for f, err := range disk.Files(ctx, c.paths, nil, options) {
+	for f, err := range disk.Files(ctx, c.paths, disk.FilesOptions{AddOptions: options, Unopened: true}) {
 		if err != nil {
 			return err
 		}

@@ -5,8 +5,6 @@ import (
 	"context"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frames"
@@ -34,7 +32,7 @@ type copier struct {
 
 	sources *frames.Windows
 	room    []byte
-	digest  xxhash.Digest // of a file that spans frames
+	digest  frames.Checksum // of a file that spans frames
 }
 
 func newCopier(ctx context.Context, p *Plan, dst *write.Writer, options archive.WriterOptions) *copier {

@@ -73,6 +73,8 @@ type oldFrame struct {
 	sources          []int32 // the numbers of the frames from which it copies
 	// heavy says that it might break rule C7 once its sources have moved.
 	heavy bool
+	// hasBases says that it copies from other archives. The new archive holds all its bytes itself.
+	hasBases bool
 	// shared says that it holds a file and another entry, which shows that the archive's files are not independent.
 	shared bool
 }
@@ -128,10 +130,14 @@ func (s *surveyor) Frame(f *frames.Frame) {
 	}
 	var weight int64
 	for _, from := range f.Head.Sources {
+		if from.Base != "" {
+			added.hasBases = true
+			continue
+		}
 		n, _ := slices.BinarySearchFunc(s.frames, from.Frame, func(f oldFrame, offset int64) int { return cmp.Compare(f.record.Offset, offset) })
 		added.sources, weight = append(added.sources, int32(n)), weight+int64(s.frames[n].weight)
 	}
-	added.heavy = frame.CheckWeight(f.Record.Offset, weight, f.Head.Copied) != nil
+	added.heavy = weight > frame.MaxWeight(f.Head.Copied, format.FeatureCopies)
 	s.frames, s.hasFile = append(s.frames, added), s.hasFile || hasFile
 }
 

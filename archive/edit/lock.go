@@ -9,6 +9,7 @@ import (
 	"strings"
 
 	"github.com/cespare/xxhash/v2"
+	"github.com/harc-format/harc/archive/internal/osfs"
 )
 
 // ErrBusy means that another process is changing the same archive, or has just changed it.
@@ -51,7 +52,7 @@ func NewLock(path string) (*Lock, error) {
 			return nil, err
 		}
 	}
-	if l.file, err = lockFile(path, 0); err != nil {
+	if l.file, err = osfs.Lock(path, 0); err != nil {
 		return nil, l.busy()
 	}
 	if l.file != nil {
@@ -94,7 +95,7 @@ func (l *Lock) busy() error { return &fs.PathError{Op: "lock", Path: l.path, Err
 
 // takeGuard makes and locks the guard. Where it cannot be made, the comparison in Check is the only protection left.
 func (l *Lock) takeGuard() error {
-	guard, err := lockFile(l.guardPath, os.O_CREATE)
+	guard, err := osfs.Lock(l.guardPath, os.O_CREATE)
 	if err != nil {
 		return l.busy()
 	}

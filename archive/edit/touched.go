@@ -15,7 +15,7 @@ func (p *Plan) touchedFrames(options archive.WriterOptions, frameSize int) []boo
 	// Any frame may have blocks of numbers, which the new archive could not hold.
 	dropsNumbers := p.old.features&format.FeatureNumbers != 0 && !options.Numbers
 	for i, f := range frames {
-		touched[i] = dropsNumbers || slices.ContainsFunc(p.old.entries[f.first:f.last+1], func(e oldEntry) bool { return e.is(changed) })
+		touched[i] = dropsNumbers || f.hasBases || slices.ContainsFunc(p.old.entries[f.first:f.last+1], func(e oldEntry) bool { return e.is(changed) })
 	}
 	growsAtEnd := false
 	for _, a := range p.additions() {

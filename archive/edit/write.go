@@ -117,11 +117,11 @@ func (m *merge) storeAdditions(ctx context.Context) error {
 			names = append(names, a.path)
 		}
 	}
-	options := m.opts.AddOptions
-	options.Progress, options.OneAtATime = &m.plan.progress, options.OneAtATime || m.w.Options().Jobs == 1
+	options := disk.FilesOptions{AddOptions: m.opts.AddOptions, Only: names, OneAtATime: m.w.Options().Jobs == 1}
+	options.Progress = &m.plan.progress
 
 	left := m.additions
-	for f, err := range disk.Files(ctx, m.paths, names, options) {
+	for f, err := range disk.Files(ctx, m.paths, options) {
 		if err != nil {
 			return err
 		}

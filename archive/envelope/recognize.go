@@ -31,8 +31,9 @@ type stored struct {
 	ctx      context.Context
 	src      *source.Source
 	wrapping wrapping
-	parity   int // percent, of a carrier
-	depth    int // the number of age files around it
+	parity   int          // percent, of a carrier
+	depth    int          // the number of age files around it
+	bases    source.Bases // of the archive inside; only [Verify] sets them
 }
 
 // recognize looks at the first bytes of r. If those are no archive's, or are damaged, it looks at the index and then, if it

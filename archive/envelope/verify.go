@@ -40,7 +40,7 @@ func Verify(ctx context.Context, r io.Reader, options Options, reading archive.R
 	if options.Passphrase != nil {
 		options.Passphrase = sync.OnceValues(options.Passphrase)
 	}
-	result := verify(ctx, r, options, reading, 0)
+	result := verify(ctx, source.New(ctx, r), options, reading, 0)
 	return result.report, result.err
 }
 
@@ -51,18 +51,18 @@ type outcome struct {
 }
 
 // verify checks an input that lies inside a number of age files.
-func verify(ctx context.Context, r io.Reader, options Options, reading archive.ReaderOptions, depth int) outcome {
-	s, err := recognize(ctx, r, true)
+func verify(ctx context.Context, src *source.Source, options Options, reading archive.ReaderOptions, depth int) outcome {
+	s, err := recognize(ctx, src, true)
 	if err != nil {
 		return outcome{nil, err}
 	}
-	s.depth = depth
+	s.depth, s.bases = depth, src.Bases()
 	switch {
 	case s.wrapping == unwrapped:
 		if err := options.admitPlain(); err != nil {
 			return outcome{nil, err}
 		}
-		return verifyPlain(ctx, s.src, reading)
+		return verifyPlain(ctx, s.src.WithBases(s.bases), reading)
 	case depth == MaxLayers:
 		return outcome{nil, format.Errorf("", 0, "it is encrypted more than %d times", MaxLayers)}
 	case s.wrapping != inCarrier:
@@ -100,9 +100,9 @@ func (s *stored) verifyContent(options Options, reading archive.ReaderOptions, s
 	if err != nil {
 		return outcome{nil, err}
 	}
-	defer r.Close() //nolint:errcheck // nothing in its file is needed
+	defer r.Close()                                        //nolint:errcheck // nothing in its file is needed
 	options.RequireEncryption, options.Notice = false, nil // What is inside need not be encrypted again.
-	inside := verify(s.ctx, r.src, options, reading, s.depth+1)
+	inside := verify(s.ctx, r.src.WithBases(s.bases), options, reading, s.depth+1)
 	faults, report := r.log.Faults(), inside.report
 	if len(faults) == 0 || report == nil && !errors.Is(inside.err, archive.ErrNotArchive) {
 		return inside
@@ -110,7 +110,7 @@ func (s *stored) verifyContent(options Options, reading archive.ReaderOptions, s
 	if report == nil { // No record is left of the archive.
 		report = &Report{Report: archive.Report{Unnamed: true}, ContentChecked: true}
 	}
-	report.Damage = nil
+	report.Damage, report.Frames = nil, nil
 	for _, f := range faults {
 		report.Damage = append(report.Damage, archive.Damage{Offset: f.Offset, Size: f.Size, Part: PartEncrypted, Err: f.Err})
 	}
@@ -189,7 +189,7 @@ func combine(carrier, content outcome) outcome {
 	case content.report == nil:
 		return content
 	}
-	report.Damage = inside.Damage
+	report.Damage, report.Frames = inside.Damage, inside.Frames
 	return outcome{report, content.err}
 }
 

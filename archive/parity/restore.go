@@ -66,7 +66,7 @@ func (r *repairer) verify() error {
 		src = source.NewAt(r.ctx, &r.view, r.view.size)
 	}
 	carrierRules := carrier.NewChecker(src)
-	err := unpack.Run(r.ctx, src, unpack.Options{Observe: func(record *records.Record) {
+	err := unpack.Run(r.ctx, src.WithBases(source.Unread), unpack.Options{AcceptVerified: true, Observe: func(record *records.Record) {
 		r.hasParity = r.hasParity || record.Kind == format.KindParity
 		parityRules.Record(record)
 		carrierRules.Record(record)

@@ -25,6 +25,7 @@ type Source struct {
 	stream   io.Reader // nil if the source can seek
 	file     *file     // nil if it cannot
 	position int64     // of the next Read in file
+	bases    Bases
 }
 
 // file is an input that can seek.
@@ -96,7 +97,7 @@ func (s *Source) under(ctx context.Context) *Source {
 	if ctx.Done() == nil {
 		ctx = s.ctx
 	}
-	return &Source{ctx: ctx, stream: s.stream, file: s.file}
+	return &Source{ctx: ctx, stream: s.stream, file: s.file, bases: s.bases}
 }
 
 // seekableRest returns what is left of r, or nil if that cannot be read at any offset.

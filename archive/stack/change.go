@@ -21,6 +21,8 @@ const maxAttempts = 5
 var (
 	// ErrNotInPlace means that [Change] needs an output, because the archive is not one local file.
 	ErrNotInPlace = errors.New("only a file can be changed in place")
+	// ErrNight means that [Change] needs an output, because the archive is a night of a history.
+	ErrNight = errors.New("it is a night of a history, and later nights may copy from it")
 	// ErrNotEncrypted means that [Change] was given a key for an archive that has no encryption to use it for.
 	ErrNotEncrypted = errors.New("it is not encrypted, and a change keeps the layers as they are")
 )
@@ -83,10 +85,10 @@ func Change(ctx context.Context, name string, e Edit, options ChangeOptions) (*C
 	if c.Planned == nil {
 		c.Planned = func(*edit.Plan) error { return nil }
 	}
-	problems := new(ProblemsError)
+	outcome := func(err error) error { return err }
 	if e.update != nil {
 		update := *e.update
-		problems, e.update = collect(&update.Monitor), &update
+		outcome, e.update = CollectProblems(&update.Monitor), &update
 	}
 	if err := c.open(); err != nil {
 		return nil, err
@@ -94,7 +96,7 @@ func Change(ctx context.Context, name string, e Edit, options ChangeOptions) (*C
 	if err := c.run(e); err != nil {
 		return nil, c.old.Explain(err)
 	}
-	return &c.result, problems.after(nil)
+	return &c.result, outcome(nil)
 }
 
 // change is the state of one call of [Change].
@@ -140,6 +142,9 @@ func (c *change) open() error {
 	}
 	if c.lock != nil && c.old.stored.localFile() == nil { // it is in several volumes
 		return ErrNotInPlace
+	}
+	if inPlace && c.old.isNight() {
+		return ErrNight
 	}
 	c.result.Encrypted = c.old.Key() != nil
 	if c.Create.Key != nil && !c.result.Encrypted {

@@ -63,8 +63,8 @@ func (w *Writer) Add(paths []string, options disk.AddOptions) error {
 			return known() + size
 		}
 	}
-	problems := collect(&options.Monitor)
-	return problems.after(disk.Add(w.out.ctx, w.Writer, paths, options))
+	outcome := CollectProblems(&options.Monitor)
+	return outcome(disk.Add(w.out.ctx, w.Writer, paths, options))
 }
 
 // Output returns where the archive's bytes go.

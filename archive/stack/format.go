@@ -13,7 +13,7 @@ import (
 func (a *Archive) Format() (string, error) {
 	start, err := io.ReadAll(io.LimitReader(source.New(a.ctx, a.src), format.SniffSize))
 	if !a.src.Seekable() {
-		a.src = source.New(a.ctx, io.MultiReader(bytes.NewReader(start), a.src))
+		a.src = source.New(a.ctx, io.MultiReader(bytes.NewReader(start), a.src)).WithBases(a.src.Bases())
 	}
 	return format.Sniff(start), err
 }

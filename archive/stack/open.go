@@ -14,10 +14,11 @@ import (
 	"context"
 	"errors"
 	"io"
+	"io/fs"
 	"os"
-	"path/filepath"
 	"strings"
 	"sync"
+	"syscall"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/envelope"
@@ -37,6 +38,9 @@ type OpenOptions struct {
 	// Keys open an encrypted archive. The passphrase is asked for at most once. With Keys.Salvage, damage to the layers
 	// is passed over, and [Archive.Extract] salvages.
 	Keys envelope.Options
+	// Verified, if not nil, reports whether a frame of a base is known to be intact. [Stored.Verify] then does not read it;
+	// see [source.ErrVerified]. It must be safe for concurrent use.
+	Verified func(frame format.Source) bool
 }
 
 // Stored is an archive as it is stored, inside any layers. It must be closed.
@@ -61,7 +65,8 @@ type content struct {
 	opened []io.Closer
 }
 
-// Open opens an archive through its layers. If no key fits, the error is an [*envelope.KeyError], and if there is no such
+// Open opens an archive through its layers. The folder of a history stands for its newest night, and a night finds its
+// bases beside it. If no key fits, the error is an [*envelope.KeyError], and if there is no such
 // file it matches [io/fs.ErrNotExist]. Once ctx is done, all reads fail.
 func Open(ctx context.Context, name string, options OpenOptions) (*Archive, error) {
 	return open(ctx, name, options, false)
@@ -92,8 +97,9 @@ func openStored(ctx context.Context, name string, options OpenOptions, fillGaps 
 		options.Keys.Passphrase = sync.OnceValues(ask)
 	}
 	s := &Stored{content: content{ctx: ctx}, name: name, options: options}
+	bases := newBases(s)
 	if options.Stream != nil {
-		s.src = source.New(ctx, options.Stream)
+		s.src = source.New(ctx, options.Stream).WithBases(bases)
 		return s, nil
 	}
 	dir, file, err := folder.Of(name, options.Schemes)
@@ -104,10 +110,16 @@ func openStored(ctx context.Context, name string, options OpenOptions, fillGaps 
 	default:
 		s.file, err = dir.Scheme.Open(ctx, name)
 	}
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, syscall.EISDIR) {
+		if night := newestNight(ctx, name, options); night != "" {
+			s.name = night
+			s.file, err = dir.Scheme.Open(ctx, night)
+		}
+	}
 	if err != nil {
 		return nil, err
 	}
-	s.src, s.opened = s.file.Source(), []io.Closer{s.file}
+	s.src, s.opened = s.file.Source().WithBases(bases), []io.Closer{bases, s.file}
 	return s, nil
 }
 
@@ -134,7 +146,7 @@ func (s *Stored) unwrap(toChange bool) (_ *Archive, err error) {
 		if err != nil {
 			return nil, err
 		}
-		a.src, a.opened = opened.Source(), append(a.opened, opened)
+		a.src, a.opened = opened.Source().WithBases(s.src.Bases()), append(a.opened, opened)
 		if opened.Key() == nil {
 			return a, nil
 		}
@@ -145,27 +157,11 @@ func (s *Stored) unwrap(toChange bool) (_ *Archive, err error) {
 	return nil, format.Errorf("", 0, "it is encrypted more than %d times", envelope.MaxLayers)
 }
 
-// Sibling opens the archive of that file name in the same folder, with the same keys. The caller closes it.
-func (a *Archive) Sibling(ctx context.Context, file string) (*Archive, error) {
-	return a.stored.sibling(ctx, file)
-}
+// Name returns the name of the file, which for a folder is that of its newest night.
+func (s *Stored) Name() string { return s.name }
 
-func (s *Stored) sibling(ctx context.Context, file string) (*Archive, error) {
-	if s.file == nil {
-		return nil, errors.New("a stream has no folder in which to look for it")
-	}
-	name := s.name
-	if s.localFile() != nil {
-		if resolved, err := filepath.EvalSymlinks(name); err == nil {
-			name = resolved
-		}
-	}
-	dir, _, err := folder.Of(name, s.options.Schemes)
-	if err := cmp.Or(err, folder.CheckFileName(file)); err != nil {
-		return nil, err
-	}
-	return Open(ctx, dir.Name(file), s.options)
-}
+// Name is as [Stored.Name].
+func (a *Archive) Name() string { return a.stored.name }
 
 // localFile returns the file of this machine that holds the archive, or nil.
 func (s *Stored) localFile() *os.File {
@@ -206,7 +202,7 @@ func (c *content) MakeSeekable() error {
 	if _, err := io.Copy(copied, c.src); err != nil {
 		return err
 	}
-	c.src = source.NewAt(c.ctx, copied, copied.Size())
+	c.src = source.NewAt(c.ctx, copied, copied.Size()).WithBases(c.src.Bases())
 	return nil
 }
 

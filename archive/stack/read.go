@@ -11,6 +11,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/envelope"
+	"github.com/harc-format/harc/archive/internal/folder"
 	"github.com/harc-format/harc/archive/internal/volume"
 )
 
@@ -41,7 +42,7 @@ func (a *Archive) Reader(options archive.ReaderOptions) (*archive.Reader, error)
 	return r, a.Explain(err)
 }
 
-// Files returns the paths of the files on this machine that hold the archive.
+// Files returns the paths of the files on this machine that hold the archive, and for a night all of its history.
 func (a *Archive) Files() []string {
 	name := a.stored.name
 	if file, isFile := a.stored.options.Stream.(*os.File); isFile {
@@ -51,12 +52,16 @@ func (a *Archive) Files() []string {
 		return nil
 	}
 	files := []string{name}
-	if stem, isSet := strings.CutSuffix(name, volume.FirstSuffix); isSet {
-		siblings, _ := os.ReadDir(filepath.Dir(name)) // Without a listing, only the first volume is known.
-		for _, sibling := range siblings {
-			if strings.HasPrefix(sibling.Name(), filepath.Base(stem+".")) {
-				files = append(files, filepath.Join(filepath.Dir(name), sibling.Name()))
-			}
+	stem, isSet := strings.CutSuffix(filepath.Base(name), volume.FirstSuffix)
+	_, isNight := folder.NightTime(filepath.Base(name))
+	if !isSet && !isNight {
+		return files
+	}
+	siblings, _ := os.ReadDir(filepath.Dir(name)) // Without a listing, only the first is known.
+	for _, sibling := range siblings {
+		_, isOtherNight := folder.NightTime(strings.TrimSuffix(sibling.Name(), folder.ExpiredSuffix))
+		if isSet && strings.HasPrefix(sibling.Name(), stem+".") || isNight && isOtherNight {
+			files = append(files, filepath.Join(filepath.Dir(name), sibling.Name()))
 		}
 	}
 	return files
@@ -70,7 +75,7 @@ func (a *Archive) Extract(dir string, options disk.ExtractOptions) error {
 		options.Mirror = new(*options.Mirror)
 		options.Mirror.Keep = slices.Concat(options.Mirror.Keep, a.Files())
 	}
-	problems := collect(&options.Monitor)
+	outcome := CollectProblems(&options.Monitor)
 	err := disk.Extract(a.ctx, a.src, dir, options)
 	// Damage that a salvage has passed over in a layer counts even if the archive has not noticed it, and explains an
 	// archive of which nothing is left.
@@ -79,13 +84,13 @@ func (a *Archive) Extract(dir string, options disk.ExtractOptions) error {
 			err = damage
 		}
 	}
-	return problems.after(a.Explain(err))
+	return outcome(a.Explain(err))
 }
 
 // Compare is [disk.Compare], except that an entry which differs gives a [*ProblemsError].
 func (a *Archive) Compare(dir string, options disk.CompareOptions) error {
-	problems := collect(&options.Monitor)
-	return problems.after(a.Explain(disk.Compare(a.ctx, a.src, dir, options)))
+	outcome := CollectProblems(&options.Monitor)
+	return outcome(a.Explain(disk.Compare(a.ctx, a.src, dir, options)))
 }
 
 // ProblemsError says that a call went on to its end, but that some entries were left out, are incomplete or differ.
@@ -118,8 +123,9 @@ func (e *ProblemsError) Unwrap() (errs []error) {
 	return errs
 }
 
-// collect returns a list to which the monitor adds its problems from now on.
-func collect(m *disk.Monitor) *ProblemsError {
+// CollectProblems has a monitor list its problems from now on, which gives the functions of package disk the errors that
+// this package has. For the error of such a call, outcome returns that if it is not nil, and else any [*ProblemsError].
+func CollectProblems(m *disk.Monitor) (outcome func(error) error) {
 	list, report := new(ProblemsError), m.Problem
 	m.Problem = func(p disk.Problem) {
 		if p.Severity != disk.Notice {
@@ -129,7 +135,7 @@ func collect(m *disk.Monitor) *ProblemsError {
 			report(p)
 		}
 	}
-	return list
+	return list.after
 }
 
 func (e *ProblemsError) add(p disk.Problem) {

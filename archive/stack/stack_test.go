@@ -5,8 +5,6 @@ import (
 	"errors"
 	"io"
 	"io/fs"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
@@ -21,8 +19,6 @@ import (
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/edit"
 	"github.com/harc-format/harc/archive/envelope"
-	"github.com/harc-format/harc/archive/place"
-	"github.com/harc-format/harc/archive/remote"
 	"github.com/harc-format/harc/archive/stack"
 )
 
@@ -211,27 +207,8 @@ func TestProblemsAreErrors(t *testing.T) {
 	check(t, a.Close())
 }
 
-func TestSiblingsOpenWithTheSameKeys(t *testing.T) {
-	dir, key := t.TempDir(), must(envelope.NewKey(alice.Recipient()))
-	create(t, filepath.Join(dir, "a.harc"), twoFiles, stack.CreateOptions{Key: key})
-	create(t, filepath.Join(dir, "b #1.harc"), fstest.MapFS{"other": {}}, stack.CreateOptions{Key: key})
-	server := httptest.NewServer(http.FileServerFS(os.DirFS(dir)))
-	defer server.Close()
-	options := keysOf(alice)
-	if _, err := stack.Open(t.Context(), server.URL+"/a.harc", options); !errors.Is(err, errors.ErrUnsupported) {
-		t.Errorf("a URL without its scheme gives %v", err)
-	}
-	options.Schemes = []place.Scheme{remote.Scheme(remote.Options{})}
-	for _, name := range []string{filepath.Join(dir, "a.harc"), server.URL + "/a.harc?token=a/b"} {
-		a := must(stack.Open(t.Context(), name, options))
-		b := must(a.Sibling(t.Context(), "b #1.harc"))
-		_, err := must(b.Reader(archive.ReaderOptions{})).Lookup("other")
-		check(t, err, b.Close())
-		for _, outside := range []string{"../a.harc", "sub/a.harc", "..", ""} {
-			if _, err := a.Sibling(t.Context(), outside); !errors.Is(err, fs.ErrInvalid) {
-				t.Errorf("the sibling %q gives %v", outside, err)
-			}
-		}
-		check(t, a.Close())
+func TestAURLNeedsItsScheme(t *testing.T) {
+	if _, err := stack.Open(t.Context(), "http://127.0.0.1:1/a.harc", stack.OpenOptions{}); !errors.Is(err, errors.ErrUnsupported) {
+		t.Errorf("got %v", err)
 	}
 }

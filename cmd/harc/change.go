@@ -127,6 +127,8 @@ func explainChange(in *inputFile, err error) error {
 	switch {
 	case errors.Is(err, stack.ErrNotInPlace):
 		return errNotInPlace
+	case errors.Is(err, stack.ErrNight):
+		return &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "'harc backup' adds a night; --output FILE writes a changed archive that stands alone"}
 	case errors.Is(err, stack.ErrNotEncrypted):
 		return &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "leave out --recipient, or encrypt the archive with 'harc convert'"}
 	case errors.Is(err, disk.ErrTerminal):

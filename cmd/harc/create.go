@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"github.com/harc-format/harc/archive"
@@ -176,18 +177,26 @@ func (s *session) followAdding(w *archive.Writer, paths []string, options disk.A
 		taken, done := w.Progress()
 		return read - (taken - done)
 	}, 0)
-	if bar := s.bar; bar != nil && options.Stream == nil {
-		ctx, cancel := context.WithCancel(s.ctx)
-		sized := make(chan struct{})
-		go func() {
-			defer close(sized)
-			if total, err := disk.Size(ctx, paths, options); err == nil {
-				bar.SetTotal(total)
-			}
-		}()
-		return func() { cancel(); <-sized }
+	return s.measure(paths, options)
+}
+
+// measure starts a second walk, which adds up the sizes of the paths for the progress bar, if there is one.
+func (s *session) measure(paths []string, options disk.AddOptions) (stop func()) {
+	bar := s.bar
+	if bar == nil || options.Stream != nil {
+		return func() {}
 	}
-	return func() {}
+	ctx, cancel := context.WithCancel(s.ctx)
+	var walking sync.WaitGroup
+	walking.Go(func() {
+		if total, err := disk.Size(ctx, paths, options); err == nil {
+			bar.SetTotal(total)
+		}
+	})
+	return func() {
+		cancel()
+		walking.Wait()
+	}
 }
 
 func (s *session) writerOptions() (archive.WriterOptions, error) {

@@ -105,8 +105,8 @@ func (s *session) foreignEntries(in *input, selection *disk.Selection) (iter.Seq
 }
 
 // openAsHarc is openArchive for a command that needs an index or checksums. It converts a foreign archive to a temporary one.
-func (s *session) openAsHarc(name string) (*input, error) {
-	in, err := s.openArchive(name)
+func (s *session) openAsHarc(name string, keys *keyring) (*input, error) {
+	in, err := s.openWithKeys(name, keys)
 	if err != nil {
 		return nil, err
 	}

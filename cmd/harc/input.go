@@ -26,6 +26,7 @@ var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag,
 type inputFile struct {
 	name    string         // for messages
 	path    string         // for package stack
+	folder  string         // the operand, if that was a history's folder
 	info    fs.FileInfo    // nil unless it is on this machine
 	file    *os.File       // nil if package stack opens it
 	content *source.Source // of file
@@ -121,6 +122,14 @@ func (s *session) locateLocal(name string, options *stack.OpenOptions) (*inputFi
 	return in, nil
 }
 
+// resolve takes the name under which package stack has opened the input. For a history's folder, that is its newest night.
+func (in *inputFile) resolve(opened string) {
+	if opened != in.path {
+		in.folder, in.path, in.name = in.path, opened, redact(opened)
+		in.info, _ = os.Stat(opened) // it stays nil for what is not on this machine
+	}
+}
+
 // explainOpen is wrap for a failure to open an archive.
 func (in *inputFile) explainOpen(err error) error {
 	if isURL(in.path) && !isS3(in.path) && errors.Is(err, fs.ErrInvalid) {
@@ -142,6 +151,10 @@ func (s *session) openArchive(name string) (*input, error) {
 	if err != nil {
 		return nil, err
 	}
+	return s.openWithKeys(name, keys)
+}
+
+func (s *session) openWithKeys(name string, keys *keyring) (*input, error) {
 	file, options, err := s.locate(name, keys)
 	if err != nil {
 		return nil, err
@@ -151,6 +164,7 @@ func (s *session) openArchive(name string) (*input, error) {
 		file.close()
 		return nil, file.explainOpen(err)
 	}
+	file.resolve(opened.Name())
 	return &input{file, opened, keys}, nil
 }
 
@@ -182,6 +196,7 @@ func (s *session) openStored(name string, keys *keyring) (*storedInput, error) {
 		file.close()
 		return nil, file.explainOpen(err)
 	}
+	file.resolve(stored.Name())
 	return &storedInput{file, stored}, nil
 }
 

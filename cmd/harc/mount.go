@@ -55,7 +55,11 @@ func (s *session) mount() error {
 	if background && !isInBackground() {
 		return s.startInBackground()
 	}
-	in, err := s.openAsHarc(s.operands[0])
+	keys, err := s.readKeys(s.operands[0])
+	if err != nil {
+		return err
+	}
+	in, err := s.openAsHarc(s.operands[0], keys)
 	if err != nil {
 		return err
 	}

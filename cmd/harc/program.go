@@ -43,6 +43,7 @@ func newProgram(s *session) *cmdline.Program {
 
 			Flags may stand anywhere, and '--' ends them. A file called '-' is standard input or output.
 			An archive may be s3://BUCKET/KEY and, if it is only read, an http or https URL.
+			The FOLDER of a history stands for its newest night.
 			Results go to standard output, everything else to standard error.`,
 		Common: []cmdline.Flag{jobsFlag, verboseFlag, quietFlag, progressFlag},
 		Examples: []cmdline.Example{
@@ -75,6 +76,7 @@ func newProgram(s *session) *cmdline.Program {
 				"One that the CPU lacks is a usage error."},
 			{Name: "SOURCE_DATE_EPOCH", Meaning: "The time that create and update store for standard input and, with --reproducible, " +
 				"for every entry. It is in seconds since 1970, and 0 by default."},
+			{Name: "XDG_CACHE_HOME", Meaning: "Holds the state of histories, in harc, on Linux and BSD. The default is ~/.cache."},
 			{Name: "NO_COLOR", Meaning: "Unless empty, turns colour off."},
 			{Name: "TZ", Meaning: "The time zone of 'list -l', and of the times in a zip archive that name none."},
 			{Name: "TMPDIR", Meaning: "The directory for temporary data, such as a copy of a piped archive that must be read twice."},
@@ -87,6 +89,7 @@ func newProgram(s *session) *cmdline.Program {
 	}
 	p.Commands = []cmdline.Command{
 		createCommand(s), extractCommand(s), listCommand(s), verifyCommand(s), catCommand(s), mountCommand(s), updateCommand(s), deleteCommand(s),
+		backupCommand(s), historyCommand(s), diffCommand(s), pruneCommand(s),
 		repairCommand(s), convertCommand(s), inspectCommand(s), analyzeCommand(s), keygenCommand(s),
 		completionCommand(s, p), versionCommand(s),
 	}

@@ -70,7 +70,7 @@ func (s *session) repairInto(out *stack.Output, in *storedInput, keys *keyring) 
 			_, err = mended.WriteTo(meteredWriter{out, s.advance})
 		}
 	} else if errors.Is(err, archive.ErrNotArchive) {
-		err = s.copyIntactAgeFile(out, in, err)
+		err = s.copyIntactAgeFile(out, in, keys.options(in.name), err)
 	}
 	if err != nil {
 		return in.wrap(explainRepair(in, in.Explain(err)))
@@ -105,7 +105,7 @@ func (s *session) checkMended(in *storedInput, mended *parity.Mended, keys *keyr
 	opened, err := envelope.Open(s.ctx, src, options)
 	if err == nil && opened.Key() != nil {
 		inner := envelope.Options{Identities: options.Identities, Passphrase: options.Passphrase}
-		_, err = envelope.Verify(s.ctx, opened.Source(), inner, archive.ReaderOptions{Jobs: s.jobs})
+		_, err = envelope.Verify(s.ctx, opened.Source().WithBases(source.Unread), inner, archive.ReaderOptions{Jobs: s.jobs})
 	}
 	if _, isKey := errors.AsType[*envelope.KeyError](err); isKey && !options.RequireEncryption {
 		s.sayf("%s: %v, so its content was not checked", escape.Text(in.name), err)
@@ -116,8 +116,8 @@ func (s *session) checkMended(in *storedInput, mended *parity.Mended, keys *keyr
 
 // copyIntactAgeFile treats an encrypted archive without parity like any other without parity: it is copied if it is intact.
 // For an input that is not encrypted it returns notArchive.
-func (s *session) copyIntactAgeFile(out *stack.Output, in *storedInput, notArchive error) error {
-	report, err := in.Verify(archive.ReaderOptions{Jobs: s.jobs})
+func (s *session) copyIntactAgeFile(out *stack.Output, in *storedInput, keys envelope.Options, notArchive error) error {
+	report, err := envelope.Verify(s.ctx, in.Source().WithBases(source.Unread), keys, archive.ReaderOptions{Jobs: s.jobs})
 	switch key, isKey := errors.AsType[*envelope.KeyError](err); {
 	case isKey && !key.Wrong:
 		return hinted{fmt.Errorf("%w; there is %w", err, parity.ErrNoParity), "with the key, 'harc verify' shows whether it is intact"}

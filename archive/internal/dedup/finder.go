@@ -25,7 +25,7 @@ var errReadBack = errors.New("what is read back from the archive is not what was
 // [Frame.Detach], and [Finder.Written] in order. Calls of different steps may overlap.
 type Finder struct {
 	budget  int // for the windows of one frame's sources
-	table   table
+	table   Table
 	windows *frames.Windows
 	store   io.ReaderAt
 	frames  []*earlier // those with a window, in order
@@ -63,7 +63,7 @@ type Frame struct {
 func NewFinder(windowSize int, store io.ReaderAt) *Finder {
 	const sourceFrames = 8
 	return &Finder{
-		budget: min(sourceFrames*windowSize, format.MaxSourcesSize), table: newTable(), store: store,
+		budget: min(sourceFrames*windowSize, format.MaxSourcesSize), table: NewTable(), store: store,
 		windows: frames.NewWindows(frames.DefaultWindowsSize, false),
 	}
 }
@@ -148,7 +148,7 @@ func (d *Finder) Remember(f *Frame, weight int) {
 	for batch := range slices.Chunk(f.anchors, warmed) {
 		d.warmth += d.table.warm(batch)
 		for _, a := range batch {
-			d.table.insert(a.key, d.end+int64(a.at))
+			d.table.Insert(a.key, d.end+int64(a.at))
 		}
 	}
 	d.frames, d.end = append(d.frames, f.own), d.end+int64(len(f.Window))

@@ -30,7 +30,7 @@ func (d *Finder) lookUp(f *Frame) []hit {
 		if i%warmed == 0 {
 			d.warmth += d.table.warm(f.anchors[i:min(i+warmed, len(f.anchors))])
 		}
-		address, found := d.table.find(a.key)
+		address, found := d.table.Find(a.key)
 		if !found {
 			continue
 		}

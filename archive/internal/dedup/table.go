@@ -16,14 +16,15 @@ const (
 	addressMask = 1<<addressBits - 1
 )
 
-// A table maps the keys of anchors to addresses, in fixed memory. It is full after about 2 GB of windows. From then on
+// A Table maps the keys of anchors to addresses, in fixed memory. It is full after about 2 GB of windows. From then on
 // each bucket keeps its lowest tags, so the anchors thin out evenly, and the oldest are as likely to stay as the newest.
 // It may return a wrong address.
-type table []byte
+type Table []byte
 
-func newTable() table { return buffer.Huge(tableSize)[:tableSize] }
+// NewTable returns an empty table.
+func NewTable() Table { return buffer.Huge(tableSize)[:tableSize] }
 
-func (t table) bucket(key uint64) *[bucketSize]byte {
+func (t Table) bucket(key uint64) *[bucketSize]byte {
 	return (*[bucketSize]byte)(t[key%(tableSize/bucketSize)*bucketSize:])
 }
 
@@ -31,14 +32,15 @@ func (t table) bucket(key uint64) *[bucketSize]byte {
 const warmed = 32
 
 // warm loads the buckets of some anchors. With no branch between them, the loads wait for memory together.
-func (t table) warm(anchors []anchor) (sum byte) {
+func (t Table) warm(anchors []anchor) (sum byte) {
 	for _, a := range anchors {
 		sum += t.bucket(a.key)[0]
 	}
 	return sum
 }
 
-func (t table) find(key uint64) (address int64, found bool) {
+// Find returns the address of a key.
+func (t Table) Find(key uint64) (address int64, found bool) {
 	bucket := t.bucket(key)
 	for i := 0; i < bucketSize; i += slotSize {
 		switch slot := binary.LittleEndian.Uint64(bucket[i:]); {
@@ -51,8 +53,8 @@ func (t table) find(key uint64) (address int64, found bool) {
 	return 0, false
 }
 
-// insert replaces any earlier address of the key.
-func (t table) insert(key uint64, address int64) {
+// Insert replaces any earlier address of the key.
+func (t Table) Insert(key uint64, address int64) {
 	if address >= addressMask {
 		return
 	}

@@ -59,7 +59,7 @@ func (d *decoder) decodeBody(window []byte, b *Body, salvage bool, done func(int
 //
 // Of the table it reads only the sizes of the pieces, so that the work is bounded by the weight.
 func (b *Body) DecodeSource(r format.Record, head []byte, salvage bool, allocate func(size int) ([]byte, error)) (window []byte, weight int, err error) {
-	_, head, err = format.FeatureCopies.ParseSources(head, r.Offset)
+	_, head, err = (format.FeatureCopies | format.FeatureBases).ParseSources(head, r.Offset)
 	if err != nil {
 		return nil, 0, err
 	}

@@ -8,8 +8,6 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/pipeline"
@@ -31,7 +29,7 @@ type Content struct {
 	closed  atomic.Bool
 
 	hashing sync.Mutex
-	digest  xxhash.Digest
+	digest  Checksum
 	hashed  int64 // the position up to which digest has come
 
 	verdict verdict

@@ -11,6 +11,7 @@ import (
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/harc-format/harc/archive/internal/frame"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -57,6 +58,8 @@ type Piece struct {
 	Err error
 	// Doubt is set in a salvage, and says why some of the data that the piece copies may be wrong.
 	Doubt error
+	// Unchecked says that Data lacks bytes from a base; see [Windows.AcceptVerified].
+	Unchecked bool
 }
 
 // IsPart reports whether the piece's file has other pieces.
@@ -98,19 +101,29 @@ func (p *Piece) checkIfWhole() {
 	}
 }
 
+// Checksum is that of the pieces of one file so far. The zero value is ready, also for one file after another.
+type Checksum struct {
+	digest  xxhash.Digest
+	unknown bool
+}
+
 // Check adds the piece to the checksum of its file, and gives the last piece the verdict. The pieces of a file must come in
-// order, with the same digest. A file of one piece needs none.
-func (p *Piece) Check(digest *xxhash.Digest) {
-	if p.Err != nil || p.Type != format.TypeFile {
+// order. A file of one piece needs no Checksum.
+func (p *Piece) Check(file *Checksum) {
+	if p.Err != nil || p.Type != format.TypeFile || p.Unchecked && !p.IsPart() {
 		return
 	}
 	var sum uint64
 	if p.IsPart() {
 		if !p.Continued {
-			digest.Reset()
+			file.digest.Reset()
 		}
-		_, _ = digest.Write(p.Data) // never fails
-		sum = digest.Sum64()
+		file.unknown = p.Unchecked || p.Continued && file.unknown
+		if file.unknown {
+			return
+		}
+		_, _ = file.digest.Write(p.Data) // never fails
+		sum = file.digest.Sum64()
 	} else {
 		sum = xxhash.Sum64(p.Data)
 	}
@@ -159,7 +172,7 @@ func (w *Windows) assemble(f *Frame, pieces []Piece, room []byte) {
 		// A source shows its weight only when it is read. Even the last must be counted, or else many frames could each
 		// have a large one decoded for a single byte.
 		weight += w.transfer(transfers[:n], f.Places[transfers[0].source])
-		if err := frame.CheckWeight(f.Record.Offset, weight, f.Head.Copied); err != nil {
+		if err := f.Head.CheckWeight(f.Record.Offset, weight); err != nil {
 			w.fail(transfers, err)
 			return
 		}
@@ -169,20 +182,32 @@ func (w *Windows) assemble(f *Frame, pieces []Piece, room []byte) {
 
 // transfer makes the copies from one source, and returns its weight.
 func (w *Windows) transfer(transfers []transfer, from Place) (weight int64) {
-	if from.From == nil {
-		w.fail(transfers, errSourceLost)
+	explain := func(fault error) error {
+		if from.Base != "" {
+			return baseError(transfers[0].piece.Frame, from.Base, fault)
+		}
+		return fmt.Errorf("it copies from an earlier frame: %w", fault)
+	}
+	if from.From == nil && from.Base == "" {
+		w.fail(transfers, explain(errSourceLost))
 		return 0
 	}
 	window, release, err := w.Hold(from.Frame, from)
-	if err != nil {
-		w.fail(transfers, err)
+	switch {
+	case w.AcceptVerified && errors.Is(err, source.ErrVerified):
+		for _, t := range transfers {
+			t.piece.Unchecked = true
+		}
+		return int64(from.Weight)
+	case err != nil:
+		w.fail(transfers, explain(err))
 		return 0
 	}
 	defer release()
 	for _, t := range transfers {
 		copy(t.to, window.Data[t.start:])
 		if window.Damage != nil {
-			w.blame(t.piece, window.Damage)
+			w.blame(t.piece, explain(window.Damage))
 		}
 	}
 	return int64(window.Weight)
@@ -202,7 +227,7 @@ func (w *Windows) blame(p *Piece, fault error) {
 	if p.Err != nil || tolerated && p.Doubt != nil {
 		return
 	}
-	fault = fmt.Errorf("%s: it copies from an earlier frame: %w", p.Path, fault)
+	fault = fmt.Errorf("%s: %w", p.Path, fault)
 	if tolerated {
 		p.Doubt = fault
 	} else {

@@ -118,7 +118,7 @@ func (f *cachedFrame) load(s *Frames, r format.Record) error {
 	if err := f.DecodeHead(r, head, s.features); err != nil {
 		return err
 	}
-	f.Places, f.Body.Bytes, f.decoded = PlacesIn(s.file, f.Head.Sources), buf, 0
+	f.Places, f.Body.Bytes, f.decoded = PlacesIn(s.file.Source, f.Head.Sources), buf, 0
 	f.starts, f.byPath = append(slices.Grow(f.starts[:0], len(f.Items)+1), 0), slices.Grow(f.byPath[:0], len(f.Items))
 	for i := range f.Items {
 		f.starts = append(f.starts, f.starts[i]+int(f.Items[i].Size))

@@ -10,6 +10,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/lru"
 	"github.com/harc-format/harc/archive/internal/records"
+	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
 
@@ -25,10 +26,18 @@ const minRecycled = 1 << 20
 // The cache starts at an eighth of its capacity, and grows by each window that has to be decoded. So a writer, which
 // enters every window, holds few of them for as long as nothing repeats.
 type Windows struct {
-	growth          atomic.Int64 // how much the cache may still grow
-	salvage         bool
-	cache           *lru.Cache[int64, *Window]
+	growth  atomic.Int64 // how much the cache may still grow
+	salvage bool
+	// AcceptVerified leaves a piece Unchecked if its base answers [source.ErrVerified]. It must be set before the first use.
+	AcceptVerified  bool
+	cache           *lru.Cache[windowKey, *Window]
 	buffers, stored buffer.Stack
+}
+
+// A windowKey is an archive and a frame in it: mostly its offset, and for a writer any other number.
+type windowKey struct {
+	base  string // empty for the archive that is being read
+	frame int64
 }
 
 // Window is that of one frame. It must not be changed.
@@ -44,8 +53,9 @@ type Window struct {
 // Place says where a source's record can be read.
 type Place struct {
 	format.Source
-	From     io.ReaderAt // nil if the frame is lost
+	From     io.ReaderAt // nil if the frame is lost, or is in a base
 	Position int64
+	Bases    source.Bases // may be nil
 }
 
 // prefetch announces that the first bytes of the record are about to be read, and nothing after them.
@@ -56,17 +66,25 @@ func (p Place) prefetch(size int) {
 }
 
 // PlacesIn returns the places of sources in an archive in which nothing has moved.
-func PlacesIn(archive io.ReaderAt, sources []format.Source) []Place {
+func PlacesIn(archive *source.Source, sources []format.Source) []Place {
 	places := make([]Place, len(sources))
 	for i, s := range sources {
-		places[i] = Place{s, archive, s.Frame}
+		places[i] = Place{Source: s, Position: s.Frame, Bases: archive.Bases()}
+		if s.Base == "" {
+			places[i].From = archive
+		}
 	}
 	return places
 }
 
+// fits reports whether a window is that of the source.
+func (p Place) fits(window *Window) bool {
+	return len(window.Data) == p.WindowSize && (p.Base == "" || window.Weight == p.Weight && frame.HeaderSum(window.Record) == p.Sum)
+}
+
 // NewWindows returns a cache of at most about capacity bytes. With salvage set, a damaged frame gives what is left of its window.
 func NewWindows(capacity int, salvage bool) *Windows {
-	w := &Windows{salvage: salvage, cache: lru.New[int64, *Window](capacity / 8)}
+	w := &Windows{salvage: salvage, cache: lru.New[windowKey, *Window](capacity / 8)}
 	w.growth.Store(int64(capacity - capacity/8))
 	w.cache.Dropped = func(window *Window) { w.recycle(window.Data) }
 	return w
@@ -93,7 +111,7 @@ func cost(window *Window) int {
 // Keep enters a copy of a window under a new key, and holds it until release is called. The copying waits for the first
 // call of fill or Hold, and data must not change before that has returned.
 func (w *Windows) Keep(key int64, data []byte) (fill, release func()) {
-	kept, release, _ := w.cache.Hold(key, func() (*Window, int, error) {
+	kept, release, _ := w.cache.Hold(windowKey{frame: key}, func() (*Window, int, error) {
 		window := &Window{Data: w.allocate(len(data))}
 		window.fill = sync.OnceFunc(func() { copy(window.Data, data) })
 		return window, cost(window), nil
@@ -103,8 +121,8 @@ func (w *Windows) Keep(key int64, data []byte) (fill, release func()) {
 
 // Hold returns the window with a key, and decodes it from its place if need be. It lasts until release is called.
 func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err error) {
-	window, release, err = w.cache.Hold(key, func() (*Window, int, error) {
-		window, err := w.decode(p)
+	window, release, err = w.cache.Hold(windowKey{p.Base, key}, func() (*Window, int, error) {
+		window, err := w.load(p)
 		if err != nil {
 			return nil, 0, err
 		}
@@ -113,7 +131,7 @@ func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err 
 		}
 		return window, cost(window), nil
 	})
-	if err == nil && len(window.Data) != p.WindowSize {
+	if err == nil && !p.fits(window) {
 		release()
 		return nil, nil, WrongSourceError(p.Source)
 	}
@@ -125,6 +143,9 @@ func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err 
 
 // WrongSourceError reports that a source is not what a frame says it is.
 func WrongSourceError(s format.Source) error {
+	if s.Base != "" {
+		return errWrongBase
+	}
 	return format.Errorf("C6", s.Frame, "no frame with a window of %d bytes stands where a later one expects its source", s.WindowSize)
 }
 
@@ -138,7 +159,7 @@ func (w *Windows) decode(p Place) (*Window, error) {
 	if err != nil {
 		return nil, err
 	}
-	if r.Kind != format.KindFrame {
+	if r.Kind != format.KindFrame || p.Base != "" && (frame.HeaderSum(r) != p.Sum || r.Size() > p.Weight) {
 		return nil, WrongSourceError(p.Source)
 	}
 	p.prefetch(r.Size())

@@ -94,8 +94,8 @@ func (c *Catalog) flush() {
 	c.pending, c.footprint = c.pending[:0], 0
 }
 
-// Finish writes the pages, the page list and the trailer.
-func (c *Catalog) Finish(ctx context.Context, sink *records.Writer) error {
+// Finish writes the pages, the page list and the trailer. The night may be nil.
+func (c *Catalog) Finish(ctx context.Context, sink *records.Writer, night *format.Night) error {
 	c.flush()
 	for len(c.runs) > 1 {
 		runs := c.runs
@@ -115,6 +115,9 @@ func (c *Catalog) Finish(ctx context.Context, sink *records.Writer) error {
 		refs = append(refs, format.PageRef{Offset: offset, Items: p.items, First: p.first})
 	}
 	list := format.AppendPageList(nil, refs)
+	if night != nil {
+		list = night.Append(list)
+	}
 	if len(list) > format.MaxPartSize {
 		return fmt.Errorf("%w: %d entries with such long paths do not fit in the index", format.ErrLimit, c.totals.Entries)
 	}

@@ -15,6 +15,8 @@ import (
 type Checker struct {
 	// Partial says that records may have been lost, so the totals cannot be checked.
 	Partial bool
+	// Night is what the page list has said of one, if anything.
+	Night format.Night
 
 	latest   format.Kind // of the latest record that was not parity
 	items    []format.Item
@@ -31,7 +33,7 @@ func (c *Checker) Record(r *records.Record) (items []format.Item, err error) {
 		return nil, err
 	}
 	if r.Kind != format.KindPage {
-		return nil, c.Ending(r.Record, r.Head)
+		return nil, c.Ending(r)
 	}
 	if c.items, err = frame.DecodePage(c.items[:0], r.Record, r.Head); err != nil {
 		return nil, err
@@ -54,12 +56,12 @@ func (c *Checker) Follow(r format.Record) error {
 }
 
 // Ending checks the head of the page list or the trailer. It ignores other records.
-func (c *Checker) Ending(r format.Record, head []byte) error {
+func (c *Checker) Ending(r *records.Record) error {
 	switch r.Kind {
 	case format.KindPageList:
-		return c.checkPageList(r, head)
+		return c.checkPageList(r)
 	case format.KindTrailer:
-		return c.checkTrailer(r, head)
+		return c.checkTrailer(r.Record, r.Head)
 	}
 	return nil
 }
@@ -82,9 +84,12 @@ func (c *Checker) Page(r format.Record, items []format.Item) error {
 	return checkNesting(items, r.Offset)
 }
 
-func (c *Checker) checkPageList(r format.Record, head []byte) error {
+func (c *Checker) checkPageList(r *records.Record) error {
 	c.pageList = r.Offset
-	pages, err := format.ParsePageList(head, r.Offset)
+	pages, night, err := r.Features.ParsePageList(r.Head, r.Offset)
+	if night != nil {
+		c.Night = *night
+	}
 	if err == nil && !c.Partial && !slices.Equal(pages, c.pages) {
 		return format.Errorf("I5", r.Offset, "the page list does not describe the index pages")
 	}

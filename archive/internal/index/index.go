@@ -32,6 +32,7 @@ type Index struct {
 	File     records.File
 	Features format.Features
 	Trailer  format.Trailer
+	Night    *format.Night // nil unless the archive is one
 	pages    []format.PageRef
 	cache    *lru.Cache[int64, []format.Item]
 }
@@ -117,7 +118,7 @@ func (x *Index) readPageList() error {
 	if err != nil {
 		return err
 	}
-	if x.pages, err = format.ParsePageList(head, r.Offset); err != nil {
+	if x.pages, x.Night, err = x.Features.ParsePageList(head, r.Offset); err != nil {
 		return err
 	}
 	if r.End() != x.trailerOffset() {

@@ -81,6 +81,9 @@ func (d *Dir) Rename(from, to string) error { return d.rename(from, to, false) }
 // IsNamed reports whether the file has a temporary name.
 func (s *Staged) IsNamed() bool { return s.name != "" }
 
+// Name returns the temporary name, if the file has one.
+func (s *Staged) Name() string { return s.name }
+
 // Rebind tells the file of another handle on its directory, after the one that it was made with has been closed.
 func (s *Staged) Rebind(d *Dir) { s.dir = d }
 

@@ -20,7 +20,7 @@ const (
 )
 
 // KnownFeatures are those that the readers of this module handle.
-const KnownFeatures = format.FeatureCopies | format.FeatureNumbers
+const KnownFeatures = format.FeatureCopies | format.FeatureNumbers | format.FeatureBases
 
 // Record is a record whose header is valid, with what follows the header.
 type Record struct {

@@ -60,7 +60,7 @@ func (l *landmarks) noteParity(r *records.Record) error {
 
 func (l *landmarks) notePageList(r *records.Record) {
 	l.pageListEnd = r.End()
-	if pages, err := format.ParsePageList(r.Head, r.Offset); err == nil {
+	if pages, _, err := r.Features.ParsePageList(r.Head, r.Offset); err == nil {
 		l.entries, l.indexStartKnown = new(index.CountItems(pages)), true
 		if len(pages) > 0 {
 			l.indexStart = pages[0].Offset

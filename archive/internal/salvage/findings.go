@@ -19,6 +19,7 @@ const (
 	PartParity  Part = "parity"
 	PartExtra   Part = "extra"
 	PartUnknown Part = "unknown"
+	PartBase    Part = "base"
 
 	// partOfPrevious stands for the part of the damage that comes before, until the list is sorted.
 	partOfPrevious Part = ""
@@ -44,7 +45,7 @@ type Findings struct {
 	Size      int64          // of the source
 	Totals    format.Trailer // of the wanted entries that the frames have, lost or not
 	HasParity bool
-	Damage    []Damage // by offset
+	Damage    []Damage // by offset, and then that in bases
 	Lost      []Loss   // in path order, wanted or not
 	Unnamed   bool     // entries may be lost whose names are lost too
 }
@@ -52,6 +53,7 @@ type Findings struct {
 // Findings reports on a scan that has come to its end.
 func (l *Log) Findings() Findings {
 	f := Findings{Size: l.Position(), Totals: l.census.Wanted, HasParity: l.landmarks.hasParity, Damage: l.classifiedDamage()}
+	f.Damage = append(f.Damage, l.baseFaults...)
 	named := l.census.Names.Len()
 	for _, path := range slices.SortedFunc(maps.Keys(l.lost), format.ComparePaths) {
 		f.Lost = append(f.Lost, Loss{path, l.lost[path]})

@@ -4,8 +4,10 @@ package salvage
 
 import (
 	"errors"
+	"slices"
 	"strings"
 
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/resync"
 	"github.com/harc-format/harc/archive/internal/unpack"
@@ -25,12 +27,13 @@ type Options struct {
 
 // Log is an [unpack.Recovery] for one scan.
 type Log struct {
-	walker    *resync.Walker
-	landmarks landmarks
-	damage    []Damage
-	lost      map[string]error
-	lostSize  int // the memory that lost takes
-	census    unpack.Census
+	walker     *resync.Walker
+	landmarks  landmarks
+	damage     []Damage
+	baseFaults []Damage // one for each base
+	lost       map[string]error
+	lostSize   int // the memory that lost takes
+	census     unpack.Census
 }
 
 // New returns the log for a scan of src.
@@ -65,6 +68,10 @@ func (l *Log) Tolerate(r *records.Record, cause error) error {
 	if !errors.Is(cause, format.ErrDamaged) {
 		return cause
 	}
+	if fault := frames.BaseFault(cause); fault != nil {
+		l.noteBaseFault(fault)
+		return nil
+	}
 	d := Damage{r.Offset, r.Present, partOf(r.Kind), cause}
 	if isDisagreement(cause) {
 		d.Part = PartUnknown
@@ -73,6 +80,13 @@ func (l *Log) Tolerate(r *records.Record, cause error) error {
 		l.damage = append(l.damage, d)
 	}
 	return nil
+}
+
+func (l *Log) noteBaseFault(fault *format.Error) {
+	isKnown := slices.ContainsFunc(l.baseFaults, func(d Damage) bool { return frames.BaseFault(d.Err).Cause == fault.Cause })
+	if !isKnown && len(l.baseFaults) < format.MaxBases {
+		l.baseFaults = append(l.baseFaults, Damage{Offset: fault.Offset, Part: PartBase, Err: fault})
+	}
 }
 
 // isDisagreement reports whether err says that intact frames and an intact index do not belong together. Either of them

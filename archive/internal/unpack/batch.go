@@ -1,6 +1,8 @@
 package unpack
 
 import (
+	"iter"
+
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/records"
@@ -68,4 +70,19 @@ func (b *Batch) forget() {
 	clear(b.items)
 	clear(b.frames)
 	*b = Batch{Pieces: b.Pieces[:0], items: b.items[:0], frames: b.frames[:0]}
+}
+
+// Frames yields each frame of a decoded batch, without its body's bytes, and its pieces.
+func (b *Batch) Frames() iter.Seq2[*frames.Frame, []Piece] {
+	return func(yield func(*frames.Frame, []Piece) bool) {
+		for i := range b.frames {
+			if f := &b.frames[i]; !yield(b.frameOf(f, frame.Body{Fault: f.record.Err}), b.Pieces[f.first:f.end]) {
+				return
+			}
+		}
+	}
+}
+
+func (b *Batch) frameOf(f *batchFrame, body frame.Body) *frames.Frame {
+	return &frames.Frame{Record: f.record.Record, Head: f.head, Items: b.items[f.first:f.end], Places: f.sources, Body: body}
 }

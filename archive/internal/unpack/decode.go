@@ -32,11 +32,8 @@ func (d *decoder) decode(b *Batch) {
 // decodeFrame decodes a frame into the start of room. What is wrong with its body goes into the record's Err.
 func (d *decoder) decodeFrame(b *Batch, f *batchFrame, room []byte) {
 	body, err := d.body(b, f)
-	decoded := frames.Frame{
-		Record: f.record.Record, Head: f.head, Items: b.items[f.first:f.end], Places: f.sources,
-		Body: frame.Body{Bytes: body, Fault: cmp.Or(f.record.Err, err)},
-	}
-	d.sources.Decode(&decoded, b.Pieces[f.first:f.end], room)
+	decoded := b.frameOf(f, frame.Body{Bytes: body, Fault: cmp.Or(f.record.Err, err)})
+	d.sources.Decode(decoded, b.Pieces[f.first:f.end], room)
 	f.record.Err = decoded.Body.Fault
 }
 

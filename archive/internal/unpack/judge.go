@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/format"
 )
 
@@ -12,7 +13,8 @@ type judge struct {
 	recovery Recovery
 	// These say that the current file has a piece in a damaged frame, or one that copies from a damaged or lost frame.
 	// That damage has been reported, and explains why the file fails its checksum.
-	inDamagedFrame, copiesDamage bool
+	inDamagedFrame bool
+	copiesDamage   error // what the file is lost to, if it is
 }
 
 // batch takes the next decoded batch, and returns the first fault that is not tolerated.
@@ -33,10 +35,21 @@ func (j *judge) batch(b *Batch) (first error) {
 
 func (j *judge) piece(p *Piece, f *batchFrame) error {
 	j.inDamagedFrame = f.record.Err != nil || p.Continued && j.inDamagedFrame
-	j.copiesDamage = p.Doubt != nil || p.Continued && j.copiesDamage
+	if !p.Continued {
+		j.copiesDamage = nil
+	}
+	if frames.BaseFault(p.Doubt) != nil {
+		// Unlike damage to an earlier frame, the scan does not come across this by itself.
+		if err := j.recovery.Tolerate(&f.record, p.Doubt); err != nil {
+			return err
+		}
+		j.copiesDamage = cmp.Or(j.copiesDamage, p.Doubt)
+	} else if p.Doubt != nil {
+		j.copiesDamage = cmp.Or(j.copiesDamage, errSourceLost)
+	}
 	explained := j.inDamagedFrame
-	if j.copiesDamage && errors.Is(p.Err, format.ErrChecksum) {
-		p.Err, explained = errSourceLost, true
+	if j.copiesDamage != nil && errors.Is(p.Err, format.ErrChecksum) {
+		p.Err, explained = j.copiesDamage, true
 	}
 	if p.Type == format.TypeHardLink && j.recovery.IsLost(p.Target) {
 		p.Err, explained = errTargetLost, true

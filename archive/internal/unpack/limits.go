@@ -22,3 +22,12 @@ func (l Limits) Check(totals format.Trailer) error {
 	}
 	return nil
 }
+
+// checkExcess bounds the work that the frames of a night cause beyond what their content accounts for.
+func (l Limits) checkExcess(weight int64) error {
+	const tolerated = 1 << 30
+	if l.MaxSize > 0 && (weight-tolerated)/format.MaxWeightRatio > l.MaxSize {
+		return fmt.Errorf("%w: reading the night takes more work than %d bytes of content would", format.ErrLimit, l.MaxSize)
+	}
+	return nil
+}

@@ -29,6 +29,10 @@ type Options struct {
 	// Observe is shown each record.
 	Observe func(*records.Record)
 
+	// Source is shown each frame that has a window, as a night would list it. Its body has not been checked yet.
+	Source func(*records.Record, format.Source)
+	// AcceptVerified lets bases answer [source.ErrVerified], and leaves the pieces that copy from them Unchecked.
+	AcceptVerified bool
 	// KeepData makes [Piece.Data] last until the batch is committed. Otherwise only Write may use it, and the workers
 	// need not wait for a slow batch ahead of them.
 	KeepData bool

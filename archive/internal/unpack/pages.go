@@ -2,6 +2,7 @@ package unpack
 
 import (
 	"cmp"
+	"slices"
 
 	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/ledger"
@@ -49,7 +50,11 @@ func (w *wholeArchive) checkIndex(r *records.Record) error {
 	case r.Kind == format.KindPageList && !w.index.Partial && w.indexed != w.names.Len():
 		return w.tolerate(r, format.Errorf("I2", r.Offset, "the index has only %d of the %d entries in the frames", w.indexed, w.names.Len()))
 	}
-	return w.tolerate(r, w.index.Ending(r.Record, r.Head))
+	err := w.index.Ending(r)
+	if err == nil && r.Kind == format.KindPageList && !w.index.Partial && !slices.Equal(w.index.Night.Bases, w.copied.Bases()) {
+		err = format.Errorf("E7", r.Offset, "the page list and the frames disagree about the bases")
+	}
+	return w.tolerate(r, err)
 }
 
 func (w *wholeArchive) pushPage(r *records.Record) error {

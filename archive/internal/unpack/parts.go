@@ -3,8 +3,7 @@ package unpack
 import (
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
-
+	"github.com/harc-format/harc/archive/internal/frames"
 	"github.com/harc-format/harc/archive/internal/pipeline"
 )
 
@@ -12,7 +11,7 @@ import (
 // their batches, so that each hashes what it has just decoded and no window has to wait for an earlier one to be written.
 // Each file has its own turns, so different files are hashed at the same time.
 type spanningSum struct {
-	digest xxhash.Digest // of the holder of the turn
+	digest frames.Checksum // of the holder of the turn
 	turns  pipeline.Turns
 }
 

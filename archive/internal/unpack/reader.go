@@ -221,9 +221,13 @@ func (r *reader) readFrame(record *records.Record, bodyStart int) error {
 		return err
 	}
 	r.lastFrame = *record
+	r.scope.noteCopies(&head, b.items[first:])
 	window := frame.WindowSize(b.items[first:])
 	if record.Features&format.FeatureCopies != 0 && r.options.Selection == nil {
 		r.passed.add(record, window, head.Columns)
+	}
+	if r.options.Source != nil && window > 0 {
+		r.options.Source(record, frame.AsSource(record.Record, head.Columns, window))
 	}
 	if r.surveyor != nil {
 		r.passTable(record, head)
@@ -245,7 +249,7 @@ func (r *reader) locateSources(record *records.Record, head *frame.Head) ([]fram
 		return frames.PlacesIn(r.src, head.Sources), nil
 	}
 	places, err := r.passed.locate(record, head, r.scope.isPartial())
-	return places, r.tolerate(record, err)
+	return places, cmp.Or(r.tolerate(record, err), r.options.Limits.checkExcess(r.passed.excess))
 }
 
 // admitFrame gives pieces to the batch's newest items, which are those of the frame, and returns the index of the first.

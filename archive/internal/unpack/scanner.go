@@ -58,6 +58,7 @@ func NewScanner(ctx context.Context, src *source.Source, options Options) *Scann
 	}
 	s.reader = newReader(src, options, s)
 	s.decoder.src, s.decoder.sources = src, frames.NewWindows(frames.DefaultWindowsSize, options.Recovery != nil)
+	s.decoder.sources.AcceptVerified = options.AcceptVerified
 	s.judge.recovery = s.reader.recovery
 	s.queue = pipeline.New(s.workers, s.work)
 	return s

@@ -3,6 +3,7 @@ package unpack
 import (
 	"errors"
 
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/pipeline"
@@ -18,6 +19,8 @@ type scope interface {
 	begin(first *format.Item) (bool, error)
 	// end takes the same entry once it is whole: its only piece, or else the item that the index should have.
 	end(entry *format.Item) error
+	// noteCopies takes the head and the items of a frame.
+	noteCopies(*frame.Head, []format.Item)
 	// checkIndex takes a page, the page list or the trailer, and returns the first fault that is not tolerated. The verdict
 	// on an intact page may come from a later call, or from settle, which must precede any other record.
 	checkIndex(*records.Record) error
@@ -34,6 +37,7 @@ type wholeArchive struct {
 	names    ledger.Ledger
 	index    index.Checker
 	indexed  int64 // entries of the frames that the index has too
+	copied   frame.BaseTally
 	pages    *pipeline.Queue[*page]
 	pool     pipeline.Pool[page]
 }
@@ -66,4 +70,8 @@ func (w *wholeArchive) end(entry *format.Item) error {
 		w.names.Finish(entry)
 	}
 	return nil
+}
+
+func (w *wholeArchive) noteCopies(head *frame.Head, items []format.Item) {
+	w.copied.Add(head.Sources, items)
 }

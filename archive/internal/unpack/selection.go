@@ -5,6 +5,7 @@ import (
 	"io"
 	"slices"
 
+	"github.com/harc-format/harc/archive/internal/frame"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/ledger"
 	"github.com/harc-format/harc/archive/internal/records"
@@ -57,10 +58,11 @@ func (s *Selection) end(entry *format.Item) error {
 	return err
 }
 
-func (*Selection) checkIndex(*records.Record) error { return nil }
-func (*Selection) settle() error                    { return nil }
-func (*Selection) setPartial()                      {}
-func (*Selection) isPartial() bool                  { return true }
+func (*Selection) checkIndex(*records.Record) error      { return nil }
+func (*Selection) noteCopies(*frame.Head, []format.Item) {}
+func (*Selection) settle() error                         { return nil }
+func (*Selection) setPartial()                           {}
+func (*Selection) isPartial() bool                       { return true }
 
 // selectedFrames feeds a scan the frames of a selection.
 type selectedFrames struct {

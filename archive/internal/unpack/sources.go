@@ -11,6 +11,7 @@ import (
 	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/archive/internal/spool"
 	"github.com/harc-format/harc/archive/source"
+	"github.com/harc-format/harc/format"
 )
 
 // A frameLog remembers the frames that a scan has passed, so that later ones can copy from them. Those of a stream
@@ -21,6 +22,7 @@ type frameLog struct {
 	spool  spool.Spool
 	// spoolErr says why the spool is incomplete. That matters only once a frame needs a source.
 	spoolErr error
+	excess   int64 // how much of [format.WeightAllowance] all frames have taken
 }
 
 type passedFrame struct {
@@ -47,9 +49,15 @@ func (l *frameLog) add(r *records.Record, window, columns int) {
 // locate returns the places of a frame's sources, and checks them. After a loss of records, a source may be missing.
 // If there is an error, all sources count as lost.
 func (l *frameLog) locate(r *records.Record, head *frame.Head, afterLoss bool) ([]frames.Place, error) {
-	places, lost := make([]frames.Place, len(head.Sources)), frames.PlacesIn(nil, head.Sources)
+	places := frames.PlacesIn(l.src, head.Sources)
+	lose := func(err error) ([]frames.Place, error) {
+		for i := range places {
+			places[i] = frames.Place{}
+		}
+		return places, err
+	}
 	if l.spoolErr != nil {
-		return lost, fmt.Errorf("an archive with copies is read from a pipe: %w", l.spoolErr)
+		return lose(fmt.Errorf("an archive with copies is read from a pipe: %w", l.spoolErr))
 	}
 	var from io.ReaderAt = l.src
 	if !l.src.Seekable() {
@@ -59,18 +67,21 @@ func (l *frameLog) locate(r *records.Record, head *frame.Head, afterLoss bool) (
 	for i, s := range head.Sources {
 		at, found := slices.BinarySearchFunc(l.frames, s.Frame, func(f passedFrame, offset int64) int { return cmp.Compare(f.offset, offset) })
 		switch {
+		case s.Base != "":
+			weight += int64(s.Weight)
 		case !found && afterLoss:
-			places[i] = lost[i]
+			places[i].From = nil
 		case !found || int(l.frames[at].window) != s.WindowSize:
-			return lost, frames.WrongSourceError(s)
+			return lose(frames.WrongSourceError(s))
 		default:
 			places[i] = frames.Place{Source: s, From: from, Position: l.frames[at].position}
 			weight += int64(l.frames[at].weight)
 		}
 	}
-	if err := frame.CheckWeight(r.Offset, weight, head.Copied); err != nil {
-		return lost, err
+	if err := head.CheckWeight(r.Offset, weight); err != nil {
+		return lose(err)
 	}
+	l.excess += max(0, weight-frame.MaxWeight(head.Copied, format.FeatureCopies))
 	return places, nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"sync/atomic"
 
+	"github.com/cespare/xxhash/v2"
 	"github.com/harc-format/harc/archive/internal/buffer"
 	"github.com/harc-format/harc/archive/internal/dedup"
 	"github.com/harc-format/harc/archive/internal/frame"
@@ -25,6 +26,7 @@ type batch struct {
 	Window []byte // the items' data
 
 	copied        *copiedFrame // if set, the batch is this frame
+	night         nightBatch
 	frames        []encodedFrame
 	heads, bodies []byte
 	turn          *pipeline.Turn // at finding repeats
@@ -46,6 +48,8 @@ type packer struct {
 	bodies        *buffer.Stack
 	encoders      []encoder    // by worker
 	repeats       *repeats     // nil without dedup
+	night         *night       // nil unless the archive is one
+	head          []byte       // of the latest frame that has sources
 	lastItems     int          // how many the latest batch had
 	encoded       atomic.Int64 // the data bytes that the workers have finished
 	numbersSaving atomic.Int64
@@ -90,7 +94,7 @@ func newPacker(w io.Writer, options Options) (*packer, error) {
 // newBatch returns an empty batch.
 func (p *packer) newBatch() *batch {
 	b := p.pool.Get()
-	b.copied, b.err = nil, nil
+	b.copied, b.night, b.err = nil, nightBatch{}, nil
 	// A batch is likely to have as many items as the one before, and growing by steps leaves garbage.
 	b.Items, b.Window = slices.Grow(b.Items[:0], p.lastItems), b.Window[:0]
 	return b
@@ -100,6 +104,9 @@ func (p *packer) newBatch() *batch {
 // ready. It waits if too many are under way.
 func (p *packer) submit(b *batch) error {
 	p.lastItems = len(b.Items)
+	if p.night != nil {
+		p.night.seal(b)
+	}
 	if p.repeats != nil {
 		b.turn = p.repeats.turns.Take()
 	}
@@ -124,7 +131,7 @@ func (p *packer) finish(ctx context.Context) error {
 	}
 	p.stop()
 	p.pool, p.bodies, p.encoders = pipeline.Pool[batch]{}, nil, nil // This frees memory for sorting the index.
-	return p.catalog.Finish(ctx, p.sink)
+	return p.catalog.Finish(ctx, p.sink, p.night.described())
 }
 
 // stop waits for the workers, and drops what they made.
@@ -195,7 +202,7 @@ func (p *packer) write(b *batch) error {
 	heads, bodies := b.heads, b.bodies
 	for i := range b.frames {
 		f := &b.frames[i]
-		offset, err := p.writeFrame(f, b.copied, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
+		offset, err := p.writeFrame(f, b, heads[:f.record.HeadSize], bodies[:f.record.BodySize])
 		if err != nil {
 			return err
 		}
@@ -213,11 +220,34 @@ func (p *packer) write(b *batch) error {
 	return nil
 }
 
-func (p *packer) writeFrame(f *encodedFrame, copied *copiedFrame, table, body []byte) (offset int64, err error) {
-	if p.repeats != nil {
-		return p.repeats.write(p.sink, f, copied, table, body)
+// writeFrame writes a frame of a batch. Only now are the offsets of its sources known, which stand before its table.
+func (p *packer) writeFrame(f *encodedFrame, b *batch, head, body []byte) (offset int64, err error) {
+	record := f.record
+	record.Offset = p.sink.NextOffset()
+	var sources []format.Source
+	switch {
+	case p.night != nil:
+		sources = b.night.listed()
+	case p.repeats != nil && b.copied != nil:
+		sources = p.repeats.follow(b.copied, record.Offset)
+	case p.repeats != nil:
+		sources = f.Sources()
 	}
-	return p.sink.WriteRecord(f.record, table, body)
+	table := head
+	if len(sources) > 0 {
+		p.head = append(format.AppendSources(p.head[:0], record.Offset, sources), table...)
+		head, record.HeadSize, record.HeadSum = p.head, len(p.head), xxhash.Sum64(p.head)
+	}
+	if _, err := p.sink.WriteRecord(record, head, body); err != nil {
+		return 0, err
+	}
+	switch {
+	case p.night != nil:
+		err = p.night.written(b, sources, record, table)
+	case p.repeats != nil:
+		err = p.repeats.written(f, record, head, body)
+	}
+	return record.Offset, err
 }
 
 // enter adds a frame's item to the index.

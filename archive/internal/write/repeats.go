@@ -3,11 +3,8 @@ package write
 import (
 	"io"
 
-	"github.com/cespare/xxhash/v2"
-
 	"github.com/harc-format/harc/archive/internal/dedup"
 	"github.com/harc-format/harc/archive/internal/pipeline"
-	"github.com/harc-format/harc/archive/internal/records"
 	"github.com/harc-format/harc/format"
 )
 
@@ -16,7 +13,6 @@ type repeats struct {
 	store  *dedup.Store
 	finder *dedup.Finder
 	turns  pipeline.Turns
-	head   []byte
 	moves  []move // of the frames that were copied from another archive, in order
 }
 
@@ -43,22 +39,14 @@ func (r *repeats) reduce(scout *dedup.Scout, b *batch) (err error) {
 	return err
 }
 
-// write writes a frame. Only now are the offsets of its sources known, which stand before its table.
-func (r *repeats) write(sink *records.Writer, f *encodedFrame, copied *copiedFrame, table, body []byte) (offset int64, err error) {
-	record := f.record
-	record.Offset = sink.NextOffset()
-	sources := f.Sources()
-	if copied != nil {
-		sources = r.follow(copied, record.Offset)
+// written lets the finder read back a frame that has just been written.
+func (r *repeats) written(f *encodedFrame, record format.Record, head, body []byte) error {
+	if len(f.Window) == 0 {
+		return nil
 	}
-	r.head = append(format.AppendSources(r.head[:0], record.Offset, sources), table...)
-	record.HeadSize, record.HeadSum = len(r.head), xxhash.Sum64(r.head)
-	if _, err := sink.WriteRecord(record, r.head, body); err != nil || len(f.Window) == 0 {
-		return record.Offset, err
-	}
-	position, err := r.store.Keep(record, r.head, body)
+	position, err := r.store.Keep(record, head, body)
 	if err == nil {
 		r.finder.Written(&f.Frame, record, position)
 	}
-	return record.Offset, err
+	return err
 }

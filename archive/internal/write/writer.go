@@ -72,13 +72,14 @@ type Writer struct {
 	footprint int // of the batch's items
 
 	// The file being written, which is the batch's last item.
-	file      *format.Item
-	digest    xxhash.Digest
-	hashed    bool // its checksum came with its content, so the digest is not in use
-	checksum  uint64
-	length    int64
-	sinceHole int64 // data bytes since the piece's last hole
-	limit     int   // the size of the window at which the piece must end
+	file       *format.Item
+	digest     xxhash.Digest
+	hashed     bool // its checksum came with its content, so the digest is not in use
+	checksum   uint64
+	length     int64
+	sinceHole  int64 // data bytes since the piece's last hole
+	beforeCopy int64 // the piece's bytes in the window before its last copy
+	limit      int   // the size of the window at which the piece must end
 }
 
 // New returns a writer of an archive to dst. It fails only on invalid options.
@@ -172,7 +173,8 @@ func (w *Writer) batchSize() int {
 }
 
 func (w *Writer) batchIsFull() bool {
-	return len(w.batch.Window) >= w.batchSize() || len(w.batch.Items) >= frameItems || w.footprint >= frameFootprint
+	b := w.batch
+	return len(b.Window) >= w.batchSize() || len(b.Window)+b.night.copied >= w.maxData() || len(b.Items) >= frameItems || w.footprint >= frameFootprint
 }
 
 func (w *Writer) submit() error {
@@ -194,7 +196,7 @@ func (w *Writer) startItem(it *format.Item) {
 		w.endItem()
 		return
 	}
-	w.file, w.sinceHole = &b.Items[len(b.Items)-1], 0
+	w.file, w.sinceHole, w.beforeCopy = &b.Items[len(b.Items)-1], 0, 0
 
 	// The piece may go on to its first block boundary at or past a full frame.
 	room := w.packer.windowSize

@@ -24,6 +24,9 @@ type Archive struct {
 	OnParity   func([]Cell) []Cell
 	OnRecord   func(*Record)
 
+	// Night follows the pages in the page list.
+	Night []byte
+
 	// PageItems is the number of items in a page, and 0 stands for the most allowed.
 	PageItems int
 
@@ -73,6 +76,15 @@ func (a *Archive) Frame(items ...Item) *Archive { return a.FrameWithSources(nil,
 
 // FrameWithSources is like Frame for items that copy from the frames with these numbers, counted from 0.
 func (a *Archive) FrameWithSources(sources []int, items ...Item) *Archive {
+	return a.FrameWithBases(nil, sources, items...)
+}
+
+// FrameWithBases is like FrameWithSources for items whose first sources are in other archives.
+func (a *Archive) FrameWithBases(bases []Base, sources []int, items ...Item) *Archive {
+	windows := baseWindows(bases)
+	for _, n := range sources {
+		windows = append(windows, a.frames[n].window)
+	}
 	items = slices.Clone(items)
 	a.Index, a.entries = slices.Grow(a.Index, len(items)), slices.Grow(a.entries, len(items))
 	var body, window []byte
@@ -82,14 +94,14 @@ func (a *Archive) FrameWithSources(sources []int, items ...Item) *Archive {
 			a.Index, a.entries = append(a.Index, Item{}), append(a.entries, spec.Entry{})
 		}
 		indexed, entry := &a.Index[len(a.Index)-1], &a.entries[len(a.entries)-1]
-		entry.Data = append(entry.Data, a.withCopies(it, sources)...)
+		entry.Data = append(entry.Data, withCopies(it, windows)...)
 		it.derive(indexed.Size, entry.Data)
 		indexed.extend(*it, uint64(len(a.Bytes)))
 		expect(entry, *indexed, *it)
 		body, window = append(body, it.Blocks...), append(window, it.Data...)
 	}
 	a.frames = append(a.frames, earlierFrame{uint64(len(a.Bytes)), window})
-	return a.table(Frame, a.listSources(sources), items, body)
+	return a.table(Frame, a.listSources(bases, sources), items, body)
 }
 
 func (it *Item) derive(position uint64, dataSoFar []byte) {
@@ -187,7 +199,7 @@ func (a *Archive) PageList() *Archive {
 		previous = p.Offset
 	}
 	a.pageList = len(a.Bytes)
-	return a.Record(Record{Kind: PageList, Head: head})
+	return a.Record(Record{Kind: PageList, Head: append(head, a.Night...)})
 }
 
 // Trailer appends the trailer.

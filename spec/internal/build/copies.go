@@ -1,5 +1,7 @@
 package build
 
+import "slices"
+
 // FeatureCopies is the bit in the header that allows copies.
 const FeatureCopies = 1 << 1
 
@@ -16,8 +18,8 @@ type earlierFrame struct {
 }
 
 // listSources returns what stands before the table of the next frame. The sources are given by their numbers, from 0.
-func (a *Archive) listSources(numbers []int) []byte {
-	if numbers == nil {
+func (a *Archive) listSources(bases []Base, numbers []int) []byte {
+	if bases == nil && numbers == nil {
 		return nil
 	}
 	var sources []Source
@@ -27,7 +29,7 @@ func (a *Archive) listSources(numbers []int) []byte {
 	if a.OnSources != nil {
 		sources = a.OnSources(sources)
 	}
-	list, previous := Varints(0, uint64(len(sources))), uint64(len(a.Bytes))
+	list, previous := slices.Concat(Varints(0), listBases(bases), Varints(uint64(len(sources)))), uint64(len(a.Bytes))
 	for _, s := range sources {
 		list, previous = append(list, Varints(previous-s.Offset, s.WindowSize)...), s.Offset
 	}
@@ -35,13 +37,13 @@ func (a *Archive) listSources(numbers []int) []byte {
 }
 
 // withCopies returns the item's data. It passes over what an invalid copy asks for and is not there.
-func (a *Archive) withCopies(it *Item, sources []int) (data []byte) {
+func withCopies(it *Item, windows [][]byte) (data []byte) {
 	rest := it.Data
 	for _, c := range it.Copies {
 		own := min(c.Own, uint64(len(rest)))
 		data, rest = append(data, rest[:own]...), rest[own:]
-		if c.Source < uint64(len(sources)) {
-			window := a.frames[sources[c.Source]].window
+		if c.Source < uint64(len(windows)) {
+			window := windows[c.Source]
 			window = window[min(c.Start, uint64(len(window))):]
 			data = append(data, window[:min(c.Length, uint64(len(window)))]...)
 		}

@@ -43,7 +43,7 @@ const (
 
 // Vector is a way to build an archive, and what readers must make of it.
 type Vector struct {
-	Name   string // "valid/NAME" or "invalid/RULE-NAME"
+	Name   string // "valid/NAME" or "invalid/RULE-NAME", or either under "nights/" if it needs a [Folder]
 	Reason string
 	Rule   string // the rule that is broken, if any
 	Scope  Scope  // invalid vectors only
@@ -59,7 +59,7 @@ func All() []Vector {
 		invalidHoles, invalidXattrs, invalidTrees, invalidPages, invalidSeekPoints, invalidPageLists, invalidBlocks,
 		invalidMatches, invalidStreams, invalidLanes, invalidParityHeads, invalidGroups, invalidCopies, invalidNumbers, invalidCarriers,
 		validEntries, validLayouts, validStreams, validBlocks, validMatches, validParity, validCopies, validNumbers, validCarriers,
-		fieldLimits,
+		invalidNights, validNights, fieldLimits,
 	} {
 		add(&c)
 	}

@@ -1,6 +1,7 @@
 package keyfile
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"regexp"
@@ -69,7 +70,7 @@ func sshRecipient(text string) (recipient age.Recipient, err error) {
 	}
 	switch key.Type() {
 	case ssh.KeyAlgoED25519:
-		return agessh.NewEd25519Recipient(key)
+		recipient, err = agessh.NewEd25519Recipient(key)
 	case ssh.KeyAlgoRSA:
 		recipient, err = agessh.NewRSARecipient(key) // It refuses a key that is too short.
 	default:
@@ -78,5 +79,13 @@ func sshRecipient(text string) (recipient age.Recipient, err error) {
 	if err != nil {
 		return nil, unusableError{err}
 	}
-	return recipient, nil
+	return namedRecipient{recipient, string(bytes.TrimSpace(ssh.MarshalAuthorizedKey(key)))}, nil
 }
+
+// A namedRecipient gives an SSH key the method String, which age's own kinds have.
+type namedRecipient struct {
+	age.Recipient
+	text string
+}
+
+func (r namedRecipient) String() string { return r.text }

@@ -21,6 +21,7 @@ type Verdict struct {
 	Err         error            // with an intact Report, why the comparison could not be finished
 	Against     string           // the directory that it was compared with, if any
 	Differences []disk.Problem
+	Expired     bool // it is a night that stays only as a base, so its own bases were not looked for
 }
 
 // OK reports whether nothing is wrong.
@@ -50,7 +51,9 @@ func (v *Verdict) Text() string {
 		return b.String()
 	}
 	fmt.Fprintf(&b, "%s: intact", escape.Text(v.Archive))
-	if v.Report.ContentChecked {
+	if v.Expired {
+		b.WriteString(", expired")
+	} else if v.Report.ContentChecked {
 		fmt.Fprintf(&b, ", %s, %s", units.Count(v.Report.Entries, "entry", "entries"), units.Size(v.Report.ContentSize))
 	}
 	if v.Report.Encrypted {
@@ -116,6 +119,10 @@ func isDisagreement(d archive.Damage) bool {
 
 func prospect(r *envelope.Report) string {
 	switch {
+	case r.Only(archive.PartBase):
+		return "Its own bytes are intact; it is a base that has to be put back or repaired."
+	case r.Repairable && r.Damage[len(r.Damage)-1].Part == archive.PartBase:
+		return "harc repair can mend its own bytes, but not its bases."
 	case r.Repairable:
 		return "harc repair can mend it."
 	case r.RepairUnknown:
@@ -135,6 +142,7 @@ type VerdictJSON struct {
 	OK           bool   `json:"ok"`
 	Status       string `json:"status"`
 	Error        text   `json:"error,omitempty"`
+	Expired      bool   `json:"expired,omitempty"`
 	*findingsJSON
 	Differences []differenceJSON `json:"differences,omitzero"`
 }
@@ -169,7 +177,7 @@ type differenceJSON struct {
 
 // JSON returns the verdict for scripts.
 func (v *Verdict) JSON() VerdictJSON {
-	j := VerdictJSON{Archive: text(v.Archive), ArchiveBytes: bytesUnlessUTF8(v.Archive), OK: v.OK(), Status: v.status()}
+	j := VerdictJSON{Archive: text(v.Archive), ArchiveBytes: bytesUnlessUTF8(v.Archive), OK: v.OK(), Status: v.status(), Expired: v.Expired}
 	if v.Err != nil {
 		j.Error = text(v.Err.Error())
 	}

@@ -1,6 +1,6 @@
 //go:build linux || darwin || freebsd || netbsd || openbsd || dragonfly
 
-package edit
+package osfs
 
 import (
 	"errors"
@@ -9,9 +9,9 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// lockFile returns the file with an exclusive lock on it, or nil if the file system has no locks. The flags are 0 or
-// [os.O_CREATE]. Its only error is [ErrBusy].
-func lockFile(path string, flags int) (*os.File, error) {
+// Lock returns a file or a directory with an exclusive lock on it, or nil if the file system has no locks. The flags are 0 or
+// [os.O_CREATE]. Its only error says that another process holds the lock.
+func Lock(path string, flags int) (*os.File, error) {
 	if flags != 0 {
 		flags |= unix.O_NOFOLLOW | unix.O_NONBLOCK // whatever else has the name must not be followed or waited for
 	}
@@ -20,7 +20,7 @@ func lockFile(path string, flags int) (*os.File, error) {
 		file, err = tryLock(path, flags|os.O_RDWR)
 	}
 	if errors.Is(err, unix.EWOULDBLOCK) {
-		return nil, ErrBusy
+		return nil, err
 	}
 	return file, nil // a file that cannot be opened fails when it is read
 }
