@@ -31,6 +31,8 @@ type arrayEncoder struct {
 	matches *lz.Encoder // whose window is the planes
 
 	history pieceHistory
+	// lastOther is the last piece of the window that has a block which cannot hold numbers.
+	lastOther int
 }
 
 // pieceHistory is what the blocks of the current piece have shown. A block is mostly like the one before it.
@@ -52,10 +54,13 @@ func (b *plannedBlock) mayHoldNumbers(window []byte) bool {
 // planNumbers marks the blocks that may hold numbers, and among them those that the match finder must not pass over.
 func (e *Encoder) planNumbers(window []byte) {
 	a, started := &e.arrays, false
-	a.history.piece = -1
+	a.history.piece, a.lastOther = -1, -1
 	for i := range e.blocks {
 		b := &e.blocks[i]
 		b.numeric = b.mayHoldNumbers(window)
+		if !b.numeric {
+			a.lastOther = b.piece
+		}
 		if !b.numeric || e.method != LZ {
 			continue
 		}
@@ -93,7 +98,7 @@ func (e *Encoder) appendNumeric(dst, window []byte, b *plannedBlock) []byte {
 	}
 	choice, found := a.detector.Choose(data)
 	if len(dst) == start {
-		if found && mayGuess && !b.needsParse && h.isSureWin(data, b, choice) {
+		if found && mayGuess && !b.needsParse && a.isSureWin(data, b, choice) {
 			return e.appendArray(dst, data, b, choice)
 		}
 		dst = e.appendPlain(dst, window, b)
@@ -124,11 +129,12 @@ func scaled(n, times, over int) int {
 }
 
 // isSureWin reports whether a block is like one that was smaller as numbers, or has nothing for a match finder and gains from planes.
-func (h *pieceHistory) isSureWin(data []byte, b *plannedBlock, choice numbers.Choice) bool {
-	if choice.Size > h.least && choice.Size < h.most {
+func (a *arrayEncoder) isSureWin(data []byte, b *plannedBlock, choice numbers.Choice) bool {
+	// Later files of other kinds may have matches in such a block, and must not grow because the finder has passed over it.
+	if b.piece >= a.lastOther && choice.Size > a.history.least && choice.Size < a.history.most {
 		return true
 	}
-	return b.size == MaxBlockSize && !b.hasRepeats && choice.Size < choice.PlainSize-choice.PlainSize/32 && !numbers.HasCommonWords(data)
+	return b.size >= MaxBlockSize/2 && !b.hasRepeats && choice.Size < choice.PlainSize-choice.PlainSize/32 && !numbers.HasCommonWords(data)
 }
 
 // appendArray appends a block of numbers, and the bytes around its whole tuples as blocks of their own.
