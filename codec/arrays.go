@@ -1,10 +1,8 @@
 package codec
 
 import (
-	"slices"
 	"sort"
 
-	"github.com/harc-format/harc/codec/huffman"
 	"github.com/harc-format/harc/codec/internal/filter"
 	"github.com/harc-format/harc/codec/internal/lz"
 	"github.com/harc-format/harc/codec/internal/numbers"
@@ -12,9 +10,9 @@ import (
 )
 
 const (
-	// From searchLevel on, all planes are searched for matches, and not only for runs.
+	// From searchLevel on, planes are searched for matches while that pays, and not only in blocks with repeats.
 	searchLevel = 4
-	// From compareLevel on, every block that may hold numbers is also encoded without them.
+	// From compareLevel on, every block that may hold numbers is encoded both ways, and all its planes are searched.
 	compareLevel = 6
 	// The finders above topPlaneLevel would take tens of MiB more, for next to no gain on planes.
 	topPlaneLevel = 6
@@ -44,6 +42,12 @@ type pieceHistory struct {
 	lost        int             // if they lost, the size of that block
 	retries     numbers.Backoff // of numbers, on blocks like one for which they lost
 	searches    numbers.Backoff // for matches in planes
+
+	// A shape without differences, as weights have, takes as long to find as to use. So the next few blocks get it too, unless they
+	// come out at another size.
+	steady             numbers.Choice
+	steadySize, reuses int
+	stride             int // of the last sure win
 }
 
 // mayHoldNumbers reports whether a planned block is worth a closer look.
@@ -89,25 +93,49 @@ func (e *Encoder) appendNumeric(dst, window []byte, b *plannedBlock) []byte {
 		*h = pieceHistory{piece: b.piece}
 		a.detector.Forget()
 	}
+	if h.reuses > 0 && b.size == MaxBlockSize && !b.hasRepeats && !b.needsParse {
+		h.reuses--
+		dst = e.appendArray(dst, data, b, h.steady)
+		if isNear(len(dst)-start, h.steadySize, 16) {
+			return dst
+		}
+		dst = dst[:start]
+	}
+	h.reuses = 0
 	mayGuess := e.method == LZ && e.level < compareLevel
 	if mayGuess && h.lost > 0 {
 		dst = e.appendPlain(dst, window, b)
-		if plain := len(dst) - start; plain > h.lost-h.lost/4 && plain < h.lost+h.lost/4 && !h.retries.Due() {
+		if isNear(len(dst)-start, h.lost, 4) && !h.retries.Due() {
 			return dst
 		}
 	}
 	choice, found := a.detector.Choose(data)
 	if len(dst) == start {
 		if found && mayGuess && !b.needsParse && a.isSureWin(data, b, choice) {
-			return e.appendArray(dst, data, b, choice)
+			dst = e.appendArray(dst, data, b, choice)
+			h.noteSureWin(choice, len(dst)-start)
+			return dst
 		}
 		dst = e.appendPlain(dst, window, b)
 	}
 	if !found {
 		return dst
 	}
+	return e.keepSmaller(dst, start, data, b, choice)
+}
 
-	plain := len(dst) - start
+// noteSureWin lets the next blocks reuse a shape that has no differences and the stride of the one before.
+func (h *pieceHistory) noteSureWin(choice numbers.Choice, size int) {
+	stride := choice.Stride()
+	if stride == h.stride && MaxBlockSize%stride == 0 && !choice.HasDifferences() {
+		h.steady, h.steadySize, h.reuses = choice, size, 4
+	}
+	h.stride = stride
+}
+
+// keepSmaller replaces the block that is stored from start on by its form as numbers, if that is clearly smaller.
+func (e *Encoder) keepSmaller(dst []byte, start int, data []byte, b *plannedBlock, choice numbers.Choice) []byte {
+	h, plain := &e.arrays.history, len(dst)-start
 	h.least, h.most, h.lost = 0, 0, plain
 	// The estimate knows nothing of matches, which the higher levels may find in the planes.
 	if choice.Size > plain+plain/16 && (e.level < compareLevel || choice.Size > 2*plain) {
@@ -123,6 +151,9 @@ func (e *Encoder) appendNumeric(dst, window []byte, b *plannedBlock) []byte {
 	return append(dst[:start], array...)
 }
 
+// isNear reports whether n differs from other by less than one of so many parts of that.
+func isNear(n, other, parts int) bool { return max(n-other, other-n) < other/parts }
+
 // scaled returns n*times/over, or the size of the largest window if that is less.
 func scaled(n, times, over int) int {
 	return int(min(int64(n)*int64(times)/int64(over), MaxWindowSize))
@@ -135,76 +166,6 @@ func (a *arrayEncoder) isSureWin(data []byte, b *plannedBlock, choice numbers.Ch
 		return true
 	}
 	return b.size >= MaxBlockSize/2 && !b.hasRepeats && choice.Size < choice.PlainSize-choice.PlainSize/32 && !numbers.HasCommonWords(data)
-}
-
-// appendArray appends a block of numbers, and the bytes around its whole tuples as blocks of their own.
-func (e *Encoder) appendArray(dst, data []byte, b *plannedBlock, choice numbers.Choice) []byte {
-	a, stride := &e.arrays, choice.Stride()
-	count := (len(data) - choice.Lead) / stride
-	lead, tuples, tail := data[:choice.Lead], data[choice.Lead:][:count*stride], data[choice.Lead+count*stride:]
-	if len(lead) > 0 {
-		dst = appendRaw(dst, lead, false)
-	}
-	h := blockHeader{size: len(tuples), last: b.last && len(tail) == 0, shape: choice.Shape}
-	dst = h.append(dst)
-	a.planes = slices.Grow(a.planes[:0], len(tuples))[:len(tuples)]
-	choice.Split(a.planes, tuples)
-
-	searches := e.method == LZ && (e.level >= searchLevel || b.hasRepeats && a.history.searches.Due())
-	if searches {
-		if a.matches == nil {
-			a.matches = lz.NewEncoder(min(e.level, topPlaneLevel))
-		}
-		a.matches.Reset(a.planes)
-	}
-	for start := 0; start < len(tuples); start += count {
-		dst = e.appendPlane(dst, start, count, searches)
-	}
-	if len(tail) > 0 {
-		dst = appendRaw(dst, tail, b.last)
-	}
-	return dst
-}
-
-func appendRaw(dst, data []byte, last bool) []byte {
-	h := blockHeader{size: len(data), last: last}
-	return huffman.AppendRaw(h.append(dst), data)
-}
-
-// appendPlane appends the plane of the given size at start. It takes a form that is slower to decode only for a clear gain.
-func (e *Encoder) appendPlane(dst []byte, start, size int, searches bool) []byte {
-	a, before := &e.arrays, len(dst)
-	b := plannedBlock{blockHeader: blockHeader{size: size, last: true}, start: start}
-	plane := b.in(a.planes)
-	isNoise, minRun := numbers.Judge(plane)
-	var runs *lz.Streams
-	if minRun > 0 && e.method == LZ {
-		runs = a.runs.Parse(a.planes, start, start+size, minRun)
-	}
-	switch {
-	case runs != nil:
-		dst = e.appendMatches(dst, b.blockHeader, runs)
-	case !isNoise:
-		dst = e.streams.Encode(b.append(dst), plane)
-	}
-	if len(dst) == before || len(dst)-before > size-size/64 {
-		dst = appendRaw(dst[:before], plane, true)
-	}
-	stored := len(dst) - before
-	if !searches || stored <= size/256 {
-		return dst
-	}
-
-	b.random = isNoise
-	dst = e.appendParsed(dst, a.matches, a.planes, &b)
-	parsed := dst[before+stored:]
-	if len(parsed) < stored-size/32 {
-		a.history.searches.Paid()
-	}
-	if len(parsed) < stored-size/256 {
-		return append(dst[:before], parsed...)
-	}
-	return dst[:before+stored]
 }
 
 // NumbersSaving estimates how many bytes less the last call of [Encoder.Encode] would have stored with Numbers set. window must be

@@ -28,10 +28,10 @@ var weightedLogs = sync.OnceValue(func() *[maxSampled + 1]int32 {
 // planeCost estimates what the bytes of a plane at these indexes take when stored.
 func planeCost(plane *sampledPlane, indexes []uint16) int {
 	// Two tables keep a frequent value from waiting on its own increments.
-	var even, odd [256]uint16
-	for rest := indexes; len(rest) >= 2; rest = rest[2:] {
-		even[plane[rest[0]%maxSampled]]++
-		odd[plane[rest[1]%maxSampled]]++
+	var even, odd [256]uint32
+	for i := 1; i < len(indexes); i += 2 {
+		even[plane[indexes[i-1]%maxSampled]]++
+		odd[plane[indexes[i]%maxSampled]]++
 	}
 	logs, n := weightedLogs(), len(indexes)&^1
 	cost, most, symbols := int(logs[n]), 0, 0

@@ -29,9 +29,14 @@ func (n *digits) subtract(lag int) {
 }
 
 // subtractPlane subtracts one byte of each number, and replaces the carries from the byte below by those to the byte above.
+// It goes backwards, since earlier may overlap values.
 func subtractPlane(values, earlier []byte, carries []int8) {
 	bulk := bulkSize(len(values))
-	subtractPortable(values[bulk:], earlier[bulk:], carries[bulk:])
+	earlier, carries = earlier[:len(values)], carries[:len(values)]
+	for i := len(values) - 1; i >= bulk; i-- {
+		v := int(values[i]) - int(earlier[i]) + bias + int(carries[i])
+		values[i], carries[i] = byte(v), int8(v>>8)
+	}
 	if bulk > 0 {
 		subtractKernel(values[:bulk], earlier, carries)
 	}
@@ -45,34 +50,42 @@ func (n *digits) sum(lag int) {
 		carries := tile[:end-start]
 		clear(carries)
 		for _, plane := range n.planes[:n.width] {
-			values, earlier := plane[start:end], plane[start-lag:end-lag]
-			bulk := bulkSize(len(values))
-			switch {
-			case bulk > 0 && lag == 1:
-				accumulateKernel(values[:bulk], earlier, carries)
-			case bulk > 0:
-				addKernel(values[:bulk], earlier, carries)
+			if lag == 1 {
+				accumulatePlane(plane[start:end], plane[start-1:end-1], carries)
+			} else {
+				addPlane(plane[start:end], plane[start-lag:end-lag], carries)
 			}
-			addPortable(values[bulk:], earlier[bulk:], carries[bulk:])
 		}
 	}
 }
 
-// subtractPortable is the twin of subtractKernel. It goes backwards, since earlier may overlap values.
-func subtractPortable(values, earlier []byte, carries []int8) {
+// addPlane undoes subtractPlane, where earlier starts at least groupSize bytes before values.
+func addPlane(values, earlier []byte, carries []int8) {
+	bulk := bulkSize(len(values))
+	if bulk > 0 {
+		addKernel(values[:bulk], earlier, carries)
+	}
 	earlier, carries = earlier[:len(values)], carries[:len(values)]
-	for i := len(values) - 1; i >= 0; i-- {
-		v := int(values[i]) - int(earlier[i]) + bias + int(carries[i])
+	for i := bulk; i < len(values); i++ {
+		v := int(values[i]) - bias + int(carries[i]) + int(earlier[i])
 		values[i], carries[i] = byte(v), int8(v>>8)
 	}
 }
 
-// addPortable is the twin of addKernel and accumulateKernel.
-func addPortable(values, earlier []byte, carries []int8) {
-	earlier, carries = earlier[:len(values)], carries[:len(values)]
-	for i := range values {
-		v := int(values[i]) - bias + int(carries[i]) + int(earlier[i])
-		values[i], carries[i] = byte(v), int8(v>>8)
+// accumulatePlane undoes subtractPlane, where earlier starts one byte before values.
+func accumulatePlane(values, earlier []byte, carries []int8) {
+	bulk := bulkSize(len(values))
+	if bulk > 0 {
+		accumulateKernel(values[:bulk], earlier, carries)
+	}
+	if bulk == len(values) {
+		return
+	}
+	last, values, carries := earlier[bulk], values[bulk:], carries[bulk:len(values)]
+	for i, digit := range values {
+		v := int(digit) - bias + int(carries[i]) + int(last)
+		last = byte(v)
+		values[i], carries[i] = last, int8(v>>8)
 	}
 }
 

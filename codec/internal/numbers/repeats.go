@@ -22,6 +22,7 @@ const (
 	repeatStep   = 256
 	repeatLength = 32
 	positionBits = 24
+	maxShares    = 1 << positionBits / RepeatShare
 )
 
 // Reset starts a window.
@@ -43,7 +44,9 @@ func (r *Repeats) Find(sources []int, start, end int) []int {
 	const reach = repeatStep + repeatLength
 	for share := start; share+reach <= end; share += RepeatShare {
 		size := min(RepeatShare, end-share)
-		run := share + sample.Offset(share/RepeatShare, 1<<10, 1, (size-reach+1)<<10)%(size-reach+1)
+		// The run stands at another place in each share.
+		places := size - reach + 1
+		run := share + sample.Offset(share/RepeatShare, maxShares, 1, maxShares*places)%places
 		for at := run; at < run+repeatStep; at++ {
 			slot, entry := r.slot(at)
 			if distance := entry - *slot; distance < 1<<positionBits && r.repeats(at, int(distance)) {

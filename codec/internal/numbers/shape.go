@@ -70,12 +70,17 @@ func (s Shape) Stride() (stride int) {
 }
 
 // HasRows reports whether any field has the flag Above.
-func (s Shape) HasRows() bool {
-	var all Field
+func (s Shape) HasRows() bool { return s.union().Has(Above) }
+
+// HasDifferences reports whether any field has an order or the flag Above.
+func (s Shape) HasDifferences() bool { return s.HasRows() || s.union().Order() > 0 }
+
+// union returns the bits that any field has.
+func (s Shape) union() (all Field) {
 	for f := range s.All {
 		all |= f
 	}
-	return all.Has(Above)
+	return all
 }
 
 // Split fills planes from as many bytes of whole tuples.
