@@ -16,6 +16,8 @@ type Encoder struct {
 	// Numbers lets the methods [LZ] and [Huffman] store arrays of numbers as planes of bytes, wherever they find that it pays.
 	// Only a [Decoder] with Numbers set reads the result.
 	Numbers bool
+	// Progress, if not nil, is told the size of each block once it is encoded. At the top levels a window takes many seconds.
+	Progress func(size int)
 
 	method  Method
 	level   int
@@ -74,6 +76,9 @@ func (e *Encoder) Encode(dst, window []byte, pieces []Piece) []byte {
 		}
 		b.stored = len(dst) - before
 		pieces[b.piece].Stored += b.stored
+		if e.Progress != nil {
+			e.Progress(b.size)
+		}
 	}
 	return dst
 }

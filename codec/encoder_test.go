@@ -259,3 +259,16 @@ func FuzzRoundTrip(f *testing.F) {
 		checkRoundTrip(t, encoders[level%MaxLevel], data, cutIntoPieces(r, len(data)))
 	})
 }
+
+func TestProgressIsToldOfEachBlock(t *testing.T) {
+	e, err := NewEncoder(LZ, 1)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var sizes []int
+	e.Progress = func(size int) { sizes = append(sizes, size) }
+	e.Encode(nil, make([]byte, MaxBlockSize+15), []Piece{{Size: MaxBlockSize + 5}, {Size: 10}})
+	if !slices.Equal(sizes, []int{MaxBlockSize, 5, 10}) {
+		t.Errorf("got %v", sizes)
+	}
+}

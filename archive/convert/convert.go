@@ -58,7 +58,8 @@ type Options struct {
 	Notice func(Notice)
 	// Entry is called for each entry that is converted.
 	Entry func(*archive.Header)
-	// Progress is told how many of the source's bytes have been converted so far.
+	// Progress is told how many of the source's bytes have been converted so far. Its calls never overlap, but they
+	// may come from another goroutine.
 	Progress func(done int64)
 	// To is the format to write. If it is empty, a harc archive becomes [Tar] and any
 	// other becomes [Harc].
@@ -100,12 +101,12 @@ func Convert(ctx context.Context, dst io.Writer, src io.Reader, opts Options) (R
 	c := converter{ctx: ctx, dst: dst, opts: opts}
 	var progress func(int64)
 	if opts.Progress != nil {
-		progress = c.advance
+		c.meter.progress, progress = opts.Progress, c.meter.advance
 	}
 	in := newInput(ctx, src, progress)
 	err := c.convert(in)
 	if err == nil && progress != nil {
-		c.report(c.read) // all that was read is finished now
+		c.meter.finish()
 	}
 	return c.result, cmp.Or(in.cause(err), in.close())
 }
@@ -119,35 +120,7 @@ type converter struct {
 	buffer    []byte          // for copying content
 	stripped  bool            // a leading slash has been reported
 
-	writer         *archive.Writer // of the latest harc archive, if any
-	read, reported int64           // bytes of the source
-	twoPasses      bool            // reading the source is only the first half of the work
-}
-
-// advance reports progress. What has been read counts only as far as the writer has compressed it.
-func (c *converter) advance(read int64) {
-	c.read = read
-	if c.writer != nil {
-		if taken, done := c.writer.Progress(); taken > 0 {
-			read = int64(float64(read) * float64(done) / float64(taken))
-		}
-	}
-	if c.twoPasses {
-		read /= 2
-	}
-	c.report(read)
-}
-
-// advanceSecondPass reports that a share of the second half of the work is done.
-func (c *converter) advanceSecondPass(share float64) {
-	if c.opts.Progress != nil {
-		c.report(int64(float64(c.read) * (1 + min(share, 1)) / 2))
-	}
-}
-
-func (c *converter) report(done int64) {
-	c.reported = max(c.reported, done)
-	c.opts.Progress(c.reported)
+	meter meter
 }
 
 func (c *converter) convert(in *input) error {
@@ -170,7 +143,7 @@ func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
 	var between scratch
 	defer func() { err = errors.Join(err, between.Close()) }()
 
-	c.twoPasses = true
+	c.meter.twoPasses = true
 	first := converter{ctx: c.ctx, dst: &between, opts: c.opts}
 	first.opts.Writer, first.opts.Entry = archive.WriterOptions{Level: 1, Jobs: c.opts.Writer.Jobs}, nil
 	err = first.importAs(in, kind)
@@ -179,7 +152,7 @@ func (c *converter) convertThroughHarc(in *input, kind string) (err error) {
 		return err
 	}
 	second := newInput(c.ctx, io.NewSectionReader(&between, 0, between.Size()), func(read int64) {
-		c.advanceSecondPass(float64(read) / float64(between.Size()))
+		c.meter.advanceSecondPass(float64(read) / float64(between.Size()))
 	})
 	err = c.export(second, c.opts.To)
 	return second.cause(err)

@@ -77,7 +77,8 @@ func (c *converter) writeArchive(dst io.Writer, fill func(*archive.Writer) error
 	if err != nil {
 		return err
 	}
-	c.writer, c.result = w, Result{From: c.result.From}
+	c.result = Result{From: c.result.From}
+	defer c.meter.follow(w)()
 	if err := fill(w); err != nil {
 		w.Abort()
 		return err

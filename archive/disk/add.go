@@ -6,12 +6,14 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
 	"time"
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/readahead"
 	"github.com/harc-format/harc/archive/internal/pattern"
 	"github.com/harc-format/harc/archive/internal/walk"
+	"github.com/harc-format/harc/format"
 )
 
 // ErrPattern means that a glob is malformed.
@@ -24,6 +26,9 @@ var ErrChanged = readahead.ErrChanged
 type AddOptions struct {
 	// Dir is the directory from which relative paths start. Empty means the working directory.
 	Dir string
+	// Prefix, if not empty, is a path below which [Add] puts all entries. It gets no entry of its own. Exclude and the
+	// Monitor see the names without it. One that no entry could have gives [fs.ErrInvalid], and so does any in a [Scan].
+	Prefix string
 	// Exclude leaves out what matches any of these doublestar globs, and all below it. A pattern with a slash is
 	// matched against the whole name in the archive, and one without against the last part. A slash at the end
 	// makes a pattern match only directories. A malformed one gives [ErrPattern]. One that is not UTF-8 is matched byte
@@ -83,6 +88,11 @@ func AddOnly(ctx context.Context, w *archive.Writer, paths, names []string, opts
 }
 
 func add(ctx context.Context, w *archive.Writer, paths, only []string, opts *AddOptions) error {
+	prefix := opts.Prefix
+	if prefix != "" && !format.ValidPath(prefix) {
+		return fmt.Errorf("%w: the prefix %s is not a clean relative path", fs.ErrInvalid, prefix)
+	}
+	opts.Prefix = ""
 	s := newScanner(&FilesOptions{AddOptions: *opts, Only: only, OneAtATime: w.Options().Jobs == 1})
 	for f, err := range s.files(ctx, paths) {
 		if err != nil {
@@ -91,7 +101,7 @@ func add(ctx context.Context, w *archive.Writer, paths, only []string, opts *Add
 		if f.PassedOver {
 			continue
 		}
-		switch err := store(w, f); {
+		switch err := store(w, f, prefix); {
 		case err == nil:
 		case ctx.Err() != nil || w.Err() != nil:
 			return cmp.Or(ctx.Err(), w.Err())
@@ -105,8 +115,15 @@ func add(ctx context.Context, w *archive.Writer, paths, only []string, opts *Add
 }
 
 // store writes an entry. It takes back a file that cannot be read, so that a part is not mistaken for the whole.
-func store(w *archive.Writer, f *Found) error {
-	if err := w.WriteHeader(&f.Header); err != nil {
+func store(w *archive.Writer, f *Found, prefix string) error {
+	h := f.Header
+	if prefix != "" {
+		h.Path = prefix + "/" + h.Path
+		if h.Type == archive.TypeHardLink {
+			h.Target = prefix + "/" + h.Target
+		}
+	}
+	if err := w.WriteHeader(&h); err != nil {
 		return err
 	}
 	_, err := f.WriteTo(w)

@@ -271,3 +271,19 @@ func TestSizeAndProgress(t *testing.T) {
 		}
 	}
 }
+
+func TestPrefix(t *testing.T) {
+	options := disk.AddOptions{Dir: tree{"a": "1", "b": "=> a", "left": ""}.create(t), Prefix: "x/y", Exclude: []string{"./left"}}
+	options.Stream, options.StreamName = strings.NewReader("2"), "piped"
+	data, found := add(t, options, ".")
+	found.expect(t)
+	expectTree(t, extract(t, data, disk.ExtractOptions{}), tree{"x/y/a": "1", "x/y/b": "=> x/y/a", "x/y/piped": "2"})
+
+	scanErr := disk.Scan(t.Context(), []string{"."}, options, func(*disk.Found) error { return nil })
+	options.Prefix = "../x"
+	write(t, archive.WriterOptions{}, func(w *archive.Writer) {
+		if err := disk.Add(t.Context(), w, []string{"."}, options); !errors.Is(err, fs.ErrInvalid) || !errors.Is(scanErr, fs.ErrInvalid) {
+			t.Errorf("a bad prefix: %v; a scan: %v", err, scanErr)
+		}
+	})
+}

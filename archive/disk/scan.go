@@ -3,6 +3,8 @@ package disk
 import (
 	"context"
 	"errors"
+	"fmt"
+	"io/fs"
 	"iter"
 	"os"
 	"slices"
@@ -90,6 +92,10 @@ func newScanner(opts *FilesOptions) *scanner {
 
 func (s *scanner) files(ctx context.Context, paths []string) iter.Seq2[*Found, error] {
 	return func(yield func(*Found, error) bool) {
+		if s.opts.Prefix != "" {
+			yield(nil, fmt.Errorf("%w: a prefix applies only to a new archive", fs.ErrInvalid))
+			return
+		}
 		err := readahead.Walk(ctx, paths, s.walking, s.loading, func(f *readahead.File) error {
 			if !s.offer(f, yield) {
 				return errStopped

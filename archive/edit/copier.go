@@ -22,7 +22,7 @@ type copier struct {
 	dst     *write.Writer
 	touched []bool // for each frame, whether it is encoded again
 	offered int    // the frames before this one come before something that is encoded
-	counted int64  // the bytes of the old archive that the plan's progress has been told of
+	work    *work
 
 	number  int          // of the current frame, or the number of frames at the end
 	next    uint32       // the entry whose piece in that frame is carried next
@@ -42,6 +42,7 @@ func newCopier(ctx context.Context, p *Plan, dst *write.Writer, options archive.
 		sources: frames.NewWindows(format.MaxSourcesSize/2, false), // it assembles a whole frame at once
 	}
 	c.walker = records.NewWalker(c.src)
+	c.work = c.newWork(options)
 	for len(p.additions()) == 0 && c.offered > 0 && !c.touched[c.offered-1] {
 		c.offered--
 	}
@@ -75,8 +76,7 @@ func (c *copier) load() error {
 	if r.Record != c.plan.old.frames[c.number].record {
 		return errChanged
 	}
-	c.plan.progress.Bytes.Add(c.walker.Position() - c.counted)
-	c.counted = c.walker.Position()
+	c.work.read.Store(c.walker.Position())
 
 	f := &c.current
 	if err := f.DecodeHead(r.Record, r.Head, r.Features); err != nil {
@@ -85,6 +85,7 @@ func (c *copier) load() error {
 	_, f.Table, _ = r.Features.ParseSources(r.Head, r.Offset) // DecodeHead has checked them
 	f.Places, f.Body.Bytes, f.Offer = frames.PlacesIn(c.src, f.Head.Sources), r.Body, c.number < c.offered
 	c.loaded = true
+	c.correctWork()
 	return c.decode()
 }
 
@@ -141,6 +142,7 @@ func (c *copier) carry() error {
 	case e.is(retargeted):
 		it.Target = c.plan.names[e.root]
 	}
+	c.work.given.Bytes.Add(int64(len(p.Data)))
 	return c.dst.CopyPiece(&it, p.Data)
 }
 

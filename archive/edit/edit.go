@@ -19,7 +19,6 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
-	"github.com/harc-format/harc/archive/internal/write"
 	"github.com/harc-format/harc/archive/source"
 	"github.com/harc-format/harc/format"
 )
@@ -54,9 +53,8 @@ type Plan struct {
 	// names has the path under which an old entry lives on, by its number, for those that hard links need to know of.
 	names map[uint32]string
 
-	size     atomic.Int64 // of the old archive and of the files that are added
-	progress disk.Progress
-	writer   atomic.Pointer[write.Writer] // during Write
+	size atomic.Int64         // of the old archive and of the files that are added
+	work atomic.Pointer[work] // of the latest Write
 }
 
 // Delete plans to remove the entries of the archive src that a selection chooses. Their bytes will be gone. A hard link that

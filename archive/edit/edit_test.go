@@ -231,3 +231,29 @@ func TestTheFileThatTheOutputReplacesIsSkippedWithANotice(t *testing.T) {
 		t.Errorf("the problems are with %v", *problems)
 	}
 }
+
+// progressRecorder notes the percentage of a plan's progress once so many bytes have been written.
+type progressRecorder struct {
+	plan    *edit.Plan
+	left    int
+	percent int64
+}
+
+func (r *progressRecorder) Write(p []byte) (int, error) {
+	if r.left > 0 {
+		done, total := r.plan.Progress()
+		r.left, r.percent = r.left-len(p), 100*done/total
+	}
+	return len(p), nil
+}
+
+func TestProgressWeighsEncodingAboveCopying(t *testing.T) {
+	f := newFolder(t, "z")
+	f.write("a", noise(1, 10<<20))
+	plan := must(edit.Delete(t.Context(), bytes.NewReader(f.create(archive.WriterOptions{Level: 1})), must(disk.NewSelection([]string{"**/z"}, nil))))
+	recorder := &progressRecorder{plan: plan, left: 3 << 20}
+	check(t, plan.Write(t.Context(), recorder, archive.WriterOptions{Level: 7, Jobs: 1}))
+	if done, total := plan.Progress(); recorder.percent < 1 || recorder.percent > 20 || done != total {
+		t.Errorf("%d%% after the first frame, which is copied, and %d of %d at the end", recorder.percent, done, total)
+	}
+}

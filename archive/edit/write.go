@@ -20,17 +20,6 @@ var (
 	errOtherType   = errors.New("not updated: it has become another type of file")
 )
 
-// Progress returns how many bytes [Plan.Write] has finished, and how many there are: those of the old archive, and of the
-// files that it adds. Any goroutine may call it.
-func (p *Plan) Progress() (done, total int64) {
-	done = p.progress.Bytes.Load()
-	if w := p.writer.Load(); w != nil {
-		taken, compressed := w.Progress()
-		done = max(0, done-(taken-compressed))
-	}
-	return done, p.size.Load()
-}
-
 // Write writes the new archive to dst. The options apply to what is encoded anew, and Parity to all of it; start from
 // [Plan.WriterOptions].
 //
@@ -43,12 +32,10 @@ func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterO
 		return err
 	}
 	defer w.Abort()
-	p.progress.Bytes.Store(0)
-	p.writer.Store(w)
-	defer p.writer.Store(nil)
 
 	p.placeAdditions(options)
 	m := merge{update: p.update, plan: p, w: w, old: newCopier(ctx, p, w, options)}
+	p.work.Store(m.old.work)
 	if len(p.additions()) > 0 {
 		if err := m.storeAdditions(ctx); err != nil {
 			return err
@@ -64,8 +51,11 @@ func (p *Plan) Write(ctx context.Context, dst io.Writer, options archive.WriterO
 	if err := p.writeLateLinks((*archive.Writer)(w)); err != nil {
 		return err
 	}
-	p.progress.Bytes.Add(p.old.src.Size() - m.old.counted)
-	return w.Close()
+	if err := w.Close(); err != nil {
+		return err
+	}
+	p.work.Store(finishedWork())
+	return nil
 }
 
 // placeAdditions makes their places rise, since they come from the disk in path order. Where repeats are looked for they all
@@ -118,7 +108,7 @@ func (m *merge) storeAdditions(ctx context.Context) error {
 		}
 	}
 	options := disk.FilesOptions{AddOptions: m.opts.AddOptions, Only: names, OneAtATime: m.w.Options().Jobs == 1}
-	options.Progress = &m.plan.progress
+	options.Progress = &m.old.work.given
 
 	left := m.additions
 	for f, err := range disk.Files(ctx, m.paths, options) {

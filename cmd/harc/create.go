@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -65,6 +66,8 @@ var (
 	stdinNameFlag = cmdline.Flag{Name: "stdin-name", Value: "NAME",
 		Help: "store standard input, the PATH '-', under NAME (default " + defaultStdinName + ")"}
 
+	prefixFlag = cmdline.Flag{Name: "prefix", Value: "NAME", Help: "put all entries below NAME"}
+
 	choosingFlags = []cmdline.Flag{
 		excludeFlag, excludeFromFlag, gitignoreFlag, filesFromFlag, nullListFlag,
 		dereferenceFlag, oneFileSystemFlag, noXattrsFlag, reproducibleFlag, stdinNameFlag,
@@ -82,12 +85,13 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag, autoSuffixFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags,
+		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag, prefixFlag, autoSuffixFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags,
 			encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as possible, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
 			{What: "The inside of a directory, without object files", Line: "harc create -C src --exclude '*.o' code.harc ."},
+			{What: "A release that unpacks into one directory", Line: "harc create -C src --prefix app-1.0 app-1.0.harc ."},
 			{What: "Files that find chooses", Line: "find src -name '*.go' -print0 | harc create --null -T - go.harc"},
 			{What: "The output of a command", Line: "date | harc create --stdin-name date.txt date.harc -"},
 			{What: "In volumes for a FAT32 stick", Line: "harc create --volume-size 4095M stick.harc src && harc list stick.harc.001"},
@@ -106,6 +110,9 @@ func (s *session) create() error {
 	}
 	paths, options, err := s.sources()
 	if err != nil {
+		return err
+	}
+	if options.Prefix, err = s.prefix(); err != nil {
 		return err
 	}
 	to, err := s.formatToCreate()
@@ -257,6 +264,16 @@ func (s *session) sources() ([]string, disk.AddOptions, error) {
 	paths = slices.DeleteFunc(slices.Clone(paths), func(p string) bool { return p == stdio })
 	paths, err = s.appendLists(paths, pathLists, disk.ReadList)
 	return paths, options, err
+}
+
+// prefix returns the value of --prefix, which may end with a slash, as in git archive.
+func (s *session) prefix() (string, error) {
+	given := s.args.String(prefixFlag)
+	prefix := strings.TrimSuffix(strings.TrimPrefix(filepath.ToSlash(given), "./"), "/")
+	if s.args.Has(prefixFlag) && !format.ValidPath(prefix) {
+		return "", cmdline.Usagef("--prefix must be a relative path without empty, . or .. parts, not '%s'", given)
+	}
+	return prefix, nil
 }
 
 func (s *session) streamName(wanted bool) (string, error) {

@@ -62,11 +62,12 @@ func (s *session) repairInto(out *stack.Output, in *storedInput, keys *keyring) 
 	if err := in.MakeSeekable(); err != nil {
 		return in.wrap(err)
 	}
-	s.startProgress(in.Source().Size())
+	s.startProgress(0) // How often the archive must be read depends on its damage.
 	mended, report, err := parity.Mend(s.ctx, in.Source(), in.Source().Size())
 	if err == nil {
 		defer mended.Close() //nolint:errcheck // nothing in its file is needed
 		if err = s.checkMended(in, mended, keys); err == nil {
+			s.startProgress(mended.Size())
 			_, err = mended.WriteTo(meteredWriter{out, s.advance})
 		}
 	} else if errors.Is(err, archive.ErrNotArchive) {

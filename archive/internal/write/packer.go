@@ -149,11 +149,12 @@ func (p *packer) encode(worker int, b *batch) {
 		b.err = p.passOn(e, b)
 		return
 	}
-	defer p.encoded.Add(int64(len(b.Window)))
+	progress := batchProgress{total: &p.encoded}
+	defer progress.reach(len(b.Window))
 	if e.body.Codec == nil {
 		e.body.Codec, _ = codec.NewEncoder(p.options.Method, p.options.Level) // New has checked both
 	}
-	e.body.Codec.Numbers = p.options.Numbers
+	e.body.Codec.Numbers, e.body.Codec.Progress = p.options.Numbers, progress.add
 	b.frames = p.cutFrames(b.frames[:0], b)
 	if p.repeats != nil {
 		if b.err = p.repeats.reduce(&e.scout, b); b.err != nil {
@@ -170,6 +171,25 @@ func (p *packer) encode(worker int, b *batch) {
 		b.heads = e.table.Append(b.heads, format.KindFrame, f.Items)
 		f.record = format.NewRecord(format.KindFrame, b.heads[head:], b.bodies[body:])
 	}
+}
+
+// batchProgress adds the work on one batch to a total that all workers share, in steps that are too large to slow them.
+type batchProgress struct {
+	total          *atomic.Int64
+	done, reported int
+}
+
+func (b *batchProgress) add(size int) {
+	const step = 64 << 10
+	b.done += size
+	if b.done-b.reported >= step {
+		b.reach(b.done)
+	}
+}
+
+func (b *batchProgress) reach(done int) {
+	b.total.Add(int64(done - b.reported))
+	b.reported = done
 }
 
 // cutFrames appends the frames that a batch becomes.
