@@ -4,11 +4,17 @@ import (
 	"bytes"
 	"context"
 	"fmt"
+	"io"
+	"log"
 	"net"
 	"net/http"
+	"net/http/httptest"
+	"net/http/httputil"
+	"net/url"
 	"os"
 	"os/exec"
 	"path/filepath"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -22,20 +28,50 @@ const dummyID, dummySecret = "dummy-id", "dummy-secret"
 // TestS3 runs the scripts in testdata/s3 against SeaweedFS. Each has an empty folder of its own at $S3.
 func TestS3(t *testing.T) {
 	t.Parallel()
-	endpoint := startSeaweedFS(t)
+	store, err := url.Parse(startSeaweedFS(t))
+	if err != nil {
+		t.Fatal(err)
+	}
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/s3",
 		RequireExplicitExec: true,
-		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "noise": noise, "flip": flip},
+		Cmds:                map[string]func(*testscript.TestScript, bool, []string){"exits": exits, "noise": noise, "flip": flip, "downloads": downloads},
 		Setup: func(env *testscript.Env) error {
+			proxy := &countingProxy{store: httputil.NewSingleHostReverseProxy(store)}
+			proxy.store.ErrorLog = log.New(io.Discard, "", 0) // harc hangs up on what it has fetched ahead
+			server := httptest.NewServer(proxy)
+			env.Defer(server.Close)
+			env.Values[countingProxyKey{}] = proxy
 			env.Setenv("S3", "s3://bucket/"+filepath.Base(env.WorkDir))
-			env.Setenv("AWS_ENDPOINT_URL", endpoint)
-			env.Setenv("AWS_EC2_METADATA_SERVICE_ENDPOINT", endpoint)
+			env.Setenv("AWS_ENDPOINT_URL", server.URL)
+			env.Setenv("AWS_EC2_METADATA_SERVICE_ENDPOINT", server.URL)
 			env.Setenv("AWS_ACCESS_KEY_ID", dummyID)
 			env.Setenv("AWS_SECRET_ACCESS_KEY", dummySecret)
 			return nil
 		},
 	})
+}
+
+// A countingProxy stands before the store, and counts the requests for the content of objects.
+type countingProxy struct {
+	store     *httputil.ReverseProxy
+	downloads atomic.Int32
+}
+
+type countingProxyKey struct{}
+
+func (p *countingProxy) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if r.Method == http.MethodGet && !r.URL.Query().Has("list-type") {
+		p.downloads.Add(1)
+	}
+	p.store.ServeHTTP(w, r)
+}
+
+// downloads requires that an object has been read since its last use or, with !, that none has.
+func downloads(ts *testscript.TestScript, none bool, _ []string) {
+	if n := ts.Value(countingProxyKey{}).(*countingProxy).downloads.Swap(0); none != (n == 0) {
+		ts.Fatalf("there were %d downloads", n)
+	}
 }
 
 // startSeaweedFS starts a store with the bucket "bucket" on the loopback address, and returns its endpoint.
@@ -52,15 +88,15 @@ func startSeaweedFS(t *testing.T) string {
 	for i, part := range []string{"s3", "master", "volume", "filer"} {
 		weed.Args = append(weed.Args, fmt.Sprintf("-%s.port=%d", part, ports[2*i]), fmt.Sprintf("-%s.port.grpc=%d", part, ports[2*i+1]))
 	}
-	var log bytes.Buffer
-	weed.Dir, weed.Stderr, weed.Env = dir, &log, []string{"HOME=" + dir}
+	var messages bytes.Buffer
+	weed.Dir, weed.Stderr, weed.Env = dir, &messages, []string{"HOME=" + dir}
 	if err := weed.Start(); err != nil {
 		t.Fatal(err)
 	}
 	t.Cleanup(func() {
 		_ = weed.Wait() // the end of the test has killed it
 		if t.Failed() {
-			t.Logf("the end of SeaweedFS's log:\n%s", log.Bytes()[max(0, log.Len()-2000):])
+			t.Logf("the end of SeaweedFS's log:\n%s", messages.Bytes()[max(0, messages.Len()-2000):])
 		}
 	})
 
