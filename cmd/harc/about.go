@@ -26,7 +26,7 @@ func versionCommand(s *session) cmdline.Command {
 			{What: "Check that a slower tier can be forced", Line: "HARC_KERNEL=portable harc version"},
 		},
 		Run: s.action(func() error {
-			kernel, _ := codec.Kernel() // its error has already stopped the command
+			kernel, _ := codec.Kernel() // An error would have ended the command already.
 			name := packaged
 			if name == "" {
 				name = version(debug.ReadBuildInfo())
@@ -58,7 +58,7 @@ func completionCommand(s *session, p *cmdline.Program) cmdline.Command {
 	}
 }
 
-// helpCommand gives help on the commands that the program has so far, and on itself.
+// helpCommand returns the command "help". It must be added last, because it lists the commands that p has when it is called.
 func helpCommand(s *session, p *cmdline.Program) cmdline.Command {
 	var topics []string
 	for _, c := range p.Commands {

@@ -95,7 +95,7 @@ func (s *session) alphabet() (analysis.Alphabet, string, error) {
 	return analysis.FromHistogram(histogram), name, nil
 }
 
-// readInput has read go through the file to analyze, under a progress bar, and returns the file's name.
+// readInput opens the file to analyze and calls read with it, under a progress bar. It returns the file's name.
 func (s *session) readInput(read func(*inputFile) error) (string, error) {
 	name := stdio
 	if len(s.operands) > 0 {

@@ -2,7 +2,7 @@
 
 package main
 
-// These systems cannot mount, so the command is left to say that in the foreground.
+// These systems cannot mount, so the command stays in the foreground and reports that.
 
 func isInBackground() bool { return true }
 

@@ -44,7 +44,7 @@ func (s *session) startInBackground() error {
 	}
 	err = child.Wait()
 	if exit, ok := errors.AsType[*exec.ExitError](err); ok && exit.Exited() {
-		s.raiseStatus(int32(exit.ExitCode())) // it has given its reason
+		s.raiseStatus(int32(exit.ExitCode())) // The child has printed its own error.
 		return nil
 	}
 	return err

@@ -27,7 +27,7 @@ func backupCommand(s *session) cmdline.Command {
 
 			With --recipient it needs no private key. Only if the state is lost does --identity spare it storing everything again.`,
 		Operands: []cmdline.Operand{folderOperand, selectionOperand},
-		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag, timeFlag, jsonFlag, levelFlag, methodFlag, parityFlag, noSyncFlag},
+		Flags: slices.Concat([]cmdline.Flag{baseDirFlag, timeFlag, jsonFlag, levelFlag, methodFlag, parityFlag, noSyncFlag},
 			choosingFlags, []cmdline.Flag{recipientFlag, recipientsFileFlag, refusedPassphraseFlag}, historyFlags),
 		Examples: []cmdline.Example{
 			{What: "Tonight's backup", Line: "harc backup nights src"},
@@ -81,14 +81,14 @@ func (s *session) backupOptions() (options history.BackupOptions, paths []string
 	if options.Time, err = s.nightTime(); err != nil {
 		return options, nil, err
 	}
-	if paths, options.Add, err = s.sources(); err != nil {
+	if paths, options.Add, err = s.filesToAdd(); err != nil {
 		return options, nil, err
 	}
 	options.Add.Monitor = s.monitor()
 	if options.Add.StreamName != "" {
 		options.Add.Stream = os.Stdin
 	}
-	keys, err := s.readKeys(s.inputsOfCreate()...)
+	keys, err := s.readKeys(s.operandsAndLists()...)
 	if err != nil {
 		return options, nil, err
 	}
@@ -112,7 +112,7 @@ func (s *session) nightRecipients() (named []history.Recipient, err error) {
 		}
 		named = append(named, r)
 	}
-	return named, s.passOverKeys(unusable, len(all) > 0)
+	return named, s.skipUnusableKeys(unusable, len(all) > 0)
 }
 
 // nightTime returns the value of --time, or the zero time.

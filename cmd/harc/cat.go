@@ -26,7 +26,7 @@ func catCommand(s *session) cmdline.Command {
 		Details: `A PATH selects the regular files at and below it, or else is a glob. From an archive file they come in the
 			order of the PATHs, and only their frames are read. From a pipe, tar or zip they come in the order of the archive.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "PATH", Repeats: true}},
-		Flags:    slices.Concat(foreignFlags, sourceFlags),
+		Flags:    slices.Concat(foreignFlags, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Read one file", Line: "harc cat src.harc src/main.go"},
 			{What: "Count the lines of all Go files", Line: "harc cat src.harc '**/*.go' | wc -l"},

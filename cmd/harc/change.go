@@ -16,7 +16,7 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/units"
 )
 
-// What update and delete have in common.
+// Flags that both update and delete take.
 var (
 	dryRunFlag = cmdline.Flag{Name: "dry-run", Short: "n", Help: "only report what would change"}
 	outputFlag = cmdline.Flag{Name: "output", Short: "o", Value: cmdline.FileValue, Help: "write the new archive to FILE, and leave ARCHIVE as it is"}
@@ -55,7 +55,7 @@ func (s *session) change(e stack.Edit, planned func()) error {
 		}
 		if !options.DryRun {
 			_, total := plan.Progress()
-			s.follow(func() int64 {
+			s.startProgressFrom(func() int64 {
 				done, _ := plan.Progress()
 				return done
 			}, total)

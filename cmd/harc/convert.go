@@ -51,7 +51,7 @@ func convertCommand(s *session) cmdline.Command {
 			--decrypt, a format other than harc, or plain tar on standard output gives plaintext. --passphrase-file opens SOURCE if
 			that needs it, and otherwise encrypts TARGET.`,
 		Operands: []cmdline.Operand{{Name: "SOURCE"}, {Name: "TARGET"}},
-		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag, volumeSizeFlag}, writerFlags, encryptionFlags, []cmdline.Flag{decryptFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{toFlag, nameEncodingFlag, volumeSizeFlag}, writerFlags, encryptionFlags, []cmdline.Flag{decryptFlag}, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "From harc to tar", Line: "harc convert src.harc src.tar"},
 			{What: "From tar to harc, with parity", Line: "harc convert --parity 5 src.tar safe.harc"},
@@ -156,7 +156,7 @@ func explainConvert(source string, from convert.Format, err error) error {
 	if _, named := errors.AsType[*format.ForeignError](err); named || from == convert.Harc || !isBadArchive(err) {
 		return err
 	}
-	// Nothing but its name shows that a file is a middle part.
+	// A part from the middle of a split zip archive can be recognised only by its name.
 	switch name := strings.ToLower(source); {
 	case regexp.MustCompile(`\.zip\.\d{3}$`).MatchString(name):
 		return hinted{convert.ErrSplitZip, "name NAME.zip.001 with all other parts beside it, or join the parts first, as in 'cat NAME.zip.* | harc convert - TARGET'"}

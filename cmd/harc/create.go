@@ -25,7 +25,8 @@ import (
 // defaultStdinName is the name of the entry that holds standard input.
 const defaultStdinName = "stdin"
 
-// creatingHeap is the heap size, in MiB, at which create first collects garbage, of which each file leaves a little.
+// creatingHeap is the heap size, in MiB, at which create first collects garbage. Each file leaves a little garbage, so it is
+// lower than frameHeap.
 const creatingHeap = 48
 
 // methodNames is indexed by codec.Method.
@@ -52,7 +53,7 @@ var (
 
 // Flags that say what create stores.
 var (
-	sourceDirFlag   = cmdline.Flag{Name: "directory", Short: "C", Value: cmdline.DirValue, Help: "look for each PATH in DIR"}
+	baseDirFlag     = cmdline.Flag{Name: "directory", Short: "C", Value: cmdline.DirValue, Help: "look for each PATH in DIR"}
 	excludeFromFlag = cmdline.Flag{Name: "exclude-from", Value: cmdline.FileValue, Repeats: true,
 		Help: "read globs to leave out from FILE, one a line"}
 	gitignoreFlag = cmdline.Flag{Name: "gitignore", Help: "leave out .git and what git ignores"}
@@ -85,8 +86,8 @@ func createCommand(s *session) cmdline.Command {
 		Details: `The archive appears under its name only when it is whole and on the disk. A file that cannot be read, or that
 			changes meanwhile, is named; the rest is stored, and the exit code is 1. A leading '/' or '../' is taken off names.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags: slices.Concat([]cmdline.Flag{sourceDirFlag, prefixFlag, autoSuffixFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags,
-			encryptionFlags, []cmdline.Flag{passphraseFileFlag}, storeFlags),
+		Flags: slices.Concat([]cmdline.Flag{baseDirFlag, prefixFlag, autoSuffixFlag}, writerFlags, []cmdline.Flag{volumeSizeFlag}, choosingFlags,
+			encryptionFlags, []cmdline.Flag{passphraseFileFlag}, objectStoreFlags),
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "A backup: as small as possible, and able to survive damage", Line: "harc create -9 --parity 5 backup.harc src"},
@@ -108,7 +109,7 @@ func (s *session) create() error {
 	if err != nil {
 		return err
 	}
-	paths, options, err := s.sources()
+	paths, options, err := s.filesToAdd()
 	if err != nil {
 		return err
 	}
@@ -160,7 +161,7 @@ func (s *session) create() error {
 	return nil
 }
 
-// suggestNumbers says what --numbers would have saved, if that is so much that the estimate can be trusted.
+// suggestNumbers says what --numbers would have saved, if the saving is large enough for the estimate to be trusted.
 func (s *session) suggestNumbers(saving, size int64) {
 	if saving >= max(128<<10, size/20) {
 		s.console.Line(fmt.Sprintf("Some data looks like arrays of numbers; --numbers would have saved about %s (%s)",
@@ -179,7 +180,7 @@ func (s *session) suggestDedup(w *stack.Writer, size int64) {
 
 // followAdding starts any progress bar, and a second walk that adds up the sizes for it until stop is called.
 func (s *session) followAdding(w *archive.Writer, paths []string, options disk.AddOptions) (stop func()) {
-	s.follow(func() int64 {
+	s.startProgressFrom(func() int64 {
 		read := s.progress.Bytes.Load()
 		taken, done := w.Progress()
 		return read - (taken - done)
@@ -228,15 +229,15 @@ func (s *session) writerOptions() (archive.WriterOptions, error) {
 	return options, nil
 }
 
-// inputsOfCreate returns the names of the files and the lists that create or update reads.
-func (s *session) inputsOfCreate() []string {
+// operandsAndLists returns the names of the files and the lists that create or update reads.
+func (s *session) operandsAndLists() []string {
 	return slices.Concat(s.operands[1:], s.args.Strings(filesFromFlag), s.args.Strings(excludeFromFlag))
 }
 
-// sources returns what to store. StreamName is set in the options if standard input is to be stored.
-func (s *session) sources() ([]string, disk.AddOptions, error) {
+// filesToAdd returns what to store. StreamName is set in the options if standard input is to be stored.
+func (s *session) filesToAdd() ([]string, disk.AddOptions, error) {
 	options := disk.AddOptions{
-		Dir:           s.args.String(sourceDirFlag),
+		Dir:           s.args.String(baseDirFlag),
 		GitIgnore:     s.args.Has(gitignoreFlag),
 		Dereference:   s.args.Has(dereferenceFlag),
 		OneFileSystem: s.args.Has(oneFileSystemFlag),

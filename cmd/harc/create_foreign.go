@@ -14,10 +14,10 @@ import (
 var autoSuffixFlag = cmdline.Flag{Name: autoFormatFlag.Name, Short: autoFormatFlag.Short,
 	Help: "write the format that the name's suffix asks for: .tar, .tar.gz, .tgz, .tar.zst, .tzst or .zip"}
 
-// unwritableSuffixes promise a format that harc does not write.
+// unwritableSuffixes are those of the formats that harc does not write.
 var unwritableSuffixes = []string{".7z", ".rar", ".gz", ".bz2", ".tbz", ".tbz2", ".xz", ".txz", ".zst", ".lz4", ".lz", ".lzma", ".z"}
 
-// formatToCreate returns the format of the new archive, and warns of a name that promises another.
+// formatToCreate returns the format of the new archive, and warns if its name suggests another.
 func (s *session) formatToCreate() (convert.Format, error) {
 	name := s.operands[0]
 	promised := formatOfName(name)
@@ -41,7 +41,7 @@ func (s *session) formatToCreate() (convert.Format, error) {
 func (s *session) createForeign(to convert.Format, creating stack.CreateOptions, paths []string, options disk.AddOptions) (err error) {
 	name := s.operands[0]
 	if isS3(name) && options.Stream == nil {
-		creating.SizeHint, _ = disk.Size(s.ctx, paths, options) // adding them meets any error again
+		creating.SizeHint, _ = disk.Size(s.ctx, paths, options) // Any error is reported when the files are added.
 	}
 	out, err := stack.CreateOutput(s.ctx, name, creating)
 	if err != nil {

@@ -19,7 +19,7 @@ func diffCommand(s *session) cmdline.Command {
 			time. It reads only the indexes, which have no extended attributes. The exit code is 1 if anything differs.
 			To compare an archive with the disk, use 'harc verify --against DIR'.`,
 		Operands: []cmdline.Operand{{Name: "OLD"}, {Name: "NEW"}, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{excludeFlag, jsonFlag}, foreignFlags, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{excludeFlag, jsonFlag}, foreignFlags, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Whether a file in the newest night of a history is as in an archive", Line: "harc diff src.harc nights src/main.go"},
 		},

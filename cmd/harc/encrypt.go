@@ -32,11 +32,11 @@ var (
 	encryptionFlags = []cmdline.Flag{recipientFlag, recipientsFileFlag, passphraseFlag}
 )
 
-// newKey returns the key that the flags ask for, or nil if they ask for none. A passphrase from a file counts unless it has
+// newKey returns the key that the flags ask for, or nil if they ask for none. --passphrase-file asks for one unless it has
 // been used to open the input. Since it may ask on the terminal, a command calls it before it makes its output.
 func (k *keyring) newKey() (*envelope.Key, error) {
 	args := k.session.args
-	fromFile := k.passphrase.Text != "" && !k.spent
+	fromFile := k.passphrase.Text != "" && !k.usedToOpen
 	if err := args.Exclusive(passphraseFlag, recipientFlag, recipientsFileFlag); err != nil {
 		return nil, err
 	}
@@ -62,7 +62,8 @@ func passphraseKey(passphrase string, err error) (*envelope.Key, error) {
 	return envelope.NewPassphraseKey(passphrase, scryptWorkFactor)
 }
 
-// passphraseToEncryptWith is stricter than reading, because a misread passphrase would only show when it is too late.
+// passphraseToEncryptWith checks the passphrase from a file more strictly than for decrypting. If it were misread now, the
+// user would find out only when the archive no longer opens.
 func (k *keyring) passphraseToEncryptWith() (string, error) {
 	name, text := k.session.args.String(passphraseFileFlag), k.passphrase.Text
 	if k.passphrase.Binary {
@@ -100,7 +101,7 @@ func (s *session) recipientsKey() (*envelope.Key, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := s.passOverKeys(unusable, len(all) > 0); err != nil || len(all) == 0 {
+	if err := s.skipUnusableKeys(unusable, len(all) > 0); err != nil || len(all) == 0 {
 		return nil, err
 	}
 	key, err := envelope.NewKey(all...)
@@ -150,7 +151,7 @@ func (s *session) keyToCreateWith() (*envelope.Key, error) {
 	if err := s.args.Exclusive(reproducibleFlag, slices.Concat(encryptionFlags, []cmdline.Flag{passphraseFileFlag})...); err != nil {
 		return nil, &cmdline.UsageError{Problem: err.Error(), Hint: "encryption is different each time; compare the archives inside, or leave one flag out"}
 	}
-	keys, err := s.readKeys(s.inputsOfCreate()...)
+	keys, err := s.readKeys(s.operandsAndLists()...)
 	if err != nil {
 		return nil, err
 	}
@@ -158,7 +159,7 @@ func (s *session) keyToCreateWith() (*envelope.Key, error) {
 }
 
 // keyToConvertWith is newKey for convert, and settles the format of the target. What was encrypted stays so, for the same
-// recipients and with the same parity, unless the user has asked for something that is plainly not.
+// recipients and with the same parity, unless the user has asked for a target that is clearly not encrypted.
 func (s *session) keyToConvertWith(in *input, options *convert.Options) (*envelope.Key, error) {
 	if err := s.args.Exclusive(decryptFlag, encryptionFlags...); err != nil {
 		return nil, err

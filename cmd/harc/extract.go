@@ -43,7 +43,7 @@ func extractCommand(s *session) cmdline.Command {
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
 		Flags: slices.Concat([]cmdline.Flag{targetDirFlag, overwriteFlag, skipExistingFlag, stripFlag, excludeFlag,
 			noSameOwnerFlag, numericOwnerFlag, noSamePermissionsFlag, noXattrsFlag, maxSizeFlag, maxEntriesFlag, salvageFlag},
-			mirrorFlags, foreignFlags, sourceFlags),
+			mirrorFlags, foreignFlags, readingFlags),
 		Habits: map[string]string{"-o": "-C DIR names the directory to unpack into; to replace files, use --overwrite"},
 		Examples: []cmdline.Example{
 			{What: "Unpack everything into a new directory", Line: "harc extract -C copy src.harc"},
@@ -116,7 +116,7 @@ func (s *session) extract() error {
 func (s *session) extractHarc(in *input, options disk.ExtractOptions) (read int64, err error) {
 	spareThread := sync.OnceFunc(s.addSpareThread)
 	options.Reader.Progress = func(bytes int64) {
-		spareThread() // not sooner, or the default number of jobs would count it
+		spareThread() // By now the library has chosen its number of jobs, which must not include the spare thread.
 		read = bytes
 	}
 	s.startProgress(s.sizeToExtract(in))

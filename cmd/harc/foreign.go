@@ -17,14 +17,14 @@ import (
 
 // This file lets commands read tar and zip archives, which it calls foreign.
 
-// foreignFlags are taken by the commands that can do so.
+// foreignFlags are taken by the commands that read foreign archives.
 var foreignFlags = []cmdline.Flag{autoFormatFlag, nameEncodingFlag}
 
 var autoFormatFlag = cmdline.Flag{Name: "auto-format", Short: "a",
 	Help: "also read zip, and tar that is plain or under gzip, bzip2, xz or zstd"}
 
-// isForeign reports whether an input is to be read as tar or zip. What has no known start may be a zip archive behind a
-// program or, in a salvage, a harc archive whose start is lost.
+// isForeign reports whether an input is to be read as tar or zip. An input whose first bytes are of no known format may be
+// a self-extracting zip archive or, in a salvage, a harc archive whose start is lost.
 func (s *session) isForeign(in *input) (bool, error) {
 	if !s.args.Has(autoFormatFlag) {
 		return false, nil
@@ -72,7 +72,7 @@ func (s *session) extractForeign(in *input, options disk.ExtractOptions) (int64,
 	if options.Mirror == nil { // The reader has chosen the entries, but a mirror must know what else to keep.
 		options.Selection = nil
 	}
-	s.follow(read.Load, in.Source().Size())
+	s.startProgressFrom(read.Load, in.Source().Size())
 	r, err := convert.NewReader(s.ctx, in.Source(), reading)
 	if err != nil {
 		return 0, explainConvert(in.name, "", err)

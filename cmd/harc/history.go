@@ -18,7 +18,7 @@ var (
 	folderOperand = cmdline.Operand{Name: "FOLDER"}
 	stateFlag     = cmdline.Flag{Name: "state", Value: cmdline.DirValue,
 		Help: "keep what this machine knows of the history in DIR (default: harc in the user's cache folder)"}
-	historyFlags = slices.Concat([]cmdline.Flag{stateFlag, identityFlag, passphraseFileFlag, requireEncryptionFlag}, storeFlags)
+	historyFlags = slices.Concat([]cmdline.Flag{stateFlag, identityFlag, passphraseFileFlag, requireEncryptionFlag}, objectStoreFlags)
 )
 
 func (s *session) historyOptions(folder string, keys *keyring) (options history.Options, err error) {

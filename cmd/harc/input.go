@@ -19,13 +19,13 @@ import (
 // stdio is the name of standard input and output on the command line.
 const stdio = "-"
 
-// sourceFlags are taken by every command that reads an archive.
-var sourceFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag, requireEncryptionFlag}, urlFlags)
+// readingFlags are taken by every command that reads an archive.
+var readingFlags = slices.Concat([]cmdline.Flag{identityFlag, passphraseFileFlag, requireEncryptionFlag}, urlFlags)
 
 // inputFile is a file, a stream or a URL that a command reads.
 type inputFile struct {
-	name    string         // for messages
-	path    string         // for package stack
+	name    string         // as messages show it
+	path    string         // as package stack takes it
 	folder  string         // the operand, if that was a history's folder
 	info    fs.FileInfo    // nil unless it is on this machine
 	file    *os.File       // nil if package stack opens it
@@ -52,18 +52,18 @@ func (s *session) open(name string) (_ *inputFile, err error) {
 	}
 	in.content = source.New(s.ctx, in.file)
 	if !in.content.Seekable() {
-		in.content = source.New(s.ctx, stream{s, in.file})
+		in.content = source.New(s.ctx, interruptibleFile{s, in.file})
 	}
 	return in, nil
 }
 
-// A stream is a file whose reads give up after a signal, once the session catches those.
-type stream struct {
+// An interruptibleFile is a pipe or a device. Once the session catches signals, a signal ends a read that is blocked.
+type interruptibleFile struct {
 	session *session
 	file    *os.File
 }
 
-func (p stream) Read(b []byte) (int, error) {
+func (p interruptibleFile) Read(b []byte) (int, error) {
 	if !p.session.catchesSignals.Load() {
 		return p.file.Read(b)
 	}
@@ -130,7 +130,7 @@ func (in *inputFile) resolve(opened string) {
 	}
 }
 
-// explainOpen is wrap for a failure to open an archive.
+// explainOpen names the archive in an error from opening it, and adds advice on keys and URLs.
 func (in *inputFile) explainOpen(err error) error {
 	if isURL(in.path) && !isS3(in.path) && errors.Is(err, fs.ErrInvalid) {
 		return &cmdline.UsageError{Problem: in.wrap(err).Error(), Hint: "in a URL, write special characters as %XX; give a header as 'Name: value'"}

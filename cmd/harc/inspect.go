@@ -21,7 +21,7 @@ func inspectCommand(s *session) cmdline.Command {
 		Details: `With a PATH it shows that file's blocks and the code lengths stored for them. The picture of --svg is the
 			first code of that file or, without a PATH, of the largest one.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "PATH", Optional: true}},
-		Flags:    slices.Concat([]cmdline.Flag{jsonFlag, svgFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{jsonFlag, svgFlag}, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Payload, code lengths, metadata, index and parity", Line: "harc inspect src.harc"},
 			{What: "The codes of one file, and a picture", Line: "harc inspect --svg main.svg src.harc src/main.go"},

@@ -89,7 +89,7 @@ func publicKey(identity age.Identity) string {
 
 func (s *session) printPublicKeys(name string) error {
 	identities, unusable := (&keyring{session: s}).readIdentities(name)
-	if err := s.passOverKeys(unusable, len(identities) > 0); err != nil {
+	if err := s.skipUnusableKeys(unusable, len(identities) > 0); err != nil {
 		return err
 	}
 	for _, identity := range identities {
@@ -117,7 +117,8 @@ func writePrivateFile(name, text string) error {
 	if err = cmp.Or(err, file.Sync(), file.Close()); err != nil {
 		return errors.Join(err, os.Remove(name))
 	}
-	// A crash must not take the key's name, and leave the archives that need it. Not every system can sync a directory.
+	// Syncing the directory keeps a crash from losing the key while archives need it.
+	// Not every system can sync a directory.
 	if dir, err := os.Open(filepath.Dir(name)); err == nil {
 		_, _ = dir.Sync(), dir.Close()
 	}

@@ -16,7 +16,7 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/prompt"
 )
 
-// maxKeyFile is more than the most public keys that an archive can have.
+// maxKeyFile bounds the size of a file of keys. It has room for more public keys than an archive can have.
 const maxKeyFile = 4 << 20
 
 var (
@@ -33,7 +33,7 @@ type keyring struct {
 	session    *session
 	identities []age.Identity
 	passphrase keyfile.Passphrase // from --passphrase-file
-	spent      bool               // the passphrase has been used to open something
+	usedToOpen bool               // the passphrase has been used to open something
 }
 
 // readKeys reads the files of --passphrase-file and --identity. The inputs are what else the command reads.
@@ -59,11 +59,11 @@ func (s *session) readKeys(inputs ...string) (*keyring, error) {
 	if slices.Contains(unusable, error(errSecretArgument)) {
 		return nil, errSecretArgument
 	}
-	return k, s.passOverKeys(unusable, len(k.identities) > 0 || k.passphrase.Text != "")
+	return k, s.skipUnusableKeys(unusable, len(k.identities) > 0 || k.passphrase.Text != "")
 }
 
-// passOverKeys names the keys that cannot be used. If there are no others, it returns the last of them as the error.
-func (s *session) passOverKeys(unusable []error, othersRemain bool) (err error) {
+// skipUnusableKeys names the keys that cannot be used. If there are no others, it returns the last of them as the error.
+func (s *session) skipUnusableKeys(unusable []error, othersRemain bool) (err error) {
 	if last := len(unusable) - 1; last >= 0 && !othersRemain {
 		unusable, err = unusable[:last], unusable[last]
 	}
@@ -160,7 +160,7 @@ func (k *keyring) readIdentities(name string) (identities []age.Identity, unusab
 // ask returns the passphrase for the named archive or key, or "" if there is none to be had.
 func (k *keyring) ask(name string) (string, error) {
 	if k.passphrase.Text != "" {
-		k.spent = true
+		k.usedToOpen = true
 		return k.passphrase.Text, nil
 	}
 	k.session.stopProgress()
@@ -171,7 +171,7 @@ func (k *keyring) ask(name string) (string, error) {
 	return passphrase, err
 }
 
-// options returns what opens the named archive. Its notices are shown even with --quiet, because they say that the user
+// options returns the keys with which to open the named archive. Its notices are shown even with --quiet, because they say that the user
 // has less protection than they believe.
 func (k *keyring) options(name string) envelope.Options {
 	s := k.session
@@ -184,7 +184,7 @@ func (k *keyring) options(name string) envelope.Options {
 		RequireEncryption: s.args.Has(requireEncryptionFlag),
 		Notice: func(err error) {
 			if !errors.Is(err, envelope.ErrNotEncrypted) {
-				_ = s.passOverKeys([]error{err}, true) // It fails only if no key remains.
+				_ = s.skipUnusableKeys([]error{err}, true) // It fails only if no key remains.
 			} else if k.givenForReading() {
 				notePlain()
 			}

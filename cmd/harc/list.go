@@ -35,7 +35,7 @@ func listCommand(s *session) cmdline.Command {
 		Details: `A PATH selects that entry and all below it, or else is a glob. Names are escaped, except with --null and
 			--json. Only the index of an archive file is read, so use 'harc verify' to find damage.`,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{longFlag, jsonFlag, nullNameFlag}, foreignFlags, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{longFlag, jsonFlag, nullNameFlag}, foreignFlags, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Everything, as a table", Line: "harc list -l src.harc"},
 			{What: "The Go files at any depth", Line: "harc list src.harc '**/*.go'"},

@@ -36,7 +36,7 @@ func mountCommand(s *session) cmdline.Command {
 			A file that is damaged, or cannot be fetched, gives programs an I/O error and is named once.
 			The others stay readable. With -a, a tar or zip archive is first converted to a temporary file.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: cmdline.DirValue}},
-		Flags:    slices.Concat([]cmdline.Flag{backgroundFlag, allowOtherFlag, cacheFlag}, foreignFlags, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{backgroundFlag, allowOtherFlag, cacheFlag}, foreignFlags, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Mount, and go on once it is there", Line: "mkdir mnt; harc mount --background src.harc mnt"},
 			{What: "Search it without unpacking it", Line: "grep -r package mnt"},
@@ -111,7 +111,7 @@ const (
 	spareProcessors = 4
 )
 
-// limitMountMemory has garbage collected before the process outgrows its cache and what it needs for its work.
+// limitMountMemory sets the runtime's memory limit to the size of the caches plus what the work needs.
 // A limit that the user has set stays.
 func (s *session) limitMountMemory(in *input, cacheSize int64) {
 	const base, perCore = 16 << 20, 8 << 20

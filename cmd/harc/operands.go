@@ -9,7 +9,7 @@ import (
 )
 
 // On Windows the shell leaves wildcards to the program, and people write paths with backslashes.
-// On other systems the first three functions here return their operands as they are.
+// On other systems expandWildcards, expandInput and entryPaths return their operands as they are.
 const onWindows = runtime.GOOS == "windows"
 
 // expandWildcards replaces each operand that has * or ? by the files that it matches, as a Unix shell would. Relative

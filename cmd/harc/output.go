@@ -76,7 +76,7 @@ func namesFile(name string, file fs.FileInfo) bool {
 	return err == nil && os.SameFile(named, file)
 }
 
-// explainOutput makes a terminal as the output a usage error.
+// explainOutput turns the refusal to write to a terminal into a usage error.
 func explainOutput(err error) error {
 	if errors.Is(err, disk.ErrTerminal) {
 		return &cmdline.UsageError{Problem: disk.ErrTerminal.Error(), Hint: "name a file, or redirect standard output"}
@@ -85,7 +85,7 @@ func explainOutput(err error) error {
 }
 
 // abortOnSignal makes a signal abort the output and end the process at once.
-// Waiting for the command to return would take as long as its frames do, which is seconds at the top levels.
+// Waiting for the command to return would mean finishing the current frames, which takes seconds at the top levels.
 func (s *session) abortOnSignal(abort func()) {
 	s.cleanUpOnSignal()
 	interrupt.BeforeRaise(func() {

@@ -15,10 +15,10 @@ import (
 const defaultColumns = 80
 
 // startProgress counts bytes from 0, and shows a bar if one is wanted. The total is 0 if it is not known.
-func (s *session) startProgress(total int64) { s.follow(s.progress.Bytes.Load, total) }
+func (s *session) startProgress(total int64) { s.startProgressFrom(s.progress.Bytes.Load, total) }
 
-// follow is startProgress with a bar that shows what done returns.
-func (s *session) follow(done func() int64, total int64) {
+// startProgressFrom is startProgress with a bar that shows what done returns.
+func (s *session) startProgressFrom(done func() int64, total int64) {
 	s.stopProgress()
 	s.progress.Bytes.Store(0)
 	if s.interactive {

@@ -26,7 +26,7 @@ func repairCommand(s *session) cmdline.Command {
 			made with --parity. With too much damage there is no output, but 'harc extract --salvage' can still get
 			out the files that are intact. An encrypted archive is repaired without its key.`,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "OUTPUT"}},
-		Flags:    slices.Concat([]cmdline.Flag{forceFlag, noSyncFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{forceFlag, noSyncFlag}, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Write a mended copy", Line: "harc repair backup.harc mended.harc"},
 			{What: "Mend and unpack in one go", Line: "harc repair backup.harc - | harc extract -C restored -"},

@@ -15,7 +15,7 @@ func (s *session) print(text string) error {
 }
 
 // printResult prints a value as one line of JSON if --json asks for that, and otherwise its text.
-// It prints nothing if a picture has taken standard output.
+// It prints nothing if --svg writes to standard output.
 func (s *session) printResult(value any, text func() string) error {
 	switch {
 	case isStdout(s.args.String(svgFlag)):
@@ -40,7 +40,7 @@ func (s *session) writeSVG(svg string) error {
 	if isStdout(name) {
 		return s.print(svg)
 	}
-	// A forgotten value must not cost the file that was meant as an operand.
+	// If the flag's value was forgotten, name is the input file, which must not be overwritten.
 	if info, err := os.Stat(name); err == nil && info.Mode().IsRegular() && info.Size() > 0 && filepath.Ext(name) != ".svg" {
 		return hinted{fmt.Errorf("%s already exists", name), "--svg replaces only files whose name ends in .svg"}
 	}

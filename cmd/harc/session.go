@@ -16,6 +16,7 @@ import (
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk"
 	"github.com/harc-format/harc/archive/edit"
+	"github.com/harc-format/harc/archive/place"
 	"github.com/harc-format/harc/cmd/harc/internal/cmdline"
 	"github.com/harc-format/harc/cmd/harc/internal/console"
 	"github.com/harc-format/harc/cmd/harc/internal/escape"
@@ -42,12 +43,14 @@ type session struct {
 	verbose, quiet bool
 	interactive    bool // a progress bar and a summary are wanted
 
+	store place.Scheme // for s3://; nil until it is needed
+
 	stdout   *bufio.Writer
 	console  *console.Console
 	bar      *console.Bar // nil unless one is showing
 	progress disk.Progress
 	repeats  repeatedProblems
-	status   atomic.Int32 // the highest exit code called for so far
+	status   atomic.Int32 // the exit code so far; it only rises
 }
 
 func newSession() *session {
@@ -73,7 +76,7 @@ func (s *session) action(command func() error) func(cmdline.Args) error {
 		}
 		s.args, s.operands = args, args.Operands()
 		if s.jobs = min(int(jobs), runtime.GOMAXPROCS(0)); s.jobs > 0 && s.jobs < runtime.GOMAXPROCS(0) {
-			runtime.GOMAXPROCS(s.jobs) // the stages around the workers count too
+			runtime.GOMAXPROCS(s.jobs) // This also limits the goroutines that read and write for the workers.
 		}
 		s.quiet = args.Has(quietFlag)
 		s.verbose = args.Has(verboseFlag) && !s.quiet
@@ -102,7 +105,7 @@ func (s *session) cleanUpOnSignal() {
 		return
 	}
 	interrupt.Watch(s.cancel)
-	if !isTerminal(os.Stderr) { // a terminal must still take the erasing of the bar
+	if !isTerminal(os.Stderr) { // A terminal must stay writable after a signal, so that the bar can be erased.
 		s.console = console.New(interrupt.NewPipe(s.ctx, os.Stderr))
 	}
 }

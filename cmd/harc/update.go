@@ -25,7 +25,7 @@ func updateCommand(s *session) cmdline.Command {
 
 			` + changeDetails,
 		Operands: []cmdline.Operand{archiveOperand, selectionOperand},
-		Flags:    slices.Concat([]cmdline.Flag{sourceDirFlag, deleteFlag, checksumFlag}, changeFlags, choosingFlags, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{baseDirFlag, deleteFlag, checksumFlag}, changeFlags, choosingFlags, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Make a backup match its directory again", Line: "harc update --delete backup.harc src"},
 			{What: "See what that would do", Line: "harc update --delete --dry-run backup.harc src"},
@@ -36,14 +36,14 @@ func updateCommand(s *session) cmdline.Command {
 }
 
 func (s *session) update() error {
-	paths, adding, err := s.sources()
+	paths, adding, err := s.filesToAdd()
 	if err != nil {
 		return err
 	}
-	if err := s.checkKeysOnStdin(s.inputsOfCreate()); err != nil {
+	if err := s.checkKeysOnStdin(s.operandsAndLists()); err != nil {
 		return err
 	}
-	if s.operands[0] == stdio && slices.Contains(s.inputsOfCreate(), stdio) {
+	if s.operands[0] == stdio && slices.Contains(s.operandsAndLists(), stdio) {
 		return errStdinTwice
 	}
 	adding.Problem = s.problem
@@ -64,7 +64,7 @@ func deleteCommand(s *session) cmdline.Command {
 
 			` + changeDetails,
 		Operands: []cmdline.Operand{archiveOperand, {Name: "PATH", Repeats: true}},
-		Flags:    slices.Concat([]cmdline.Flag{excludeFlag}, changeFlags, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{excludeFlag}, changeFlags, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "See which object files would go", Line: "harc delete --dry-run backup.harc '**/*.o'"},
 			{What: "Remove one file", Line: "harc delete today.harc src/main.o"},

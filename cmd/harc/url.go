@@ -30,7 +30,7 @@ var (
 	ignoreETagFlag  = cmdline.Flag{Name: "http-ignore-etag",
 		Help: "tell a change of the archive by its size and checksums alone, for servers that disagree on its ETag"}
 
-	// urlFlags are the part of sourceFlags that applies to URLs.
+	// urlFlags are the part of readingFlags that applies to URLs.
 	urlFlags = []cmdline.Flag{headerFlag, httpRetriesFlag, httpTimeoutFlag, ignoreETagFlag, instanceRoleFlag}
 )
 
@@ -54,7 +54,7 @@ func redact(operand string) string {
 	return operand
 }
 
-// redactArguments removes the secrets of every URL on the command line from a message. It serves the messages that repeat
+// redactArguments removes the secrets of every URL on the command line from a message. It is needed for messages that repeat
 // an argument which stands in the wrong place, or has a scheme that harc does not know.
 func redactArguments(message string, args []string) string {
 	var urls []string
@@ -79,7 +79,7 @@ func (s *session) schemes(name string) ([]place.Scheme, error) {
 	if !isURL(name) {
 		return nil, nil
 	}
-	// A write to a broken connection raises SIGPIPE too. A closed standard output still ends the command, by its error.
+	// A write to a broken connection raises SIGPIPE too. If standard output is closed, the failed write ends the command.
 	signal.Ignore(syscall.SIGPIPE)
 	options, err := s.remoteOptions()
 	if isS3(name) {

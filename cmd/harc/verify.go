@@ -28,7 +28,7 @@ func verifyCommand(s *session) cmdline.Command {
 
 			For the FOLDER of a history it checks all nights, and reads each file once; with --against, only the newest.`,
 		Operands: []cmdline.Operand{{Name: "ARCHIVE", Repeats: true}},
-		Flags:    slices.Concat([]cmdline.Flag{againstFlag, jsonFlag}, sourceFlags),
+		Flags:    slices.Concat([]cmdline.Flag{againstFlag, jsonFlag}, readingFlags),
 		Examples: []cmdline.Example{
 			{What: "Check all archives here", Line: "harc verify *.harc"},
 			{What: "Before deleting the originals", Line: "harc verify --against . src.harc"},
@@ -119,7 +119,7 @@ func (s *session) verifyHistory(folder string, keys *keyring, yield func(*report
 // verifyingOptions show the progress through an archive of a size, which is 0 if it is not known.
 func (s *session) verifyingOptions(size int64) archive.ReaderOptions {
 	return archive.ReaderOptions{Jobs: s.jobs, Progress: func(read int64) {
-		if s.bar == nil { // a prompt takes the bar away
+		if s.bar == nil { // A prompt for a passphrase stops the bar, so it may have to start again.
 			s.startProgress(size)
 		}
 		s.progress.Bytes.Store(read)

@@ -18,7 +18,7 @@ const chunkSize = 256 << 10
 // They report the bytes that they have counted to progress.
 func Count(r io.Reader, workers int, progress func(int64)) (*huffman.Histogram, error) {
 	var mu sync.Mutex
-	var failed error // a terminal would go on after the end of its input
+	var failed error // It is kept because a terminal can be read again after it has reported its end.
 	return count(workers, progress, func(chunk []byte) (n int, err error) {
 		mu.Lock()
 		defer mu.Unlock()

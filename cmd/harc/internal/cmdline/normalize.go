@@ -18,7 +18,7 @@ type scanner struct {
 	paths             map[string]string // by flag name, the file or directory given
 }
 
-// scan reads all arguments. It stops early at a request for help, which outranks any later mistake.
+// scan reads all arguments. It stops early at a request for help, so that a later mistake is not reported.
 func (s *scanner) scan() error {
 	for len(s.rest) > 0 && !s.wantsHelp() {
 		if err := s.step(); err != nil {

@@ -54,7 +54,7 @@ func (p *Program) findCommand(args []string) (*Command, []string, error) {
 	if args[0] == "--version" || args[0] == "-V" {
 		return p.findCommand(append([]string{"version"}, args[1:]...))
 	}
-	// Flags may stand before the command, so their values are told from it by the flags of all commands.
+	// Flags may stand before the command, so the flags of all commands are needed to tell a flag's value from the command.
 	known := p.CommonFlags()
 	for _, c := range p.Commands {
 		known = append(known, c.Flags...)

@@ -14,8 +14,8 @@ const (
 	minSimilarity  = 0.78
 )
 
-// nearest returns the candidate that the word is most likely a slip for, or "" if none is close.
-// The suggestions of urfave/cli have no such floor, and answer any word with some name.
+// nearest returns the candidate that the word is most likely a misspelling of, or "" if none is close.
+// The suggestions of urfave/cli need no least similarity, so they answer any word with some name.
 func nearest(word string, candidates []string) string {
 	if len(word) < 2 {
 		return ""

@@ -21,7 +21,7 @@ const (
 	barWidth   = 120
 	roomyRow   = 34
 	tightRow   = 22
-	maxRoomy   = 32 // the most leaves that get roomy rows
+	maxRoomy   = 32 // a tree with more leaves gets narrower rows
 )
 
 const svgStyle = `<style>

@@ -92,7 +92,7 @@ func runCleanUps() {
 func (e Error) Raise() int {
 	runCleanUps()
 	status := 128 + int(e.Signal)
-	if e.Signal == syscall.SIGPIPE { // the Go runtime ignores one that is sent
+	if e.Signal == syscall.SIGPIPE { // The Go runtime ignores a SIGPIPE that a process sends.
 		return status
 	}
 	signal.Reset(e.Signal)

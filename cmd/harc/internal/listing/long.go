@@ -30,7 +30,7 @@ type table struct {
 	fitted, written totals
 	cell            []byte
 
-	// Neighbours mostly share their owner and time, which are the dearest cells to format.
+	// Neighbours mostly share their owner and time, which are the slowest cells to format.
 	owner      owner
 	ownerText  string
 	ownerWidth int

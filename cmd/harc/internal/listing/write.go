@@ -19,7 +19,7 @@ type Entries = iter.Seq2[archive.Header, error]
 
 // Write writes each entry as appendLine formats it.
 func Write(w *bufio.Writer, entries Entries, appendLine func([]byte, *archive.Header) []byte) error {
-	var h archive.Header // one for all, since it escapes
+	var h archive.Header // It escapes to the heap, so one variable serves all entries.
 	var err error
 	for h, err = range entries {
 		if err != nil {
@@ -35,7 +35,7 @@ func Write(w *bufio.Writer, entries Entries, appendLine func([]byte, *archive.He
 // WriteLong writes an aligned table with headings and totals, in bounded memory.
 //
 // If the entries can be repeated, a first pass measures the columns. Otherwise it holds back as many as it can,
-// and beyond that makes the columns wide enough for all but freak values.
+// and beyond that makes the columns wide enough for all but extreme values.
 func WriteLong(w *bufio.Writer, entries Entries, repeatable bool) error {
 	var t table
 	var err error
@@ -84,7 +84,7 @@ func (t *table) writeOnePass(w *bufio.Writer, entries Entries) error {
 			t.fit(&h)
 			held = append(held, h)
 			room -= headerSize + len(h.Path) + len(h.Target) + len(h.User) + len(h.Group)
-		if room < 0 {
+			if room < 0 {
 				t.fitUnknown()
 				err = release()
 			}

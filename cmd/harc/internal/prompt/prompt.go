@@ -63,5 +63,5 @@ func openTerminal() (t terminal, err error) {
 }
 
 func (t terminal) close() {
-	_, _ = t.in.Close(), t.out.Close() // a terminal holds nothing back
+	_, _ = t.in.Close(), t.out.Close() // A terminal has no buffer that could fail to be written.
 }

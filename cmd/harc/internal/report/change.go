@@ -12,10 +12,10 @@ type Change struct {
 	Action fmt.Stringer // an edit.Action or a disk.Change
 }
 
-// Text returns the change as a line for a person, without its end.
+// Text returns the change as a line for a person, without the newline.
 func (c Change) Text() string { return c.Action.String() + " " + escape.Text(c.Path) }
 
-// ChangeJSON encodes as a line of their --json.
+// ChangeJSON encodes as a line that --json prints.
 type ChangeJSON struct {
 	Action string `json:"action"`
 	exactPath
