@@ -38,7 +38,7 @@ func backupCommand(s *session) cmdline.Command {
 	}
 }
 
-// refusedPassphraseFlag is there to be answered with a reason.
+// refusedPassphraseFlag is accepted only so that backup can explain why it takes no passphrase.
 var refusedPassphraseFlag = cmdline.Flag{Name: passphraseFlag.Name, Help: "is refused: a history is encrypted to keys"}
 
 func (s *session) backup() error {

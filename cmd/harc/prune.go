@@ -69,7 +69,8 @@ func (s *session) reportDecisions(decisions []history.Decision) error {
 		if d.Fate == history.Kept && len(d.Missing) > 0 {
 			s.sayf("%s: lacks the base %s, so it does not count as one of the kept nights", escape.Text(redact(d.Name)), d.Missing[0])
 		}
-		if decision := (report.Decision{Decision: d}); s.args.Has(jsonFlag) || !s.quiet && (d.Fate != history.Expired || !d.Expired) {
+		decision := report.Decision{Decision: d}
+		if s.args.Has(jsonFlag) || !s.quiet && (d.Fate != history.Expired || !d.Expired) {
 			if err := s.printResult(decision.JSON(), decision.Text); err != nil {
 				return err
 			}
