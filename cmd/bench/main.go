@@ -45,6 +45,8 @@ var suites = []suite{
 	{"repeats", false, benchRepeats},
 	{"twins", false, benchTwins},
 	{"update", false, benchUpdate},
+	{"history", false, benchHistory},
+	{"history-scale", false, benchHistoryScale},
 	{"mirror", false, benchMirror},
 	{"encryption", false, benchEncryption},
 	{"encryption-memory", false, benchEncryptionMemory},
@@ -67,6 +69,7 @@ type setup struct {
 	chart    string
 	sweep    string // a list of folders
 	baseline string // another harc binary
+	day      string // a program that does a day's work on a server
 	rounds   int
 	tier     string // set only in a child process
 
@@ -81,6 +84,7 @@ func main() {
 	flag.StringVar(&s.chart, "chart", "", "SVG `file` in which the levels suite draws size against speed")
 	flag.StringVar(&s.baseline, "baseline", "", "absolute `path` of another harc, which the commands and startup suites measure too")
 	flag.StringVar(&s.sweep, "sweep", "/usr:/opt", "`folders` whose large files the sweep suite packs, with colons between them")
+	flag.StringVar(&s.day, "day", "", "absolute `path` of a program for the history suite, which is run as PROGRAM DIR TREE NIGHT to do a day's work in DIR")
 	flag.IntVar(&s.rounds, "rounds", 5, "timed runs of each command")
 	flag.StringVar(&s.tier, "tier", "", "measure only this `tier`, which HARC_KERNEL must select")
 	flag.StringVar(&s.onlySettings, "settings", "", "in the levels suite, run only the rows that match this `regexp`")

@@ -18,9 +18,6 @@ import (
 // their windows. With less, each piece of a frame could have all its sources decoded again.
 const DefaultWindowsSize = format.MaxSourcesSize * 3 / 2
 
-// A window of at least this size gets a buffer that is used again. Smaller ones would waste most of it.
-const minRecycled = 1 << 20
-
 // Windows keeps the decoded windows of the frames from which others copy. It is safe for concurrent use.
 //
 // The cache starts at an eighth of its capacity, and grows by each window that has to be decoded. So a writer, which
@@ -29,9 +26,10 @@ type Windows struct {
 	growth  atomic.Int64 // how much the cache may still grow
 	salvage bool
 	// AcceptVerified leaves a piece Unchecked if its base answers [source.ErrVerified]. It must be set before the first use.
-	AcceptVerified  bool
-	cache           *lru.Cache[windowKey, *Window]
-	buffers, stored buffer.Stack
+	AcceptVerified bool
+	cache          *lru.Cache[windowKey, *Window]
+	buffers        buffer.Classes
+	stored         buffer.Stack
 }
 
 // A windowKey is an archive and a frame in it: mostly its offset, and for a writer any other number.
@@ -86,21 +84,8 @@ func (p Place) fits(window *Window) bool {
 func NewWindows(capacity int, salvage bool) *Windows {
 	w := &Windows{salvage: salvage, cache: lru.New[windowKey, *Window](capacity / 8)}
 	w.growth.Store(int64(capacity - capacity/8))
-	w.cache.Dropped = func(window *Window) { w.recycle(window.Data) }
+	w.cache.Dropped = func(window *Window) { w.buffers.Put(window.Data) }
 	return w
-}
-
-func (w *Windows) allocate(size int) []byte {
-	if size < minRecycled {
-		return make([]byte, size)
-	}
-	return w.buffers.Get(size)
-}
-
-func (w *Windows) recycle(data []byte) {
-	if len(data) >= minRecycled {
-		w.buffers.Put(data)
-	}
 }
 
 func cost(window *Window) int {
@@ -112,7 +97,7 @@ func cost(window *Window) int {
 // call of fill or Hold, and data must not change before that has returned.
 func (w *Windows) Keep(key int64, data []byte) (fill, release func()) {
 	kept, release, _ := w.cache.Hold(windowKey{frame: key}, func() (*Window, int, error) {
-		window := &Window{Data: w.allocate(len(data))}
+		window := &Window{Data: w.buffers.Get(len(data))}
 		window.fill = sync.OnceFunc(func() { copy(window.Data, data) })
 		return window, cost(window), nil
 	})
@@ -180,10 +165,10 @@ func (w *Windows) decode(p Place) (*Window, error) {
 		if size != p.WindowSize {
 			return nil, WrongSourceError(p.Source)
 		}
-		return w.allocate(size), nil
+		return w.buffers.Get(size), nil
 	})
 	if err != nil {
-		w.recycle(data)
+		w.buffers.Put(data)
 		return nil, err
 	}
 	return &Window{Data: data, Record: r, Weight: weight, Damage: body.Fault}, nil
