@@ -21,13 +21,15 @@ const DefaultWindowsSize = format.MaxSourcesSize * 3 / 2
 // Windows keeps the decoded windows of the frames from which others copy. It is safe for concurrent use.
 //
 // The cache starts at an eighth of its capacity, and grows by each window that has to be decoded. So a writer, which
-// enters every window, holds few of them for as long as nothing repeats.
+// enters every window, holds few of them for as long as nothing repeats. Most windows of bases serve a frame or two, so
+// only one that has to be decoded again makes it grow.
 type Windows struct {
 	growth  atomic.Int64 // how much the cache may still grow
 	salvage bool
 	// AcceptVerified leaves a piece Unchecked if its base answers [source.ErrVerified]. It must be set before the first use.
 	AcceptVerified bool
 	cache          *lru.Cache[windowKey, *Window]
+	decoded        sync.Map // has the checksum of each frame of a base that has been decoded while the cache could grow
 	buffers        buffer.Classes
 	stored         buffer.Stack
 }
@@ -111,8 +113,8 @@ func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err 
 		if err != nil {
 			return nil, 0, err
 		}
-		if size := int64(cost(window)); w.growth.Load() > 0 {
-			w.cache.Grow(int(max(0, min(size, w.growth.Add(-size)+size))))
+		if p.Base == "" || w.wasDecoded(p) {
+			w.grow(int64(cost(window)))
 		}
 		return window, cost(window), nil
 	})
@@ -124,6 +126,21 @@ func (w *Windows) Hold(key int64, p Place) (window *Window, release func(), err 
 		window.fill()
 	}
 	return window, release, err
+}
+
+func (w *Windows) wasDecoded(p Place) bool {
+	if w.growth.Load() <= 0 {
+		return false
+	}
+	_, was := w.decoded.LoadOrStore(p.Sum, struct{}{})
+	return was
+}
+
+// grow adds to the capacity, as far as that is allowed.
+func (w *Windows) grow(size int64) {
+	if left := w.growth.Add(-size) + size; left > 0 {
+		w.cache.Grow(int(min(size, left)))
+	}
 }
 
 // WrongSourceError reports that a source is not what a frame says it is.
