@@ -40,8 +40,9 @@ type stateRecord struct {
 // A frame is one from which a night can copy.
 type frame struct {
 	*write.Origin
-	used   int64 // the sum of the lengths of the chunks in it, in the night that is being described
-	usable bool  // its file is there, and is not being retired
+	used     int64 // the sum of the lengths of the chunks in it, in the night that is being described
+	usable   bool  // its file is there, and is not being retired
+	isSparse bool  // the last night used little of it
 }
 
 // A storedFrame is a frame in the state.

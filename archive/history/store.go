@@ -25,6 +25,8 @@ const (
 	maxCredit     = 64 << 20
 	// minOwnRepeat is how long a repeat within one night must have gone on before it brings in a window.
 	minOwnRepeat = 16 << 10
+	// A file that has to be read anyway stops copying from a frame of which less than one part in minFrameShare is in use.
+	minFrameShare = 4
 )
 
 // maxReads is how often a small file is read if it keeps changing meanwhile.
@@ -54,7 +56,7 @@ type storer struct {
 func newStorer(w *write.Writer, last *state, next *stateWriter, stamper stamper) (*storer, error) {
 	s := &storer{w: w, next: next, stamper: stamper, frames: make([]frame, max(len(last.frames), 1)), credit: maxCredit}
 	for number, f := range last.frames {
-		s.frames[number] = frame{Origin: f.Origin, usable: f.usable}
+		s.frames[number] = frame{Origin: f.Origin, usable: f.usable, isSparse: f.Origin != nil && f.used*minFrameShare < int64(f.WindowSize)}
 	}
 	s.replay.log = &chunkLog{last.parts[chunksPart], last.chunkCount, next}
 	s.matcher = newMatcher(s.replay.log, s.isUsable)
@@ -259,7 +261,9 @@ func (s *storer) isWorthCopying(c *chunk, address int64) bool {
 	s.repeat += c.length()
 	from := s.frames[c.frame()].Origin
 	switch p := s.previous; {
-	case p != nil && p.First <= address && address < p.First+p.Count, s.w.IsNear(from):
+	case p != nil && p.First <= address && address < p.First+p.Count:
+		return !s.frames[c.frame()].isSparse
+	case s.w.IsNear(from):
 		return true
 	case from.Base == "" && s.repeat < minOwnRepeat, s.credit < int64(from.WindowSize):
 		return false

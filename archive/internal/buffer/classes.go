@@ -10,12 +10,9 @@ const stepBits = 2
 
 // Classes shares buffers whose sizes vary widely. A [Stack] would give each of them the memory of the largest. The zero
 // value is empty. It is safe for concurrent use.
-type Classes struct {
-	small [22 << stepBits]sync.Pool // of *[]byte, by class, up to a huge page
-	large Stack
-}
+type Classes struct{ pools [26 << stepBits]sync.Pool } // of *[]byte, by class, for up to 32 MiB
 
-// classOf returns the class of a size up to a huge page, and the capacity of that class's buffers.
+// classOf returns the class of a size, and the capacity of that class's buffers.
 func classOf(size int) (class, capacity int) {
 	shift := max(bits.Len(uint(size-1))-1-stepBits, 0)
 	steps := (size-1)>>shift + 1
@@ -24,23 +21,20 @@ func classOf(size int) (class, capacity int) {
 
 // Get returns a buffer of n bytes with any content.
 func (c *Classes) Get(n int) []byte {
-	if n > hugePageSize {
-		return c.large.Get(n)
-	}
 	class, capacity := classOf(max(n, 1))
-	if spare, ok := c.small[class].Get().(*[]byte); ok {
+	if spare, ok := c.pools[class].Get().(*[]byte); ok {
 		return (*spare)[:n]
 	}
-	return make([]byte, n, capacity)
+	if capacity < hugePageSize {
+		return make([]byte, n, capacity)
+	}
+	return allocate(capacity, capacity/hugePageSize*hugePageSize)[:n]
 }
 
 // Put takes back a buffer from Get, or nil.
 func (c *Classes) Put(b []byte) {
-	switch {
-	case cap(b) > hugePageSize:
-		c.large.Put(b)
-	case cap(b) > 0:
+	if cap(b) > 0 {
 		class, _ := classOf(cap(b))
-		c.small[class].Put(&b)
+		c.pools[class].Put(&b)
 	}
 }
