@@ -15,6 +15,7 @@ type ReaderOptions struct {
 	Progress func(bytes int64)
 	// CacheSize is how many bytes of memory a [Reader] keeps for decoded frames and pages of the index, or 0 for 96 MiB.
 	// The latest frame and page are kept however small it is, and each open [File] keeps the frame that it read last.
+	// An archive with copies may take up to 96 MiB for the frames that they come from, so that none is decoded again and again.
 	CacheSize int64
 }
 

@@ -29,7 +29,8 @@ func (t *Table) ParseItemsWithSources(dst []Item, r Record, window []byte, sourc
 	items := all[len(dst):]
 	clear(items)
 	for i, kind := range kinds {
-		if p.parseItem(&items[i], kind, i == 0, i == len(kinds)-1); p.err != nil {
+		p.parseItem(&items[i], kind, i == 0, i == len(kinds)-1)
+		if p.err != nil {
 			return dst, Errorf(p.err.Rule, r.Offset, "%s: %s", cmp.Or(items[i].Path, "an entry"), p.err.Cause)
 		}
 	}

@@ -231,6 +231,7 @@ func (b *backup) findLast() error {
 	lost, err := b.openLast(n.record, b.catalog.dir)
 	// Reading a plain night tells a base that has only been copied or repaired from one that is wrong.
 	if err != nil || !n.record.Encrypted && slices.ContainsFunc(lost, func(file string) bool { return b.find(file) != nil }) {
+		b.dropLast() // its files are about to be written anew
 		if err = b.rebuild(n, b.stateDir, b.options.Writer.Jobs); err == nil {
 			lost, err = b.openLast(n.record, b.stateDir)
 		}
@@ -253,10 +254,13 @@ func (b *backup) findLast() error {
 	return nil
 }
 
-// openLast opens the state of a night in a directory, and returns the bases that are not as they were.
-func (b *backup) openLast(r *record, dir string) (lost []string, err error) {
+func (b *backup) dropLast() {
 	b.last.close()
 	b.last = new(state)
+}
+
+// openLast opens the state of a night in a directory, and returns the bases that are not as they were.
+func (b *backup) openLast(r *record, dir string) (lost []string, err error) {
 	if r.State == nil {
 		return nil, fs.ErrNotExist
 	}

@@ -128,7 +128,8 @@ func (c *cutter) finish() error { return c.pass(1) }
 // pass cuts chunks and passes them on, for as long as so many bytes are pending.
 func (c *cutter) pass(least int) error {
 	rest := c.pending
-	for c.chunks = c.chunks[:0]; len(rest) >= least; {
+	c.chunks = c.chunks[:0]
+	for len(rest) >= least {
 		n := cut(rest)
 		c.chunks, rest = append(c.chunks, rest[:n]), rest[n:]
 	}

@@ -106,7 +106,8 @@ func (m *matcher) fillTable() error {
 
 // goAlong notes that the file has gone on by so many bytes without a match.
 func (m *matcher) goAlong(length int) error {
-	for m.missed += length; m.missed > trailing; m.along.next++ {
+	m.missed += length
+	for ; m.missed > trailing; m.along.next++ {
 		c, err := m.along.at(m.along.next)
 		if c == nil {
 			m.along.next, m.missed = nowhere, 0

@@ -47,7 +47,8 @@ func (h *history) verify(n *night, intact map[format.Source]bool, reading archiv
 		return v
 	}
 	defer stored.Close() //nolint:errcheck // it is only read
-	if v.Report, v.Err = stored.Verify(reading); v.Report != nil {
+	v.Report, v.Err = stored.Verify(reading)
+	if v.Report != nil {
 		for _, frame := range v.Report.Frames {
 			frame.Base = n.Name
 			intact[frame] = true

@@ -29,7 +29,8 @@ type Scheme interface {
 	Remove(ctx context.Context, name string) error
 }
 
-// File is a file that is open for reading.
+// File is a file that is open for reading. One that caches what it reads can have the method LimitCache(size int64),
+// which is called before the first read if many files are to be open at once.
 type File interface {
 	Source() *source.Source
 	// Check returns an error if it finds that the file has changed since it was opened.

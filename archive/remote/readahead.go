@@ -12,7 +12,7 @@ const (
 
 // readAhead decides how far to fetch beyond what is being read.
 type readAhead struct {
-	maxLead   int64       // the most that is fetched ahead; it never changes
+	maxLead   int64       // the most that is fetched ahead; it does not change once reading has begun
 	sequences []*sequence // the one used last comes last
 }
 

@@ -51,6 +51,7 @@ type Options struct {
 type File struct {
 	client *client
 	source *source.Source
+	blocks *cache // nil for a stream
 }
 
 // Open makes the first request for an http or https URL. A user and password in the URL are sent as basic
@@ -69,10 +70,10 @@ func Open(ctx context.Context, url string, options Options) (*File, error) {
 		return nil, err
 	}
 	if !first.answer.partial || first.answer.size == unknown {
-		return &File{c, source.New(c.ctx, newStream(first))}, nil
+		return &File{c, source.New(c.ctx, newStream(first)), nil}, nil
 	}
 	blocks := newCache(first, cmp.Or(options.CacheSize, defaultCacheSize))
-	return &File{c, source.NewAt(c.ctx, blocks, blocks.size)}, nil
+	return &File{c, source.NewAt(c.ctx, blocks, blocks.size), blocks}, nil
 }
 
 // Source returns the file's content, which the functions of package archive and those below it take as their input.

@@ -57,6 +57,17 @@ func (s *scheme) Open(ctx context.Context, name string) (place.File, error) {
 
 type placedFile struct{ *File }
 
+// LimitCache lowers the size of the cache, before the first read.
+func (f placedFile) LimitCache(size int64) {
+	if c := f.blocks; c != nil {
+		c.mu.Lock()
+		defer c.mu.Unlock()
+		c.maxCapacity = min(c.maxCapacity, int(max(size, minCacheSize)/blockSize))
+		c.capacity = min(c.capacity, c.maxCapacity)
+		c.ahead.maxLead = int64(c.capacity) * blockSize / 2
+	}
+}
+
 // Check passes over a failure to ask, which says nothing about the file.
 func (f placedFile) Check() error {
 	if err := f.File.Check(); errors.Is(err, ErrChanged) {

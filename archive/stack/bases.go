@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"sync"
+	"time"
 
 	"github.com/harc-format/harc/archive/envelope"
 	"github.com/harc-format/harc/archive/internal/folder"
@@ -16,23 +17,34 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// maxOpenBases is how many bases of one night stay open. Package history gives a night no more.
-const maxOpenBases = 32
+const (
+	// maxOpenBases is how many bases of one night stay open. Package history gives a night no more.
+	maxOpenBases = 32
+	// baseCacheSize is what each of them may keep of what it has fetched over a network.
+	baseCacheSize = 8 << 20
+	// failureMemory is how long a base that could not be opened is not tried again. A mount outlasts a network's failure.
+	failureMemory = 5 * time.Second
+)
 
 // bases opens the bases of a night when they are first needed, beside it and with its keys.
 type bases struct {
 	night *Stored
 	open  *lru.Cache[string, *Archive]
 
-	mu       sync.Mutex
-	opened   map[*Archive]bool
-	failures map[string]error // which would come again for each frame
+	mu     sync.Mutex
+	opened map[*Archive]bool
 	// opening lets one goroutine at a time use the keys, which may ask the user for something.
-	opening sync.Mutex
+	opening  sync.Mutex
+	failures map[string]failure // guarded by opening
+}
+
+type failure struct {
+	err error
+	at  time.Time
 }
 
 func newBases(night *Stored) *bases {
-	b := &bases{night: night, open: lru.New[string, *Archive](maxOpenBases), opened: map[*Archive]bool{}, failures: map[string]error{}}
+	b := &bases{night: night, open: lru.New[string, *Archive](maxOpenBases), opened: map[*Archive]bool{}, failures: map[string]failure{}}
 	b.open.Dropped = func(base *Archive) {
 		b.mu.Lock()
 		defer b.mu.Unlock()
@@ -60,13 +72,13 @@ func (b *bases) Open(frame format.Source) (*source.Source, func(), error) {
 func (b *bases) load(file string) (*Archive, error) {
 	b.opening.Lock()
 	defer b.opening.Unlock()
-	if err := b.failures[file]; err != nil {
-		return nil, err
+	if f := b.failures[file]; time.Since(f.at) < failureMemory {
+		return nil, f.err
 	}
 	base, err := b.night.openBase(file)
 	if err != nil {
-		if isLasting := errors.Is(err, fs.ErrNotExist) || isBadArchive(err); isLasting && len(b.failures) < format.MaxBases {
-			b.failures[file] = err
+		if len(b.failures) < format.MaxBases {
+			b.failures[file] = failure{err, time.Now()}
 		}
 		return nil, err
 	}
@@ -95,10 +107,10 @@ func (s *Stored) openBase(file string) (*Archive, error) {
 	}
 	options := s.options
 	options.Keys.Notice, options.Keys.Salvage = nil, false
-	base, err := Open(s.ctx, name, options)
+	base, err := openWithSmallCache(s.ctx, name, options)
 	if isBadArchive(err) && s.options.Keys.Salvage {
 		options.Keys.Salvage = true
-		base, err = Open(s.ctx, name, options)
+		base, err = openWithSmallCache(s.ctx, name, options)
 	}
 	if err != nil {
 		return nil, err
@@ -112,6 +124,17 @@ func (s *Stored) openBase(file string) (*Archive, error) {
 		return nil, err
 	}
 	return base, nil
+}
+
+func openWithSmallCache(ctx context.Context, name string, options OpenOptions) (*Archive, error) {
+	stored, err := OpenStored(ctx, name, options)
+	if err != nil {
+		return nil, err
+	}
+	if file, ok := stored.file.(interface{ LimitCache(size int64) }); ok {
+		file.LimitCache(baseCacheSize)
+	}
+	return stored.intoArchive(false)
 }
 
 func (s *Stored) isEncrypted() bool {

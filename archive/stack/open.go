@@ -77,12 +77,17 @@ func open(ctx context.Context, name string, options OpenOptions, toChange bool) 
 	if err != nil {
 		return nil, err
 	}
-	a, err := stored.unwrap(toChange)
+	return stored.intoArchive(toChange)
+}
+
+// intoArchive is unwrap for a caller that no longer needs s. Closing the result closes s, and so does a failure.
+func (s *Stored) intoArchive(toChange bool) (*Archive, error) {
+	a, err := s.unwrap(toChange)
 	if err != nil {
-		_ = stored.Close() // it was only read
+		_ = s.Close() // it was only read
 		return nil, err
 	}
-	a.opened = append(a.opened, stored)
+	a.opened = append(a.opened, s)
 	return a, nil
 }
 

@@ -33,14 +33,14 @@ const (
 	stretchSize     = 4 << 10 // what is scanned at once, in the fastest cache
 )
 
-// A picker picks anchors. The zero value is ready.
-type picker struct {
+// A marker finds the positions that have the mark. The zero value is ready.
+type marker struct {
 	pairs [stretchSize + farTap]byte
 	fours [stretchSize]byte
 }
 
 // appendAnchors appends the anchors of a piece that starts at base in its frame's data.
-func (p *picker) appendAnchors(anchors []anchor, piece []byte, base int) []anchor {
+func (p *marker) appendAnchors(anchors []anchor, piece []byte, base int) []anchor {
 	if len(piece) < minWholeCopy {
 		return anchors
 	}

@@ -21,7 +21,7 @@ const Memory = tableSize + frames.DefaultWindowsSize
 
 var errReadBack = errors.New("what is read back from the archive is not what was written")
 
-// Finder serves one archive. Each frame takes four steps: [Scout.Prepare] at any time, [Finder.Reduce] in order,
+// Finder serves one archive. Each frame takes four steps: [Picker.Prepare] at any time, [Finder.Reduce] in order,
 // [Frame.Detach], and [Finder.Written] in order. Calls of different steps may overlap.
 type Finder struct {
 	budget  int // for the windows of one frame's sources
@@ -31,7 +31,7 @@ type Finder struct {
 	frames  []*earlier // those with a window, in order
 	end     int64      // the address after their windows
 	hits    []hit      // of the latest frame
-	warmth  byte       // keeps the compiler from dropping the loads that warm the table
+	warmth  byte       // the sum of the bytes loaded to bring the table into the CPU's cache; without it the compiler drops those loads
 
 	placing sync.Mutex // guards the places of frames
 }
@@ -68,21 +68,21 @@ func NewFinder(windowSize int, store io.ReaderAt) *Finder {
 	}
 }
 
-// Scout picks the anchors of one worker's frames. The zero value is ready.
-type Scout struct {
-	picker  picker
+// Picker picks the anchors of one worker's frames. The zero value is ready.
+type Picker struct {
+	marker  marker
 	anchors []anchor
 }
 
 // Reset frees the anchors of the frames that have been prepared, which must all have been reduced.
-func (s *Scout) Reset() { s.anchors = s.anchors[:0] }
+func (s *Picker) Reset() { s.anchors = s.anchors[:0] }
 
 // Prepare picks a frame's anchors.
-func (s *Scout) Prepare(f *Frame) {
+func (s *Picker) Prepare(f *Frame) {
 	first, base := len(s.anchors), 0
 	for i := range f.Items {
 		size := int(f.Items[i].Size)
-		s.anchors = s.picker.appendAnchors(s.anchors, f.Window[base:][:size], base)
+		s.anchors = s.marker.appendAnchors(s.anchors, f.Window[base:][:size], base)
 		base += size
 	}
 	f.anchors = s.anchors[first:]

@@ -14,7 +14,7 @@ const (
 	minWholeCopy = 32
 	// After a match, the bytes further on in both frames are tried at these steps, which passes over a change in place.
 	resumeStep, resumeReach = 32, 512
-	// overrule is how far back a match may replace those before it, which a common phrase may have led astray.
+	// overrule is how far back a match may replace earlier ones, which may only be a common phrase found in the wrong place.
 	overrule = 1024
 )
 

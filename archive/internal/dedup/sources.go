@@ -11,7 +11,7 @@ import (
 const (
 	// A source must supply one part in worth of its window. That is what keeps reading fast.
 	worth = 16
-	// A frame is compared with if its anchors promise one part in promise of its window.
+	// An earlier frame is decoded for comparing only if its anchors suggest that it supplies one part in promise of its window.
 	promise = 24
 	// minSliver is the least that a frame is taken for when it only continues a repeat from the frame next to it.
 	minSliver = 4 << 10
@@ -104,7 +104,7 @@ func (d *Finder) nominate(hits []hit) (nominated []*candidate) {
 	return nominated
 }
 
-// choose returns the candidates that repay their decoding, in falling order, and gives them their indexes.
+// choose returns the candidates that supply enough to be worth decoding, in falling order, and gives them their indexes.
 //
 // A long repeat seldom starts and ends where frames do. So a frame is also taken for a sliver at the edge where a worthy
 // one continues. Reading in order, that costs nothing: the neighbouring frame needs the same source.

@@ -56,10 +56,12 @@ func EachDirectoryPath(r format.Record, head []byte, visit func(path string, t f
 			visit(unsafe.String(unsafe.SliceData(path), len(path)), format.Type(kinds[0]&typeMask))
 		}
 		kinds, prefixes, names = kinds[1:], prefixes[width:], names[rest+1:]
-		if nextDirectory--; isDirectory {
+		nextDirectory--
+		if isDirectory {
 			nextDirectory = bytes.IndexByte(kinds, byte(format.TypeDir)) // in a page, a directory has no flags
 		}
-		if nextSlash -= rest + 1; hasSlash {
+		nextSlash -= rest + 1
+		if hasSlash {
 			nextSlash = bytes.IndexByte(names, '/')
 		}
 	}

@@ -33,6 +33,21 @@ func (w *Windows) load(p Place) (*Window, error) {
 	return w.decode(p)
 }
 
+// announce tells the bases which of their records some copies are about to need, so that a network fetches them side by side.
+// The copies are sorted by their sources.
+func (w *Windows) announce(transfers []transfer, places []Place) {
+	for i, t := range transfers {
+		p := places[t.source]
+		if p.Base == "" || p.Bases == nil || i > 0 && transfers[i-1].source == t.source || w.cache.Has(windowKey{p.Base, p.Frame}) {
+			continue
+		}
+		if base, release, err := p.Bases.Open(p.Source); err == nil { // the read that follows meets a failure again
+			base.Prefetch(p.Frame, int64(p.Weight-p.WindowSize))
+			release()
+		}
+	}
+}
+
 // baseError restates a failure to read from a base, for the frame at offset. What is wrong with the base's bytes, and its
 // absence, is damage to the night. A failing disk, server or key is not.
 func baseError(offset int64, base string, cause error) error {

@@ -163,6 +163,7 @@ func (w *Windows) assemble(f *Frame, pieces []Piece, room []byte) {
 	}
 	// The oldest source comes first, since the previous frame is most likely to have used it too.
 	slices.SortStableFunc(transfers, func(a, b transfer) int { return cmp.Compare(b.source, a.source) })
+	w.announce(transfers, f.Places)
 	var weight int64
 	for len(transfers) > 0 {
 		n := 1

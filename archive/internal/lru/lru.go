@@ -44,6 +44,13 @@ func (c *Cache[K, V]) Grow(by int) {
 	c.room += by
 }
 
+// Has reports whether the value for key is there, or is being loaded.
+func (c *Cache[K, V]) Has(key K) bool {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.entries[key] != nil
+}
+
 // Get returns the value for key, and calls load if it is not there. Callers that
 // ask at the same time share one load. A failure is not kept.
 func (c *Cache[K, V]) Get(key K, load func() (value V, cost int, err error)) (V, error) {

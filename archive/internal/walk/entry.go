@@ -64,7 +64,8 @@ func (p Place) Hold() (Place, error) {
 
 // Release ends the use of a place that came from [Place.Hold].
 func (p Place) Release() {
-	if p.dir.holders--; p.dir.holders == 0 {
+	p.dir.holders--
+	if p.dir.holders == 0 {
 		p.dir.Close()
 		*p.dir.shares--
 	}

@@ -59,7 +59,7 @@ type walker struct {
 	operands  []operand // those not yet reached
 	ancestors map[osfs.ID]bool
 	levels    []*level // the directories being walked, outermost first
-	scouts    int      // of all levels
+	listers   int      // of all levels
 	reported  map[string]bool
 
 	// path is that of the current entry. Each level of the walk keeps only a length, so that memory does not grow
@@ -262,7 +262,7 @@ func (w *walker) walkDirectory(at Place, found *finding, s scope) {
 	l := w.enter(at.dir, found, s)
 	defer w.leave()
 	for i := 0; i < len(l.listing) && w.goesOn(); i++ {
-		w.sendScouts(l, i)
+		w.startListers(l, i)
 		name, kind := l.listing.Take(i)
 		w.advance(w.childPath(l, name))
 		w.walkChild(l, i, Place{name, w.opts.Dereference, l.dir}, kind)
@@ -288,10 +288,10 @@ func (w *walker) advance(path string) {
 
 // walkChild walks the name with the given index in a directory, unless it is excluded or ignored.
 func (w *walker) walkChild(l *level, index int, at Place, kind osfs.Kind) {
-	found, scouted, err := w.collectScout(l, index)
+	found, hadLister, err := w.collectLister(l, index)
 	defer found.close()
 	switch {
-	case scouted:
+	case hadLister:
 	case w.mayBeDirectory(kind):
 		err = found.stat(at)
 	case kind == osfs.KindSymlink:

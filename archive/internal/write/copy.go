@@ -97,8 +97,8 @@ func (p *packer) passOn(e *encoder, b *batch) error {
 		b.Window = buffer.Sized(b.Window, frame.WindowSize(b.Items))
 		if body.Decode(b.Window, b.Items, c.head.Features, false, nil) {
 			f.Window = b.Window
-			e.scout.Reset()
-			e.scout.Prepare(&f.Frame)
+			e.picker.Reset()
+			e.picker.Prepare(&f.Frame)
 		}
 	}
 	weight := frame.Weight(c.record, c.head.Columns, len(f.Window)) + MaxGrowth(len(c.head.Sources))

@@ -58,9 +58,9 @@ type packer struct {
 }
 
 type encoder struct {
-	table frame.TableEncoder
-	body  frame.BodyEncoder
-	scout dedup.Scout
+	table  frame.TableEncoder
+	body   frame.BodyEncoder
+	picker dedup.Picker
 }
 
 func newPacker(w io.Writer, options Options) (*packer, error) {
@@ -157,7 +157,7 @@ func (p *packer) encode(worker int, b *batch) {
 	e.body.Codec.Numbers, e.body.Codec.Progress = p.options.Numbers, progress.add
 	b.frames = p.cutFrames(b.frames[:0], b)
 	if p.repeats != nil {
-		if b.err = p.repeats.reduce(&e.scout, b); b.err != nil {
+		if b.err = p.repeats.reduce(&e.picker, b); b.err != nil {
 			return
 		}
 	}

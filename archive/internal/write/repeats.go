@@ -23,10 +23,10 @@ func newRepeats(dst io.Writer, windowSize int) *repeats {
 
 // reduce takes the repeats out of a batch's frames. A frame can copy from the one just before it, so the workers take
 // turns at that, and only pick anchors at the same time.
-func (r *repeats) reduce(scout *dedup.Scout, b *batch) (err error) {
-	scout.Reset()
+func (r *repeats) reduce(picker *dedup.Picker, b *batch) (err error) {
+	picker.Reset()
 	for i := range b.frames {
-		scout.Prepare(&b.frames[i].Frame)
+		picker.Prepare(&b.frames[i].Frame)
 	}
 	b.turn.Do(func() {
 		for i := 0; i < len(b.frames) && err == nil; i++ {

@@ -52,10 +52,12 @@ func (a *arena) free(b buffer) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	c := b.chunk
-	if c.buffers--; c.buffers > 0 {
+	c.buffers--
+	if c.buffers > 0 {
 		return
 	}
-	if c.data = c.data[:0]; c != a.current {
+	c.data = c.data[:0]
+	if c != a.current {
 		a.spare = append(a.spare, c)
 	}
 }

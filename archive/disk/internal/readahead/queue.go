@@ -98,7 +98,8 @@ func (q *queue) push(e *walk.Entry) error {
 func (q *queue) close() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.claimed = q.tail; q.workers > 0; {
+	q.claimed = q.tail
+	for q.workers > 0 {
 		q.progress.Wait()
 	}
 	for ; q.head < q.tail; q.head++ {
@@ -158,7 +159,8 @@ func (q *queue) startWorker() {
 func (q *queue) work() {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	for q.starting = false; q.canClaim(); {
+	q.starting = false
+	for q.canClaim() {
 		number, f := q.claimed, q.at(q.claimed)
 		q.claimed++
 		q.openFiles++

@@ -9,12 +9,12 @@ import (
 )
 
 const (
-	// scoutsAhead is the number of a directory's subdirectories that are listed ahead of the walk.
-	scoutsAhead = 4
-	// maxScouts bounds the scouts of all levels together. Each holds a descriptor.
-	maxScouts = 6
-	// maxScoutedNames bounds a scout's memory. A larger directory is listed when its turn comes.
-	maxScoutedNames = 8192
+	// listersAhead is the number of a directory's subdirectories that are listed ahead of the walk.
+	listersAhead = 4
+	// maxListers bounds the listers of all levels together. Each holds a descriptor.
+	maxListers = 6
+	// maxNamesAhead bounds a lister's memory. A larger directory is listed when its turn comes.
+	maxNamesAhead = 8192
 )
 
 // finding is what is known of a file.
@@ -35,10 +35,12 @@ func (f *finding) stat(at Place) error {
 
 // list opens the directory and reads it. One with more names than the limit is left closed and unlisted.
 func (f *finding) list(at Place, limit int) {
-	if f.dir, f.listErr = at.dir.OpenDetached(at.Name, at.follow); f.listErr != nil {
+	f.dir, f.listErr = at.dir.OpenDetached(at.Name, at.follow)
+	if f.listErr != nil {
 		return
 	}
-	if f.listing, f.listErr = f.dir.List(limit); errors.Is(f.listErr, osfs.ErrLongListing) {
+	f.listing, f.listErr = f.dir.List(limit)
+	if errors.Is(f.listErr, osfs.ErrLongListing) {
 		f.close()
 		f.dir, f.listErr = nil, nil
 	}
@@ -61,12 +63,12 @@ type level struct {
 	pathSize int
 	scope    scope
 
-	scouts    []*scout // in the order of the listing
-	unscouted int      // the index of the first name that has not been considered for a scout
+	listers      []*lister // in the order of the listing
+	unconsidered int       // the index of the first name that has not been considered for a lister
 }
 
-// A scout is a goroutine that examines one name of a listing, and lists it if it is a directory.
-type scout struct {
+// A lister is a goroutine that examines one name of a listing, and lists it if it is a directory.
+type lister struct {
 	index int
 	at    Place // held
 	done  chan struct{}
@@ -90,71 +92,72 @@ func (w *walker) enter(parent *directory, found *finding, s scope) *level {
 // leave ends the innermost level.
 func (w *walker) leave() {
 	l := w.levels[len(w.levels)-1]
-	for len(l.scouts) > 0 {
-		w.recallLastScout(l)
+	for len(l.listers) > 0 {
+		w.cancelLastLister(l)
 	}
 	l.dir.Close()
 	w.levels = slices.Delete(w.levels, len(w.levels)-1, len(w.levels))
 }
 
-// sendScouts starts scouts for the next directories in the innermost level, from the given index on. None goes where the walk
+// startListers starts listers for the next directories in the innermost level, from the given index on. None goes where the walk
 // will not: an excluded directory may be a mount that hangs.
-func (w *walker) sendScouts(l *level, from int) {
+func (w *walker) startListers(l *level, from int) {
 	if !w.opts.ListAhead {
 		return
 	}
-	for l.unscouted = max(l.unscouted, from); l.unscouted < len(l.listing) && len(l.scouts) < scoutsAhead; l.unscouted++ {
-		name, kind := l.listing.At(l.unscouted)
+	for l.unconsidered = max(l.unconsidered, from); l.unconsidered < len(l.listing) && len(l.listers) < listersAhead; l.unconsidered++ {
+		name, kind := l.listing.At(l.unconsidered)
 		if !w.mayBeDirectory(kind) {
 			continue
 		}
 		if _, wanted := w.filter(l.scope, w.childPath(l, name), name, true); !wanted {
 			continue
 		}
-		if w.scouts == maxScouts {
-			// The walk will come last to the last scout of the outermost level.
-			w.recallLastScout(w.levels[slices.IndexFunc(w.levels, func(l *level) bool { return len(l.scouts) > 0 })])
+		if w.listers == maxListers {
+			// Make room by cancelling the lister whose directory the walk will reach last.
+			w.cancelLastLister(w.levels[slices.IndexFunc(w.levels, func(l *level) bool { return len(l.listers) > 0 })])
 		}
 		at, err := Place{name, w.opts.Dereference, l.dir}.Hold()
 		if err != nil {
 			continue // The walk examines the name itself, and reports what goes wrong then.
 		}
-		s := &scout{index: l.unscouted, at: at, done: make(chan struct{})}
-		l.scouts = append(l.scouts, s)
-		w.scouts++
+		s := &lister{index: l.unconsidered, at: at, done: make(chan struct{})}
+		l.listers = append(l.listers, s)
+		w.listers++
 		go s.run(w.opts.OneFileSystem, l.scope.device)
 	}
 }
 
-func (s *scout) run(oneFileSystem bool, device uint64) {
+func (s *lister) run(oneFileSystem bool, device uint64) {
 	defer close(s.done)
-	if s.err = s.found.stat(s.at); s.found.typ.IsDir() && (!oneFileSystem || s.found.info.ID.Device == device) {
-		s.found.list(s.at, maxScoutedNames)
+	s.err = s.found.stat(s.at)
+	if s.found.typ.IsDir() && (!oneFileSystem || s.found.info.ID.Device == device) {
+		s.found.list(s.at, maxNamesAhead)
 	}
 }
 
-// collectScout waits for the scout of the name with the given index, if it has one.
-func (w *walker) collectScout(l *level, index int) (found finding, scouted bool, err error) {
-	if len(l.scouts) == 0 || l.scouts[0].index != index {
+// collectLister waits for the lister of the name with the given index, if it has one.
+func (w *walker) collectLister(l *level, index int) (found finding, hadLister bool, err error) {
+	if len(l.listers) == 0 || l.listers[0].index != index {
 		return finding{}, false, nil
 	}
-	s := l.scouts[0]
-	l.scouts = slices.Delete(l.scouts, 0, 1)
+	s := l.listers[0]
+	l.listers = slices.Delete(l.listers, 0, 1)
 	w.await(s)
 	return s.found, true, s.err
 }
 
-// recallLastScout drops what the last scout of a level has found. Its name can get a scout again.
-func (w *walker) recallLastScout(l *level) {
-	last := len(l.scouts) - 1
-	s := l.scouts[last]
-	l.scouts, l.unscouted = slices.Delete(l.scouts, last, last+1), s.index
+// cancelLastLister drops what the last lister of a level has found. Its name can get a lister again.
+func (w *walker) cancelLastLister(l *level) {
+	last := len(l.listers) - 1
+	s := l.listers[last]
+	l.listers, l.unconsidered = slices.Delete(l.listers, last, last+1), s.index
 	w.await(s)
 	s.found.close()
 }
 
-func (w *walker) await(s *scout) {
+func (w *walker) await(s *lister) {
 	<-s.done
 	s.at.Release()
-	w.scouts--
+	w.listers--
 }
