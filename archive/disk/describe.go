@@ -118,7 +118,8 @@ func checkXattrs(xattrs map[string]string) error {
 }
 
 func (d *describer) setOwner(uid, gid uint32) {
-	if h := &d.header; !d.opts.Reproducible {
+	if !d.opts.Reproducible {
+		h := &d.header
 		h.UID, h.GID, h.User, h.Group = uid, gid, owner.Users().Names[uid], owner.Groups().Names[gid]
 	}
 }

@@ -81,7 +81,7 @@ func (f *Found) WriteTo(w io.Writer) (int64, error) {
 }
 
 // OnlyGrew is for after [Found.WriteTo] has returned [ErrChanged]. Given the XXH64 of the data that was written, it reads the
-// file again, and reports whether that is longer now and starts with the same data. So it is with a log.
+// file again, and reports whether that is longer now and starts with the same data, as a log file does.
 func (f *Found) OnlyGrew(checksum uint64) bool {
 	return f.file != nil && !f.file.IsStream && f.file.OnlyGrew(checksum)
 }

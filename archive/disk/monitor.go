@@ -7,7 +7,7 @@ import (
 	"github.com/harc-format/harc/archive/disk/internal/report"
 )
 
-// Severity says what a [Problem] means for the result as a whole. The values rise with their weight.
+// Severity says what a [Problem] means for the result as a whole. A higher value is more serious.
 type Severity int
 
 const (

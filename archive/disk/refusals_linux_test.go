@@ -124,7 +124,7 @@ func TestCopiesKeepTheirMetadata(t *testing.T) {
 	}
 }
 
-// Slow opens bring in all the spare lanes, which must fit within the limit on open files and leave the order alone.
+// Slow opens bring in all the spare goroutines, which must fit within the limit on open files and leave the order alone.
 func TestSlowFileSystem(t *testing.T) {
 	if !withInjection(t, "openat:delay_exit=500") {
 		return

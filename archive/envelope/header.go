@@ -49,7 +49,7 @@ func badHeader(cause error) error {
 	return format.Errorf("", 0, "the age header is not valid: %v", cause)
 }
 
-// A watchedReader remembers a failure, which tells a failing disk from a bad header.
+// A watchedReader remembers the first error of its reader, so that a failing disk is not reported as a bad header.
 type watchedReader struct {
 	io.Reader
 	err error

@@ -27,7 +27,7 @@ func NewKey(recipients ...age.Recipient) (*Key, error) {
 	if len(recipients) == 0 {
 		return nil, errors.New("an encrypted archive needs a recipient")
 	}
-	first := &witness{Recipient: recipients[0]}
+	first := &keyRecorder{Recipient: recipients[0]}
 	var start bytes.Buffer
 	if _, err := age.Encrypt(&start, append([]age.Recipient{first}, recipients[1:]...)...); err != nil {
 		return nil, err
@@ -61,13 +61,13 @@ func newPassphraseKey(passphrase string, workFactor int) (*Key, error) {
 	return NewKey(recipient)
 }
 
-// A witness is a recipient that remembers the file key which package age has chosen.
-type witness struct {
+// A keyRecorder is a recipient that remembers the file key which package age has chosen.
+type keyRecorder struct {
 	age.Recipient
 	fileKey []byte
 }
 
-func (w *witness) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string, error) {
+func (w *keyRecorder) WrapWithLabels(fileKey []byte) ([]*age.Stanza, []string, error) {
 	w.fileKey = slices.Clone(fileKey)
 	if labelled, ok := w.Recipient.(age.RecipientWithLabels); ok {
 		return labelled.WrapWithLabels(fileKey)

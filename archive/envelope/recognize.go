@@ -16,7 +16,7 @@ import (
 // streamSearch is how much of a stream is held in memory to find out what it is, if its start is destroyed.
 const streamSearch = 16 << 20
 
-// A wrapping is what an archive is inside of.
+// A wrapping is the outermost layer around an archive.
 type wrapping int
 
 const (
@@ -36,8 +36,8 @@ type stored struct {
 	bases    source.Bases // of the archive inside; only [Verify] sets them
 }
 
-// recognize looks at the first bytes of r. If those are no archive's, or are damaged, it looks at the index and then, if it
-// is to search, at the records that are left.
+// recognize finds the wrapping of r from its first bytes. If those are damaged or unknown, it tries the index, and then,
+// if search is set, the first record that is intact.
 func recognize(ctx context.Context, r io.Reader, search bool) (*stored, error) {
 	s := &stored{ctx: ctx, src: source.New(ctx, r)}
 	start, err := s.peek(format.SniffSize)
@@ -94,7 +94,7 @@ func (s *stored) peek(n int) ([]byte, error) {
 // unread puts bytes back at the start of a stream.
 func (s *stored) unread(start []byte) { s.src = source.New(s.ctx, &replay{start, s.src}) }
 
-// A replay is a stream of which the first bytes have been read before.
+// A replay is a stream that first gives the bytes that were read from it already, and then the rest.
 type replay struct {
 	start []byte
 	rest  *source.Source

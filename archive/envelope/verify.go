@@ -127,7 +127,7 @@ func (s *stored) verifyCarrierFile(options Options, reading archive.ReaderOption
 		outer.Progress = func(bytes int64) { progress(max(bytes, before+bytes/2)) }
 	}
 	content := s.verifyContent(options, inner, false)
-	if content.report == nil && !isExcused(content.err) {
+	if content.report == nil && !allowsCarrierReport(content.err) {
 		return content
 	}
 	carrier := verifyPlain(s.ctx, s.src, outer)
@@ -151,22 +151,23 @@ func (s *stored) verifyCarrierStream(options Options, reading archive.ReaderOpti
 	var read int64
 	progress := reading.Progress
 	input := io.TeeReader(s.src, io.MultiWriter(copier, counter(func(n int) {
-		if read += int64(n); progress != nil {
+		read += int64(n)
+		if progress != nil {
 			progress(read)
 		}
 	})))
 	s.src, reading.Progress = source.New(s.ctx, input), nil
 	content := s.verifyContent(options, reading, true)
 	err := content.err
-	if content.report != nil || isExcused(err) {
+	if content.report != nil || allowsCarrierReport(err) {
 		_, err = io.Copy(io.Discard, input)
 	}
 	copier.CloseWithError(err)
 	return combine(<-done, content)
 }
 
-// isExcused reports whether an error that prevents the check of the content still allows a report on the carrier.
-func isExcused(err error) bool {
+// allowsCarrierReport reports whether an error that prevents the check of the content still allows a report on the carrier.
+func allowsCarrierReport(err error) bool {
 	key, isKey := errors.AsType[*KeyError](err)
 	return isKey && !key.Wrong || errors.Is(err, archive.ErrDamaged)
 }
@@ -182,7 +183,7 @@ func combine(carrier, content outcome) outcome {
 	report.Entries, report.ContentSize, report.Lost, report.Unnamed = inside.Entries, inside.ContentSize, inside.Lost, inside.Unnamed
 	_, lacksKey := errors.AsType[*KeyError](content.err)
 	switch {
-	case content.report == nil && !isExcused(content.err):
+	case content.report == nil && !allowsCarrierReport(content.err):
 		return content
 	case carrier.err != nil || lacksKey:
 		return carrier

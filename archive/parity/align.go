@@ -14,7 +14,7 @@ type aligner struct {
 	*groupMender
 	cells  []cell // by number, up to the last that is full and has no part of the trailer
 	spare  []int  // for each stripe, its intact parity cells less the cells that are not found
-	former int64  // the shift that the latest adoption has replaced
+	former int64  // the shift that applyShift has replaced last
 	buf    []byte
 }
 
@@ -60,8 +60,8 @@ func newAligner(m *groupMender) (*aligner, error) {
 
 func (a *aligner) offsetOf(n int) int64 { return a.layout.Start + int64(n)*int64(a.layout.CellSize) }
 
-// sweep goes through the cells that have not been found. For one that is not where the view has it, it asks find for
-// another shift, and tells it how many cells in a row are missing by then.
+// sweep checks each cell at its place in the view. For one that fails, it calls find with the number of cells in a row that
+// have failed, and applies the shift that find returns.
 func (a *aligner) sweep(find func(n, missing int) (shift int64, found bool, err error)) error {
 	missing := 0
 	for n := range a.cells {
@@ -73,7 +73,7 @@ func (a *aligner) sweep(find func(n, missing int) (shift int64, found bool, err 
 			var shift int64
 			missing++
 			if shift, found, err = find(n, missing); found {
-				err = a.adopt(n, shift)
+				err = a.applyShift(n, shift)
 			}
 		}
 		if err != nil {
@@ -106,9 +106,9 @@ func (a *aligner) isAt(n int, shift int64) (bool, error) {
 	return err == nil && format.CellSum(b) == a.cells[n].sum, err
 }
 
-// adopt gives a shift to a cell, to the missing cells before it that pass there, and to those after it up to the next
+// applyShift gives a shift to a cell, to the missing cells before it that pass there, and to those after it up to the next
 // move or the group's end.
-func (a *aligner) adopt(n int, shift int64) error {
+func (a *aligner) applyShift(n int, shift int64) error {
 	first := n
 	for ; first > 0 && !a.cells[first-1].found; first-- {
 		if there, err := a.isAt(first-1, shift); err != nil {
@@ -145,7 +145,7 @@ const (
 	sectorSize     = 512
 	sectorsPerCell = 256 // shifts by whole sectors that are tried in each direction, for each missing cell
 	bytesPerCell   = 256 // and shifts by any number of bytes
-	maxMissing     = 256 // beyond so many cells, the damage is a burst
+	maxMissing     = 256 // more missing cells in a row than this were probably overwritten, and not moved
 )
 
 // searchShifts tries the shifts around that of the view, when 2, 4, 8 and so on cells in a row are missing.
@@ -165,7 +165,8 @@ func (a *aligner) searchShifts(n, missing int) (int64, bool, error) {
 func (a *aligner) searchAround(n, step, count int) (int64, bool, error) {
 	size, shift := a.layout.CellSize, a.view.moves.shiftAt(a.offsetOf(n))
 	count = int(min(int64(count), a.view.src.Size()/int64(step)))
-	if a.searched += 2 * int64(count) * int64(max(size, step)); a.searched > 1<<33+64*a.view.src.Size() {
+	a.searched += 2 * int64(count) * int64(max(size, step))
+	if a.searched > 1<<33+64*a.view.src.Size() {
 		return 0, false, nil
 	}
 	reach := step * count

@@ -9,8 +9,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// shortage describes a stripe that has lost more cells than it has parity cells.
-type shortage struct{ lost, parities int }
+// A stripeLoss describes a stripe that has lost more cells than it has parity cells.
+type stripeLoss struct{ lost, parities int }
 
 // mendGroups works from the last group to the first, because later groups protect
 // the parity records of earlier ones.
@@ -62,8 +62,8 @@ func (r *repairer) mendGroup(l stripe.Layout) error {
 	return nil
 }
 
-// mendStripe stages the patches for a stripe. One that has no parity record left is
-// taken to be intact, which the checksums of the archive's records put to the test.
+// mendStripe adds the patches for a stripe. One that has no parity record left is assumed to be intact. If it is not, the
+// verification at the end fails.
 func (m *groupMender) mendStripe(s int) error {
 	if err := m.coder.Load(s); err != nil {
 		return err
@@ -90,7 +90,7 @@ func (m *groupMender) mendStripe(s int) error {
 		return err
 	}
 	if !m.layout.Last {
-		return nil // a later group has seen to the records
+		return nil // Its records are data of a later group, which has been mended already.
 	}
 	return m.restoreRecords(s, lostParity)
 }
@@ -181,7 +181,7 @@ func (m *groupMender) restoreRecords(s int, indexes []int) error {
 }
 
 func (r *repairer) patch(good []byte, offset int64) error {
-	changed, err := r.view.stage(good, offset)
+	changed, err := r.view.addPatch(good, offset)
 	r.noteDamage(changed.Offset, changed.Size)
 	return err
 }
@@ -197,7 +197,7 @@ func (m *groupMender) giveUp(s int, rows, indexes []int) {
 		m.noteDamage(m.layout.RecordOffset(s, index), int64(m.layout.RecordSize()))
 	}
 	if lost := len(rows) + len(indexes); lost-m.layout.Parities > m.worst.lost-m.worst.parities {
-		m.worst = shortage{lost, m.layout.Parities}
+		m.worst = stripeLoss{lost, m.layout.Parities}
 	}
 }
 

@@ -11,14 +11,14 @@ import (
 	"github.com/harc-format/harc/archive/source"
 )
 
-// overlay shows a damaged archive with its bytes moved back to their offsets, and with patches
-// laid over it. What the source does not have reads as zeros.
+// An overlay is the view of a damaged archive that a repair works on. It has the bytes moved back to their offsets, and
+// patches laid over them. What the source does not have reads as zeros.
 type overlay struct {
 	src     *source.Source
 	size    int64
 	moves   moves
 	patches []patch // from the last to the first, without overlaps
-	staged  []patch // not yet visible
+	pending []patch // not yet visible
 	store   spool.Spool
 }
 
@@ -31,7 +31,7 @@ func (r Range) end() int64 { return r.Offset + r.Size }
 
 // reset drops all patches, and gives the view another size and other moves.
 func (o *overlay) reset(size int64, moved moves) {
-	o.size, o.moves, o.patches, o.staged = size, moved, nil, nil
+	o.size, o.moves, o.patches, o.pending = size, moved, nil, nil
 	o.store.Reset()
 }
 
@@ -78,9 +78,9 @@ func (o *overlay) readSource(p []byte, position int64) error {
 	return records.ReadFull(o.src, p[from:to], position+from)
 }
 
-// stage prepares to show good at offset, and returns the range from the first to the
+// addPatch prepares to show good at offset, and returns the range from the first to the
 // last byte that this changes.
-func (o *overlay) stage(good []byte, offset int64) (Range, error) {
+func (o *overlay) addPatch(good []byte, offset int64) (Range, error) {
 	shown := make([]byte, len(good))
 	if err := records.ReadFull(o, shown, offset); err != nil {
 		return Range{}, err
@@ -96,18 +96,18 @@ func (o *overlay) stage(good []byte, offset int64) (Range, error) {
 	if from == to {
 		return changed, nil
 	}
-	o.staged = append(o.staged, patch{changed, o.store.Size()})
+	o.pending = append(o.pending, patch{changed, o.store.Size()})
 	_, err := o.store.Write(good[from:to])
 	return changed, err
 }
 
-// commit shows the staged patches, all of which must lie before those already shown.
+// commit shows the pending patches, all of which must lie before those already shown.
 // It reports whether there were any.
 func (o *overlay) commit() bool {
-	slices.SortFunc(o.staged, func(a, b patch) int { return cmp.Compare(b.Offset, a.Offset) })
-	o.patches = append(o.patches, o.staged...)
-	changed := len(o.staged) > 0
-	o.staged = o.staged[:0]
+	slices.SortFunc(o.pending, func(a, b patch) int { return cmp.Compare(b.Offset, a.Offset) })
+	o.patches = append(o.patches, o.pending...)
+	changed := len(o.pending) > 0
+	o.pending = o.pending[:0]
 	return changed
 }
 

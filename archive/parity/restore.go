@@ -20,8 +20,8 @@ type repairer struct {
 	view      overlay
 	hasParity bool
 	damaged   []Range
-	worst     shortage // of the stripes that could not be mended
-	searched  int64    // bytes hashed in the search for cells that have moved
+	worst     stripeLoss // of the stripes that could not be mended
+	searched  int64      // bytes hashed in the search for cells that have moved
 }
 
 // restore turns the view into the original archive, or says why it cannot.
@@ -77,7 +77,7 @@ func (r *repairer) verify() error {
 // attempt mends the source afresh, on the assumption that the archive had the given size and that its bytes have moved so.
 func (r *repairer) attempt(size int64, moved moves) error {
 	r.view.reset(size, moved)
-	r.hasParity, r.damaged, r.worst = true, nil, shortage{}
+	r.hasParity, r.damaged, r.worst = true, nil, stripeLoss{}
 	if end := r.view.src.Size() + moved.shiftAt(size); end != size {
 		r.noteDamage(min(end, size), max(end-size, size-end))
 	}

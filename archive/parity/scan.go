@@ -43,16 +43,16 @@ func hasOriginalSize(src *source.Source) (fits bool, err error) {
 	return fits, err
 }
 
-// findings is what a walk over a damaged archive shows.
-type findings struct {
+// A surveyResult is what a walk over a damaged archive shows.
+type surveyResult struct {
 	parity bool  // whether there is a parity record
 	end    int64 // the offset at which the archive ended, or else at which it ends now
 	moves  moves
 }
 
-// survey walks up to the archive's end. What follows that is not the archive's, even if it is the rest of an older one
-// that was overwritten.
-func survey(src *source.Source) (found findings, err error) {
+// survey follows the records up to the archive's end. It ignores any after that, which may be the rest of an older and longer
+// archive that was overwritten.
+func survey(src *source.Source) (found surveyResult, err error) {
 	const unknown = math.MaxInt64
 	found.end = unknown
 	var bodies []byte
@@ -83,8 +83,8 @@ func survey(src *source.Source) (found findings, err error) {
 	return found, nil
 }
 
-// finder yields an archive's groups from the last to the first. A group's records
-// stand after it, so the scan need only keep ahead of the groups on its way back.
+// A finder yields an archive's groups from the last to the first. It scans backwards for parity records. Those of a group
+// stand after it, so once the scan has reached a group's end, no later group can be unknown.
 type finder struct {
 	ctx     context.Context
 	view    *overlay

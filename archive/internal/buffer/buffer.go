@@ -38,7 +38,8 @@ func Sized(b []byte, n int) []byte { return Grow(b[:0], n)[:n] }
 // caller does something else. The caller must not use the buffer before wait has returned.
 func SizedAhead(b []byte, n int) (sized []byte, wait func()) {
 	var touching sync.WaitGroup
-	if sized = Sized(b, n); n > cap(b) && n >= minHugeSize {
+	sized = Sized(b, n)
+	if n > cap(b) && n >= minHugeSize {
 		touching.Go(func() {
 			for i := 0; i < n; i += os.Getpagesize() {
 				sized[i] = 0
@@ -48,8 +49,8 @@ func SizedAhead(b []byte, n int) (sized []byte, wait func()) {
 	return sized, touching.Wait
 }
 
-// Stack shares buffers between jobs. Taking one only when the work starts, and always the
-// one put back last, keeps few in use and those in the cache. The zero value is empty.
+// Stack shares buffers between jobs. A job takes one only when its work starts, so few are in use, and it gets the one that
+// was put back last, which is likely still in the CPU's cache. The zero value is empty.
 // It is safe for concurrent use.
 type Stack struct {
 	mu   sync.Mutex

@@ -15,8 +15,8 @@ import (
 
 // The functions in this file return the percentage of parity of a carrier, and 0 for anything else.
 
-// ByStart looks at the first [format.SniffSize] bytes. They do not tell if they lack an intact first record.
-func ByStart(start []byte) (percent int, tells bool) {
+// ByStart looks at the first [format.SniffSize] bytes. If they lack an intact first record, known is false.
+func ByStart(start []byte) (percent int, known bool) {
 	first := start[min(len(start), format.HeaderSize):]
 	r, err := format.ParseRecord(first, format.HeaderSize)
 	if err != nil {
@@ -44,8 +44,8 @@ func markOfFirst(r format.Record, head []byte) int {
 	return frame.CarrierMark(head)
 }
 
-// ByIndex looks at the index of a source that can seek. That does not tell if it is damaged.
-func ByIndex(src *source.Source) (percent int, tells bool, err error) {
+// ByIndex looks at the index of a source that can seek. If the index is damaged, known is false.
+func ByIndex(src *source.Source) (percent int, known bool, err error) {
 	file := records.File{Source: src}
 	trailer, err := index.ReadTrailer(file)
 	if err == nil && trailer.Entries == 1 {

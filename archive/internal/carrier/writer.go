@@ -53,7 +53,8 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 func (w *Writer) writeFrame(last bool) error {
 	cargo := w.body[len(blockStart):]
 	it := pieceAt(w.entry.Size, int64(len(cargo)), last)
-	if _, _ = w.digest.Write(cargo); last { // it never fails
+	_, _ = w.digest.Write(cargo) // It never fails.
+	if last {
 		it.Checksum = w.digest.Sum64()
 	}
 	head := encodeHead(format.KindFrame, it, w.percent)
@@ -75,7 +76,7 @@ func (w *Writer) writeFrame(last bool) error {
 	return nil
 }
 
-// addPoint notes a continued frame, unless that has been done. If the list is full, every second point gives way.
+// addPoint notes a continued frame, unless that has been done. If the list is full, every second point is dropped.
 func (w *Writer) addPoint(point format.SeekPoint) {
 	points := w.entry.SeekPoints
 	if point.Position == 0 || len(points) > 0 && points[len(points)-1] == point {

@@ -64,7 +64,8 @@ func (x *indexFile) addShared(read func(name string) ([]byte, error)) error {
 	if err == nil && len(bitmaps) > 0 {
 		err = blankDeleted(shared.paths, bitmaps)
 	}
-	if x.paths = append(x.paths, shared.paths...); err != nil {
+	x.paths = append(x.paths, shared.paths...)
+	if err != nil {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return nil
@@ -155,7 +156,8 @@ func (x *indexFile) parseEntries(rest []byte, count uint32, prefixed bool) (_ []
 		if int(flags&lengthMask) != min(len(path), lengthMask) || len(path) > maxPathBytes-pathBytes {
 			return nil, false
 		}
-		if size += len(name) + 1; !prefixed {
+		size += len(name) + 1
+		if !prefixed {
 			size = (size + 7) &^ 7
 		}
 		x.paths, pathBytes, rest = append(x.paths, path), pathBytes+len(path), rest[min(size, len(rest)):]
@@ -168,7 +170,8 @@ func (x *indexFile) parseExtensions(rest []byte) bool {
 	const headerSize = 8
 	for len(rest) >= headerSize+x.hashSize {
 		signature, size := string(rest[:4]), binary.BigEndian.Uint32(rest[4:])
-		if rest = rest[headerSize:]; uint64(size) > uint64(len(rest)) {
+		rest = rest[headerSize:]
+		if uint64(size) > uint64(len(rest)) {
 			return false
 		}
 		switch optional := 'A' <= signature[0] && signature[0] <= 'Z'; {
@@ -186,7 +189,8 @@ func (x *indexFile) parseExtensions(rest []byte) bool {
 // parseOffset reads git's variable-length number, and stops once it is past limit.
 func parseOffset(b []byte, limit int) (value, size int) {
 	for i, c := range b {
-		if value += int(c & 0x7F); c < 0x80 || value > limit {
+		value += int(c & 0x7F)
+		if c < 0x80 || value > limit {
 			return value, i + 1
 		}
 		value = (value + 1) << 7

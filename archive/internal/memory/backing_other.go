@@ -2,5 +2,5 @@
 
 package memory
 
-// backingStore has no figure on systems that add swap space as they need it, or that do not overcommit.
+// backingStore sets no limit on systems that add swap space as they need it, or that do not overcommit.
 func backingStore() int64 { return unlimited }

@@ -18,9 +18,9 @@ const (
 )
 
 // Require returns an error that matches [ErrShort] if allocating size bytes would end the process, since Go cannot recover
-// from a failed allocation. Call it before an allocation whose size the input chooses. The error says that purpose needs them.
+// from a failed allocation. Call it before an allocation whose size the input chooses. The error names the purpose.
 //
-// Unlike [Available], it counts swap space and ignores GOMEMLIMIT, because slow is better than refused.
+// Unlike [Available], it counts swap space and ignores GOMEMLIMIT, because running slowly is better than refusing the input.
 func Require(size int64, purpose string) error {
 	if size <= smallSize || canAllocate(size) {
 		return nil

@@ -8,8 +8,8 @@ import (
 // begunXattr is the extended attribute in which an archive file keeps a time for [Begun].
 const begunXattr = "user.harc.begun"
 
-// Begun returns a time before which the archive in a file has looked at none of the files in it: the earliest of the time
-// that [File.SetBegun] has recorded and the file's own times. It is zero if the file is not a regular one.
+// Begun returns a time at which the writer of an archive had not yet read any of its files. It is the earliest of the time
+// that [File.SetBegun] has recorded and the archive file's own times. It is zero if the file is not a regular one.
 func Begun(archive *os.File) time.Time {
 	info, err := archive.Stat()
 	if err != nil || !info.Mode().IsRegular() {
@@ -36,7 +36,7 @@ func (f *File) SetBegun(t time.Time) error {
 }
 
 // MayBeAfter reports whether a file with this time may have changed after a moment. Files get their times from a coarse
-// clock, and a time in whole seconds shows a file system that is coarser still. A zero time is after nothing.
+// clock, and a time in whole seconds shows a file system that is coarser still. For a zero stamp it is false.
 func MayBeAfter(stamp, moment time.Time) bool {
 	tick := 20 * time.Millisecond
 	if stamp.Nanosecond() == 0 {

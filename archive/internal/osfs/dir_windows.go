@@ -82,8 +82,8 @@ func (d *Dir) Clone() (*Dir, error) { return d, nil }
 // Branch returns the same directory for another goroutine.
 func (d *Dir) Branch() *Dir { return d }
 
-// IsReadOnly is true, so that a write-protected volume always ends the work: other volumes are mounted at junctions,
-// and nothing is written through one.
+// IsReadOnly is always true. It is asked after a write has met a write-protected volume, and that can only be this
+// directory's own: other volumes are mounted at junctions, and nothing is written through one.
 func (d *Dir) IsReadOnly() bool { return true }
 
 // Close releases the directory.

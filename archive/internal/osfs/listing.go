@@ -48,7 +48,7 @@ func (l Listing) At(i int) (string, Kind) {
 	return name, Kind(slices.Index(kindSuffixes[:], l[i][len(name):]))
 }
 
-// Take is [Listing.At], but lets go of the name, so that a huge directory frees memory as fast as the archive's index takes it up.
+// Take is [Listing.At], but drops the name from the listing. A huge directory then frees memory while the archive's index grows.
 func (l Listing) Take(i int) (string, Kind) {
 	name, kind := l.At(i)
 	l[i] = ""

@@ -106,8 +106,8 @@ func (q *Queue[J]) dispatch() {
 		q.idle = append(q.idle, worker)
 		q.dispatch()
 		q.mu.Unlock()
-		// The goroutine woken last runs next on this core: the caller, which then
-		// finds the result still in the cache.
+		// This comes last because Go runs the goroutine that was woken last next on this core. That is then the caller,
+		// which finds the result still in the CPU's cache.
 		close(t.done)
 	}()
 }
@@ -137,7 +137,7 @@ func (q *Queue[J]) Stop() {
 // is empty. It is not safe for concurrent use.
 type Pool[T any] struct{ free []*T }
 
-// Get returns the value put last, whose memory is warmest, or else a new one.
+// Get returns the value put last, which is the likeliest to be in the CPU's cache, or else a new one.
 func (p *Pool[T]) Get() *T {
 	if len(p.free) == 0 {
 		return new(T)

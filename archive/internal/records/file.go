@@ -73,7 +73,8 @@ func (f File) NextRecord(offset int64) (format.Record, error) {
 		if err != nil && !errors.Is(err, format.ErrDamaged) {
 			return r, err
 		}
-		if offset = r.End(); err == nil {
+		offset = r.End()
+		if err == nil {
 			offset = AfterParity(r, head)
 		}
 	}
@@ -114,7 +115,7 @@ func (f File) Body(buf []byte, r format.Record) ([]byte, error) {
 }
 
 // StartBody is like [File.Body], but returns once it has the first needed bytes, so that the caller can work on those
-// while the rest is read. Unless it fails, the caller must then get the verdict, and may trust no byte before.
+// while the rest is read. Unless it fails, the caller must then call verdict, and may trust no byte until that has returned nil.
 func (f File) StartBody(buf []byte, r format.Record, needed int) (body []byte, verdict func() error, err error) {
 	start := r.End() - int64(r.BodySize)
 	if needed == r.BodySize || r.End() > f.Size() {

@@ -95,10 +95,10 @@ func (r *Reader) Jump(offset int64) {
 
 // fetch reads the bytes that follow those ahead into p, and notes the end of the source.
 func (r *Reader) fetch(p []byte) (n int, err error) {
-	const patience = 100 // as package bufio has with a reader that makes no progress
+	const maxEmptyReads = 100 // as in package bufio
 	for tries := 0; n == 0 && err == nil; tries++ {
 		switch {
-		case tries == patience:
+		case tries == maxEmptyReads:
 			return 0, io.ErrNoProgress
 		case r.src.Seekable():
 			n, err = r.src.ReadAt(p, r.position+int64(len(r.ahead)))
@@ -134,7 +134,7 @@ func (r *Reader) Peek(n int) ([]byte, error) {
 	return r.ahead, nil
 }
 
-// reserve makes room for n more bytes ahead. It leaves as much to spare as it has to move, which keeps the cost linear.
+// reserve makes room for n more bytes ahead. When it has to move them, it doubles their room, which keeps the cost linear.
 func (r *Reader) reserve(n int) {
 	if cap(r.ahead)-len(r.ahead) >= n {
 		return
@@ -171,7 +171,8 @@ func (r *Reader) appendNext(dst []byte, n int) ([]byte, error) {
 	}
 	end, buffered := len(dst)+n, min(n, len(r.ahead))
 	dst = append(buffer.Grow(dst, n), r.ahead[:buffered]...)
-	for r.Discard(buffered); len(dst) < end && !r.ended; {
+	r.Discard(buffered)
+	for len(dst) < end && !r.ended {
 		got, err := r.fetch(dst[len(dst):end])
 		dst, r.position = dst[:len(dst)+got], r.position+int64(got)
 		if err != nil {

@@ -20,14 +20,14 @@ type searcher struct {
 	size     int64 // of the source, if that is known
 	progress func(position int64)
 
-	inArchive bool // the archive's own header has been passed
-	signs     signs
-	work      int64 // spent on candidates, in units of one seed tried
-	distrust  int64 // the position up to which candidates belong to a run that was refused
+	inArchive  bool // the archive's own header has been passed
+	signs      signs
+	work       int64 // spent on candidates, in units of one seed tried
+	refusedEnd int64 // the position up to which candidates belong to a run that was refused
 }
 
-// A place is the outcome of a search.
-type place struct {
+// A searchResult describes the record at which a search has ended.
+type searchResult struct {
 	exists      bool
 	moved       int64 // the bytes that were deleted before it, less those inserted, since the previous record
 	afterHeader bool  // it is the first record, and an intact header stands before it
@@ -35,38 +35,38 @@ type place struct {
 
 // find goes to the next record with at least the given offset, or else to the end of the source. A limit other than 0
 // is the position at which it gives up.
-func (s *searcher) find(least, limit int64) (place, error) {
+func (s *searcher) find(least, limit int64) (searchResult, error) {
 	s.signs.restart(s.reader.Position())
 	for limit == 0 || s.reader.Position() <= limit {
 		b, err := s.reader.Peek(format.RecordHeaderSize)
 		if len(b) < format.RecordHeaderSize {
 			s.skip(len(b))
-			return place{}, err
+			return searchResult{}, err
 		}
 		if at := bytes.Index(b, []byte(format.SyncMark)); at != 0 {
 			if at < 0 {
 				at = len(b) - len(format.SyncMark) + 1
 			}
 			if err := s.pass(at); err != nil {
-				return place{}, err
+				return searchResult{}, err
 			}
 			continue
 		}
 		here := s.reader.Offset()
 		offset, err := s.identify(header(b), least)
 		if err != nil {
-			return place{}, err
+			return searchResult{}, err
 		}
 		if offset >= least {
 			s.reader.SetOffset(offset)
 			afterHeader := offset == format.HeaderSize && s.signs.header == s.reader.Position()-format.HeaderSize
-			return place{exists: true, moved: offset - here, afterHeader: afterHeader}, nil
+			return searchResult{exists: true, moved: offset - here, afterHeader: afterHeader}, nil
 		}
 		if err := s.pass(1); err != nil {
-			return place{}, err
+			return searchResult{}, err
 		}
 	}
-	return place{}, nil
+	return searchResult{}, nil
 }
 
 // pass consumes n bytes in which no record starts.
@@ -79,7 +79,8 @@ func (s *searcher) pass(n int) error {
 }
 
 func (s *searcher) skip(n int) {
-	if s.reader.Discard(n); s.progress != nil {
+	s.reader.Discard(n)
+	if s.progress != nil {
 		s.progress(s.reader.Position())
 	}
 }
@@ -96,9 +97,9 @@ func (s *searcher) identify(h header, least int64) (int64, error) {
 		return unknown, nil
 	case h.passes(here):
 		return here, nil
-	case h.passes(least) && !mayBeTwin(record, here, least):
+	case h.passes(least) && !mayBeStored(record, here, least):
 		return least, nil
-	case s.reader.Position() < s.distrust || s.budget() <= 0:
+	case s.reader.Position() < s.refusedEnd || s.budget() <= 0:
 		return unknown, nil
 	}
 	r, err := s.follow()
@@ -107,7 +108,7 @@ func (s *searcher) identify(h header, least int64) (int64, error) {
 	}
 	if !r.outermost {
 		if suspect, err := s.signs.near(s.reader, s.inArchive); suspect || err != nil {
-			s.distrust = s.reader.Position() + int64(r.last)
+			s.refusedEnd = s.reader.Position() + int64(r.last)
 			return unknown, err
 		}
 	}
@@ -120,14 +121,15 @@ func (s *searcher) identify(h header, least int64) (int64, error) {
 	return offset, nil
 }
 
-// mayBeTwin reports whether a record that has the offset of the one that should come next, and stands here, may belong to
-// a stored archive. That cannot know the size of the frame around it, but an archive of the same files has the same offsets.
-// Such a twin comes after all that precedes it in its own archive, so it stands about twice as far on. Parity has no twins.
-func mayBeTwin(record format.Record, here, offset int64) bool {
+// mayBeStored reports whether a record may belong to an archive that is stored in a frame, although it passes its checksum
+// at the offset of the record that should come next. That happens if the stored archive has the same files, and so the same
+// offsets. Its record then follows all earlier bytes of both archives, so it stands at about twice that offset. Parity
+// records are exempt.
+func mayBeStored(record format.Record, here, offset int64) bool {
 	return record.Kind != format.KindParity && here >= offset+offset/4
 }
 
-// budget returns the work that is left. It grows with the input, and a second's worth is there from the start.
+// budget returns how many more seeds may be tried: about a second's worth, and one for each byte of the input.
 func (s *searcher) budget() int64 {
 	const start = 1 << 27
 	return start + max(s.size, s.reader.Position()) - s.work
@@ -157,7 +159,8 @@ func (s *searcher) follow() (r run, err error) {
 			break
 		}
 		r.last, r.outermost = at, at > codec.MaxBlockSize
-		if at += record.Size(); record.Kind == format.KindTrailer {
+		at += record.Size()
+		if record.Kind == format.KindTrailer {
 			b, err = s.reader.Peek(at + 1)
 			r.outermost = r.outermost || len(b) == at
 			return r, err

@@ -60,13 +60,13 @@ const (
 	prime4 uint64 = 0x85EBCA77C2B2AE63
 )
 
-// mixed is the part of a header's XXH64 that does not depend on the seed: the first step of each of the four lanes.
+// mixed is the part of a header's XXH64 that does not depend on the seed: the first step of each of its four accumulators.
 // With it, a seed costs a third of what a general implementation takes.
 type mixed [4]uint64
 
 func (h *header) mixed() (m mixed) {
-	for lane := range m {
-		m[lane] = binary.LittleEndian.Uint64(h[8*lane:]) * prime2
+	for i := range m {
+		m[i] = binary.LittleEndian.Uint64(h[8*i:]) * prime2
 	}
 	m[0] += prime1
 	m[0] += prime2

@@ -9,8 +9,8 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// reach is the distance within which a stored archive shows a sign: at most its last block, which has no size in its
-// header, lies between a record and either a full block's header or the archive's trailer.
+// reach is how far a record of a stored archive can be from a sign of that archive. Between the record and the header of a
+// full block, or the stored archive's trailer, lies at most the file's last block, whose header has no size to recognise.
 const reach = 2*codec.MaxBlockSize + 64<<10
 
 // The headers of a full block that is not the last of its piece, up to where they are always the same
@@ -21,7 +21,7 @@ var (
 	trailerStart = []byte(format.SyncMark + "\x05\x00\x00\x00")
 )
 
-// signs watches the bytes of one search for what shows that they may lie inside a stored archive: a second header,
+// signs looks in the bytes of one search for signs that they lie inside a stored archive: a second archive header,
 // a trailer that does not end the input, or the header of a full block. It looks at each byte once.
 type signs struct {
 	scanned int64 // the position up to which it has looked
@@ -57,9 +57,10 @@ func (s *signs) scan(r *records.Reader, n int, inArchive bool) error {
 	each := func(pattern []byte, isSign func(at int) bool) {
 		for at := from; ; at++ {
 			skip := bytes.Index(b[at:min(len(b), n+len(pattern)-1)], pattern)
-			if at += skip; skip < 0 {
+			if skip < 0 {
 				return
 			}
+			at += skip
 			if isSign(at) {
 				s.latest = max(s.latest, r.Position()+int64(at))
 			}

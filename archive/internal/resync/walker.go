@@ -22,7 +22,7 @@ const (
 	BadHeader Kind = iota // the archive's header is not valid
 	Gap                   // no record can be found in the range
 	Extra                 // bytes were added at the offset
-	Shortage              // bytes are missing somewhere in the record that ends at the offset
+	Missing               // bytes are missing somewhere in the record that ends at the offset
 )
 
 // Fault is damage that lies outside the records that a [Walker] returns.
@@ -51,7 +51,7 @@ type Walker struct {
 
 	started  bool
 	afterGap bool  // records may be missing before the one at which the reader stands
-	rework   int64 // bytes that have been read a second time
+	reread   int64 // bytes that have been read a second time
 	err      error // what Next returns in place of a record
 }
 
@@ -114,7 +114,7 @@ func (w *Walker) passHeader() error {
 	if fault == nil || cause == nil {
 		w.reader.Discard(headerSize)
 	}
-	var found place
+	var found searchResult
 	if cause != nil {
 		if found, err = w.search.find(first, w.searchLimit(noMagic)); err != nil {
 			return err
@@ -163,7 +163,7 @@ func (w *Walker) findSuccessor(record *records.Record) error {
 	}
 	start := w.reader.Offset()
 	// If bytes were deleted from the record, the next one starts inside what was taken for it.
-	if w.affordsRework(record) {
+	if w.mayReread(record) {
 		w.reader.Unread(record)
 	}
 	found, err := w.search.find(record.End(), 0)
@@ -177,21 +177,22 @@ func (w *Walker) findSuccessor(record *records.Record) error {
 	return w.reportSearch(start, cause, found)
 }
 
-// affordsRework keeps records that all claim to overlap from taking quadratic time.
-func (w *Walker) affordsRework(record *records.Record) bool {
+// mayReread reports whether a record may be searched again. The limit keeps an archive whose records all claim to overlap
+// from taking quadratic time.
+func (w *Walker) mayReread(record *records.Record) bool {
 	const allowance = 4 * format.MaxPartSize
 	buffered, _ := w.reader.Peek(0) // reads nothing, so it cannot fail
 	cost := int64(record.Size() + len(buffered))
-	if w.rework+cost > allowance+2*w.reader.Position() {
+	if w.reread+cost > allowance+2*w.reader.Position() {
 		return false
 	}
-	w.rework += cost
+	w.reread += cost
 	return true
 }
 
 // reportSearch reports what a search has passed over since the offset start, where it met cause.
 // It returns io.EOF if the search has found nothing.
-func (w *Walker) reportSearch(start int64, cause error, found place) error {
+func (w *Walker) reportSearch(start int64, cause error, found searchResult) error {
 	end := w.reader.Offset()
 	if !found.exists {
 		w.report(Gap, start, end-start, cause)
@@ -205,7 +206,7 @@ func (w *Walker) reportSearch(start int64, cause error, found place) error {
 	}
 	switch {
 	case found.moved > 0:
-		w.report(Shortage, end, 0, format.Errorf("A5", end, "%d bytes are missing before this point, and what follows has moved", found.moved))
+		w.report(Missing, end, 0, format.Errorf("A5", end, "%d bytes are missing before this point, and what follows has moved", found.moved))
 	case found.moved < 0:
 		w.report(Extra, end, 0, format.Errorf("A5", end, "%d bytes were inserted before this point, and what follows has moved", -found.moved))
 	}

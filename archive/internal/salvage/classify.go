@@ -25,7 +25,7 @@ type landmarks struct {
 
 type extent struct{ start, end int64 }
 
-// note takes the next record. The scan reports what is wrong with it, except with the fields of a parity record.
+// note takes the next record. It returns an error only for the fields of a parity record, since the scan checks all else.
 func (l *landmarks) note(r *records.Record) error {
 	switch r.Kind {
 	case format.KindFrame:
@@ -45,7 +45,8 @@ func (l *landmarks) note(r *records.Record) error {
 }
 
 func (l *landmarks) noteParity(r *records.Record) error {
-	if l.hasParity = true; r.Head == nil {
+	l.hasParity = true
+	if r.Head == nil {
 		return nil
 	}
 	p, err := format.ParseParity(r.Record, r.Head)
@@ -88,7 +89,8 @@ func (l *landmarks) appendClassified(list []Damage, d Damage, allFrames bool) []
 		} else {
 			list = append(list, d)
 		}
-		if d.Offset += d.Size; d.Offset == end {
+		d.Offset += d.Size
+		if d.Offset == end {
 			return list
 		}
 	}

@@ -34,13 +34,13 @@ type Damage struct {
 
 func sameRange(a, b Damage) bool { return a.Offset == b.Offset && a.Size == b.Size }
 
-// Loss is an entry that cannot be had.
+// Loss is an entry that cannot be delivered.
 type Loss struct {
 	Path string
 	Err  error
 }
 
-// Findings are what a salvage has learnt.
+// Findings are the result of a salvage.
 type Findings struct {
 	Size      int64          // of the source
 	Totals    format.Trailer // of the wanted entries that the frames have, lost or not
@@ -80,7 +80,8 @@ func (l *Log) classifiedDamage() (list []Damage) {
 	slices.SortStableFunc(l.damage, func(a, b Damage) int { return cmp.Compare(a.Offset, b.Offset) })
 	for _, d := range slices.CompactFunc(slices.Clone(l.damage), sameRange) {
 		if d.Part == partOfPrevious {
-			if d.Part = PartUnknown; len(list) > 0 {
+			d.Part = PartUnknown
+			if len(list) > 0 {
 				d.Part = list[len(list)-1].Part
 			}
 		}

@@ -1,8 +1,9 @@
-// Package salvage is what a scan does about damage when it is to go on: it finds the records that are left, and keeps
-// an account of what is lost.
+// Package salvage lets a scan go on past damage. It finds the records that are left, and lists the damage and the entries
+// that are lost.
 package salvage
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 	"strings"
@@ -49,9 +50,7 @@ func (l *Log) Next(bodies *[]byte) (records.Record, error) {
 	if err != nil {
 		return r, err
 	}
-	if fault := l.landmarks.note(&r); r.Err == nil {
-		r.Err = fault
-	}
+	r.Err = cmp.Or(r.Err, l.landmarks.note(&r))
 	return r, nil
 }
 
@@ -59,7 +58,7 @@ func (l *Log) Next(bodies *[]byte) (records.Record, error) {
 func (l *Log) Position() int64 { return l.walker.Position() }
 
 func (l *Log) noteFault(f resync.Fault) {
-	parts := [...]Part{resync.BadHeader: PartHeader, resync.Gap: PartUnknown, resync.Extra: PartExtra, resync.Shortage: partOfPrevious}
+	parts := [...]Part{resync.BadHeader: PartHeader, resync.Gap: PartUnknown, resync.Extra: PartExtra, resync.Missing: partOfPrevious}
 	l.damage = append(l.damage, Damage{f.Offset, f.Size, parts[f.Kind], f.Err})
 }
 
@@ -106,7 +105,7 @@ func partOf(kind format.Kind) Part {
 	return PartIndex
 }
 
-// Lose notes that an entry cannot be had.
+// Lose notes that an entry cannot be delivered.
 func (l *Log) Lose(path string, cause error) {
 	const overhead = 64
 	if l.lostSize < maxLostSize && l.lost[path] == nil {

@@ -127,7 +127,8 @@ func (s *Spool) ReadAt(p []byte, offset int64) (int, error) {
 
 	if len(inFile) > 0 {
 		n, err := s.file.ReadAt(inFile, offset)
-		if s.keyStream(offset).XORKeyStream(inFile, inFile[:n]); err != nil {
+		s.keyStream(offset).XORKeyStream(inFile, inFile[:n])
+		if err != nil {
 			return n, err
 		}
 	}

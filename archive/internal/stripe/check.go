@@ -52,7 +52,8 @@ func NewStreamChecker(ctx context.Context, stream io.Reader) (*Checker, io.Reade
 type holder struct{ *Checker }
 
 func (h holder) Write(p []byte) (int, error) {
-	if h.stopped = h.stopped || h.held.end-h.next > maxLead; !h.stopped && !h.skipCells && h.err == nil {
+	h.stopped = h.stopped || h.held.end-h.next > maxLead
+	if !h.stopped && !h.skipCells && h.err == nil {
 		h.held.append(p)
 	}
 	return len(p), nil
@@ -60,7 +61,8 @@ func (h holder) Write(p []byte) (int, error) {
 
 // Record takes the next record.
 func (c *Checker) Record(r *records.Record) {
-	if c.stopped = c.stopped || r.Err != nil || r.Position != c.next || r.Offset != c.next; c.stopped || c.err != nil {
+	c.stopped = c.stopped || r.Err != nil || r.Position != c.next || r.Offset != c.next
+	if c.stopped || c.err != nil {
 		return
 	}
 	if c.held != nil && !c.skipCells && c.parityIsOverdue(r.Record) {

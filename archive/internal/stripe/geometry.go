@@ -10,8 +10,8 @@ import (
 const (
 	// groupSize is the size of every group that an Encoder makes, but the last.
 	groupSize = 32 << 20
-	// holdSize is how much an Encoder lets gather before it closes a group. Holding two
-	// groups' worth keeps the last group from being small, and so easy to destroy.
+	// holdSize is how many bytes an Encoder keeps before it closes a group. It is the size of two groups, so that the last
+	// group is never small. A small group would have little parity, and one burst could destroy it.
 	holdSize = 2 * groupSize
 
 	sectorSize = 4 << 10
@@ -19,8 +19,8 @@ const (
 	// of a large cell. Sector-sized cells serve only while there are few rows.
 	largeCellSize     = 2 * sectorSize
 	maxSectorCellRows = 128
-	// tinyGroupCells is the most cells in a group that fits in one sector. No sensible
-	// amount of parity outlives the loss of that sector.
+	// tinyGroupCells is the most cells in a group that fits in one sector. Such a group does not
+	// survive the loss of that sector with any sensible amount of parity.
 	tinyGroupCells = 8
 
 	// minParities covers the first and the last sector of an archive: one cell at

@@ -67,17 +67,17 @@ func (*Selection) isPartial() bool                       { return true }
 // selectedFrames feeds a scan the frames of a selection.
 type selectedFrames struct {
 	*records.Reader
-	selection *Selection
-	spans     []span // those that are left, by their first frame
-	src       *source.Source
-	itinerary records.Itinerary
+	selection  *Selection
+	spans      []span // those that are left, by their first frame
+	src        *source.Source
+	prefetcher records.Prefetcher
 }
 
 func (s *Selection) feed(src *source.Source) Feed {
 	slices.SortFunc(s.spans, func(a, b span) int { return cmp.Compare(a.first, b.first) })
 	f := &selectedFrames{Reader: records.NewReaderOf(src, s.features), selection: s, spans: s.spans, src: src}
 	for _, span := range s.spans {
-		f.itinerary.Add(span.first, span.last)
+		f.prefetcher.Add(span.first, span.last)
 	}
 	return f
 }
@@ -94,7 +94,7 @@ func (f *selectedFrames) Next(bodies *[]byte) (records.Record, error) {
 		return records.Record{}, io.EOF
 	}
 	f.Jump(max(offset, f.spans[0].first))
-	f.itinerary.Approach(f.src, f.Offset())
+	f.prefetcher.Approach(f.src, f.Offset())
 	if header, err := f.PeekRecord(); err == nil && header.Kind == format.KindFrame {
 		f.src.Prefetch(header.Offset, int64(header.Size()))
 	}

@@ -1,4 +1,4 @@
-// Package compare checks the entries of an archive against the files on disk. It is the machinery of disk.Compare.
+// Package compare checks the entries of an archive against the files on disk, for disk.Compare.
 package compare
 
 import (
@@ -6,7 +6,7 @@ import (
 	"context"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/archive/source"
@@ -14,9 +14,9 @@ import (
 
 // Run reports each entry of the archive src that differs from the file of its name below dir.
 func Run(ctx context.Context, src *source.Source, dir string, options unpack.Options, r *report.Reporter) error {
-	options.Jobs = lanes.Workers(options.Jobs)
+	options.Jobs = dirpool.Workers(options.Jobs)
 	// The archive may have been made from a path that leads through a symbolic link, and nothing is written here.
-	pool, err := lanes.Open(dir, options.Jobs, true)
+	pool, err := dirpool.Open(dir, options.Jobs, true)
 	if err != nil {
 		return err
 	}
@@ -29,7 +29,7 @@ func Run(ctx context.Context, src *source.Source, dir string, options unpack.Opt
 // comparison is the state of one call of Run.
 type comparison struct {
 	ctx       context.Context
-	pool      *lanes.Pool
+	pool      *dirpool.Pool
 	comparers []comparer // by cursor
 
 	report     *report.Reporter
@@ -47,7 +47,7 @@ type batch struct {
 // Write compares the pieces.
 func (b *batch) Write(worker int) {
 	b.differences = make([]error, len(b.pieces))
-	b.pool.Run(worker, len(b.pieces), func(cursor *lanes.Cursor, i int) int {
+	b.pool.Run(worker, len(b.pieces), func(cursor *dirpool.Cursor, i int) int {
 		p, c := &b.pieces[i], &b.comparers[cursor.Number]
 		if c.cursor == nil {
 			*c = comparer{ctx: b.ctx, cursor: cursor, content: new(Content)}
@@ -70,7 +70,8 @@ func (b *batch) Commit() error {
 			break // the scan ends with it
 		}
 		b.report.AddBytes(p.Span())
-		if b.difference = cmp.Or(b.difference, b.differences[i]); p.Unfinished {
+		b.difference = cmp.Or(b.difference, b.differences[i])
+		if p.Unfinished {
 			continue
 		}
 		if b.difference != nil {

@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
@@ -14,14 +14,14 @@ import (
 
 var errMissing = errors.New("missing on disk")
 
-// comparer is the state of one lane.
+// comparer is the state of one goroutine.
 type comparer struct {
 	ctx     context.Context
-	cursor  *lanes.Cursor
+	cursor  *dirpool.Cursor
 	content *Content
 }
 
-func (c *comparer) stat(path string) (at lanes.Place, info osfs.Info, err error) {
+func (c *comparer) stat(path string) (at dirpool.Place, info osfs.Info, err error) {
 	if err = osfs.CheckPath(path); err == nil {
 		at, err = c.cursor.Find(path)
 	}
@@ -75,7 +75,7 @@ func compareTarget(link *osfs.File, stored string) error {
 	return err
 }
 
-func (c *comparer) compareFile(at lanes.Place, info osfs.Info, p *unpack.Piece) error {
+func (c *comparer) compareFile(at dirpool.Place, info osfs.Info, p *unpack.Piece) error {
 	file, err := at.Dir.Open(at.Name, false)
 	if err != nil {
 		return err

@@ -30,8 +30,9 @@ func (l *Log) Add(path string) int {
 	*group = binary.AppendUvarint(*group, uint64(len(path)-shared))
 	*group = append(*group, path[shared:]...)
 	l.last = path
-	if l.count++; l.count%pathsPerGroup == 0 {
-		*group = bytes.Clone(*group) // without the room to grow
+	l.count++
+	if l.count%pathsPerGroup == 0 {
+		*group = bytes.Clone(*group) // This drops its spare capacity.
 	}
 	return l.count - 1
 }

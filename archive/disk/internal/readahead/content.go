@@ -26,10 +26,10 @@ type Content struct {
 	Sparse  bool
 	Changed bool // while it was read
 
-	arena   *arena
-	head    buffer // what was read ahead
-	headErr error  // what ended that
-	headSum uint64 // the checksum of a file that was read ahead in whole
+	arena    *arena
+	early    buffer // what was read ahead
+	earlyErr error  // the error that ended the reading ahead
+	earlySum uint64 // the checksum of a file that was read ahead in whole
 
 	file       *osfs.File // nil once it is closed
 	before     osfs.Info
@@ -55,7 +55,7 @@ func (c *Content) start(file *osfs.File, info osfs.Info, opts *loader) (err erro
 		parallel: opts.Ahead, seekHoles: info.MayHaveHoles && opts.Holes, limit: math.MaxInt64,
 	}
 	if opts.Ahead && info.Size >= 0 && info.Size < smallFileSize && !c.hasHoles() {
-		c.readHead()
+		c.readEarly()
 	}
 	return nil
 }
@@ -69,20 +69,20 @@ func (c *Content) hasHoles() bool {
 	return c.seekHoles
 }
 
-// readHead fills a buffer. If the file ends there, it is closed.
-func (c *Content) readHead() {
-	c.head = c.arena.get(int(c.before.Size))
-	data := c.head.data
+// readEarly fills a buffer. If the file ends there, it is closed.
+func (c *Content) readEarly() {
+	c.early = c.arena.get(int(c.before.Size))
+	data := c.early.data
 	for !c.atEnd && len(data) < cap(data) {
 		n, err := c.read(data[len(data):cap(data)])
 		data = data[:len(data)+n]
 		if err != io.EOF { //nolint:errorlint // an error that wraps io.EOF is a failure
-			c.headErr = err
+			c.earlyErr = err
 		}
 	}
-	c.head.data = data
+	c.early.data = data
 	if c.atEnd {
-		c.headSum, c.Changed = xxhash.Sum64(data), c.changed()
+		c.earlySum, c.Changed = xxhash.Sum64(data), c.changed()
 		c.closeFile()
 	}
 }
@@ -113,8 +113,8 @@ func (s plainSink) WriteHole(length int64) error {
 	return err
 }
 
-// Store writes the content to dst, and tells count of each step. An [archive.Writer] is spared the hashing of a small
-// file, and reads a large one in parallel.
+// Store writes the content to dst, and calls count with the size of each part. An [archive.Writer] is given the checksum
+// of a small file, which is known already, and reads a large file in parallel.
 func (c *Content) Store(dst io.Writer, count func(bytes int64)) error {
 	c.count, c.unread = count, false
 	var w sink = plainSink{dst}
@@ -123,14 +123,14 @@ func (c *Content) Store(dst io.Writer, count func(bytes int64)) error {
 	if isArchive {
 		w = writer
 	}
-	if c.head.chunk != nil {
+	if c.early.chunk != nil {
 		isWhole := c.file == nil
 		if isWhole && isArchive {
-			writer.SetChecksum(c.headSum)
+			writer.SetChecksum(c.earlySum)
 		}
 		c.count(c.Size)
-		if _, err := w.Write(c.head.data); err != nil || isWhole {
-			return cmp.Or(err, c.headErr)
+		if _, err := w.Write(c.early.data); err != nil || isWhole {
+			return cmp.Or(err, c.earlyErr)
 		}
 	}
 	for !c.atEnd {
@@ -228,8 +228,8 @@ func (c *Content) closeFile() {
 
 func (c *Content) close() {
 	c.closeFile()
-	if c.head.chunk != nil {
-		c.arena.free(c.head)
-		c.head = buffer{}
+	if c.early.chunk != nil {
+		c.arena.free(c.early)
+		c.early = buffer{}
 	}
 }

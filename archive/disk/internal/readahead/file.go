@@ -175,7 +175,7 @@ func (f *File) cost() (openFiles, buffered int) {
 	for name, value := range f.Xattrs {
 		buffered += len(name) + len(value)
 	}
-	return openFiles, buffered + len(f.Target) + cap(f.Content.head.data)
+	return openFiles, buffered + len(f.Target) + cap(f.Content.early.data)
 }
 
 // release frees all that a file in the queue holds.

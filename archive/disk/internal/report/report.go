@@ -1,5 +1,5 @@
-// Package report carries news of an operation's entries to the Monitor of package disk, which the packages below disk
-// cannot import.
+// Package report passes entries and problems on to the Monitor of package disk, which the packages below disk cannot
+// import.
 package report
 
 import (

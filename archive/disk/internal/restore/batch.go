@@ -7,7 +7,7 @@ import (
 	"sync/atomic"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
@@ -56,7 +56,7 @@ func (x *extractor) plan(b *unpack.Batch) (unpack.Task, error) {
 		} else if j.err = x.prepare(j); j.err != nil {
 			p.Skip = true
 		}
-		if err := x.charge(p.Span()); err != nil {
+		if err := x.countContent(p.Span()); err != nil {
 			return nil, err
 		}
 	}
@@ -64,9 +64,9 @@ func (x *extractor) plan(b *unpack.Batch) (unpack.Task, error) {
 	return task, x.ctx.Err()
 }
 
-// charge counts content against the limit. The scanner's own count knows nothing of copies that stand in for hard links,
-// and starts afresh for the orphans.
-func (x *extractor) charge(size int64) error {
+// countContent counts content against the limit. The scanner's own count would not do: it lacks the files that are written
+// in place of hard links, and it starts at zero again in the scan for the orphans.
+func (x *extractor) countContent(size int64) error {
 	x.planned.Size += min(size, math.MaxInt64-x.planned.Size)
 	return x.opts.Scan.Limits.Check(x.planned)
 }
@@ -75,7 +75,7 @@ func (x *extractor) charge(size int64) error {
 func (x *extractor) prepare(j *job) (err error) {
 	it := j.piece.Item
 	j.path = it.Path
-	if x.adopting {
+	if x.forOrphans {
 		if j.path, err = x.orphans.first(it.Path); err != nil {
 			j.path = it.Path
 			return err
@@ -86,17 +86,17 @@ func (x *extractor) prepare(j *job) (err error) {
 		return err
 	}
 	replaces := x.replacements[j.destination].path == j.path
-	if x.opts.StripComponents > 0 && !x.adopting && !replaces && !x.scheduler.claim(j.destination, it.Type == format.TypeDir) {
+	if x.opts.StripComponents > 0 && !x.forOrphans && !replaces && !x.scheduler.claim(j.destination, it.Type == format.TypeDir) {
 		return errCollision
 	}
-	if x.mirror != nil && !x.adopting {
+	if x.mirror != nil && !x.forOrphans {
 		x.mirror.wanted.add(j.path, j.destination, it.Type)
 	}
 	if it.Type == format.TypeDir {
 		j.directory = x.directories.plan(it)
 	}
 	j.schedule = x.scheduler.add(j.destination, j.directory)
-	j.contested = j.contested && !replaces
+	j.mayClash = j.mayClash && !replaces
 	switch {
 	case j.directory != nil:
 		j.directory.entry = j.entry
@@ -110,7 +110,7 @@ func (x *extractor) prepare(j *job) (err error) {
 func (b *batch) Write(worker int) {
 	var firstFatal atomic.Int64 // commit stops there, so the jobs after it are not needed
 	firstFatal.Store(math.MaxInt64)
-	b.x.pool.Run(worker, len(b.jobs), func(c *lanes.Cursor, i int) int {
+	b.x.pool.Run(worker, len(b.jobs), func(c *dirpool.Cursor, i int) int {
 		j := &b.jobs[i]
 		switch {
 		case j.piece.Skip || int64(i) > firstFatal.Load() || b.x.ctx.Err() != nil:
@@ -127,8 +127,8 @@ func (b *batch) Write(worker int) {
 	})
 }
 
-// write does all of a job that any lane can do.
-func (x *extractor) write(c *lanes.Cursor, j *job, data []byte) outcome {
+// write does all of a job that any goroutine can do.
+func (x *extractor) write(c *dirpool.Cursor, j *job, data []byte) outcome {
 	switch {
 	case j.directory != nil:
 		x.ensureDirectory(c, j.directory)
@@ -175,7 +175,7 @@ func (x *extractor) commit(j *job) error {
 	x.report.AddBytes(p.Span())
 	switch {
 	case j.directory != nil:
-		x.directories.settleOldest()
+		x.directories.logOldest()
 	case j.spanning != nil:
 		j.outcome = x.commitPart(j.spanning, p, j.err)
 	case p.Type == format.TypeHardLink && p.Err == nil:

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/format"
 )
@@ -20,11 +20,11 @@ const (
 	finishingGroup = 1024
 )
 
-// directory is the entry of a directory. It is made by the first lane that needs it, whether for its own job or for
+// directory is the entry of a directory. It is made by the first goroutine that needs it, whether for its own job or for
 // an entry below it.
 type directory struct {
 	making         sync.Once
-	*directoryWork // nil once it is settled, since later entries can keep the directory in memory
+	*directoryWork // nil once it has been logged, to free its memory while later entries still point here
 }
 
 type directoryWork struct {
@@ -35,8 +35,8 @@ type directoryWork struct {
 	later   *metadata // what is left for the end, if anything
 }
 
-// ensureDirectory makes a directory, or waits for the lane that is doing so.
-func (x *extractor) ensureDirectory(c *lanes.Cursor, d *directory) {
+// ensureDirectory makes a directory, or waits for the goroutine that is doing so.
+func (x *extractor) ensureDirectory(c *dirpool.Cursor, d *directory) {
 	d.making.Do(func() {
 		if x.mirror != nil {
 			d.outcome = x.mirrorDirectory(c, d.directoryWork)
@@ -46,7 +46,7 @@ func (x *extractor) ensureDirectory(c *lanes.Cursor, d *directory) {
 	})
 }
 
-func (x *extractor) makeDirectory(c *lanes.Cursor, d *directoryWork) outcome {
+func (x *extractor) makeDirectory(c *dirpool.Cursor, d *directoryWork) outcome {
 	at, err := x.reach(c, &d.entry)
 	if err != nil {
 		return outcome{err: err}
@@ -60,8 +60,8 @@ func (x *extractor) makeDirectory(c *lanes.Cursor, d *directoryWork) outcome {
 	if err != nil || by == earlierEntry { // of two directories that merge, the first decides the metadata
 		return outcome{placed: err == nil, merged: true, err: err}
 	}
-	// Only ACLs have to wait, since they would be handed down or bar the way. Setting the other attributes now keeps them
-	// from piling up.
+	// Only ACLs have to wait, because new files would inherit them, or they could forbid making those. The other attributes
+	// are set now, so that they need not be kept in memory.
 	now := metadata{inherits: m.inherits && isNew}
 	all := m.xattrs
 	m.xattrs, m.inherits, d.later = nil, false, &m
@@ -78,7 +78,7 @@ func (x *extractor) makeDirectory(c *lanes.Cursor, d *directoryWork) outcome {
 // directoryLog keeps the metadata of directories until all else is done, since making a file in a directory changes its
 // time and may be forbidden by its mode.
 type directoryLog struct {
-	planned []*directory // those that are not settled, oldest first
+	planned []*directory // those that are not logged yet, oldest first
 	journal journal
 	logged  []loggedDirectory
 
@@ -98,8 +98,8 @@ func (l *directoryLog) plan(it *format.Item) *directory {
 	return d
 }
 
-// settleOldest logs the oldest planned directory if it has been made, and lets go of its entry.
-func (l *directoryLog) settleOldest() {
+// logOldest logs the oldest planned directory if it has been made, and lets go of its entry.
+func (l *directoryLog) logOldest() {
 	d := l.planned[0]
 	l.planned[0], l.planned = nil, l.planned[1:]
 	d.making.Do(func() {}) // after a failed scan, it is not to be made any more
@@ -166,7 +166,8 @@ func (x *extractor) finishDirectories() error {
 	return nil
 }
 
-// finishGroup finishes directories in parallel. If one of them may bar the way down, it takes one depth at a time.
+// finishGroup finishes directories in parallel. If one of them may then deny access to those below it, the deepest go
+// first.
 func (x *extractor) finishGroup(group []loggedDirectory) []outcome {
 	stepwise := slices.ContainsFunc(group, func(d loggedDirectory) bool { return d.barsWay })
 	byDepth := map[int32][]int{}
@@ -179,7 +180,7 @@ func (x *extractor) finishGroup(group []loggedDirectory) []outcome {
 	outcomes := make([]outcome, len(group))
 	for _, depth := range slices.Backward(slices.Sorted(maps.Keys(byDepth))) {
 		indexes := byDepth[depth]
-		x.pool.RunEverywhere(len(indexes), func(c *lanes.Cursor, i int) int {
+		x.pool.RunEverywhere(len(indexes), func(c *dirpool.Cursor, i int) int {
 			outcomes[indexes[i]] = x.finishDirectory(c, group[indexes[i]])
 			return 0
 		})
@@ -187,7 +188,7 @@ func (x *extractor) finishGroup(group []loggedDirectory) []outcome {
 	return outcomes
 }
 
-func (x *extractor) finishDirectory(c *lanes.Cursor, d loggedDirectory) outcome {
+func (x *extractor) finishDirectory(c *dirpool.Cursor, d loggedDirectory) outcome {
 	destination, m, err := x.directories.read(d)
 	if err := cmp.Or(err, x.ctx.Err()); err != nil {
 		return outcome{err: err}
@@ -219,7 +220,7 @@ func (x *extractor) finishDirectory(c *lanes.Cursor, d loggedDirectory) outcome 
 	return x.policy.apply(dir, info, &m)
 }
 
-func openAndStat(at lanes.Place) (*osfs.File, osfs.Info, error) {
+func openAndStat(at dirpool.Place) (*osfs.File, osfs.Info, error) {
 	f, err := at.Dir.Open(at.Name, false)
 	if err != nil {
 		return nil, osfs.Info{}, err

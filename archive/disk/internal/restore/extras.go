@@ -11,7 +11,7 @@ import (
 	"sort"
 	"strings"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/pattern"
 )
@@ -47,8 +47,8 @@ func (e *extras) add(s step, destination string, mode uint32) {
 
 func (e *extras) close() { e.steps.close() }
 
-// A surveyor walks the destination to find the extras.
-type surveyor struct {
+// A extraFinder walks the destination to find the extras.
+type extraFinder struct {
 	*extractor
 	found     *extras
 	final     bool            // the entries have been restored, so problems are reported
@@ -59,7 +59,7 @@ type surveyor struct {
 // findExtras changes nothing for good. What it cannot look into is a problem if the survey is final.
 func (x *extractor) findExtras(final bool) (*extras, error) {
 	m := x.mirror
-	s := &surveyor{extractor: x, found: new(extras), final: final, temporary: map[string]bool{}}
+	s := &extraFinder{extractor: x, found: new(extras), final: final, temporary: map[string]bool{}}
 	top, err := x.pool.Root.File(".", false).Stat()
 	if err != nil {
 		return s.found, &fs.PathError{Op: "stat", Path: x.dir, Err: err}
@@ -86,13 +86,13 @@ func (x *extractor) findExtras(final bool) (*extras, error) {
 }
 
 // fail reports what keeps the survey from being complete. A file that is not there, or not yet a directory, is no obstacle.
-func (s *surveyor) fail(destination string, err error) {
+func (s *extraFinder) fail(destination string, err error) {
 	if s.final && !errors.Is(err, fs.ErrNotExist) && !errors.Is(err, osfs.ErrNotDir) {
 		s.report.Incomplete(cmp.Or(destination, "."), fmt.Errorf("cannot look for files to remove: %w", err))
 	}
 }
 
-func (s *surveyor) note(destination string, notice error) {
+func (s *extraFinder) note(destination string, notice error) {
 	if s.final {
 		s.report.Notice(destination, notice)
 	}
@@ -100,12 +100,12 @@ func (s *surveyor) note(destination string, notice error) {
 
 // isMount reports whether a file belongs to another file system. Only a directory's device tells, because on an overlay
 // the files have that of their layer.
-func (s *surveyor) isMount(at lanes.Place, info osfs.Info) bool {
+func (s *extraFinder) isMount(at dirpool.Place, info osfs.Info) bool {
 	return info.Type.IsDir() && info.ID.Device != s.device || at.File().IsMountRoot()
 }
 
 // surveyRoot goes down to a directory of the archive, unless a mount lies on the way, and surveys it.
-func (s *surveyor) surveyRoot(root string) {
+func (s *extraFinder) surveyRoot(root string) {
 	dir, err := s.pool.Root.Branch().OpenDir(".", false)
 	for end := 0; err == nil; end += len("/") {
 		defer dir.Close()
@@ -115,7 +115,7 @@ func (s *surveyor) surveyRoot(root string) {
 		}
 		name, _, _ := strings.Cut(root[end:], "/")
 		end += len(name)
-		if dir, err = s.enter(lanes.Place{Dir: dir, Name: name}, root[:end]); dir == nil && err == nil {
+		if dir, err = s.enter(dirpool.Place{Dir: dir, Name: name}, root[:end]); dir == nil && err == nil {
 			return
 		}
 	}
@@ -123,7 +123,7 @@ func (s *surveyor) surveyRoot(root string) {
 }
 
 // enter opens a directory that the archive has. It returns nil for a mount.
-func (s *surveyor) enter(at lanes.Place, destination string) (*osfs.Dir, error) {
+func (s *extraFinder) enter(at dirpool.Place, destination string) (*osfs.Dir, error) {
 	info, err := at.File().Stat()
 	if err != nil {
 		return nil, err
@@ -136,7 +136,7 @@ func (s *surveyor) enter(at lanes.Place, destination string) (*osfs.Dir, error) 
 }
 
 // surveyWanted finds the extras below a directory that stays.
-func (s *surveyor) surveyWanted(dir *osfs.Dir, destination string, hash uint64) {
+func (s *extraFinder) surveyWanted(dir *osfs.Dir, destination string, hash uint64) {
 	listing, err := dir.List(math.MaxInt)
 	if err != nil {
 		s.fail(destination, err)
@@ -145,7 +145,7 @@ func (s *surveyor) surveyWanted(dir *osfs.Dir, destination string, hash uint64) 
 	roles := s.mirror.wanted.roles
 	for i := 0; i < len(listing) && s.ctx.Err() == nil; i++ {
 		name, _ := listing.At(i)
-		at := lanes.Place{Dir: dir, Name: name}
+		at := dirpool.Place{Dir: dir, Name: name}
 		if roles[hashChild(hash, name)] == unwanted {
 			if at.Name, err = s.wantedSpelling(at, destination, listing); err != nil {
 				s.fail(destination, err)
@@ -170,15 +170,15 @@ func (s *surveyor) surveyWanted(dir *osfs.Dir, destination string, hash uint64) 
 
 // wantedSpelling returns the name under which the archive has a file that is listed under another, or else the listed
 // name. A file system that ignores case or the Unicode form finds such a name although its listing lacks it.
-func (s *surveyor) wantedSpelling(at lanes.Place, dir string, listing osfs.Listing) (string, error) {
-	rivals, err := s.mirror.wanted.names.lookalikes(join(dir, at.Name), math.MaxInt)
-	for _, rival := range rivals {
-		rivalDir, name := pattern.SplitName(rival.destination)
+func (s *extraFinder) wantedSpelling(at dirpool.Place, dir string, listing osfs.Listing) (string, error) {
+	lookalikes, err := s.mirror.wanted.names.lookalikes(join(dir, at.Name), math.MaxInt)
+	for _, lookalike := range lookalikes {
+		itsDir, name := pattern.SplitName(lookalike.destination)
 		_, isListed := sort.Find(len(listing), func(i int) int {
 			listed, _ := listing.At(i)
 			return strings.Compare(name, listed)
 		})
-		if _, err := at.Dir.File(name, false).Stat(); rivalDir == dir && !isListed && err == nil {
+		if _, err := at.Dir.File(name, false).Stat(); itsDir == dir && !isListed && err == nil {
 			return name, nil
 		}
 	}
@@ -186,7 +186,7 @@ func (s *surveyor) wantedSpelling(at lanes.Place, dir string, listing osfs.Listi
 }
 
 // surveyBlocker plans to replace a directory by the file that is parked beside it.
-func (s *surveyor) surveyBlocker(destination string) {
+func (s *extraFinder) surveyBlocker(destination string) {
 	at, err := s.pool.Main.Find(destination)
 	var info osfs.Info
 	if err == nil {
@@ -203,7 +203,7 @@ func (s *surveyor) surveyBlocker(destination string) {
 }
 
 // surveyExtra plans to remove a file, or a directory with its content. It reports whether nothing of it will be left.
-func (s *surveyor) surveyExtra(at lanes.Place, destination string) (gone bool) {
+func (s *extraFinder) surveyExtra(at dirpool.Place, destination string) (gone bool) {
 	info, err := at.File().Stat()
 	switch {
 	case err != nil:
@@ -221,7 +221,7 @@ func (s *surveyor) surveyExtra(at lanes.Place, destination string) (gone bool) {
 	return false
 }
 
-func (s *surveyor) mustStay(at lanes.Place, destination string, info osfs.Info) bool {
+func (s *extraFinder) mustStay(at dirpool.Place, destination string, info osfs.Info) bool {
 	for prefix := range s.mirror.wanted.prefixes {
 		if s.mirror.Excluded(prefix+destination, info.Type.IsDir()) {
 			return true
@@ -241,7 +241,7 @@ func (s *surveyor) mustStay(at lanes.Place, destination string, info osfs.Info) 
 }
 
 // surveyContent plans to empty a directory that the archive lacks, and reports whether it will be empty.
-func (s *surveyor) surveyContent(at lanes.Place, destination string, info osfs.Info) (emptied bool) {
+func (s *extraFinder) surveyContent(at dirpool.Place, destination string, info osfs.Info) (emptied bool) {
 	locked := info.Mode&ownerAccess != ownerAccess
 	if locked {
 		s.found.add(setMode, destination, info.Mode|ownerAccess)
@@ -268,7 +268,7 @@ func (s *surveyor) surveyContent(at lanes.Place, destination string, info osfs.I
 	emptied = true
 	for i := 0; i < len(listing) && s.ctx.Err() == nil; i++ {
 		name, _ := listing.At(i)
-		emptied = s.surveyExtra(lanes.Place{Dir: dir, Name: name}, join(destination, name)) && emptied
+		emptied = s.surveyExtra(dirpool.Place{Dir: dir, Name: name}, join(destination, name)) && emptied
 	}
 	return emptied
 }

@@ -6,7 +6,7 @@ import (
 	"sync"
 
 	"github.com/harc-format/harc/archive"
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
@@ -16,7 +16,7 @@ import (
 const copyStep = 256 << 10
 
 // reach opens the directory of an entry, after making it and those above it if need be.
-func (x *extractor) reach(c *lanes.Cursor, e *entry) (lanes.Place, error) {
+func (x *extractor) reach(c *dirpool.Cursor, e *entry) (dirpool.Place, error) {
 	if e.parent != nil {
 		x.ensureDirectory(c, e.parent) // its own job reports a failure
 	}
@@ -24,7 +24,7 @@ func (x *extractor) reach(c *lanes.Cursor, e *entry) (lanes.Place, error) {
 }
 
 // reachVacant is reach for anything but a directory. It fails if an earlier entry has the place.
-func (x *extractor) reachVacant(c *lanes.Cursor, e *entry) (lanes.Place, error) {
+func (x *extractor) reachVacant(c *dirpool.Cursor, e *entry) (dirpool.Place, error) {
 	at, err := x.reach(c, e)
 	if err != nil {
 		return at, err
@@ -37,7 +37,7 @@ func (x *extractor) reachVacant(c *lanes.Cursor, e *entry) (lanes.Place, error) 
 }
 
 // start creates the file for an entry, without its name.
-func (x *extractor) start(c *lanes.Cursor, e *entry, it *format.Item) (*osfs.Staged, lanes.Place, metadata, error) {
+func (x *extractor) start(c *dirpool.Cursor, e *entry, it *format.Item) (*osfs.Staged, dirpool.Place, metadata, error) {
 	at, err := x.reachVacant(c, e)
 	if err == nil && x.opts.SkipExisting {
 		err = x.placer.checkFree(at) // this saves writing a file that will not be kept
@@ -51,7 +51,7 @@ func (x *extractor) start(c *lanes.Cursor, e *entry, it *format.Item) (*osfs.Sta
 }
 
 // writeWhole makes an entry that has only one piece.
-func (x *extractor) writeWhole(c *lanes.Cursor, e *entry, p *unpack.Piece, data []byte) outcome {
+func (x *extractor) writeWhole(c *dirpool.Cursor, e *entry, p *unpack.Piece, data []byte) outcome {
 	staged, at, m, err := x.start(c, e, p.Item)
 	if err != nil {
 		return outcome{err: err}
@@ -80,13 +80,13 @@ func writeData(file *osfs.Staged, p *unpack.Piece, data []byte) error {
 }
 
 // finish gives a file whose data is complete its metadata, and then its name.
-func (x *extractor) finish(staged *osfs.Staged, at lanes.Place, e *entry, m *metadata) outcome {
+func (x *extractor) finish(staged *osfs.Staged, at dirpool.Place, e *entry, m *metadata) outcome {
 	info, err := staged.Stat()
 	if err != nil {
 		return outcome{err: err}
 	}
 	o := x.policy.apply(&staged.File, info, m)
-	x.placer.made.addIdentity(info) // before it has the name, since another lane may run into it at once
+	x.placer.made.addIdentity(info) // before it has the name, since another goroutine may run into it at once
 	switch err := x.placer.publish(staged, at, e.destination); {
 	case errors.Is(err, osfs.ErrCannotName):
 		x.stager.needsNames.Store(true)
@@ -98,8 +98,8 @@ func (x *extractor) finish(staged *osfs.Staged, at lanes.Place, e *entry, m *met
 }
 
 // finishCopy starts again with a temporary name, for a file that cannot be given any.
-func (x *extractor) finishCopy(unnamed *osfs.Staged, size int64, at lanes.Place, e *entry, m *metadata) outcome {
-	// A lane has room for only one file, so the lanes take turns at having two.
+func (x *extractor) finishCopy(unnamed *osfs.Staged, size int64, at dirpool.Place, e *entry, m *metadata) outcome {
+	// A goroutine has room for only one file, so the goroutines take turns at having two.
 	x.stager.copying.Lock()
 	defer x.stager.copying.Unlock()
 	defer unnamed.Discard()
@@ -142,12 +142,12 @@ func copyChunk(to *osfs.Staged, from *osfs.File, buffer []byte, at int64) error 
 	return err
 }
 
-// spanningFile is a file with pieces in several frames, which lanes write at the same time.
+// spanningFile is a file with pieces in several frames, which goroutines write at the same time.
 type spanningFile struct {
 	entry
 	first format.Item
 
-	starting sync.Once // by the first lane that has a piece; it sets the next three fields
+	starting sync.Once // by the first goroutine that has a piece; it sets the next three fields
 	staged   *osfs.Staged
 	metadata metadata
 	startErr error
@@ -171,19 +171,19 @@ func (x *extractor) planSpanning(it *format.Item, e entry) (*spanningFile, error
 	return f, nil
 }
 
-func (x *extractor) startSpanning(c *lanes.Cursor, f *spanningFile) error {
+func (x *extractor) startSpanning(c *dirpool.Cursor, f *spanningFile) error {
 	f.starting.Do(func() { f.staged, _, f.metadata, f.startErr = x.start(c, &f.entry, &f.first) })
 	return f.startErr
 }
 
-func (x *extractor) writePart(c *lanes.Cursor, f *spanningFile, p *unpack.Piece, data []byte) error {
+func (x *extractor) writePart(c *dirpool.Cursor, f *spanningFile, p *unpack.Piece, data []byte) error {
 	if err := x.startSpanning(c, f); err != nil {
 		return err
 	}
 	return writeData(f.staged, p, data)
 }
 
-// commitPart takes in one piece, and finishes the file with its last. Until then a lane may be writing a later one.
+// commitPart takes in one piece, and finishes the file with its last. Until then a goroutine may be writing a later one.
 func (x *extractor) commitPart(f *spanningFile, p *unpack.Piece, writeErr error) outcome {
 	f.err = cmp.Or(f.err, p.Err, writeErr)
 	if p.Unfinished {
@@ -214,7 +214,7 @@ func (x *extractor) finishSpanning(f *spanningFile, whole *format.Item) outcome 
 	return x.finish(f.staged, at, &f.entry, &f.metadata)
 }
 
-// dropSpanning forgets the oldest file, and removes it unless it has been published. No lane may be writing to it.
+// dropSpanning forgets the oldest file, and removes it unless it has been published. No goroutine may be writing to it.
 func (x *extractor) dropSpanning() {
 	f := x.spanning[0]
 	x.spanning[0], x.spanning = nil, x.spanning[1:]

@@ -11,7 +11,7 @@ import (
 
 // fold returns the same text for any two names that some file system takes for one. File systems may ignore case,
 // the Unicode normal form, invisible characters, and dots or spaces at the end, and each has its own tables for that.
-// So fold errs on the side of equality, and the file system has the last word.
+// So fold makes too many names equal rather than too few, and the file system is then asked about each such pair.
 func fold(name string) string {
 	switch {
 	case isASCII(name):
@@ -53,7 +53,7 @@ func lowerASCII(s string) string {
 	return string(lower)
 }
 
-// seed is unknown to an archive, so that two hashes of 64 bits are not equal by design, and hardly ever by chance.
+// seed is random, so that nobody can make an archive with names whose hashes are equal.
 var seed = maphash.MakeSeed()
 
 func hashString(s string) uint64 { return maphash.String(seed, s) }

@@ -12,15 +12,15 @@ import (
 
 // journal keeps what an archive could make arbitrarily large: paths and ACLs that are needed again later. Beyond a few
 // MiB they go to a temporary file. Where none can be written they stay in memory, so that the extraction still works.
-// The zero value is empty. Records can be read concurrently while none is added.
+// The zero value is empty. Rows can be read concurrently while none is added.
 type journal struct {
 	spool    spool.Spool
 	overflow []byte // what follows the spool, once that has failed
 	scratch  []byte
 }
 
-// record is some numbers and some texts, whose meaning is up to the journal's user.
-type record struct {
+// A row is some numbers and some texts, whose meaning is up to the journal's user.
+type row struct {
 	offset  int64 // where it starts in the journal
 	numbers []int64
 	texts   []string
@@ -28,7 +28,7 @@ type record struct {
 
 func (j *journal) size() int64 { return j.spool.Size() + int64(len(j.overflow)) }
 
-// add appends a record and returns its offset.
+// add appends a row and returns its offset.
 func (j *journal) add(numbers []int64, texts ...string) int64 {
 	b := j.scratch[:0]
 	b = append(b, byte(len(numbers)), byte(len(texts)))
@@ -61,15 +61,15 @@ func (j *journal) ReadAt(p []byte, offset int64) (n int, err error) {
 	return n, err
 }
 
-// at returns the record at an offset.
-func (j *journal) at(offset int64) (record, error) {
+// at returns the row at an offset.
+func (j *journal) at(offset int64) (row, error) {
 	const usualSize = 256
 	return j.reader(offset, usualSize).next()
 }
 
-// from yields the records from an offset to the end. An error is the last thing that it yields.
-func (j *journal) from(offset int64) iter.Seq2[record, error] {
-	return func(yield func(record, error) bool) {
+// from yields the rows from an offset to the end. An error is the last thing that it yields.
+func (j *journal) from(offset int64) iter.Seq2[row, error] {
+	return func(yield func(row, error) bool) {
 		const bufferSize = 64 << 10
 		for r := j.reader(offset, bufferSize); r.offset() < r.end; {
 			if next, err := r.next(); !yield(next, err) || err != nil {
@@ -97,8 +97,8 @@ func (r *journalReader) offset() int64 {
 	return r.start + read - int64(r.buffered.Buffered())
 }
 
-func (r *journalReader) next() (record, error) {
-	next := record{offset: r.offset()}
+func (r *journalReader) next() (row, error) {
+	next := row{offset: r.offset()}
 	var counts [2]byte
 	_, err := io.ReadFull(r.buffered, counts[:])
 	next.numbers, next.texts = make([]int64, counts[0]), make([]string, counts[1])
@@ -109,7 +109,7 @@ func (r *journalReader) next() (record, error) {
 		next.texts[i], err = r.text()
 	}
 	if err != nil {
-		return record{}, fmt.Errorf("reading a temporary file: %w", err)
+		return row{}, fmt.Errorf("reading a temporary file: %w", err)
 	}
 	return next, nil
 }

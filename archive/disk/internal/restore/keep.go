@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/harc-format/harc/archive/disk/internal/compare"
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/unpack"
 	"github.com/harc-format/harc/format"
@@ -21,7 +21,7 @@ var errChangedMeanwhile = errors.New("the file on disk has changed while it was 
 
 // An existing file is what a mirror finds in the place of an entry.
 type existing struct {
-	at    lanes.Place
+	at    dirpool.Place
 	info  osfs.Info
 	found bool
 }
@@ -35,7 +35,7 @@ func (old existing) change() Change {
 }
 
 // look finds what has the place of an entry. Unless this is a dry run, it makes the directories above it.
-func (x *extractor) look(c *lanes.Cursor, e *entry) (old existing, err error) {
+func (x *extractor) look(c *dirpool.Cursor, e *entry) (old existing, err error) {
 	switch {
 	case x.mirror.isAbsent:
 		return old, nil
@@ -71,7 +71,7 @@ func (x *extractor) predict(old existing, e *entry) outcome {
 }
 
 // mirrorWhole keeps or writes an entry that has only one piece.
-func (x *extractor) mirrorWhole(c *lanes.Cursor, e *entry, p *unpack.Piece, data []byte) outcome {
+func (x *extractor) mirrorWhole(c *dirpool.Cursor, e *entry, p *unpack.Piece, data []byte) outcome {
 	old, err := x.look(c, e)
 	if err != nil {
 		return outcome{err: err}
@@ -87,7 +87,7 @@ func (x *extractor) mirrorWhole(c *lanes.Cursor, e *entry, p *unpack.Piece, data
 	return o
 }
 
-func (x *extractor) keepWhole(c *lanes.Cursor, old existing, p *unpack.Piece, data []byte) (o outcome, kept bool) {
+func (x *extractor) keepWhole(c *dirpool.Cursor, old existing, p *unpack.Piece, data []byte) (o outcome, kept bool) {
 	if !old.hasType(p.Type) {
 		return o, false
 	}
@@ -112,7 +112,7 @@ func (x *extractor) keepWhole(c *lanes.Cursor, old existing, p *unpack.Piece, da
 	return x.keep(file, old.info, p.Item)
 }
 
-func (x *extractor) contentOf(c *lanes.Cursor) *compare.Content {
+func (x *extractor) contentOf(c *dirpool.Cursor) *compare.Content {
 	content := &x.mirror.contents[c.Number]
 	if *content == nil {
 		*content = new(compare.Content)
@@ -165,7 +165,7 @@ func (p policy) compare(file *osfs.File, info osfs.Info, m *metadata) (differs b
 	found, _ := file.Xattrs() // One that cannot be read counts as missing.
 	for _, x := range m.xattrs {
 		value, has := found[x.Name]
-		differs = differs || (!has || value != x.Value) && p.excuse(x.Name, info.Type) == nil
+		differs = differs || (!has || value != x.Value) && p.noticeFor(x.Name, info.Type) == nil
 		delete(found, x.Name)
 	}
 	for name := range found {
@@ -203,9 +203,9 @@ func (p policy) mayAdjust(info osfs.Info, m *metadata, hasSurplusXattrs bool) bo
 }
 
 // mirrorDirectory is makeDirectory for a mirror.
-func (x *extractor) mirrorDirectory(c *lanes.Cursor, d *directoryWork) outcome {
+func (x *extractor) mirrorDirectory(c *dirpool.Cursor, d *directoryWork) outcome {
 	e := d.entry
-	e.contested = false // Directories merge, and makeDirectory finds any other clash.
+	e.mayClash = false // Directories merge, and makeDirectory finds any other clash.
 	old, err := x.look(c, &e)
 	if err != nil {
 		return outcome{err: err}
@@ -237,7 +237,7 @@ func (x *extractor) mirrorDirectory(c *lanes.Cursor, d *directoryWork) outcome {
 // A comparison is the state of a file in several pieces that a mirror may keep. Its pieces are compared with the existing
 // file at the same time. Only those that differ are written, and if there are any, the others are copied at the end.
 type comparison struct {
-	looking sync.Once // by the first lane that has a piece; it sets the next two fields
+	looking sync.Once // by the first goroutine that has a piece; it sets the next two fields
 	old     existing
 	lookErr error
 
@@ -249,7 +249,7 @@ type comparison struct {
 type extent struct{ start, end int64 }
 
 // reopen opens the existing file, and makes sure that it is still the one that was found.
-func (k *comparison) reopen(c *lanes.Cursor, destination string) (*osfs.File, error) {
+func (k *comparison) reopen(c *dirpool.Cursor, destination string) (*osfs.File, error) {
 	at, err := c.Find(destination)
 	if err != nil {
 		return nil, err
@@ -267,7 +267,7 @@ func (k *comparison) isUnchanged(now osfs.Info) bool {
 }
 
 // mirrorPart writes a piece unless the existing file has it.
-func (x *extractor) mirrorPart(c *lanes.Cursor, f *spanningFile, p *unpack.Piece, data []byte) error {
+func (x *extractor) mirrorPart(c *dirpool.Cursor, f *spanningFile, p *unpack.Piece, data []byte) error {
 	k := &f.comparison
 	k.looking.Do(func() { k.old, k.lookErr = x.look(c, &f.entry) })
 	if k.lookErr != nil {

@@ -7,7 +7,7 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/format"
 )
@@ -50,7 +50,7 @@ func (x *extractor) link(e *entry, target, holder string) outcome {
 }
 
 // reachFree opens the directory of an entry, and fails if the entry could not have its name.
-func (x *extractor) reachFree(e *entry) (lanes.Place, error) {
+func (x *extractor) reachFree(e *entry) (dirpool.Place, error) {
 	at, err := x.reachVacant(x.pool.Main, e)
 	if err == nil {
 		err = x.placer.checkFree(at)
@@ -80,7 +80,7 @@ func (x *extractor) makeLink(e *entry, holder string) outcome {
 }
 
 // copyInsteadOfLink gives an entry a file of its own, with the content and metadata that the original has on disk.
-func (x *extractor) copyInsteadOfLink(original, at lanes.Place, e *entry) outcome {
+func (x *extractor) copyInsteadOfLink(original, at dirpool.Place, e *entry) outcome {
 	from, info, err := openToCopy(original)
 	if err != nil {
 		return outcome{err: fmt.Errorf("cannot create the hard link, nor read its target for a copy: %w", err)}
@@ -88,7 +88,7 @@ func (x *extractor) copyInsteadOfLink(original, at lanes.Place, e *entry) outcom
 	defer from.Close() //nolint:errcheck // only read
 	it, err := x.describe(from, info)
 	if err == nil {
-		err = x.charge(it.Size)
+		err = x.countContent(it.Size)
 	}
 	if err != nil {
 		return outcome{err: err}
@@ -110,7 +110,7 @@ func (x *extractor) copyInsteadOfLink(original, at lanes.Place, e *entry) outcom
 }
 
 // openToCopy opens a file if it is a regular one. Other types have no content, and opening a device can have effects.
-func openToCopy(at lanes.Place) (*osfs.File, osfs.Info, error) {
+func openToCopy(at dirpool.Place) (*osfs.File, osfs.Info, error) {
 	info, err := at.File().Stat()
 	if err != nil || !info.Type.IsRegular() {
 		return at.File(), info, err

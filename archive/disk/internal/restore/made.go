@@ -49,7 +49,7 @@ func (m *madeFiles) addImplied(destination string) {
 	m.journal.add([]int64{0, int64(format.TypeDir), 1}, destination)
 }
 
-func madeFileOf(r record) madeFile {
+func madeFileOf(r row) madeFile {
 	path := r.texts[0]
 	return madeFile{path: path, destination: path[r.numbers[0]:], typ: format.Type(r.numbers[1]), implied: r.numbers[2] != 0}
 }

@@ -39,7 +39,7 @@ type metadata struct {
 	xattrs      []format.Xattr
 }
 
-// policy says which metadata files get, and gives it to them. It never changes, so lanes share it.
+// policy says which metadata files get, and gives it to them. It never changes, so goroutines share it.
 type policy struct {
 	owners, numericOwners, xattrs bool
 	samePermissions               bool
@@ -126,7 +126,7 @@ func (p policy) finalMode(info osfs.Info, m *metadata, owned bool) uint32 {
 	}
 	mode := m.mode &^ (setUserID | setGroupID)
 	if info.Type.IsDir() {
-		mode |= info.Mode & setGroupID // handed down by the destination
+		mode |= info.Mode & setGroupID // inherited from the directory above
 		if !p.samePermissions {
 			mode |= info.Mode & sticky
 		}
@@ -149,7 +149,7 @@ func (p policy) applyXattrs(f *osfs.File, fileType fs.FileMode, m *metadata) out
 			if err == nil {
 				continue
 			}
-			if notice := p.excuse(x.Name, fileType); notice == nil {
+			if notice := p.noticeFor(x.Name, fileType); notice == nil {
 				o.err = cmp.Or(o.err, cannotSet("the extended attribute "+x.Name, err))
 			} else if !slices.Contains(o.notices, notice) {
 				o.notices = append(o.notices, notice)
@@ -159,8 +159,8 @@ func (p policy) applyXattrs(f *osfs.File, fileType fs.FileMode, m *metadata) out
 	return o
 }
 
-// excuse returns a notice if nobody could expect an extended attribute to be set.
-func (p policy) excuse(name string, fileType fs.FileMode) error {
+// noticeFor returns the notice for an extended attribute that this system or user can never set, and nil for any other.
+func (p policy) noticeFor(name string, fileType fs.FileMode) error {
 	switch {
 	case !osfs.CanHoldXattr(name, fileType):
 		return errForeignXattrs

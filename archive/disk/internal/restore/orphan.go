@@ -10,15 +10,15 @@ import (
 	"github.com/harc-format/harc/format"
 )
 
-// orphanage keeps the orphans: hard links whose target this extraction has not made, because it was not selected or
+// An orphanList keeps the orphans, which are hard links whose target this extraction has not made, because it was not selected or
 // another file has its name. The zero value is empty.
-type orphanage struct {
+type orphanList struct {
 	journal journal
 	targets []uint64           // the hashes of the targets' paths, in the order of their first orphans
 	links   map[uint64][]int64 // the offsets of each target's orphans in the journal
 }
 
-func (o *orphanage) add(target, path string) {
+func (o *orphanList) add(target, path string) {
 	if o.links == nil {
 		o.links = map[uint64][]int64{}
 	}
@@ -29,7 +29,7 @@ func (o *orphanage) add(target, path string) {
 	o.links[hash] = append(o.links[hash], o.journal.add(nil, target, path))
 }
 
-func (o *orphanage) read(offset int64) (target, path string, err error) {
+func (o *orphanList) read(offset int64) (target, path string, err error) {
 	r, err := o.journal.at(offset)
 	if err != nil {
 		return "", "", err
@@ -38,7 +38,7 @@ func (o *orphanage) read(offset int64) (target, path string, err error) {
 }
 
 // first returns the path of a target's first orphan.
-func (o *orphanage) first(target string) (string, error) {
+func (o *orphanList) first(target string) (string, error) {
 	_, path, err := o.read(o.links[hashString(target)][0])
 	return path, err
 }
@@ -51,7 +51,7 @@ func (x *extractor) extractOrphans() (err error) {
 	} else if options.Selection, err = x.selectTargets(); err != nil {
 		return err
 	}
-	x.adopting = true
+	x.forOrphans = true
 	findings, err := x.scan(options)
 	if err != nil {
 		return err
@@ -88,7 +88,7 @@ func (x *extractor) linkToFirst(offsets []int64) error {
 			continue
 		}
 		// All other entries are in place by now, so any of them may have taken the name.
-		e := &entry{path: path, destination: x.strip(path), schedule: schedule{contested: true}}
+		e := &entry{path: path, destination: x.strip(path), schedule: schedule{mayClash: true}}
 		if err := x.conclude(e, &format.Item{Type: format.TypeHardLink, Target: target}, x.link(e, target, holder)); err != nil {
 			return err
 		}

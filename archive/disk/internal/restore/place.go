@@ -6,7 +6,7 @@ import (
 	"io/fs"
 	"sync"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/archive/internal/pattern"
 )
@@ -47,7 +47,7 @@ func (p *placer) lockDirectoryOf(destination string) (unlock func()) {
 // isOwn recognises a file of this extraction by its inode number. That finds the clashes which no folding foresees,
 // such as one with the short name that FAT makes up for a long one. It proves nothing where a file has the number of
 // its directory, as on file systems that give all files the same.
-func (p *placer) isOwn(at lanes.Place, info osfs.Info) bool {
+func (p *placer) isOwn(at dirpool.Place, info osfs.Info) bool {
 	if !p.made.hasIdentity(info) {
 		return false
 	}
@@ -56,7 +56,7 @@ func (p *placer) isOwn(at lanes.Place, info osfs.Info) bool {
 }
 
 // mayReplace returns nil if the file that is in the way may go.
-func (p *placer) mayReplace(at lanes.Place, obstacle osfs.Info) error {
+func (p *placer) mayReplace(at dirpool.Place, obstacle osfs.Info) error {
 	// A file that a mirror has kept may have more names than the archive gives it.
 	isSurplusName := p.mirror != nil && obstacle.Links > 1 && !obstacle.Type.IsDir()
 	switch {
@@ -71,7 +71,7 @@ func (p *placer) mayReplace(at lanes.Place, obstacle osfs.Info) error {
 }
 
 // checkFree tells ahead of time what publishing would say of a name.
-func (p *placer) checkFree(at lanes.Place) error {
+func (p *placer) checkFree(at dirpool.Place) error {
 	obstacle, err := at.File().Stat()
 	if errors.Is(err, fs.ErrNotExist) {
 		return nil
@@ -83,7 +83,7 @@ func (p *placer) checkFree(at lanes.Place) error {
 }
 
 // publish gives a staged file its name.
-func (p *placer) publish(staged *osfs.Staged, at lanes.Place, destination string) error {
+func (p *placer) publish(staged *osfs.Staged, at dirpool.Place, destination string) error {
 	if err := staged.Publish(at.Name, false); !errors.Is(err, fs.ErrExist) {
 		return err
 	}
@@ -108,7 +108,7 @@ func (p *placer) publish(staged *osfs.Staged, at lanes.Place, destination string
 
 // makeParent makes a directory for which no entry has come. A mirror replaces a file that is in the way, but not a symbolic
 // link, since the archive may have been made from a path that leads through that.
-func (p *placer) makeParent(at lanes.Place, destination string) error {
+func (p *placer) makeParent(at dirpool.Place, destination string) error {
 	err := at.Dir.Mkdir(at.Name, 0o777)
 	if errors.Is(err, fs.ErrExist) {
 		obstacle, statErr := at.File().Stat()
@@ -121,12 +121,12 @@ func (p *placer) makeParent(at lanes.Place, destination string) error {
 		return err
 	}
 	p.made.addImplied(destination)
-	return p.adoptDirectory(at, true)
+	return p.openUpDirectory(at, true)
 }
 
 // makeDirectory makes sure that there is a directory in which its owner can work, and reports whether it was made by
 // this extraction.
-func (p *placer) makeDirectory(at lanes.Place, destination string, mode uint32, by occupant, exists bool) (isNew bool, err error) {
+func (p *placer) makeDirectory(at dirpool.Place, destination string, mode uint32, by occupant, exists bool) (isNew bool, err error) {
 	if !exists {
 		isNew, err = true, at.Dir.Mkdir(at.Name, mode)
 	}
@@ -136,10 +136,10 @@ func (p *placer) makeDirectory(at lanes.Place, destination string, mode uint32, 
 	if err != nil {
 		return false, err
 	}
-	return isNew, p.adoptDirectory(at, isNew)
+	return isNew, p.openUpDirectory(at, isNew)
 }
 
-func (p *placer) makeDirectoryOver(at lanes.Place, destination string, mode uint32, by occupant) (isNew bool, err error) {
+func (p *placer) makeDirectoryOver(at dirpool.Place, destination string, mode uint32, by occupant) (isNew bool, err error) {
 	defer p.lockDirectoryOf(destination)()
 	obstacle, err := at.File().Stat()
 	switch {
@@ -163,7 +163,8 @@ func (p *placer) makeDirectoryOver(at lanes.Place, destination string, mode uint
 	return true, at.Dir.Mkdir(at.Name, mode)
 }
 
-func (p *placer) adoptDirectory(at lanes.Place, isNew bool) error {
+// openUpDirectory lets the owner work in a directory until it gets its final mode, and remembers one that is new.
+func (p *placer) openUpDirectory(at dirpool.Place, isNew bool) error {
 	info, err := at.File().Stat()
 	if err != nil {
 		return err

@@ -1,8 +1,11 @@
-// Package restore extracts an archive to the disk. It is the machinery of disk.Extract.
+// Package restore extracts an archive to the disk, for disk.Extract.
 //
 // Each batch of frames takes three steps (batch.go). In order, plan decides which entries must wait for earlier ones
 // (schedule.go). In parallel, write makes all the others. In order again, commit makes those that had to wait, the hard
 // links and the names of files that span frames, and reports. Directories get their mode and time at the very end.
+//
+// A destination is the path at which an entry goes, below the directory and after any stripping. A mirror (mirror.go) also
+// keeps the files that are right, and removes those that the archive lacks.
 package restore
 
 import (
@@ -17,7 +20,7 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/disk/internal/compare"
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/disk/internal/report"
 	"github.com/harc-format/harc/archive/internal/index"
 	"github.com/harc-format/harc/archive/internal/pipeline"
@@ -56,8 +59,8 @@ type extractor struct {
 	archive *source.Source // nil for [ExtractEntries]
 	dir     string
 
-	// These are for all lanes.
-	pool   *lanes.Pool // nil until the destination is open
+	// These are for all goroutines.
+	pool   *dirpool.Pool // nil until the destination is open
 	stager *stager
 	placer *placer
 	policy policy
@@ -69,10 +72,10 @@ type extractor struct {
 	planned      format.Trailer  // the total of what is extracted
 	spanning     []*spanningFile // those that are planned and not finished, oldest first
 	directories  directoryLog
-	orphans      orphanage
+	orphans      orphanList
 	replacements map[string]replacement // by destination
 	header       archive.Header         // of the entry that is being reported
-	adopting     bool                   // the scan is for the orphans' targets
+	forOrphans   bool                   // the scan is for the orphans' targets
 }
 
 // Extract restores the archive src below dir.
@@ -92,7 +95,7 @@ func Extract(ctx context.Context, src *source.Source, dir string, opts Options, 
 }
 
 func newExtractor(ctx context.Context, dir string, opts Options, r *report.Reporter) *extractor {
-	opts.Scan.Jobs = lanes.Workers(opts.Scan.Jobs)
+	opts.Scan.Jobs = dirpool.Workers(opts.Scan.Jobs)
 	x := &extractor{
 		ctx: ctx, opts: opts, report: r, dir: dir,
 		placer: newPlacer(opts), policy: newPolicy(opts), scheduler: newScheduler(), replacements: map[string]replacement{},
@@ -185,7 +188,7 @@ func (x *extractor) abandonPlanned() {
 		x.dropSpanning()
 	}
 	for len(x.directories.planned) > 0 {
-		x.directories.settleOldest()
+		x.directories.logOldest()
 	}
 }
 
@@ -210,13 +213,13 @@ func (x *extractor) openDestination() (err error) {
 	if x.pool != nil {
 		return nil
 	}
-	x.pool, err = lanes.Open(x.dir, x.opts.Scan.Jobs, false)
+	x.pool, err = dirpool.Open(x.dir, x.opts.Scan.Jobs, false)
 	if errors.Is(err, fs.ErrNotExist) && x.isDryRun() {
-		x.mirror.isAbsent = true // The lanes then look at no file, so any directory serves.
-		x.pool, err = lanes.Open(string(os.PathSeparator), x.opts.Scan.Jobs, false)
+		x.mirror.isAbsent = true // The goroutines then look at no file, so any directory serves.
+		x.pool, err = dirpool.Open(string(os.PathSeparator), x.opts.Scan.Jobs, false)
 	} else if errors.Is(err, fs.ErrNotExist) {
 		if err = os.MkdirAll(x.dir, 0o777); err == nil {
-			x.pool, err = lanes.Open(x.dir, x.opts.Scan.Jobs, false)
+			x.pool, err = dirpool.Open(x.dir, x.opts.Scan.Jobs, false)
 		}
 	}
 	if err != nil {

@@ -14,35 +14,35 @@ const maxImpliedParents = 16
 
 // schedule says what an entry has to wait for.
 type schedule struct {
-	// contested says that an earlier entry has a path that folds to the same, so the two may clash on disk.
-	contested bool
-	// inOrder says that the entry must wait for all earlier ones, because it or a directory above it is contested.
+	// mayClash says that an earlier entry has a path that folds to the same, so the two may clash on disk.
+	mayClash bool
+	// inOrder says that the entry must wait for all earlier ones, because it or a directory above it may clash.
 	inOrder bool
 	// parent, if not nil, is the nearest directory above the entry that may not have been made yet.
 	parent *directory
 }
 
-// scheduler finds the entries whose result could depend on which lane is quicker. Those are made in the order of the
+// scheduler finds the entries whose result could depend on which goroutine is quicker. Those are made in the order of the
 // archive, so the first of two that clash always wins. Entries are numbered from 1 in that order.
 type scheduler struct {
 	scheduled, committed int64 // the numbers of the latest such entries
 
 	folded      fingerprints        // of all paths; an equal hash by chance only makes an entry wait
 	directories map[uint64]struct{} // by their exact paths
-	unsettled   map[uint64]settler  // those of the directories that wait for an entry
+	unmade      map[uint64]maker    // for each of those that may not exist yet, the entry that makes it
 	claims      map[uint64]bool     // for each destination after stripping, whether a directory has it
 
-	path  string  // of the directory at the end of the trail
-	trail []level // the top, then one for each name of the path
+	path  string  // of the directory that holds the latest entry
+	trail []level // the destination, and then one for each name of that path
 }
 
-// settler is the entry that makes a directory, or finds out that it cannot be made.
-type settler struct {
+// A maker is the entry that makes a directory, or finds out that it cannot be made.
+type maker struct {
 	number    int64
 	directory *directory // nil if the entry is made in order
 }
 
-// level is a directory, and what it hands down to the entries below it.
+// A level is a directory on the current path, with what the entries below it have to wait for.
 type level struct {
 	exact, folded uint64     // the hashes of its path
 	parent        *directory // see schedule
@@ -51,7 +51,7 @@ type level struct {
 
 func newScheduler() *scheduler {
 	return &scheduler{
-		directories: map[uint64]struct{}{}, unsettled: map[uint64]settler{},
+		directories: map[uint64]struct{}{}, unmade: map[uint64]maker{},
 		claims: map[uint64]bool{}, trail: make([]level, 1),
 	}
 }
@@ -73,14 +73,14 @@ func (s *scheduler) add(destination string, d *directory) schedule {
 	dir, name := pattern.SplitName(destination)
 	s.moveTo(dir)
 	above := s.trail[len(s.trail)-1]
-	contested := s.contest(hashChild(above.folded, fold(name)))
-	result := schedule{contested: contested, inOrder: contested || above.inOrderUntil > s.committed, parent: above.parent}
+	mayClash := s.noteFolded(hashChild(above.folded, fold(name)))
+	result := schedule{mayClash: mayClash, inOrder: mayClash || above.inOrderUntil > s.committed, parent: above.parent}
 	if d != nil {
 		if result.inOrder {
 			d = nil
 		}
 		l := above.child(name)
-		s.directories[l.exact], s.unsettled[l.exact] = struct{}{}, settler{s.scheduled, d}
+		s.directories[l.exact], s.unmade[l.exact] = struct{}{}, maker{s.scheduled, d}
 		s.enter(l, destination)
 	}
 	return result
@@ -89,11 +89,11 @@ func (s *scheduler) add(destination string, d *directory) schedule {
 // commit notes that the entries up to a number are done.
 func (s *scheduler) commit(number int64) {
 	s.committed = number
-	maps.DeleteFunc(s.unsettled, func(_ uint64, by settler) bool { return by.number <= number })
+	maps.DeleteFunc(s.unmade, func(_ uint64, by maker) bool { return by.number <= number })
 }
 
-// contest remembers the hash of a folded path, and reports whether it was known.
-func (s *scheduler) contest(folded uint64) bool {
+// noteFolded remembers the hash of a folded path, and reports whether it was known.
+func (s *scheduler) noteFolded(folded uint64) bool {
 	return s.folded.add(uint32(folded))
 }
 
@@ -103,15 +103,16 @@ func (s *scheduler) moveTo(dir string) {
 		s.path, _ = pattern.SplitName(s.path)
 		s.trail = s.trail[:len(s.trail)-1]
 	}
-	for implied := 0; s.path != dir; {
+	implied := 0
+	for s.path != dir {
 		start := len(s.path) + min(len(s.path), len("/"))
 		name, _, _ := strings.Cut(dir[start:], "/")
 		l := s.trail[len(s.trail)-1].child(name)
 		if _, known := s.directories[l.exact]; !known && implied < maxImpliedParents {
 			implied++
 			s.directories[l.exact] = struct{}{}
-			if s.contest(l.folded) {
-				s.unsettled[l.exact] = settler{number: s.scheduled}
+			if s.noteFolded(l.folded) {
+				s.unmade[l.exact] = maker{number: s.scheduled}
 			}
 		}
 		s.enter(l, dir[:start+len(name)])
@@ -119,10 +120,10 @@ func (s *scheduler) moveTo(dir string) {
 }
 
 func (s *scheduler) enter(l level, path string) {
-	switch by, unsettled := s.unsettled[l.exact]; {
-	case unsettled && by.directory != nil:
+	switch by, unmade := s.unmade[l.exact]; {
+	case unmade && by.directory != nil:
 		l.parent = by.directory
-	case unsettled:
+	case unmade:
 		l.inOrderUntil = max(l.inOrderUntil, by.number)
 	}
 	s.trail, s.path = append(s.trail, l), path

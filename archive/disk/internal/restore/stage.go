@@ -6,7 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/harc-format/harc/archive/disk/internal/lanes"
+	"github.com/harc-format/harc/archive/disk/internal/dirpool"
 	"github.com/harc-format/harc/archive/internal/osfs"
 	"github.com/harc-format/harc/format"
 )
@@ -22,7 +22,7 @@ type stager struct {
 	copying    sync.Mutex // held while such a file is copied to one with a name
 
 	mu         sync.Mutex
-	keepsModes map[modeQuestion]bool
+	keepsModes map[modeCase]bool
 }
 
 // directoryTraits is what has been found out about a directory.
@@ -33,32 +33,32 @@ type directoryTraits struct {
 	deviceKnown   bool
 }
 
-// modeQuestion asks whether a file on a device can be given its mode, once it has been given away or without that.
-type modeQuestion struct {
+// A modeCase is a device, and whether the file has got another owner. For each, the stager tries once whether chmod works.
+type modeCase struct {
 	device    uint64
 	givenAway bool
 }
 
 func newStager(policy policy, cursors int) *stager {
-	return &stager{policy: policy, latest: make([]directoryTraits, cursors), keepsModes: map[modeQuestion]bool{}}
+	return &stager{policy: policy, latest: make([]directoryTraits, cursors), keepsModes: map[modeCase]bool{}}
 }
 
 // metadataOf returns the metadata for an entry in dir, which is where the cursor is.
-func (s *stager) metadataOf(c *lanes.Cursor, dir *osfs.Dir, it *format.Item) metadata {
+func (s *stager) metadataOf(c *dirpool.Cursor, dir *osfs.Dir, it *format.Item) metadata {
 	traits := &s.latest[c.Number]
 	if traits.dir != dir {
 		*traits = directoryTraits{dir: dir, hasDefaultACL: s.policy.dropsInheritedACLs() && dir.HasDefaultACL()}
 	}
 	m := s.policy.metadataOf(it, traits.hasDefaultACL)
 	m.initialMode = m.mode & 0o777
-	if it.Type != format.TypeSymlink && m.startsPrivate() && s.canOpenUp(traits, &m) {
+	if it.Type != format.TypeSymlink && m.startsPrivate() && s.canWidenMode(traits, &m) {
 		m.initialMode = 0o600
 	}
 	return m
 }
 
-// canOpenUp reports whether a file that starts private can be given its mode later. In doubt the answer is yes.
-func (s *stager) canOpenUp(traits *directoryTraits, m *metadata) bool {
+// canWidenMode reports whether a file that starts private can be given its mode later. In doubt the answer is yes.
+func (s *stager) canWidenMode(traits *directoryTraits, m *metadata) bool {
 	if !traits.deviceKnown {
 		info, err := traits.dir.File(".", false).Stat()
 		if err != nil {
@@ -66,21 +66,21 @@ func (s *stager) canOpenUp(traits *directoryTraits, m *metadata) bool {
 		}
 		traits.device, traits.deviceKnown = info.ID.Device, true
 	}
-	question := modeQuestion{traits.device, m.givenAway}
+	key := modeCase{traits.device, m.givenAway}
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if keeps, known := s.keepsModes[question]; known {
+	if keeps, known := s.keepsModes[key]; known {
 		return keeps
 	}
 	keeps, err := traits.dir.KeepsModes(func(probe *osfs.File) {
-		if question.givenAway {
+		if key.givenAway {
 			_ = probe.Chown(m.uid, m.gid) // the real files will fare the same, and report it
 		}
 	})
 	if err != nil {
 		return true
 	}
-	s.keepsModes[question] = keeps
+	s.keepsModes[key] = keeps
 	return keeps
 }
 

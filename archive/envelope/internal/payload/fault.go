@@ -64,8 +64,8 @@ type Params struct {
 
 func (p Params) offsetOf(index int64) int64 { return p.Start + index*sealedSize }
 
-// forged deals with a full chunk that is not authentic, and whose plaintext should have gone to dst.
-func (p Params) forged(dst []byte, index int64) error {
+// notAuthentic deals with a full chunk that is not authentic, and whose plaintext should have gone to dst.
+func (p Params) notAuthentic(dst []byte, index int64) error {
 	clear(dst[:chunkSize])
 	offset := p.offsetOf(index)
 	return p.Log.tolerate(Fault{offset, sealedSize, format.Errorf("", offset, "an encrypted chunk fails authentication")})

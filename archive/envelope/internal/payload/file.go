@@ -99,12 +99,12 @@ func (f *File) decrypt(src *source.Source, dst []byte, index int64) error {
 		return err
 	}
 	if !f.Cipher.open(dst, sealed[:], index, false) {
-		return f.forged(dst, index)
+		return f.notAuthentic(dst, index)
 	}
 	return nil
 }
 
-// copyPart copies from a chunk to dst, and keeps the chunk for those who want the rest of it.
+// copyPart copies from a chunk to dst, and keeps the chunk for a later read of its other bytes.
 func (f *File) copyPart(src *source.Source, dst []byte, index int64, skip int) error {
 	kept := f.assign(index)
 	kept.mu.Lock()
@@ -120,7 +120,7 @@ func (f *File) copyPart(src *source.Source, dst []byte, index int64, skip int) e
 	return nil
 }
 
-// assign returns the place for a chunk: the one that it has, or else the one that has been unused for longest.
+// assign returns the buffer that already holds a chunk, or else gives it the one that has been unused for longest.
 func (f *File) assign(index int64) *keptChunk {
 	f.mu.Lock()
 	defer f.mu.Unlock()

@@ -56,7 +56,7 @@ func (s *Stream) next(dst []byte) (int, error) {
 		if s.Cipher.open(dst, sealed, s.index, true) {
 			return chunkSize, cmp.Or(s.extra(s.offsetOf(s.index+1), 1), io.EOF)
 		}
-		if err := s.forged(dst, s.index); err != nil {
+		if err := s.notAuthentic(dst, s.index); err != nil {
 			return 0, err
 		}
 	}

@@ -10,7 +10,7 @@ import (
 const (
 	// batchChunks is the number of chunks in a worker's job, and in one write.
 	batchChunks = 8
-	// maxWorkers seal faster than a disk or a network takes the result.
+	// maxWorkers is enough to encrypt faster than a disk or a network can take the result.
 	maxWorkers = 4
 )
 
@@ -88,7 +88,8 @@ func (w *Writer) Write(p []byte) (n int, err error) {
 // Close writes the remaining chunks. It does not close the destination.
 func (w *Writer) Close() error {
 	w.batch.last = true
-	for w.queue.Push(w.batch); !w.queue.Empty(); {
+	w.queue.Push(w.batch)
+	for !w.queue.Empty() {
 		if err := w.writeOldest(); err != nil {
 			return err
 		}

@@ -1,4 +1,4 @@
-package lanes
+package dirpool
 
 import (
 	"sync"
@@ -17,7 +17,7 @@ func TestSlowStepsBringInSpareLanes(t *testing.T) {
 	busy, used := make([]sync.Mutex, p.Len()), make([]bool, p.Len())
 	p.Run(0, len(taken), func(c *Cursor, i int) int {
 		if !busy[c.Number].TryLock() {
-			t.Errorf("two lanes share the cursor %d", c.Number)
+			t.Errorf("two goroutines share the cursor %d", c.Number)
 			return 0
 		}
 		defer busy[c.Number].Unlock()
@@ -31,7 +31,7 @@ func TestSlowStepsBringInSpareLanes(t *testing.T) {
 			t.Errorf("step %d was taken %d times", i, n)
 		}
 	}
-	if !used[1] || used[p.Main.Number] || used[p.Lookup.Number] || len(p.spare) != usualLanes-1 {
+	if !used[1] || used[p.Main.Number] || used[p.Lookup.Number] || len(p.spare) != usualGoroutines-1 {
 		t.Errorf("the cursors used are %v, and %d are spare again", used, len(p.spare))
 	}
 }

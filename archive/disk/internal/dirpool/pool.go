@@ -1,8 +1,8 @@
-// Package lanes spreads work on the files below one directory over goroutines, within the limit on open files.
+// Package dirpool spreads work on the files below one directory over goroutines, within the limit on open files.
 //
-// A lane is a goroutine with a [Cursor] of its own. Each worker of a scan is one. While the file system is slow to
-// answer, as a network share is, spare lanes join in, so the number of calls under way is not tied to that of cores.
-package lanes
+// Each goroutine has a [Cursor] of its own. The workers of a scan always take part. While the file system is slow to answer,
+// as a network share is, spare goroutines join in, so that more calls are under way than there are cores.
+package dirpool
 
 import (
 	"io/fs"
@@ -16,9 +16,9 @@ import (
 
 // The budget of descriptors. With two workers, everything fits within 64.
 const (
-	usualLanes = 12
-	// A lane has its cursor and one file.
-	perLane = osfs.BranchDescriptors + 1
+	usualGoroutines = 12
+	// A goroutine has its cursor and one file.
+	perGoroutine = osfs.BranchDescriptors + 1
 	// A worker accounts for up to four queued batches, each of which may start a file that spans frames.
 	perWorker = 4
 	// The calling goroutine has two cursors, two files and one more that spans frames.
@@ -32,19 +32,19 @@ const (
 	slowPerByte = 5 * time.Nanosecond
 )
 
-// A slow step adds several points to a pool's slowness, and a quick one takes one away.
+// A pool keeps a score of how slow the file system is. A slow step adds several points, and a quick one takes one away.
 const (
 	slowPoints  = 4
-	slowEnough  = 4 * slowPoints // from here on, spare lanes are used
+	slowEnough  = 4 * slowPoints // from here on, spare goroutines are used
 	maxSlowness = 16 * slowPoints
 )
 
-// maxRun is the most consecutive steps that a lane takes at once. Neighbours mostly share their directory.
+// maxRun is the most consecutive steps that a goroutine takes at once. Neighbours mostly share their directory.
 const maxRun = 16
 
-// Workers lowers a number of jobs to what the limit on open files allows, with room for a spare lane each.
+// Workers lowers a number of jobs to what the limit on open files allows, with room for a spare goroutine each.
 func Workers(jobs int) int {
-	return max(1, min(pipeline.Workers(jobs), (osfs.DescriptorLimit()-reserved)/(perWorker+2*perLane)))
+	return max(1, min(pipeline.Workers(jobs), (osfs.DescriptorLimit()-reserved)/(perWorker+2*perGoroutine)))
 }
 
 // Pool has the cursors for one directory.
@@ -66,8 +66,8 @@ func Open(path string, workers int, follow bool) (*Pool, error) {
 	if err != nil {
 		return nil, &fs.PathError{Op: "open", Path: path, Err: err}
 	}
-	affordable := (osfs.DescriptorLimit() - reserved - workers*perWorker) / perLane
-	spares := max(0, min(usualLanes, affordable)-workers)
+	affordable := (osfs.DescriptorLimit() - reserved - workers*perWorker) / perGoroutine
+	spares := max(0, min(usualGoroutines, affordable)-workers)
 	p := &Pool{Root: root, workers: workers, spare: make(chan *Cursor, spares)}
 	for range workers {
 		p.addCursor(follow)
@@ -99,7 +99,7 @@ func (p *Pool) Close() {
 // A Step does the piece of work that has the given index, and returns how many bytes it moved.
 type Step func(c *Cursor, index int) (size int)
 
-// Run takes the steps from 0 to count-1 in a worker's lane, and in spare lanes if they are slow. It returns when all are
+// Run takes the steps from 0 to count-1 in a worker's goroutine, and in spare goroutines if they are slow. It returns when all are
 // done.
 func (p *Pool) Run(worker, count int, step Step) {
 	w := p.newWork(count, step)
@@ -107,7 +107,7 @@ func (p *Pool) Run(worker, count int, step Step) {
 	w.helpers.Wait()
 }
 
-// RunEverywhere is like Run with the lanes of all workers, which must be idle.
+// RunEverywhere is like Run with the goroutines of all workers, which must be idle.
 func (p *Pool) RunEverywhere(count int, step Step) {
 	w := p.newWork(count, step)
 	for _, c := range p.all[:min(p.workers, count)] {
@@ -116,7 +116,7 @@ func (p *Pool) RunEverywhere(count int, step Step) {
 	w.helpers.Wait()
 }
 
-// work is a series of steps that lanes share.
+// work is a series of steps that goroutines share.
 type work struct {
 	pool       *Pool
 	step       Step
@@ -126,7 +126,7 @@ type work struct {
 }
 
 func (p *Pool) newWork(count int, step Step) *work {
-	return &work{pool: p, step: step, count: count, run: max(1, min(maxRun, count/usualLanes))}
+	return &work{pool: p, step: step, count: count, run: max(1, min(maxRun, count/usualGoroutines))}
 }
 
 // take does runs of steps until none is left.
@@ -139,7 +139,7 @@ func (w *work) take(c *Cursor) {
 		}
 		for i := start; i < min(start+w.run, w.count); i++ {
 			if w.pool.slowness.Load() >= slowEnough {
-				w.recruit()
+				w.addHelper()
 			}
 			size := w.step(c, i)
 			now := time.Since(origin)
@@ -149,8 +149,8 @@ func (w *work) take(c *Cursor) {
 	}
 }
 
-// recruit starts one more lane, if one is spare and there is work for it.
-func (w *work) recruit() {
+// addHelper starts one more goroutine, if one is spare and there is work for it.
+func (w *work) addHelper() {
 	if w.taken.Load() >= int64(w.count) {
 		return
 	}
@@ -164,7 +164,8 @@ func (w *work) recruit() {
 	}
 }
 
-// noteStep writes nothing while all steps are quick. Lanes may overshoot a bound together, which does no harm.
+// noteStep updates the score. It only reads while all steps are quick, so that the cores do not contend for it. Goroutines
+// may pass a bound together, which does no harm.
 func (p *Pool) noteStep(slow bool) {
 	switch slowness := p.slowness.Load(); {
 	case slow && slowness < maxSlowness:

@@ -1,4 +1,4 @@
-package lanes
+package dirpool
 
 import (
 	"errors"
@@ -20,13 +20,13 @@ type Place struct {
 // File returns what has the name. It does not follow a symbolic link.
 func (p Place) File() *osfs.File { return p.Dir.File(p.Name, false) }
 
-// Cursor moves about below a directory, and remembers the way to its last stop. Entries come mostly in path order, so
-// most moves cost nothing. It is for one goroutine at a time.
+// Cursor opens directories below a root, and keeps those of its latest path open. Entries come mostly in path order, so
+// most calls open nothing. It is for one goroutine at a time.
 type Cursor struct {
 	// Number tells the cursors of a pool apart, so that their users can keep state for each. It is below [Pool.Len].
 	Number int
 
-	follow bool        // symbolic links on the way
+	follow bool        // symbolic links in a path are followed
 	path   string      // of the last directory
 	dirs   []*osfs.Dir // the root, then one for each name of the path
 }
