@@ -1600,58 +1600,57 @@ done:
 // func lookUpAVX2(c *chunk, t *denseTable)
 // Requires: AVX, AVX2, MMX+
 TEXT ·lookUpAVX2(SB), $4160-16
-	MOVQ         c+0(FP), AX
-	MOVQ         t+8(FP), CX
+	LEAQ         63(SP), AX
+	ANDQ         $-64, AX
+	MOVQ         $0xffffffffff000000, CX
+	VMOVD        CX, X0
+	VPBROADCASTD X0, Y0
+	VPBROADCASTD X0, Y0
+	MOVQ         c+0(FP), CX
 	MOVQ         (CX), CX
-	MOVQ         c+0(FP), DX
-	MOVQ         8(DX), DX
-	LEAQ         63(SP), BX
-	ANDQ         $-64, BX
-	MOVQ         $0xffffffffff000000, SI
-	VMOVD        SI, X0
-	VPBROADCASTD X0, Y0
-	VPBROADCASTD X0, Y0
-	MOVQ         c+0(FP), SI
-	MOVQ         (SI), SI
-	LEAQ         (CX)(SI*1), DI
-	MOVQ         t+8(FP), R8
-	MOVQ         48(R8), R8
-	VMOVD        R8, X1
+	MOVQ         t+8(FP), DX
+	MOVQ         (DX), DX
+	LEAQ         (DX)(CX*1), DX
+	MOVQ         t+8(FP), BX
+	MOVQ         48(BX), BX
+	VMOVD        BX, X1
 	VPBROADCASTD X1, Y1
 	VPBROADCASTD X1, Y1
 	VMOVUPS      countUp32<>+0(SB), Y2
-	VMOVD        SI, X3
+	VMOVD        CX, X3
 	VPBROADCASTD X3, Y3
 	VPBROADCASTD X3, Y3
 	VPADDD       Y2, Y3, Y2
-	MOVQ         $0x0000000000000008, SI
-	VMOVD        SI, X3
+	MOVQ         $0x0000000000000008, CX
+	VMOVD        CX, X3
 	VPBROADCASTD X3, Y3
 	VPBROADCASTD X3, Y3
 	VMOVUPS      lowWords32<>+0(SB), Y4
 	VMOVUPS      highWords32<>+0(SB), Y5
-	MOVQ         $0x0000000009090909, SI
-	VMOVD        SI, X6
+	MOVQ         $0x0000000009090909, CX
+	VMOVD        CX, X6
 	VPBROADCASTD X6, Y6
 	VPBROADCASTD X6, Y6
-	MOVQ         $0x0000000000000010, SI
-	VMOVD        SI, X7
+	MOVQ         $0x0000000000000010, CX
+	VMOVD        CX, X7
 	VPBROADCASTD X7, Y7
 	VPBROADCASTD X7, Y7
-	MOVQ         $0x000000009e3779b1, SI
-	VMOVD        SI, X8
+	MOVQ         $0x000000009e3779b1, CX
+	VMOVD        CX, X8
 	VPBROADCASTD X8, Y8
 	VPBROADCASTD X8, Y8
-	MOVQ         $0x0000000085ebca77, SI
-	VMOVD        SI, X9
+	MOVQ         $0x0000000085ebca77, CX
+	VMOVD        CX, X9
 	VPBROADCASTD X9, Y9
 	VPBROADCASTD X9, Y9
-	MOVQ         BX, SI
-	LEAQ         (SI)(DX*4), R8
+	MOVQ         AX, CX
+	MOVQ         c+0(FP), BX
+	MOVQ         8(BX), BX
+	LEAQ         (CX)(BX*4), BX
 	PCALIGN      $0x20
 
 hash:
-	VBROADCASTI128 (DI), Y10
+	VBROADCASTI128 (DX), Y10
 	VPSHUFB        Y4, Y10, Y11
 	VPSHUFB        Y5, Y10, Y10
 	VPCMPGTB       Y11, Y6, Y12
@@ -1661,13 +1660,13 @@ hash:
 	VPMULLD        Y9, Y10, Y10
 	VPADDD         Y11, Y10, Y10
 	VPSRLVD        Y1, Y10, Y11
-	VMOVUPS        Y11, (SI)
+	VMOVUPS        Y11, (CX)
 	VPSLLD         $0x11, Y10, Y10
 	VANDPS         Y0, Y10, Y10
 	VPADDD         Y2, Y10, Y10
-	VMOVUPS        Y10, 2048(SI)
+	VMOVUPS        Y10, 2048(CX)
 	VPADDD         Y3, Y2, Y2
-	VBROADCASTI128 8(DI), Y10
+	VBROADCASTI128 8(DX), Y10
 	VPSHUFB        Y4, Y10, Y11
 	VPSHUFB        Y5, Y10, Y10
 	VPCMPGTB       Y11, Y6, Y12
@@ -1677,13 +1676,13 @@ hash:
 	VPMULLD        Y9, Y10, Y10
 	VPADDD         Y11, Y10, Y10
 	VPSRLVD        Y1, Y10, Y11
-	VMOVUPS        Y11, 32(SI)
+	VMOVUPS        Y11, 32(CX)
 	VPSLLD         $0x11, Y10, Y10
 	VANDPS         Y0, Y10, Y10
 	VPADDD         Y2, Y10, Y10
-	VMOVUPS        Y10, 2080(SI)
+	VMOVUPS        Y10, 2080(CX)
 	VPADDD         Y3, Y2, Y2
-	VBROADCASTI128 16(DI), Y10
+	VBROADCASTI128 16(DX), Y10
 	VPSHUFB        Y4, Y10, Y11
 	VPSHUFB        Y5, Y10, Y10
 	VPCMPGTB       Y11, Y6, Y12
@@ -1693,13 +1692,13 @@ hash:
 	VPMULLD        Y9, Y10, Y10
 	VPADDD         Y11, Y10, Y10
 	VPSRLVD        Y1, Y10, Y11
-	VMOVUPS        Y11, 64(SI)
+	VMOVUPS        Y11, 64(CX)
 	VPSLLD         $0x11, Y10, Y10
 	VANDPS         Y0, Y10, Y10
 	VPADDD         Y2, Y10, Y10
-	VMOVUPS        Y10, 2112(SI)
+	VMOVUPS        Y10, 2112(CX)
 	VPADDD         Y3, Y2, Y2
-	VBROADCASTI128 24(DI), Y10
+	VBROADCASTI128 24(DX), Y10
 	VPSHUFB        Y4, Y10, Y11
 	VPSHUFB        Y5, Y10, Y10
 	VPCMPGTB       Y11, Y6, Y12
@@ -1709,228 +1708,235 @@ hash:
 	VPMULLD        Y9, Y10, Y10
 	VPADDD         Y11, Y10, Y10
 	VPSRLVD        Y1, Y10, Y11
-	VMOVUPS        Y11, 96(SI)
+	VMOVUPS        Y11, 96(CX)
 	VPSLLD         $0x11, Y10, Y10
 	VANDPS         Y0, Y10, Y10
 	VPADDD         Y2, Y10, Y10
-	VMOVUPS        Y10, 2144(SI)
+	VMOVUPS        Y10, 2144(CX)
 	VPADDD         Y3, Y2, Y2
-	ADDQ           $0x20, DI
-	ADDQ           $0x00000080, SI
-	CMPQ           SI, R8
+	ADDQ           $0x20, DX
+	ADDQ           $0x00000080, CX
+	CMPQ           CX, BX
 	JB             hash
-	MOVQ           t+8(FP), SI
-	MOVQ           24(SI), SI
-	MOVQ           BX, DI
-	LEAQ           (DI)(DX*4), R8
+	MOVQ           t+8(FP), CX
+	MOVQ           24(CX), CX
+	MOVQ           AX, DX
+	MOVQ           c+0(FP), BX
+	MOVQ           8(BX), BX
+	LEAQ           (DX)(BX*4), BX
 	PCALIGN        $0x20
 
 swap:
-	MOVL    (DI), R9
-	MOVL    2048(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    4(DI), R9
-	MOVL    2052(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    8(DI), R9
-	MOVL    2056(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    12(DI), R9
-	MOVL    2060(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, (DI)
-	MOVL    16(DI), R9
-	MOVL    2064(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    20(DI), R9
-	MOVL    2068(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    24(DI), R9
-	MOVL    2072(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    28(DI), R9
-	MOVL    2076(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 16(DI)
-	MOVL    32(DI), R9
-	MOVL    2080(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    36(DI), R9
-	MOVL    2084(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    40(DI), R9
-	MOVL    2088(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    44(DI), R9
-	MOVL    2092(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 32(DI)
-	MOVL    48(DI), R9
-	MOVL    2096(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    52(DI), R9
-	MOVL    2100(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    56(DI), R9
-	MOVL    2104(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    60(DI), R9
-	MOVL    2108(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 48(DI)
-	MOVL    64(DI), R9
-	MOVL    2112(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    68(DI), R9
-	MOVL    2116(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    72(DI), R9
-	MOVL    2120(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    76(DI), R9
-	MOVL    2124(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 64(DI)
-	MOVL    80(DI), R9
-	MOVL    2128(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    84(DI), R9
-	MOVL    2132(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    88(DI), R9
-	MOVL    2136(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    92(DI), R9
-	MOVL    2140(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 80(DI)
-	MOVL    96(DI), R9
-	MOVL    2144(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    100(DI), R9
-	MOVL    2148(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    104(DI), R9
-	MOVL    2152(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    108(DI), R9
-	MOVL    2156(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 96(DI)
-	MOVL    112(DI), R9
-	MOVL    2160(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    116(DI), R9
-	MOVL    2164(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    120(DI), R9
-	MOVL    2168(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    124(DI), R9
-	MOVL    2172(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 112(DI)
-	ADDQ    $0x00000080, DI
-	CMPQ    DI, R8
+	MOVL    (DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    4(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    8(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    12(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, (DX)
+	MOVL    16(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    20(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    24(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    28(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 16(DX)
+	MOVL    2048(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2052(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2056(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2060(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2064(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2068(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2072(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2076(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	MOVL    32(DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    36(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    40(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    44(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, 32(DX)
+	MOVL    48(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    52(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    56(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    60(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 48(DX)
+	MOVL    2080(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2084(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2088(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2092(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2096(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2100(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2104(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2108(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	MOVL    64(DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    68(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    72(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    76(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, 64(DX)
+	MOVL    80(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    84(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    88(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    92(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 80(DX)
+	MOVL    2112(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2116(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2120(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2124(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2128(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2132(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2136(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2140(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	MOVL    96(DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    100(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    104(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    108(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, 96(DX)
+	MOVL    112(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    116(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    120(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    124(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 112(DX)
+	MOVL    2144(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2148(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2152(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2156(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2160(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2164(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2168(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2172(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	ADDQ    $0x00000080, DX
+	CMPQ    DX, BX
 	JB      swap
-	LEAQ    16(AX), SI
-	LEAQ    2192(AX), AX
-	LEAQ    (BX)(DX*4), DX
+	MOVQ    c+0(FP), CX
+	MOVQ    t+8(FP), DX
+	MOVQ    (DX), DX
+	LEAQ    16(CX), BX
+	LEAQ    2192(CX), CX
+	MOVQ    c+0(FP), SI
+	MOVQ    8(SI), SI
+	LEAQ    (AX)(SI*4), SI
 	PCALIGN $0x20
 
 sift:
-	VMOVUPS    2048(BX), Y1
+	VMOVUPS    2048(AX), Y1
 	VANDNPS    Y1, Y0, Y2
-	VPSUBD     (BX), Y1, Y1
+	VPSUBD     (AX), Y1, Y1
 	VPMINUD    Y2, Y1, Y1
-	VMOVUPS    Y1, (SI)
-	VPCMPGTD   Y1, Y2, Y3
-	VMOVMSKPS  Y3, DI
-	MOVB       DI, (AX)
-	VPSUBD     Y1, Y2, Y1
 	VMOVUPS    Y1, (BX)
-	MOVL       (BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       16(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	VMOVUPS    2080(BX), Y1
-	VANDNPS    Y1, Y0, Y2
-	VPSUBD     32(BX), Y1, Y1
-	VPMINUD    Y2, Y1, Y1
-	VMOVUPS    Y1, 32(SI)
 	VPCMPGTD   Y1, Y2, Y3
 	VMOVMSKPS  Y3, DI
-	MOVB       DI, 1(AX)
+	MOVB       DI, (CX)
 	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, (AX)
+	MOVL       (AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       16(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    2080(AX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     32(AX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
 	VMOVUPS    Y1, 32(BX)
-	MOVL       32(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       48(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	VMOVUPS    2112(BX), Y1
-	VANDNPS    Y1, Y0, Y2
-	VPSUBD     64(BX), Y1, Y1
-	VPMINUD    Y2, Y1, Y1
-	VMOVUPS    Y1, 64(SI)
 	VPCMPGTD   Y1, Y2, Y3
 	VMOVMSKPS  Y3, DI
-	MOVB       DI, 2(AX)
+	MOVB       DI, 1(CX)
 	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, 32(AX)
+	MOVL       32(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       48(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    2112(AX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     64(AX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
 	VMOVUPS    Y1, 64(BX)
-	MOVL       64(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       80(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	VMOVUPS    2144(BX), Y1
-	VANDNPS    Y1, Y0, Y2
-	VPSUBD     96(BX), Y1, Y1
-	VPMINUD    Y2, Y1, Y1
-	VMOVUPS    Y1, 96(SI)
 	VPCMPGTD   Y1, Y2, Y3
 	VMOVMSKPS  Y3, DI
-	MOVB       DI, 3(AX)
+	MOVB       DI, 2(CX)
 	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, 64(AX)
+	MOVL       64(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       80(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    2144(AX), Y1
+	VANDNPS    Y1, Y0, Y2
+	VPSUBD     96(AX), Y1, Y1
+	VPMINUD    Y2, Y1, Y1
 	VMOVUPS    Y1, 96(BX)
-	MOVL       96(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       112(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	ADDQ       $0x00000080, SI
-	ADDQ       $0x04, AX
+	VPCMPGTD   Y1, Y2, Y3
+	VMOVMSKPS  Y3, DI
+	MOVB       DI, 3(CX)
+	VPSUBD     Y1, Y2, Y1
+	VMOVUPS    Y1, 96(AX)
+	MOVL       96(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       112(AX), DI
+	PREFETCHT0 (DX)(DI*1)
 	ADDQ       $0x00000080, BX
-	CMPQ       BX, DX
+	ADDQ       $0x04, CX
+	ADDQ       $0x00000080, AX
+	CMPQ       AX, SI
 	JB         sift
 	VZEROUPPER
 	RET
@@ -1956,58 +1962,57 @@ GLOBL highWords32<>(SB), RODATA|NOPTR, $32
 // func lookUpAVX512(c *chunk, t *denseTable)
 // Requires: AVX, AVX2, AVX512BW, AVX512DQ, AVX512F, AVX512VBMI, MMX+
 TEXT ·lookUpAVX512(SB), $4160-16
-	MOVQ         c+0(FP), AX
-	MOVQ         t+8(FP), CX
-	MOVQ         (CX), CX
-	MOVQ         c+0(FP), DX
-	MOVQ         8(DX), DX
-	LEAQ         63(SP), BX
-	ANDQ         $-64, BX
-	MOVQ         $0xffffffffff000000, SI
-	VMOVD        SI, X0
+	LEAQ         63(SP), AX
+	ANDQ         $-64, AX
+	MOVQ         $0xffffffffff000000, CX
+	VMOVD        CX, X0
 	VPBROADCASTD X0, Y0
 	VPBROADCASTD X0, Z0
-	MOVQ         c+0(FP), SI
-	MOVQ         (SI), SI
-	LEAQ         (CX)(SI*1), DI
-	MOVQ         t+8(FP), R8
-	MOVQ         48(R8), R8
-	VMOVD        R8, X1
+	MOVQ         c+0(FP), CX
+	MOVQ         (CX), CX
+	MOVQ         t+8(FP), DX
+	MOVQ         (DX), DX
+	LEAQ         (DX)(CX*1), DX
+	MOVQ         t+8(FP), BX
+	MOVQ         48(BX), BX
+	VMOVD        BX, X1
 	VPBROADCASTD X1, Y1
 	VPBROADCASTD X1, Z1
 	VMOVUPS      countUp64<>+0(SB), Z2
-	VMOVD        SI, X3
+	VMOVD        CX, X3
 	VPBROADCASTD X3, Y3
 	VPBROADCASTD X3, Z3
 	VPADDD       Z2, Z3, Z2
-	MOVQ         $0x0000000000000010, SI
-	VMOVD        SI, X3
+	MOVQ         $0x0000000000000010, CX
+	VMOVD        CX, X3
 	VPBROADCASTD X3, Y3
 	VPBROADCASTD X3, Z3
 	VMOVUPS      lowWords64<>+0(SB), Z5
 	VMOVUPS      highWords64<>+0(SB), Z6
-	MOVQ         $0x0000000009090909, SI
-	VMOVD        SI, X4
+	MOVQ         $0x0000000009090909, CX
+	VMOVD        CX, X4
 	VPBROADCASTD X4, Y4
 	VPBROADCASTD X4, Z7
-	MOVQ         $0x0000000000000010, SI
-	VMOVD        SI, X4
+	MOVQ         $0x0000000000000010, CX
+	VMOVD        CX, X4
 	VPBROADCASTD X4, Y4
 	VPBROADCASTD X4, Z8
-	MOVQ         $0x000000009e3779b1, SI
-	VMOVD        SI, X4
+	MOVQ         $0x000000009e3779b1, CX
+	VMOVD        CX, X4
 	VPBROADCASTD X4, Y4
 	VPBROADCASTD X4, Z9
-	MOVQ         $0x0000000085ebca77, SI
-	VMOVD        SI, X4
+	MOVQ         $0x0000000085ebca77, CX
+	VMOVD        CX, X4
 	VPBROADCASTD X4, Y4
 	VPBROADCASTD X4, Z10
-	MOVQ         BX, SI
-	LEAQ         (SI)(DX*4), R8
+	MOVQ         AX, CX
+	MOVQ         c+0(FP), BX
+	MOVQ         8(BX), BX
+	LEAQ         (CX)(BX*4), BX
 	PCALIGN      $0x20
 
 hash:
-	VMOVDQU (DI), Y4
+	VMOVDQU (DX), Y4
 	VPERMB  Z4, Z5, Z11
 	VPERMB  Z4, Z6, Z12
 	VPMAXSB Z7, Z11, Z13
@@ -2017,13 +2022,13 @@ hash:
 	VPMULLD Z10, Z12, Z12
 	VPADDD  Z11, Z12, Z11
 	VPSRLVD Z1, Z11, Z12
-	VMOVUPS Z12, (SI)
+	VMOVUPS Z12, (CX)
 	VPSLLD  $0x11, Z11, Z11
 	VANDPS  Z0, Z11, Z11
 	VPADDD  Z2, Z11, Z11
-	VMOVUPS Z11, 2048(SI)
+	VMOVUPS Z11, 2048(CX)
 	VPADDD  Z3, Z2, Z2
-	VMOVDQU 16(DI), Y4
+	VMOVDQU 16(DX), Y4
 	VPERMB  Z4, Z5, Z11
 	VPERMB  Z4, Z6, Z12
 	VPMAXSB Z7, Z11, Z13
@@ -2033,206 +2038,213 @@ hash:
 	VPMULLD Z10, Z12, Z12
 	VPADDD  Z11, Z12, Z11
 	VPSRLVD Z1, Z11, Z12
-	VMOVUPS Z12, 64(SI)
+	VMOVUPS Z12, 64(CX)
 	VPSLLD  $0x11, Z11, Z11
 	VANDPS  Z0, Z11, Z11
 	VPADDD  Z2, Z11, Z11
-	VMOVUPS Z11, 2112(SI)
+	VMOVUPS Z11, 2112(CX)
 	VPADDD  Z3, Z2, Z2
-	ADDQ    $0x20, DI
-	ADDQ    $0x00000080, SI
-	CMPQ    SI, R8
+	ADDQ    $0x20, DX
+	ADDQ    $0x00000080, CX
+	CMPQ    CX, BX
 	JB      hash
-	MOVQ    t+8(FP), SI
-	MOVQ    24(SI), SI
-	MOVQ    BX, DI
-	LEAQ    (DI)(DX*4), R8
+	MOVQ    t+8(FP), CX
+	MOVQ    24(CX), CX
+	MOVQ    AX, DX
+	MOVQ    c+0(FP), BX
+	MOVQ    8(BX), BX
+	LEAQ    (DX)(BX*4), BX
 	PCALIGN $0x20
 
 swap:
-	MOVL    (DI), R9
-	MOVL    2048(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    4(DI), R9
-	MOVL    2052(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    8(DI), R9
-	MOVL    2056(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    12(DI), R9
-	MOVL    2060(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, (DI)
-	MOVL    16(DI), R9
-	MOVL    2064(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    20(DI), R9
-	MOVL    2068(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    24(DI), R9
-	MOVL    2072(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    28(DI), R9
-	MOVL    2076(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 16(DI)
-	MOVL    32(DI), R9
-	MOVL    2080(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    36(DI), R9
-	MOVL    2084(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    40(DI), R9
-	MOVL    2088(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    44(DI), R9
-	MOVL    2092(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 32(DI)
-	MOVL    48(DI), R9
-	MOVL    2096(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    52(DI), R9
-	MOVL    2100(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    56(DI), R9
-	MOVL    2104(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    60(DI), R9
-	MOVL    2108(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 48(DI)
-	MOVL    64(DI), R9
-	MOVL    2112(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    68(DI), R9
-	MOVL    2116(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    72(DI), R9
-	MOVL    2120(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    76(DI), R9
-	MOVL    2124(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 64(DI)
-	MOVL    80(DI), R9
-	MOVL    2128(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    84(DI), R9
-	MOVL    2132(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    88(DI), R9
-	MOVL    2136(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    92(DI), R9
-	MOVL    2140(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 80(DI)
-	MOVL    96(DI), R9
-	MOVL    2144(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    100(DI), R9
-	MOVL    2148(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    104(DI), R9
-	MOVL    2152(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    108(DI), R9
-	MOVL    2156(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 96(DI)
-	MOVL    112(DI), R9
-	MOVL    2160(DI), R10
-	VMOVD   (SI)(R9*4), X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    116(DI), R9
-	MOVL    2164(DI), R10
-	VPINSRD $0x01, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    120(DI), R9
-	MOVL    2168(DI), R10
-	VPINSRD $0x02, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	MOVL    124(DI), R9
-	MOVL    2172(DI), R10
-	VPINSRD $0x03, (SI)(R9*4), X1, X1
-	MOVL    R10, (SI)(R9*4)
-	VMOVDQU X1, 112(DI)
-	ADDQ    $0x00000080, DI
-	CMPQ    DI, R8
+	MOVL    (DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    4(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    8(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    12(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, (DX)
+	MOVL    16(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    20(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    24(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    28(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 16(DX)
+	MOVL    2048(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2052(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2056(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2060(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2064(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2068(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2072(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2076(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	MOVL    32(DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    36(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    40(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    44(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, 32(DX)
+	MOVL    48(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    52(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    56(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    60(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 48(DX)
+	MOVL    2080(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2084(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2088(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2092(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2096(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2100(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2104(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2108(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	MOVL    64(DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    68(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    72(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    76(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, 64(DX)
+	MOVL    80(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    84(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    88(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    92(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 80(DX)
+	MOVL    2112(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2116(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2120(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2124(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2128(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2132(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2136(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2140(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	MOVL    96(DX), SI
+	VMOVD   (CX)(SI*4), X1
+	MOVL    100(DX), DI
+	VPINSRD $0x01, (CX)(DI*4), X1, X1
+	MOVL    104(DX), R8
+	VPINSRD $0x02, (CX)(R8*4), X1, X1
+	MOVL    108(DX), R9
+	VPINSRD $0x03, (CX)(R9*4), X1, X1
+	VMOVDQU X1, 96(DX)
+	MOVL    112(DX), R10
+	VMOVD   (CX)(R10*4), X1
+	MOVL    116(DX), R11
+	VPINSRD $0x01, (CX)(R11*4), X1, X1
+	MOVL    120(DX), R12
+	VPINSRD $0x02, (CX)(R12*4), X1, X1
+	MOVL    124(DX), R13
+	VPINSRD $0x03, (CX)(R13*4), X1, X1
+	VMOVDQU X1, 112(DX)
+	MOVL    2144(DX), R14
+	MOVL    R14, (CX)(SI*4)
+	MOVL    2148(DX), SI
+	MOVL    SI, (CX)(DI*4)
+	MOVL    2152(DX), SI
+	MOVL    SI, (CX)(R8*4)
+	MOVL    2156(DX), SI
+	MOVL    SI, (CX)(R9*4)
+	MOVL    2160(DX), SI
+	MOVL    SI, (CX)(R10*4)
+	MOVL    2164(DX), SI
+	MOVL    SI, (CX)(R11*4)
+	MOVL    2168(DX), SI
+	MOVL    SI, (CX)(R12*4)
+	MOVL    2172(DX), SI
+	MOVL    SI, (CX)(R13*4)
+	ADDQ    $0x00000080, DX
+	CMPQ    DX, BX
 	JB      swap
-	LEAQ    16(AX), SI
-	LEAQ    2192(AX), AX
-	LEAQ    (BX)(DX*4), DX
+	MOVQ    c+0(FP), CX
+	MOVQ    t+8(FP), DX
+	MOVQ    (DX), DX
+	LEAQ    16(CX), BX
+	LEAQ    2192(CX), CX
+	MOVQ    c+0(FP), SI
+	MOVQ    8(SI), SI
+	LEAQ    (AX)(SI*4), SI
 	PCALIGN $0x20
 
 sift:
-	VMOVUPS    2048(BX), Z1
+	VMOVUPS    2048(AX), Z1
 	VANDNPS    Z1, Z0, Z2
-	VPSUBD     (BX), Z1, Z1
+	VPSUBD     (AX), Z1, Z1
 	VPMINUD    Z2, Z1, Z1
-	VMOVUPS    Z1, (SI)
-	VPCMPGTD   Z1, Z2, K1
-	KMOVW      K1, (AX)
-	VPSUBD     Z1, Z2, Z1
 	VMOVUPS    Z1, (BX)
-	MOVL       (BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       16(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       32(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       48(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	VMOVUPS    2112(BX), Z1
-	VANDNPS    Z1, Z0, Z2
-	VPSUBD     64(BX), Z1, Z1
-	VPMINUD    Z2, Z1, Z1
-	VMOVUPS    Z1, 64(SI)
 	VPCMPGTD   Z1, Z2, K1
-	KMOVW      K1, 2(AX)
+	KMOVW      K1, (CX)
 	VPSUBD     Z1, Z2, Z1
+	VMOVUPS    Z1, (AX)
+	MOVL       (AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       16(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       32(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       48(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	VMOVUPS    2112(AX), Z1
+	VANDNPS    Z1, Z0, Z2
+	VPSUBD     64(AX), Z1, Z1
+	VPMINUD    Z2, Z1, Z1
 	VMOVUPS    Z1, 64(BX)
-	MOVL       64(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       80(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       96(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	MOVL       112(BX), DI
-	PREFETCHT0 (CX)(DI*1)
-	ADDQ       $0x00000080, SI
-	ADDQ       $0x04, AX
+	VPCMPGTD   Z1, Z2, K1
+	KMOVW      K1, 2(CX)
+	VPSUBD     Z1, Z2, Z1
+	VMOVUPS    Z1, 64(AX)
+	MOVL       64(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       80(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       96(AX), DI
+	PREFETCHT0 (DX)(DI*1)
+	MOVL       112(AX), DI
+	PREFETCHT0 (DX)(DI*1)
 	ADDQ       $0x00000080, BX
-	CMPQ       BX, DX
+	ADDQ       $0x04, CX
+	ADDQ       $0x00000080, AX
+	CMPQ       AX, SI
 	JB         sift
 	VZEROUPPER
 	RET

@@ -13,6 +13,8 @@ const (
 	chunkSize = 512
 	// Chunks start and end at multiples of chunkUnit.
 	chunkUnit = 32
+	// So many positions are looked up before any of them is entered. That spares the decoder most matches that overlap their source.
+	swapGroup = 8
 	// After sparseAfter bytes without a match, chunks are short and have gaps between them. A gap has one byte for each
 	// 2^gapLog of those bytes, up to largestGap.
 	sparseAfter, sparseChunkSize = 2 << 10, 64
@@ -101,17 +103,32 @@ func (f *denseFinder) lookUp(at, size int) {
 func lookUpPortable(c *chunk, t *denseTable) {
 	var hashes [chunkSize]uint32
 	for i := 0; i < c.size; i += 8 {
-		bytes, h := (*[16]byte)(t.window[c.start+i:]), (*[8]uint32)(hashes[i:])
-		h[0], h[1], h[2], h[3] = denseHash(bytes[0:]), denseHash(bytes[1:]), denseHash(bytes[2:]), denseHash(bytes[3:])
-		h[4], h[5], h[6], h[7] = denseHash(bytes[4:]), denseHash(bytes[5:]), denseHash(bytes[6:]), denseHash(bytes[7:])
+		b, h := (*[16]byte)(t.window[c.start+i:]), (*[8]uint32)(hashes[i:])
+		h[0], h[1], h[2], h[3] = denseHash(b[0:]), denseHash(b[1:]), denseHash(b[2:]), denseHash(b[3:])
+		h[4], h[5], h[6], h[7] = denseHash(b[4:]), denseHash(b[5:]), denseHash(b[6:]), denseHash(b[7:])
 	}
-	entries, shift, at, found := t.entries, t.shift&31, uint32(c.start), uint32(0)
-	for i, h := range hashes[:c.size] {
-		slot, entry := &entries[h>>shift], h<<denseTagShift&^(MaxWindowSize-1)|at
-		distance := min(entry-*slot, at)
-		found = found>>1 | (distance-at)&(1<<31)
-		*slot, c.distances[i], c.found[i/8] = entry, distance, uint8(found>>24)
-		at++
+	for i := 0; i < c.size; i += swapGroup {
+		t.swap((*[swapGroup]uint32)(c.distances[i:]), (*[swapGroup]uint32)(hashes[i:]), uint32(c.start+i))
+	}
+	found := uint32(0)
+	for i := c.size - 1; i >= 0; i-- {
+		at := uint32(c.start + i)
+		distance := min(c.distances[i], at)
+		found = found<<1 | (distance-at)>>31
+		c.distances[i], c.found[i>>3] = distance, uint8(found)
+	}
+}
+
+// swap enters a group of positions from at on, and sets each difference to its new entry less the old one.
+func (t *denseTable) swap(differences, hashes *[swapGroup]uint32, at uint32) {
+	entries, shift := t.entries, t.shift&31
+	var old [swapGroup]uint32
+	for i := 0; i < swapGroup; i += 2 {
+		old[i], old[i+1] = entries[hashes[i]>>shift], entries[hashes[i+1]>>shift]
+	}
+	for i, h := range hashes {
+		entry := h<<denseTagShift&^(MaxWindowSize-1) | (at + uint32(i))
+		entries[h>>shift], differences[i] = entry, entry-old[i]
 	}
 }
 

@@ -348,121 +348,121 @@ hash:
 	SUBS    $16, R7
 	BGT     hash
 	MOVD    denseTable_entries(R1), R4
-	MOVD    $groups-4096(SP), R11
-	MOVD    chunk_size(R0), R12
+	MOVD    $groups-4096(SP), R15
+	MOVD    chunk_size(R0), R16
 	PCALIGN $16
 
 swap:
-	LDPW    0(R11), (R5, R6)
-	LDPW    64(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 0(R11)
-	LDPW    8(R11), (R5, R6)
-	LDPW    72(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 8(R11)
-	LDPW    16(R11), (R5, R6)
-	LDPW    80(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 16(R11)
-	LDPW    24(R11), (R5, R6)
-	LDPW    88(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 24(R11)
-	LDPW    32(R11), (R5, R6)
-	LDPW    96(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 32(R11)
-	LDPW    40(R11), (R5, R6)
-	LDPW    104(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 40(R11)
-	LDPW    48(R11), (R5, R6)
-	LDPW    112(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 48(R11)
-	LDPW    56(R11), (R5, R6)
-	LDPW    120(R11), (R7, R8)
-	MOVWU   (R4)(R5<<2), R9
-	MOVW    R7, (R4)(R5<<2)
-	MOVWU   (R4)(R6<<2), R10
-	MOVW    R8, (R4)(R6<<2)
-	STPW    (R9, R10), 56(R11)
-	ADD     $128, R11
-	SUBS    $16, R12
+	LDPW    0(R15), (R5, R6)
+	MOVWU   (R4)(R5<<2), R13
+	MOVWU   (R4)(R6<<2), R14
+	STPW    (R13, R14), 0(R15)
+	LDPW    8(R15), (R7, R8)
+	MOVWU   (R4)(R7<<2), R13
+	MOVWU   (R4)(R8<<2), R14
+	STPW    (R13, R14), 8(R15)
+	LDPW    16(R15), (R9, R10)
+	MOVWU   (R4)(R9<<2), R13
+	MOVWU   (R4)(R10<<2), R14
+	STPW    (R13, R14), 16(R15)
+	LDPW    24(R15), (R11, R12)
+	MOVWU   (R4)(R11<<2), R13
+	MOVWU   (R4)(R12<<2), R14
+	STPW    (R13, R14), 24(R15)
+	LDPW    64(R15), (R13, R14)
+	MOVW    R13, (R4)(R5<<2)
+	MOVW    R14, (R4)(R6<<2)
+	LDPW    72(R15), (R13, R14)
+	MOVW    R13, (R4)(R7<<2)
+	MOVW    R14, (R4)(R8<<2)
+	LDPW    80(R15), (R13, R14)
+	MOVW    R13, (R4)(R9<<2)
+	MOVW    R14, (R4)(R10<<2)
+	LDPW    88(R15), (R13, R14)
+	MOVW    R13, (R4)(R11<<2)
+	MOVW    R14, (R4)(R12<<2)
+	LDPW    32(R15), (R5, R6)
+	MOVWU   (R4)(R5<<2), R13
+	MOVWU   (R4)(R6<<2), R14
+	STPW    (R13, R14), 32(R15)
+	LDPW    40(R15), (R7, R8)
+	MOVWU   (R4)(R7<<2), R13
+	MOVWU   (R4)(R8<<2), R14
+	STPW    (R13, R14), 40(R15)
+	LDPW    48(R15), (R9, R10)
+	MOVWU   (R4)(R9<<2), R13
+	MOVWU   (R4)(R10<<2), R14
+	STPW    (R13, R14), 48(R15)
+	LDPW    56(R15), (R11, R12)
+	MOVWU   (R4)(R11<<2), R13
+	MOVWU   (R4)(R12<<2), R14
+	STPW    (R13, R14), 56(R15)
+	LDPW    96(R15), (R13, R14)
+	MOVW    R13, (R4)(R5<<2)
+	MOVW    R14, (R4)(R6<<2)
+	LDPW    104(R15), (R13, R14)
+	MOVW    R13, (R4)(R7<<2)
+	MOVW    R14, (R4)(R8<<2)
+	LDPW    112(R15), (R13, R14)
+	MOVW    R13, (R4)(R9<<2)
+	MOVW    R14, (R4)(R10<<2)
+	LDPW    120(R15), (R13, R14)
+	MOVW    R13, (R4)(R11<<2)
+	MOVW    R14, (R4)(R12<<2)
+	ADD     $128, R15
+	SUBS    $16, R16
 	BGT     swap
-	ADD     $chunk_distances, R0, R11
-	ADD     $chunk_found, R0, R12
+	ADD     $chunk_distances, R0, R15
+	ADD     $chunk_found, R0, R16
 	FMOVQ   144(R2), F17
-	MOVD    $groups-4096(SP), R14
-	MOVD    chunk_size(R0), R15
+	MOVD    $groups-4096(SP), R19
+	MOVD    chunk_size(R0), R20
 	PCALIGN $16
 
 sift:
-	FMOVQ   0(R14), F18
-	FMOVQ   64(R14), F20
+	FMOVQ   0(R19), F18
+	FMOVQ   64(R19), F20
 	VSUB    V18.S4, V20.S4, V18.S4
 	WORD    $0x4e601e94 // VBIC V0.B16, V20.B16, V20.B16
 	VUMIN   V20.S4, V18.S4, V18.S4
-	FMOVQ.P F18, 16(R11)
+	FMOVQ.P F18, 16(R15)
 	VSUB    V18.S4, V20.S4, V19.S4
-	FMOVS   F19, R13
-	ADD     R3, R13
-	PRFM    0(R13), PLDL1KEEP
+	FMOVS   F19, R17
+	ADD     R3, R17
+	PRFM    0(R17), PLDL1KEEP
 	VCMEQ   V18.S4, V20.S4, V20.S4
-	FMOVQ   16(R14), F18
-	FMOVQ   80(R14), F21
+	FMOVQ   16(R19), F18
+	FMOVQ   80(R19), F21
 	VSUB    V18.S4, V21.S4, V18.S4
 	WORD    $0x4e601eb5 // VBIC V0.B16, V21.B16, V21.B16
 	VUMIN   V21.S4, V18.S4, V18.S4
-	FMOVQ.P F18, 16(R11)
+	FMOVQ.P F18, 16(R15)
 	VSUB    V18.S4, V21.S4, V19.S4
-	FMOVS   F19, R13
-	ADD     R3, R13
-	PRFM    0(R13), PLDL1KEEP
+	FMOVS   F19, R17
+	ADD     R3, R17
+	PRFM    0(R17), PLDL1KEEP
 	VCMEQ   V18.S4, V21.S4, V21.S4
-	FMOVQ   32(R14), F18
-	FMOVQ   96(R14), F22
+	FMOVQ   32(R19), F18
+	FMOVQ   96(R19), F22
 	VSUB    V18.S4, V22.S4, V18.S4
 	WORD    $0x4e601ed6 // VBIC V0.B16, V22.B16, V22.B16
 	VUMIN   V22.S4, V18.S4, V18.S4
-	FMOVQ.P F18, 16(R11)
+	FMOVQ.P F18, 16(R15)
 	VSUB    V18.S4, V22.S4, V19.S4
-	FMOVS   F19, R13
-	ADD     R3, R13
-	PRFM    0(R13), PLDL1KEEP
+	FMOVS   F19, R17
+	ADD     R3, R17
+	PRFM    0(R17), PLDL1KEEP
 	VCMEQ   V18.S4, V22.S4, V22.S4
-	FMOVQ   48(R14), F18
-	FMOVQ   112(R14), F23
+	FMOVQ   48(R19), F18
+	FMOVQ   112(R19), F23
 	VSUB    V18.S4, V23.S4, V18.S4
 	WORD    $0x4e601ef7 // VBIC V0.B16, V23.B16, V23.B16
 	VUMIN   V23.S4, V18.S4, V18.S4
-	FMOVQ.P F18, 16(R11)
+	FMOVQ.P F18, 16(R15)
 	VSUB    V18.S4, V23.S4, V19.S4
-	FMOVS   F19, R13
-	ADD     R3, R13
-	PRFM    0(R13), PLDL1KEEP
+	FMOVS   F19, R17
+	ADD     R3, R17
+	PRFM    0(R17), PLDL1KEEP
 	VCMEQ   V18.S4, V23.S4, V23.S4
 	VUZP1   V21.H8, V20.H8, V20.H8
 	VUZP1   V23.H8, V22.H8, V22.H8
@@ -471,10 +471,10 @@ sift:
 	VADDP   V20.B16, V20.B16, V20.B16
 	VADDP   V20.B16, V20.B16, V20.B16
 	VADDP   V20.B16, V20.B16, V20.B16
-	FMOVS   F20, R13
-	MOVH.P  R13, 2(R12)
-	ADD     $128, R14
-	SUBS    $16, R15
+	FMOVS   F20, R17
+	MOVH.P  R17, 2(R16)
+	ADD     $128, R19
+	SUBS    $16, R20
 	BGT     sift
 	RET
 

@@ -17,16 +17,16 @@ const positionsPerPrefetch = 4
 // chunkFiller holds the state of a kernel that looks up a chunk. That hashes all positions in one loop, swaps their entries in
 // a second, and sifts the old entries in a third. It has no gathers and scatters, at which AMD's CPUs are slow.
 type chunkFiller struct {
-	wide                         bool // whether registers have 512 bits
-	chunk, window, size, scratch GPVirtual
-	tagBits                      VecVirtual
+	wide    bool // whether registers have 512 bits
+	scratch GPVirtual
+	tagBits VecVirtual
 }
 
 func lookUpKernel(tier string) {
 	TEXT("lookUp"+tier, 0, "func(c *chunk, t *denseTable)")
 	Doc("lookUp" + tier + " is the twin of lookUpPortable.")
 	Pragma("noescape")
-	l := chunkFiller{wide: tier == "AVX512", chunk: Loaded(Param("c")), window: loadStruct("t").base("window"), size: loadStruct("c").value("size")}
+	l := chunkFiller{wide: tier == "AVX512"}
 	l.scratch = AddressOf(AllocLocal(2*4*constant("chunkSize") + 64).Offset(63))
 	ANDQ(I8(-64), l.scratch)
 	l.tagBits = l.splat(Number(-constant("MaxWindowSize")))
@@ -69,7 +69,7 @@ func (l chunkFiller) table(name string, element func(i int) int) VecVirtual {
 // in the unit, and its elements in the two scratch arrays.
 func (l chunkFiller) eachUnit(name string, step int, body func(i int, slots, entries Mem), advance func(unit int)) {
 	unit, element := constant("chunkUnit"), CopyOf(l.scratch)
-	end := AddressOf(Mem{Base: element, Index: l.size, Scale: 4})
+	end := AddressOf(Mem{Base: element, Index: loadStruct("c").value("size"), Scale: 4})
 	align()
 	Label(name)
 	for i := 0; i < unit; i += step {
@@ -84,7 +84,7 @@ func (l chunkFiller) eachUnit(name string, step int, body func(i int, slots, ent
 // hash writes the index of each position's slot, and its new entry.
 func (l chunkFiller) hash() {
 	start := loadStruct("c").value("start")
-	bytes, shift := AddressOf(indexed(l.window, start, 0)), l.splat(loadStruct("t").value("shift"))
+	bytes, shift := AddressOf(indexed(loadStruct("t").base("window"), start, 0)), l.splat(loadStruct("t").value("shift"))
 	positions, step := l.op(VPADDD, l.table("countUp", func(i int) int { return i }), l.splat(start)), l.splat(Number(l.group()))
 	words := func(offset int) func(int) int { return func(i int) int { return 0x0302_0100 + (i+offset)*0x0101_0101 } }
 	lowWords, highWords := l.table("lowWords", words(0)), l.table("highWords", words(3))
@@ -114,27 +114,35 @@ func (l chunkFiller) hash() {
 // swap stores each new entry, and replaces its index by the old one. Collecting four in a register saves stores.
 func (l chunkFiller) swap() {
 	table := loadStruct("t").base("entries")
-	l.eachUnit("swap", 4, func(_ int, slots, entries Mem) {
-		old := XMM()
-		for k := range 4 {
-			index, entry := GP64(), GP32()
-			slot := Mem{Base: table, Index: index, Scale: 4}
+	group := constant("swapGroup")
+	l.eachUnit("swap", group, func(_ int, slots, entries Mem) {
+		places, old := make([]Mem, group), VecVirtual(nil)
+		for k := range places {
+			index := GP64()
 			MOVL(slots.Offset(4*k), index.As32())
-			MOVL(entries.Offset(4*k), entry)
-			if k == 0 {
-				VMOVD(slot, old)
+			places[k] = Mem{Base: table, Index: index, Scale: 4}
+			if k%4 == 0 {
+				old = XMM()
+				VMOVD(places[k], old)
 			} else {
-				VPINSRD(Imm(uint64(k)), slot, old, old)
+				VPINSRD(Imm(uint64(k%4)), places[k], old, old)
 			}
-			MOVL(entry, slot)
+			if k%4 == 3 {
+				VMOVDQU(old, slots.Offset(4*(k-3)))
+			}
 		}
-		VMOVDQU(old, slots)
+		for k, place := range places {
+			entry := GP32()
+			MOVL(entries.Offset(4*k), entry)
+			MOVL(entry, place)
+		}
 	}, func(int) {})
 }
 
 // sift fills the chunk, and prefetches its candidates.
 func (l chunkFiller) sift() {
-	distances, found := AddressOf(at(l.chunk, fieldOffset("chunk", "distances"))), AddressOf(at(l.chunk, fieldOffset("chunk", "found")))
+	chunk, window := Loaded(Param("c")), loadStruct("t").base("window")
+	distances, found := AddressOf(at(chunk, fieldOffset("chunk", "distances"))), AddressOf(at(chunk, fieldOffset("chunk", "found")))
 	l.eachUnit("sift", l.group(), func(i int, olds, entries Mem) {
 		entry := l.load(entries)
 		position := l.op(VANDNPS, entry, l.tagBits)
@@ -153,7 +161,7 @@ func (l chunkFiller) sift() {
 		for k := 0; k < l.group(); k += positionsPerPrefetch {
 			source := GP64()
 			MOVL(olds.Offset(4*k), source.As32())
-			PREFETCHT0(indexed(l.window, source, 0))
+			PREFETCHT0(indexed(window, source, 0))
 		}
 	}, func(unit int) {
 		ADDQ(U32(4*unit), distances)

@@ -8,8 +8,9 @@ const (
 	lookUpQuads   = lookUpGroup / 4
 	groupSize     = 2 * 4 * lookUpGroup
 	entriesOffset = groupSize / 2
-	// chunkSize is the constant of that name in package lz, which the assembler does not take in the size of a frame.
+	// These two are as in package lz.
 	chunkSize = 512
+	swapGroup = 8
 )
 
 // The vectors in the table of lookUpConstants.
@@ -113,16 +114,20 @@ func (l chunkFiller) hash() {
 
 // swap stores each new entry, and replaces its index by the old one.
 func (l chunkFiller) swap() {
-	table, indexes, entries, olds := l.table.load("entries"), newRegisters(2), newRegisters(2), newRegisters(2)
+	table, indexes, two := l.table.load("entries"), newRegisters(swapGroup), newRegisters(2)
 	l.eachGroup("swap", func(group register) {
-		for i := 0; i < lookUpGroup; i += 2 {
-			op("LDPW", at(group, 4*i), pair(indexes[0], indexes[1]))
-			op("LDPW", at(group, entriesOffset+4*i), pair(entries[0], entries[1]))
-			for k, index := range indexes {
-				op("MOVWU", indexed(table, index.left(2)), olds[k])
-				op("MOVW", entries[k], indexed(table, index.left(2)))
+		for first := 0; first < lookUpGroup; first += swapGroup {
+			for i := 0; i < swapGroup; i += 2 {
+				op("LDPW", at(group, 4*(first+i)), pair(indexes[i], indexes[i+1]))
+				op("MOVWU", indexed(table, indexes[i].left(2)), two[0])
+				op("MOVWU", indexed(table, indexes[i+1].left(2)), two[1])
+				op("STPW", pair(two[0], two[1]), at(group, 4*(first+i)))
 			}
-			op("STPW", pair(olds[0], olds[1]), at(group, 4*i))
+			for i := 0; i < swapGroup; i += 2 {
+				op("LDPW", at(group, entriesOffset+4*(first+i)), pair(two[0], two[1]))
+				op("MOVW", two[0], indexed(table, indexes[i].left(2)))
+				op("MOVW", two[1], indexed(table, indexes[i+1].left(2)))
+			}
 		}
 	})
 }
