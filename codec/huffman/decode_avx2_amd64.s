@@ -8,12 +8,25 @@
 // func decodeAVX2(c *byte, dst []byte, src []byte, positions []uint32, last *byte, paired bool)
 // Requires: AVX, AVX2, MMX+
 TEXT ·decodeAVX2(SB), $2016-89
-	LEAQ 63(SP), AX
-	ANDQ $-64, AX
-	MOVQ src_base+32(FP), CX
+	MOVQ src_base+32(FP), AX
+	MOVQ positions_base+56(FP), CX
 	MOVQ positions_len+64(FP), DX
-	LEAQ (DX)(DX*2), BX
-	MOVQ c+0(FP), SI
+
+starts1:
+	MOVL       (CX), BX
+	SHRL       $0x03, BX
+	PREFETCHT0 (AX)(BX*1)
+	PREFETCHT0 64(AX)(BX*1)
+	PREFETCHT0 128(AX)(BX*1)
+	ADDQ       $0x04, CX
+	DECQ       DX
+	JNZ        starts1
+	LEAQ       63(SP), AX
+	ANDQ       $-64, AX
+	MOVQ       src_base+32(FP), CX
+	MOVQ       positions_len+64(FP), DX
+	LEAQ       (DX)(DX*2), BX
+	MOVQ       c+0(FP), SI
 
 	// Build the tables.
 	VMOVDQU        samples_1<>+0(SB), Y0

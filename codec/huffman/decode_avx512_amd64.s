@@ -273,15 +273,28 @@ larger1:
 	JA   larger2
 
 	// 16 lanes.
-	MOVQ            $0x3333333333333333, SI
-	KMOVQ           SI, K1
-	MOVQ            $0xcccccccccccccccc, SI
-	KMOVQ           SI, K2
-	MOVQ            $0x5555555555555555, SI
-	KMOVQ           SI, K3
-	LEAQ            63(SP), SI
-	ANDQ            $-64, SI
-	VMOVDQU64       slots_1<>+0(SB), Z15
+	MOVQ      $0x3333333333333333, SI
+	KMOVQ     SI, K1
+	MOVQ      $0xcccccccccccccccc, SI
+	KMOVQ     SI, K2
+	MOVQ      $0x5555555555555555, SI
+	KMOVQ     SI, K3
+	LEAQ      63(SP), SI
+	ANDQ      $-64, SI
+	VMOVDQU64 slots_1<>+0(SB), Z15
+	MOVQ      src_base+32(FP), DI
+	MOVQ      positions_base+56(FP), R8
+	MOVQ      positions_len+64(FP), R9
+
+starts1:
+	MOVL            (R8), R10
+	SHRL            $0x03, R10
+	PREFETCHT0      (DI)(R10*1)
+	PREFETCHT0      64(DI)(R10*1)
+	PREFETCHT0      128(DI)(R10*1)
+	ADDQ            $0x04, R8
+	DECQ            R9
+	JNZ             starts1
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), DI
 	VMOVDQU64       lanes_1<>+0(SB), Z9
@@ -826,15 +839,28 @@ larger2:
 	JA   larger3
 
 	// 32 lanes.
-	MOVQ            $0x3333333333333333, SI
-	KMOVQ           SI, K1
-	MOVQ            $0xcccccccccccccccc, SI
-	KMOVQ           SI, K2
-	MOVQ            $0x5555555555555555, SI
-	KMOVQ           SI, K3
-	LEAQ            255(SP), SI
-	ANDQ            $-64, SI
-	VMOVDQU64       slots_2<>+0(SB), Z17
+	MOVQ      $0x3333333333333333, SI
+	KMOVQ     SI, K1
+	MOVQ      $0xcccccccccccccccc, SI
+	KMOVQ     SI, K2
+	MOVQ      $0x5555555555555555, SI
+	KMOVQ     SI, K3
+	LEAQ      255(SP), SI
+	ANDQ      $-64, SI
+	VMOVDQU64 slots_2<>+0(SB), Z17
+	MOVQ      src_base+32(FP), DI
+	MOVQ      positions_base+56(FP), R8
+	MOVQ      positions_len+64(FP), R9
+
+starts2:
+	MOVL            (R8), R10
+	SHRL            $0x03, R10
+	PREFETCHT0      (DI)(R10*1)
+	PREFETCHT0      64(DI)(R10*1)
+	PREFETCHT0      128(DI)(R10*1)
+	ADDQ            $0x04, R8
+	DECQ            R9
+	JNZ             starts2
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), DI
 	VMOVDQU64       lanes_3<>+0(SB), Z9
@@ -1492,18 +1518,31 @@ lookedUp21:
 
 larger3:
 	// 64 lanes.
-	MOVQ            $0x3333333333333333, SI
-	KMOVQ           SI, K1
-	MOVQ            $0xcccccccccccccccc, SI
-	KMOVQ           SI, K2
-	MOVQ            $0x5555555555555555, SI
-	KMOVQ           SI, K3
-	LEAQ            575(SP), SI
-	ANDQ            $-64, SI
-	LEAQ            1151(SP), DI
-	ANDQ            $-64, DI
-	MOVQ            $0xaaaaaaaaaaaaaaaa, R8
-	KMOVQ           R8, K4
+	MOVQ  $0x3333333333333333, SI
+	KMOVQ SI, K1
+	MOVQ  $0xcccccccccccccccc, SI
+	KMOVQ SI, K2
+	MOVQ  $0x5555555555555555, SI
+	KMOVQ SI, K3
+	LEAQ  575(SP), SI
+	ANDQ  $-64, SI
+	LEAQ  1151(SP), DI
+	ANDQ  $-64, DI
+	MOVQ  $0xaaaaaaaaaaaaaaaa, R8
+	KMOVQ R8, K4
+	MOVQ  src_base+32(FP), R8
+	MOVQ  positions_base+56(FP), R9
+	MOVQ  positions_len+64(FP), R10
+
+starts3:
+	MOVL            (R9), R11
+	SHRL            $0x03, R11
+	PREFETCHT0      (R8)(R11*1)
+	PREFETCHT0      64(R8)(R11*1)
+	PREFETCHT0      128(R8)(R11*1)
+	ADDQ            $0x04, R9
+	DECQ            R10
+	JNZ             starts3
 	VPXORQ          Z8, Z8, Z8
 	MOVQ            positions_base+56(FP), R8
 	VMOVDQU64       lanes_7<>+0(SB), Z9

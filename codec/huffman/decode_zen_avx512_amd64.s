@@ -109,15 +109,28 @@ TEXT ·decodeZenAVX512(SB), $3456-80
 	JA              larger1
 
 	// 16 lanes.
-	MOVQ            $0x3333333333333333, DI
-	KMOVQ           DI, K1
-	MOVQ            $0xcccccccccccccccc, DI
-	KMOVQ           DI, K2
-	LEAQ            255(SP), DI
-	ANDQ            $-64, DI
-	LEAQ            447(SP), R8
-	ANDQ            $-64, R8
-	VMOVDQU64       slots_1<>+0(SB), Z12
+	MOVQ      $0x3333333333333333, DI
+	KMOVQ     DI, K1
+	MOVQ      $0xcccccccccccccccc, DI
+	KMOVQ     DI, K2
+	LEAQ      255(SP), DI
+	ANDQ      $-64, DI
+	LEAQ      447(SP), R8
+	ANDQ      $-64, R8
+	VMOVDQU64 slots_1<>+0(SB), Z12
+	MOVQ      src_base+32(FP), R9
+	MOVQ      positions_base+56(FP), R10
+	MOVQ      positions_len+64(FP), R11
+
+starts1:
+	MOVL            (R10), R12
+	SHRL            $0x03, R12
+	PREFETCHT0      (R9)(R12*1)
+	PREFETCHT0      64(R9)(R12*1)
+	PREFETCHT0      128(R9)(R12*1)
+	ADDQ            $0x04, R10
+	DECQ            R11
+	JNZ             starts1
 	VPXORQ          Z2, Z2, Z2
 	MOVQ            positions_base+56(FP), R9
 	VMOVDQU64       lanes_1<>+0(SB), Z4
@@ -700,15 +713,28 @@ larger1:
 	JA   larger2
 
 	// 32 lanes.
-	MOVQ            $0x3333333333333333, DI
-	KMOVQ           DI, K1
-	MOVQ            $0xcccccccccccccccc, DI
-	KMOVQ           DI, K2
-	LEAQ            639(SP), DI
-	ANDQ            $-64, DI
-	LEAQ            959(SP), R8
-	ANDQ            $-64, R8
-	VMOVDQU64       slots_2<>+0(SB), Z14
+	MOVQ      $0x3333333333333333, DI
+	KMOVQ     DI, K1
+	MOVQ      $0xcccccccccccccccc, DI
+	KMOVQ     DI, K2
+	LEAQ      639(SP), DI
+	ANDQ      $-64, DI
+	LEAQ      959(SP), R8
+	ANDQ      $-64, R8
+	VMOVDQU64 slots_2<>+0(SB), Z14
+	MOVQ      src_base+32(FP), R9
+	MOVQ      positions_base+56(FP), R10
+	MOVQ      positions_len+64(FP), R11
+
+starts2:
+	MOVL            (R10), R12
+	SHRL            $0x03, R12
+	PREFETCHT0      (R9)(R12*1)
+	PREFETCHT0      64(R9)(R12*1)
+	PREFETCHT0      128(R9)(R12*1)
+	ADDQ            $0x04, R10
+	DECQ            R11
+	JNZ             starts2
 	VPXORQ          Z2, Z2, Z2
 	MOVQ            positions_base+56(FP), R9
 	VMOVDQU64       lanes_3<>+0(SB), Z4
@@ -1446,18 +1472,31 @@ lookedUp20:
 
 larger2:
 	// 64 lanes.
-	MOVQ            $0x3333333333333333, DI
-	KMOVQ           DI, K1
-	MOVQ            $0xcccccccccccccccc, DI
-	KMOVQ           DI, K2
-	LEAQ            1279(SP), DI
-	ANDQ            $-64, DI
-	LEAQ            1855(SP), R8
-	ANDQ            $-64, R8
-	LEAQ            2431(SP), R9
-	ANDQ            $-64, R9
-	MOVQ            $0xaaaaaaaaaaaaaaaa, R10
-	KMOVQ           R10, K3
+	MOVQ  $0x3333333333333333, DI
+	KMOVQ DI, K1
+	MOVQ  $0xcccccccccccccccc, DI
+	KMOVQ DI, K2
+	LEAQ  1279(SP), DI
+	ANDQ  $-64, DI
+	LEAQ  1855(SP), R8
+	ANDQ  $-64, R8
+	LEAQ  2431(SP), R9
+	ANDQ  $-64, R9
+	MOVQ  $0xaaaaaaaaaaaaaaaa, R10
+	KMOVQ R10, K3
+	MOVQ  src_base+32(FP), R10
+	MOVQ  positions_base+56(FP), R11
+	MOVQ  positions_len+64(FP), R12
+
+starts3:
+	MOVL            (R11), R13
+	SHRL            $0x03, R13
+	PREFETCHT0      (R10)(R13*1)
+	PREFETCHT0      64(R10)(R13*1)
+	PREFETCHT0      128(R10)(R13*1)
+	ADDQ            $0x04, R11
+	DECQ            R12
+	JNZ             starts3
 	VPXORQ          Z2, Z2, Z2
 	MOVQ            positions_base+56(FP), R10
 	VMOVDQU64       lanes_7<>+0(SB), Z4

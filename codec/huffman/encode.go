@@ -111,9 +111,9 @@ func (e *Encoder) assignLengths(counts *lengthCounts) (ownBits, englishBits int)
 	return ownBits, englishBits
 }
 
-// laneThresholds holds the stream sizes from which the number of lanes doubles. Twice the lanes decode in about half
-// the time, and each lane costs a little over a byte, so the thresholds grow with the square of the number of lanes.
-var laneThresholds = [maxLaneShift]int{40, 160, 640, 2560, 10240, 65536}
+// laneThresholds holds the stream sizes from which the number of lanes doubles. Each lane costs a little over a byte, and the
+// vector kernels are at their fastest only with all of them.
+var laneThresholds = [maxLaneShift]int{40, 160, 640, 1536, 3072, 6144}
 
 // laneShift returns the logarithm of the number of lanes for a stream of n bytes.
 func laneShift(n int) (shift int) {

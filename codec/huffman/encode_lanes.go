@@ -13,6 +13,8 @@ type encodeTable struct {
 	lowBits [alphabetSize]uint8
 	// words holds a code in its top bits and the length in its low 4 bits.
 	words [alphabetSize]uint64
+	// entries holds a code right above the 4 bits of its length. Its first element is zero, and those of the symbols follow.
+	entries [1 + alphabetSize]uint64
 }
 
 // assignCodes gives canonical codes to symbols, which are in rising order and have their t.lengths set.
@@ -27,11 +29,12 @@ func (t *encodeTable) assignCodes(symbols []uint8, counts *lengthCounts) {
 		length := t.lengths[symbol] & 15
 		word := next[length]
 		next[length] += step[length]
-		t.words[symbol], t.lowBits[symbol] = word, uint8(word>>(-length&63))
+		code := word >> (-length & 63)
+		t.words[symbol], t.lowBits[symbol], t.entries[1+int(symbol)] = word, uint8(code), code<<4|uint64(length)
 	}
 }
 
-// tileSize is the number of bytes that an encoder that takes one lane at a time can read over and over from the
+// tileSize is the number of bytes that encodePortable, which takes one lane at a time, can read over and over from the
 // first-level cache. It is a whole number of rounds.
 const tileSize = 64 * rowsPerRound * maxLanes
 

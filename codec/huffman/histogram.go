@@ -25,16 +25,15 @@ func countBytes(counts *[alphabetSize]uint32, p []byte) {
 	if len(p) >= minSplitCount {
 		// Separate tables keep a frequent value from waiting on its own increments.
 		var tables [4][alphabetSize]uint32
-		for ; len(p) >= 8; p = p[8:] {
-			tables[0][p[0]]++
-			tables[1][p[1]]++
-			tables[2][p[2]]++
-			tables[3][p[3]]++
-			tables[0][p[4]]++
-			tables[1][p[5]]++
-			tables[2][p[6]]++
-			tables[3][p[7]]++
+		whole := len(p) &^ 15
+		for i := 0; i < whole; i += 16 {
+			b := (*[16]byte)(p[i : i+16 : i+16])
+			countFour(&tables, b[0], b[1], b[2], b[3])
+			countFour(&tables, b[4], b[5], b[6], b[7])
+			countFour(&tables, b[8], b[9], b[10], b[11])
+			countFour(&tables, b[12], b[13], b[14], b[15])
 		}
+		p = p[whole:]
 		for i := range counts {
 			counts[i] = tables[0][i] + tables[1][i] + tables[2][i] + tables[3][i]
 		}
@@ -42,4 +41,11 @@ func countBytes(counts *[alphabetSize]uint32, p []byte) {
 	for _, b := range p {
 		counts[b]++
 	}
+}
+
+func countFour(tables *[4][alphabetSize]uint32, a, b, c, d byte) {
+	tables[0][a]++
+	tables[1][b]++
+	tables[2][c]++
+	tables[3][d]++
 }

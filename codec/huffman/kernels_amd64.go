@@ -4,7 +4,6 @@ package huffman
 
 import (
 	"math/bits"
-	"slices"
 
 	"github.com/harc-format/harc/codec/internal/cpu"
 )
@@ -52,10 +51,16 @@ func decodeAVX2(c *sortedCode, dst, src []byte, positions []uint32, last *partRo
 //go:noescape
 func sortAVX512(a *alphabet)
 
-// encodeBMI2 is the twin of encodePortable, for one tile.
+// sortAVX2 is the twin of sortPortable.
 //
 //go:noescape
-func encodeBMI2(t *encodeTable, dst, src []byte, positions []uint32)
+func sortAVX2(a *alphabet)
+
+// encodeAVX2 is the twin of encodePortable, for squareSide or more lanes that start at whole bytes, and a src whose rows are
+// a multiple of squareSide. It then encodes the first lastSize bytes of last.
+//
+//go:noescape
+func encodeAVX2(t *encodeTable, dst, src []byte, positions []uint32, last *[squareSide * maxLanes]byte, lastSize int)
 
 // encodeAVX512 is the twin of encodePortable, for minVectorLanes or more lanes that start at whole bytes.
 //
@@ -65,6 +70,7 @@ func encodeAVX512(t *encodeTable, dst, src []byte, positions []uint32)
 const (
 	maxScalarLanes = 16
 	minVectorLanes = 16
+	squareSide     = 4 // the lanes and the rows that encodeAVX2 takes at once
 
 	// lengthsReach is the number of bytes that a kernel may read when it parses code lengths.
 	lengthsReach = maxLengthsSize + vectorSize
@@ -147,9 +153,12 @@ func (d *Decoder) runAVX2(code *sortedCode, dst, src []byte, positions []uint32)
 
 // sort derives all other fields from a.counts.
 func (a *alphabet) sort() {
-	if cpu.Active == cpu.AVX512 {
+	switch cpu.Active {
+	case cpu.AVX512:
 		sortAVX512(a)
-	} else {
+	case cpu.AVX2:
+		sortAVX2(a)
+	default:
 		a.sortPortable()
 	}
 }
@@ -157,13 +166,13 @@ func (a *alphabet) sort() {
 // encode does what encodePortable does, for lanes that start at whole bytes.
 func (t *encodeTable) encode(dst, src []byte, positions []uint32) {
 	switch {
-	case cpu.Active == cpu.Portable:
+	case cpu.Active == cpu.Portable || len(positions) < squareSide:
 		t.encodePortable(dst, src, positions)
 	case cpu.Active == cpu.AVX512 && len(positions) >= minVectorLanes:
 		encodeAVX512(t, dst, src, positions)
 	default:
-		for tile := range slices.Chunk(src, tileSize) {
-			encodeBMI2(t, dst, tile, positions)
-		}
+		var last [squareSide * maxLanes]byte
+		whole := len(src) &^ (squareSide*len(positions) - 1)
+		encodeAVX2(t, dst, src[:whole], positions, &last, copy(last[:], src[whole:]))
 	}
 }

@@ -1,7 +1,5 @@
 package lz
 
-import "math/bits"
-
 const (
 	// A parse is weighed in up to maxChunks chunks of at least minChunk sequences. Blocks are made of whole chunks.
 	maxChunks = 32
@@ -78,7 +76,7 @@ func blockBits(before, after *symbolCounts) int {
 				coded += int(count)*int(max(whole-log2(count), logUnit)) + codeLengthBits*logUnit
 			}
 		}
-		laneBits := 3 << (bits.Len32(n) / 2) // The number of lanes grows with the square root of the size.
+		laneBits := min(int(n)/10+10, 640) // A lane has about a hundred symbols, until there are 64.
 		total += min(coded/logUnit+laneBits, 8*int(n))
 	}
 	return total

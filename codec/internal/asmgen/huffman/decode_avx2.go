@@ -31,6 +31,7 @@ type batchDecoder struct {
 }
 
 func decodeAVX2() {
+	prefetchStarts()
 	d := newBatchDecoder()
 	d.eachBatch("split", d.splitPositions)
 	dst, end, turn := loadBase("dst"), loadLen("dst"), Number(0)

@@ -58,6 +58,7 @@ func newPlaneDecoder(s stream, l layout, steps vendorSteps) planeDecoder {
 }
 
 func (d planeDecoder) decode() {
+	prefetchStarts()
 	for group := range d.groups {
 		d.setWindows(group, func(octet int) VecVirtual {
 			positions := d.loadPositions(octet)

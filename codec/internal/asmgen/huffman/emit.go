@@ -80,6 +80,21 @@ func prefetchLane(buffer Register, position Mem) {
 	PREFETCHT0(at(buffer).Idx(offset, 1).Offset(prefetchDistance))
 }
 
+// prefetchStarts asks for the first bytes of every lane, which prefetchLane would reach too late.
+func prefetchStarts() {
+	src, position, left := loadBase("src"), loadBase("positions"), loadLen("positions")
+	loop("starts", JNZ, func() {
+		offset := GP64()
+		MOVL(at(position), offset.As32())
+		SHRL(U8(3), offset.As32())
+		for line := range 3 {
+			PREFETCHT0(at(src).Idx(offset, 1).Offset(64 * line))
+		}
+		ADDQ(U8(dwordWide), position)
+		DECQ(left)
+	})
+}
+
 // alignedLocal reserves stack space that starts at a cache line.
 func alignedLocal(size int) Mem {
 	r := AddressOf(AllocLocal(size + 64).Offset(63))

@@ -10,8 +10,9 @@ package main
 //go:generate go run . -out ../../../huffman/decode_avx2_amd64.s decodeAVX2
 //go:generate go run . -out ../../../huffman/decode_bmi2_amd64.s decodeBMI2
 //go:generate go run . -out ../../../huffman/sort_avx512_amd64.s sortAVX512
+//go:generate go run . -out ../../../huffman/sort_avx2_amd64.s sortAVX2
 //go:generate go run . -out ../../../huffman/encode_avx512_amd64.s encodeAVX512
-//go:generate go run . -out ../../../huffman/encode_bmi2_amd64.s encodeBMI2
+//go:generate go run . -out ../../../huffman/encode_avx2_amd64.s encodeAVX2
 
 import (
 	"flag"
@@ -51,8 +52,9 @@ var kernels = map[string]struct {
 	"decodeAVX2":      {"c " + lanesSignature + ", last *byte, paired bool", "", decodeAVX2},
 	"decodeBMI2":      {"t " + lanesSignature, "", decodeBMI2},
 	"sortAVX512":      {"a *byte", "", sortAVX512},
+	"sortAVX2":        {"a *byte", "", sortAVX2},
 	"encodeAVX512":    {"t " + lanesSignature, "", encodeAVX512},
-	"encodeBMI2":      {"t " + lanesSignature, "", encodeBMI2},
+	"encodeAVX2":      {"t " + lanesSignature + ", last *byte, lastSize int", "", encodeAVX2},
 }
 
 func main() {
