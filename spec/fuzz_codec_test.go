@@ -112,7 +112,7 @@ func eachWindow(archive []byte, visit func(sizes []int, stored [][]byte)) {
 // TestCodecOnVectors shows that the codec itself refuses bad blocks, where the file's checksum would hide that it does not.
 func TestCodecOnVectors(t *testing.T) {
 	eachVector(t, func(t *testing.T, v vector) {
-		if v.Rule == "" || strings.Contains("BGHN", v.Rule[:1]) {
+		if v.Rule == "" || strings.ContainsAny(v.Rule[:1], "BGHN") {
 			eachWindow(v.archive, func(sizes []int, stored [][]byte) { agreeOnWindow(t, sizes, stored) })
 		}
 	})

@@ -117,8 +117,9 @@ func (f *rowFinder) find(block []byte, stride int) int {
 	clear(f.distances)
 	addDistances(f.distances, block, &spots[0], MinRow*stride, stride)
 	best, least := 0, ^uint32(0)
-	for start, end := 0, 0; start < rows; start = end {
-		end = min(start+MinRow+start/4, rows)
+	rangeEnd := func(start int) int { return min(start+MinRow+start/4, rows) }
+	for start := 0; start < rows; start = rangeEnd(start) {
+		end := rangeEnd(start)
 		i := start + slices.Index(f.distances[start:end], slices.Min(f.distances[start:end]))
 		// The few spots may have favoured a neighbour of the right lag.
 		first := max(i-2, 0)

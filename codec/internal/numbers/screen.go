@@ -13,7 +13,7 @@ func MayHoldNumbers(block []byte) bool {
 		return false
 	}
 	// Zeros say nothing, since they pad both text and numbers.
-	const words = 16
+	words := max(16, len(block)>>12)
 	nonzero, unprintable, changes, jumps := 0, 0, 0, 0
 	for i := range words {
 		word := (*[8]byte)(block[sample.Offset(i, words, 8, len(block)):])
