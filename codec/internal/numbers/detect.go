@@ -40,15 +40,17 @@ func (d *Detector) Choose(block []byte) (best Choice, found bool) {
 		if !d.sample.take(block, stride) {
 			continue
 		}
+		c := d.chooseFields()
 		// More planes take more time, so they must give a clear gain.
-		if c := d.chooseFields(); !found || c.Size < best.Size-best.Size/128 {
-			if found {
-				d.longerStrides.Paid()
-			}
-			best, found = c, true
-			d.best = appendWidened(d.best[:0], c.Fields)
-			best.Fields = d.best
+		if found && c.Size >= best.Size-best.Size/100 {
+			break
 		}
+		if found {
+			d.longerStrides.Paid()
+		}
+		best, found = c, true
+		d.best = appendWidened(d.best[:0], c.Fields)
+		best.Fields = d.best
 	}
 	return best, found && (len(best.Fields) > 1 || Field(best.Fields[0]) != plainByte)
 }

@@ -9,11 +9,13 @@ import (
 
 // MayHoldNumbers rules out, in almost no time, a block that is too small or is text.
 func MayHoldNumbers(block []byte) bool {
-	if len(block) < MinBlockSize {
-		return false
-	}
+	// Taking a large block for text by mistake costs much, so that needs a second sample.
+	return len(block) >= MinBlockSize && (!looksLikeText(block, 16) || len(block) >= 64<<10 && !looksLikeText(block, 64))
+}
+
+// looksLikeText judges by so many words of 8 bytes.
+func looksLikeText(block []byte, words int) bool {
 	// Zeros say nothing, since they pad both text and numbers.
-	words := max(16, len(block)>>12)
 	nonzero, unprintable, changes, jumps := 0, 0, 0, 0
 	for i := range words {
 		word := (*[8]byte)(block[sample.Offset(i, words, 8, len(block)):])
@@ -27,7 +29,7 @@ func MayHoldNumbers(block []byte) bool {
 		}
 	}
 	// A dim picture or a quiet sound may have only printable bytes, but those change slowly.
-	return unprintable*8 >= nonzero || jumps*4 < changes
+	return unprintable*8 < nonzero && jumps*4 >= changes
 }
 
 var isUnprintable = func() (table [256]uint8) {
@@ -42,13 +44,13 @@ var isUnprintable = func() (table [256]uint8) {
 // Judge reports, from a sample, whether a plane is noise that no code would make much smaller. If it has runs of one byte, minRun is
 // the length from which one is worth a match, and otherwise 0.
 func Judge(plane []byte) (noise bool, minRun int) {
-	const partSize = 32
-	parts := min(len(plane)/partSize, 64)
-	var counts [256]uint16 // of the bytes outside runs
+	var samples [64][sample.Width]byte
+	parts := samples[:min(len(plane)/sample.Width, len(samples))]
+	sample.Gather(parts, plane)
+	var counts [256]uint32 // of the bytes outside runs
 	n := 0
 	for i := range parts {
-		part := plane[sample.Offset(i, parts, partSize, len(plane)):][:partSize]
-		for ; len(part) >= 8; part = part[8:] {
+		for part := parts[i][:]; len(part) >= 8; part = part[8:] {
 			word := binary.LittleEndian.Uint64(part)
 			if word == bits.RotateLeft64(word, 8) {
 				continue
@@ -69,7 +71,7 @@ func Judge(plane []byte) (noise bool, minRun int) {
 		equalPairs += int(count) * (int(count) - 1)
 	}
 	switch {
-	case n == parts*partSize:
+	case n == len(parts)*sample.Width:
 		// Of the pairs of random bytes, 1 in 256 are equal. With 15% more, a code saves about 1%.
 		return equalPairs < pairs/256*115/100, 0
 	case equalPairs < pairs/8:
