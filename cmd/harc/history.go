@@ -13,7 +13,7 @@ import (
 	"github.com/harc-format/harc/cmd/harc/internal/report"
 )
 
-// Flags that backup, history and prune share.
+// The operand and the flags that backup, history and prune share.
 var (
 	folderOperand = cmdline.Operand{Name: "FOLDER"}
 	stateFlag     = cmdline.Flag{Name: "state", Value: cmdline.DirValue,
