@@ -75,7 +75,6 @@ func ExampleNewReader() {
 	if err != nil {
 		log.Fatal(err)
 	}
-	defer w.Abort()
 	if err := errors.Join(w.WriteHeader(&archive.Header{Path: "notes.txt", Mode: 0o644, ModTime: time.Now()}), w.Close()); err != nil {
 		log.Fatal(err)
 	}

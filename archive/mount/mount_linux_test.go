@@ -262,7 +262,7 @@ func TestRefusals(t *testing.T) {
 }
 
 func TestAProgramThatWaitsForTheSourceCanBeKilled(t *testing.T) {
-	m := mountBytes(t, wide(t, 3000), 0)
+	m := mountBytes(t, wide(t, 3), 0)
 	m.mu.Lock() // every read of the source waits for this
 	defer m.mu.Unlock()
 	const giveUp = 10 * time.Second

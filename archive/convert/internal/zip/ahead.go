@@ -97,8 +97,10 @@ func (b *batch) expand(decoders *decompress.Decoders) {
 		// The room has a byte to spare, so that the reader gets to its end and its checksum.
 		room, checked := b.content[len(b.content):][:f.Size+1], checker{content: expanded, file: f}
 		n := 0
-		for more := 0; err == nil; n += more {
+		for err == nil {
+			var more int
 			more, err = checked.Read(room[n:])
+			n += more
 		}
 		if err == io.EOF { //nolint:errorlint // io.Reader's contract
 			b.contents[i], b.content = room[:n], b.content[:len(b.content)+n]

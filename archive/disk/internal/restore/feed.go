@@ -173,7 +173,7 @@ func (f *feeder) ReadFrom(r io.Reader) (total int64, _ error) {
 		n, err := r.Read(f.room())
 		f.took(n)
 		total += int64(n)
-		if err == io.EOF { //nolint:errorlint // io.Reader's contract
+		if err == io.EOF {
 			break
 		}
 		if err != nil {
@@ -255,7 +255,7 @@ func (x *extractor) withdraw(it *format.Item) error {
 	}
 	at, err := x.pool.Main.Find(destination)
 	if err != nil {
-		return nil // here and below, the entry meets the obstacle and reports it
+		return nil //nolint:nilerr // here and below, the entry meets the obstacle and reports it
 	}
 	info, err := at.File().Stat()
 	switch {
