@@ -52,7 +52,7 @@ func (d Difference) Fields() (fields Fields) {
 		a.Type != b.Type,
 		a.Size != b.Size || a.Checksum != b.Checksum || a.Target != b.Target || a.DevMajor != b.DevMajor || a.DevMinor != b.DevMinor,
 		a.Mode != b.Mode,
-		a.UID != b.UID || a.GID != b.GID || a.User != b.User || a.Group != b.Group,
+		a.UID != b.UID || a.GID != b.GID || namesDiffer(a.User, b.User) || namesDiffer(a.Group, b.Group),
 		!a.ModTime.Equal(b.ModTime),
 	} {
 		if differs {
@@ -61,6 +61,9 @@ func (d Difference) Fields() (fields Fields) {
 	}
 	return fields
 }
+
+// namesDiffer compares the names of owners. Some archives have none, such as zip archives.
+func namesDiffer(a, b string) bool { return a != b && a != "" && b != "" }
 
 // Listings yields the differences between two listings in path order, such as those of [archive.List]. An error comes last.
 func Listings(older, newer iter.Seq2[archive.Header, error]) iter.Seq2[Difference, error] {
