@@ -46,6 +46,13 @@ func newProgram(s *session) *cmdline.Program {
 			The FOLDER of a history stands for its newest night.
 			Results go to standard output, everything else to standard error.`,
 		Common: []cmdline.Flag{jobsFlag, verboseFlag, quietFlag, progressFlag},
+		Groups: []cmdline.FlagGroup{
+			{Title: "Reading flags", Flags: readingFlags},
+			{Title: "Writing flags", Flags: writerFlags},
+			{Title: "Encryption flags", Flags: encryptionFlags},
+			{Title: "Flags that choose files", Flags: choosingFlags},
+			{Title: "Flags for tar and zip", Flags: foreignFlags},
+		},
 		Examples: []cmdline.Example{
 			{What: "Pack a directory", Line: "harc create src.harc src"},
 			{What: "See what is inside", Line: "harc list -l src.harc"},

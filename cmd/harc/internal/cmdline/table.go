@@ -14,6 +14,7 @@ type Program struct {
 	Details  string // paragraphs, divided by blank lines
 	Commands []Command
 	Common   []Flag // flags that every command takes
+	Groups   []FlagGroup
 	Examples []Example
 	Exits    []Term // exit codes
 	Environ  []Term // environment variables
@@ -57,6 +58,12 @@ type Flag struct {
 	// Stem, if set, is the start of the name that must be typed before bash completes it. That keeps a flag which few
 	// people need from crowding out common ones.
 	Stem string
+}
+
+// FlagGroup is a set of flags that several commands take. The reference describes it once; each command's help is complete.
+type FlagGroup struct {
+	Title string
+	Flags []Flag
 }
 
 // Values of Flag.Value that name something in the file system.

@@ -27,6 +27,10 @@ func ManPage(p *cmdline.Program) string {
 	for i := range p.Commands {
 		m.command(p, &p.Commands[i])
 	}
+	for _, g := range p.Groups {
+		m.macro("SH", strings.ToUpper(g.Title))
+		m.terms(cmdline.FlagTerms(g.Flags))
+	}
 	m.macro("SH", "COMMON FLAGS")
 	m.terms(cmdline.FlagTerms(p.CommonFlags()))
 	m.macro("SH", "EXIT STATUS")
@@ -76,7 +80,12 @@ func (m *man) terms(terms []cmdline.Term) {
 func (m *man) command(p *cmdline.Program, c *cmdline.Command) {
 	m.macro("SS", p.Synopsis(c))
 	m.paragraphs(c.Description() + aliases(c))
-	m.terms(cmdline.FlagTerms(c.Flags))
+	own, shared := divideFlags(p, c)
+	m.terms(cmdline.FlagTerms(own))
+	for _, part := range shared {
+		m.macro("PP")
+		m.text("Also the " + strings.ToUpper(part.title) + part.limits() + ".")
+	}
 	m.macro("PP")
 	m.text("Examples:")
 	m.macro("RS")

@@ -13,18 +13,24 @@ const markdownWidth = 120
 
 // Markdown returns the program's reference as second-level sections of a Markdown page.
 func Markdown(p *cmdline.Program) string {
-	m := markdown{literal: regexp.MustCompile(`\B--?[A-Za-z][a-z-]*|'[^' ][^']*'\B`)}
+	m := markdown{literal: regexp.MustCompile(`\B--?[A-Za-z][a-z0-9-]*|'[^' ][^']*'\B`)}
 	m.paragraphs(p.Details)
 	for i := range p.Commands {
 		c := &p.Commands[i]
 		fmt.Fprintf(&m.Builder, "## %s\n\n```\n%s\n```\n\n", c.Name, p.Synopsis(c))
 		m.paragraphs(c.Description() + aliases(c))
-		m.table("Flag", cmdline.FlagTerms(c.Flags))
+		own, shared := divideFlags(p, c)
+		m.table("Flag", cmdline.FlagTerms(own))
+		m.links(shared)
 		m.WriteString("```sh\n")
 		for _, e := range c.Examples {
 			fmt.Fprintf(&m.Builder, "# %s\n%s\n", e.What, e.Line)
 		}
 		m.WriteString("```\n\n")
+	}
+	for _, g := range p.Groups {
+		fmt.Fprintf(&m.Builder, "## %s\n\n", g.Title)
+		m.table("Flag", cmdline.FlagTerms(g.Flags))
 	}
 	m.WriteString("## Common flags\n\n")
 	m.table("Flag", cmdline.FlagTerms(p.CommonFlags()))
@@ -58,6 +64,18 @@ func (m *markdown) table(heading string, terms []cmdline.Term) {
 	fmt.Fprintf(&m.Builder, "| %s | Meaning |\n|---|---|\n", heading)
 	for _, t := range terms {
 		fmt.Fprintf(&m.Builder, "| `%s` | %s |\n", t.Name, m.prose(t.Meaning))
+	}
+	m.WriteString("\n")
+}
+
+func (m *markdown) links(shared []sharedPart) {
+	if len(shared) == 0 {
+		return
+	}
+	m.WriteString("Shared flags:\n")
+	for _, part := range shared {
+		anchor := strings.ReplaceAll(strings.ToLower(part.title), " ", "-")
+		fmt.Fprintf(&m.Builder, "- [%s](#%s)%s\n", part.title, anchor, m.prose(part.limits()))
 	}
 	m.WriteString("\n")
 }
