@@ -165,3 +165,16 @@ func TestAnInsertionInASmallArchiveWhoseEndIsDamagedToo(t *testing.T) {
 		checkRepair(t, edited(intact, edit{5000, 0, 512}, atEnd), intact)
 	}
 }
+
+func TestAHeaderOfAnOlderVersionHidesNoRecords(t *testing.T) {
+	entries := noiseFiles(30, 10_000)
+	intact := pack(t, archive.WriterOptions{Independent: true}, entries...)
+	for _, size := range []int{100_000, 1_000_000} { // The older frame ends inside the archive, and beyond it.
+		damaged := slices.Concat(pack(t, archive.WriterOptions{}, file("old", noise(99, size)))[:4096], intact[4096:])
+		for name, as := range sources {
+			if report := checkDamage(t, as(damaged), damaged, entries); !slices.Equal(report.Lost, []string{"000", "old"}) {
+				t.Errorf("%s, an older frame of %d bytes: %+v", name, size, report)
+			}
+		}
+	}
+}

@@ -92,14 +92,14 @@ func (f *File) checkFront(src *source.Source, position, offset int64) error {
 	case r.HeadSize > maxFrameHead:
 		return format.Errorf("K4", offset, "a frame of the carrier has too large a table")
 	case r.CheckHead(head) != nil:
-		return nil
+		return nil //nolint:nilerr // as above
 	}
 	it, err := parsePiece(r, head)
-	if err == nil && it.Position != position {
-		return frame.DisagreementError(cargoPath, offset)
-	}
 	if err != nil {
 		return err
+	}
+	if it.Position != position {
+		return frame.DisagreementError(cargoPath, offset)
 	}
 	return frame.CheckAgainstIndex(&it, &f.entry)
 }

@@ -66,7 +66,7 @@ func (f *filler) fill(g gap, position int64) ([]byte, error) {
 	if offset < 0 {
 		return cargo, nil
 	}
-	if _, err := f.stored.ReadAt(cargo, offset); err != nil && err != io.EOF { //nolint:errorlint // as above
+	if _, err := f.stored.ReadAt(cargo, offset); err != nil && err != io.EOF {
 		return nil, err
 	}
 	return cargo, nil

@@ -33,7 +33,7 @@ type searchResult struct {
 	afterHeader bool  // it is the first record, and an intact header stands before it
 }
 
-// find goes to the next record with at least the given offset, or else to the end of the source. A limit other than 0
+// find goes to the next record that has at least the given offset or stands at its own, or else to the end of the source. A limit other than 0
 // is the position at which it gives up.
 func (s *searcher) find(least, limit int64) (searchResult, error) {
 	s.signs.restart(s.reader.Position())
@@ -57,7 +57,7 @@ func (s *searcher) find(least, limit int64) (searchResult, error) {
 		if err != nil {
 			return searchResult{}, err
 		}
-		if offset >= least {
+		if offset >= least || offset == here {
 			s.reader.SetOffset(offset)
 			afterHeader := offset == format.HeaderSize && s.signs.header == s.reader.Position()-format.HeaderSize
 			return searchResult{exists: true, moved: offset - here, afterHeader: afterHeader}, nil

@@ -170,6 +170,12 @@ func (w *Walker) findSuccessor(record *records.Record) error {
 	if err != nil {
 		return err
 	}
+	if next := w.reader.Offset(); found.exists && next < record.End() {
+		// The record's header is left from an older version of the archive, and its size would hide the records behind it.
+		record.Present, w.afterGap = next-record.Offset, true
+		record.Err = format.Errorf("R8", record.Offset, "another record starts inside the %v", record.Kind)
+		return nil
+	}
 	if found.exists && errors.Is(record.Err, format.ErrTruncated) {
 		start, record.Present = record.End(), int64(record.Size())
 		record.Err = format.Errorf("R8", record.Offset, "bytes are missing from the %v", record.Kind)
