@@ -16,7 +16,8 @@ var errMirrorNeedsDir = errors.New("a mirror needs the name of its directory")
 // MirrorOptions make [Extract] leave a tree that is equal to the archive.
 //
 // What differs from its entry is replaced, whatever its type. A file whose content is right is kept, and gets the entry's
-// metadata. If that differs and the file has several names, it is replaced too, because another of them may lie outside.
+// metadata. If that differs and the file has a name that the archive lacks, the archive's names get a copy, so that
+// nothing outside changes.
 //
 // Then the files that the archive lacks are removed, but only below the directories that are chosen entries or that the
 // selection names. So the destination's own files stay, unless the selection is "." or stripping makes a directory of

@@ -212,26 +212,33 @@ func TestMirrorRemovesNothingAfterTrouble(t *testing.T) {
 }
 
 func TestMirrorChangesNothingOutside(t *testing.T) {
-	root := tree{"out/d/same": "text", "out/d/a.harc": "", "out/d/link": linkTo("../../outside"), "outside/same": "=> out/d/same"}.create(t)
+	root := tree{"out/d/same": "text", "out/d/a.harc": "", "out/d/link": linkTo("../../outside"), "out/d/twin": "=> out/d/same", "outside/same": "=> out/d/same"}.create(t)
 	before := snapshot(t, filepath.Join(root, "outside"))
 	dir := filepath.Join(root, "out")
 	options := disk.ExtractOptions{Mirror: &disk.MirrorOptions{Keep: []string{filepath.Join(dir, "d", "a.harc")}}}
-	_, found := mirror(t, dir, bytes.NewReader(tree{"d/": "", "d/same": "text"}.pack(t, archive.WriterOptions{})), options)
+	_, found := mirror(t, dir, bytes.NewReader(tree{"d/": "", "d/same": "text", "d/twin": "=> d/same"}.pack(t, archive.WriterOptions{})), options)
 	found.expect(t, "notice d/a.harc: kept")
-	expectTree(t, root, tree{"out/d/same": "text", "out/d/a.harc": "", "outside/same": "text"})
+	expectTree(t, root, tree{"out/d/same": "text", "out/d/twin": "=> out/d/same", "out/d/a.harc": "", "outside/same": "text"})
+	if got := stat(t, filepath.Join(dir, "d", "twin")).ModTime(); !got.Equal(someTime) {
+		t.Errorf("the copy has the time %v", got)
+	}
 	expectUntouched(t, filepath.Join(root, "outside"), before)
 }
 
 func TestMirrorAdjustsMetadataInPlace(t *testing.T) {
-	dir := tree{"f": "text"}.create(t)
-	path := filepath.Join(dir, "f")
-	check(t, errors.Join(os.Chtimes(path, time.Time{}, time.Unix(1, 0)), os.Chmod(path, 0o400)))
-	before := stat(t, path)
-	var changes []disk.Change
-	options := &disk.MirrorOptions{Changed: func(_ string, c disk.Change) { changes = append(changes, c) }}
-	extractInto(t, dir, bytes.NewReader(tree{"f": "text"}.pack(t, archive.WriterOptions{})), disk.ExtractOptions{Mirror: options}).expect(t)
-	after := stat(t, path)
-	if !os.SameFile(before, after) || !after.ModTime().Equal(someTime) || after.Mode()&0o200 == 0 || !slices.Equal(changes, []disk.Change{disk.Adjusted}) {
-		t.Errorf("time %v, mode %v, changes %v", after.ModTime(), after.Mode(), changes)
+	for _, files := range []tree{{"f": "text"}, {"f": "text", "twin": "=> f"}} {
+		dir := files.create(t)
+		path := filepath.Join(dir, "f")
+		check(t, errors.Join(os.Chtimes(path, time.Time{}, time.Unix(1, 0)), os.Chmod(path, 0o400)))
+		before := stat(t, path)
+		os.SameFile(before, before) // as above
+		var changes []disk.Change
+		options := &disk.MirrorOptions{Changed: func(_ string, c disk.Change) { changes = append(changes, c) }}
+		extractInto(t, dir, bytes.NewReader(files.pack(t, archive.WriterOptions{})), disk.ExtractOptions{Mirror: options}).expect(t)
+		expectTree(t, dir, files)
+		after := stat(t, path)
+		if !os.SameFile(before, after) || !after.ModTime().Equal(someTime) || after.Mode()&0o200 == 0 || !slices.Equal(changes, []disk.Change{disk.Adjusted}) {
+			t.Errorf("time %v, mode %v, changes %v", after.ModTime(), after.Mode(), changes)
+		}
 	}
 }

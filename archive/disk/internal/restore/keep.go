@@ -76,7 +76,7 @@ func (x *extractor) mirrorWhole(c *dirpool.Cursor, e *entry, p *unpack.Piece, da
 	if err != nil {
 		return outcome{err: err}
 	}
-	if o, kept := x.keepWhole(c, old, p, data); kept {
+	if o, kept := x.keepWhole(c, e, old, p, data); kept {
 		return o
 	}
 	if x.mirror.DryRun {
@@ -87,7 +87,7 @@ func (x *extractor) mirrorWhole(c *dirpool.Cursor, e *entry, p *unpack.Piece, da
 	return o
 }
 
-func (x *extractor) keepWhole(c *dirpool.Cursor, old existing, p *unpack.Piece, data []byte) (o outcome, kept bool) {
+func (x *extractor) keepWhole(c *dirpool.Cursor, e *entry, old existing, p *unpack.Piece, data []byte) (o outcome, kept bool) {
 	if !old.hasType(p.Type) {
 		return o, false
 	}
@@ -109,7 +109,7 @@ func (x *extractor) keepWhole(c *dirpool.Cursor, old existing, p *unpack.Piece, 
 	if !same {
 		return o, false
 	}
-	return x.keep(file, old.info, p.Item)
+	return x.keep(e, file, old.info, p.Item)
 }
 
 func (x *extractor) contentOf(c *dirpool.Cursor) *compare.Content {
@@ -121,7 +121,7 @@ func (x *extractor) contentOf(c *dirpool.Cursor) *compare.Content {
 }
 
 // keep gives a file whose content is right the metadata of its entry, unless the file must be written anew all the same.
-func (x *extractor) keep(file *osfs.File, info osfs.Info, it *format.Item) (o outcome, kept bool) {
+func (x *extractor) keep(e *entry, file *osfs.File, info osfs.Info, it *format.Item) (o outcome, kept bool) {
 	m := x.policy.metadataOf(it, false)
 	differs, surplus := x.policy.compare(file, info, &m)
 	if differs && !x.policy.mayAdjust(info, &m, len(surplus) > 0) {
@@ -135,16 +135,24 @@ func (x *extractor) keep(file *osfs.File, info osfs.Info, it *format.Item) (o ou
 	switch {
 	case !differs:
 		return outcome{placed: true}, true
-	case x.mirror.DryRun:
+	case x.mirror.DryRun, info.Links > 1 && x.mirror.postpone(e, it, info.ID):
 		return outcome{placed: true, change: Adjusted}, true
 	}
-	if now, err := file.Stat(); err != nil || now.ID != info.ID {
+	if now, err := file.Stat(); err != nil || now.ID != info.ID || info.Links > 1 {
+		x.placer.made.dropIdentity(info)
 		return o, false
 	}
+	return x.adjust(file, info, it), true
+}
+
+// adjust gives an existing file the metadata of an entry.
+func (x *extractor) adjust(file *osfs.File, info osfs.Info, it *format.Item) outcome {
+	m := x.policy.metadataOf(it, false)
+	_, surplus := x.policy.compare(file, info, &m)
 	err := removeXattrs(file, surplus)
-	o = x.policy.apply(file, info, &m)
+	o := x.policy.apply(file, info, &m)
 	o.err, o.change = cmp.Or(o.err, err), Adjusted
-	return o, true
+	return o
 }
 
 func removeXattrs(file *osfs.File, names []string) (err error) {
@@ -191,8 +199,8 @@ func (p policy) mayAdjust(info osfs.Info, m *metadata, hasSurplusXattrs bool) bo
 	const ownerWrite = 0o200
 	isCapability := func(x format.Xattr) bool { return x.Name == osfs.Capabilities }
 	switch {
-	case info.Links > 1:
-		return false // Its other names would change too, and they may lie outside the destination.
+	case info.Links > 1 && !info.Type.IsRegular():
+		return false // Its other names may lie outside the destination, and making it anew costs nothing.
 	case p.uid > 0:
 		return int(info.UID) == p.uid && (info.Mode&ownerWrite != 0 || len(m.xattrs) == 0 && !hasSurplusXattrs)
 	case p.owners && (info.UID != m.uid || info.GID != m.gid):
@@ -312,7 +320,7 @@ func (x *extractor) mirrorSpanning(f *spanningFile, whole *format.Item) outcome 
 		}
 		defer file.Close() //nolint:errcheck // no data was written
 		if !k.differs && k.old.info.Size == whole.Size {
-			if o, kept := x.keep(file, k.old.info, &f.first); kept {
+			if o, kept := x.keep(&f.entry, file, k.old.info, &f.first); kept {
 				return o
 			}
 		}
@@ -360,6 +368,7 @@ func (x *extractor) mirrorLink(e *entry, holder string) outcome {
 	if old.found && old.info.Links > 1 && x.placer.isOwn(old.at, old.info) {
 		if at, err := x.pool.Lookup.Find(x.strip(holder)); err == nil {
 			if original, err := at.File().Stat(); err == nil && original.ID == old.info.ID {
+				x.mirror.noteKeptLink(e, original.ID)
 				return outcome{placed: true}
 			}
 		}

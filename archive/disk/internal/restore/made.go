@@ -143,6 +143,13 @@ func (m *madeFiles) claimIdentity(info osfs.Info) bool {
 	return !had
 }
 
+// dropIdentity forgets a file that is to be replaced after all.
+func (m *madeFiles) dropIdentity(info osfs.Info) {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	delete(m.allIdentities(), identityOf(info))
+}
+
 func (m *madeFiles) allIdentities() map[uint64]struct{} {
 	if m.identities == nil {
 		m.identities = map[uint64]struct{}{}

@@ -58,11 +58,12 @@ type mirror struct {
 
 	mu     sync.Mutex
 	parked map[string]string // see park
+	shared map[osfs.ID]*sharedFile
 }
 
 // startMirror makes x a mirror, which must hear of every problem.
 func (x *extractor) startMirror() {
-	m := &mirror{MirrorOptions: *x.opts.Mirror, parked: map[string]string{}}
+	m := &mirror{MirrorOptions: *x.opts.Mirror, parked: map[string]string{}, shared: map[osfs.ID]*sharedFile{}}
 	x.mirror, x.placer.mirror = m, m
 	for _, report := range []*func(string, error){&x.report.Incomplete, &x.report.Damaged, &x.report.Refused} {
 		pass := *report
@@ -174,6 +175,9 @@ func (x *extractor) finishMirror(err error) error {
 	m := x.mirror
 	defer x.dropParked()
 	if err != nil || m.isAbsent {
+		return err
+	}
+	if err := x.adjustSharedFiles(); err != nil {
 		return err
 	}
 	_, allFound := m.Requested()
