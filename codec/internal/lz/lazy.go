@@ -16,8 +16,8 @@ const (
 const (
 	lazyBitCost      = 4  // for each bit of a distance that is not a recent one
 	lazySecondCost   = 4  // for the second recent distance; the first is free
-	lazyLiteralCost  = 26 // for each literal
-	lazyByteCost     = 14 // for each byte that a match leaves to later steps
+	lazyLiteralCost  = 28 // for each literal
+	lazyByteCost     = 13 // for each byte that a match leaves to later steps
 	lazySequenceCost = 32 // for a sequence, apart from its distance
 	lazyThreshold    = 20 // by how much a match may be dearer than leaving its bytes to later steps
 )

@@ -10,9 +10,9 @@ func newFinder(level int) finder {
 	case 3:
 		return &denseFinder{bits: denseMostBits}
 	case 4:
-		return newLazyFinder(rowShape{shortBits: 15, longBits: 18, depth: 4, enough: 64, head: 4, tail: 8})
+		return newLazyFinder(rowShape{shortBits: 15, longBits: 18, depth: 4, enough: 32, head: 2, tail: 6})
 	case 5:
-		return newLazyFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 128, head: 8, tail: 16})
+		return newLazyFinder(rowShape{shortBits: 17, longBits: 21, depth: rowSize, enough: 256, head: 32, tail: 32})
 	case 6:
 		return newPathFinder(rowShape{shortBits: 16, longBits: 20, depth: rowSize, enough: 40, head: 16, tail: 16}, bitPrice)
 	case 7:

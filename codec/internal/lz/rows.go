@@ -10,7 +10,7 @@ const (
 	rowSize = 16
 	// How many bytes each table hashes.
 	rowShortBytes = 4
-	rowLongBytes  = 6
+	rowLongBytes  = 7
 	// A hash has its tag from this bit on, and its index right above the tag.
 	rowTagShift   = 34
 	rowIndexShift = rowTagShift + 8
@@ -35,7 +35,8 @@ type hashTable struct {
 func (t *hashTable) reset(n, size uint, width uint64) {
 	t.entries = cleared(t.entries, 1<<size)
 	// The shift makes the index end with the highest bit of the product that the bytes after the first n do not change.
-	t.multiplier = hashMultiplier << (rowIndexShift + size - 8*n)
+	// A small table gets a hash of fewer bytes.
+	t.multiplier = hashMultiplier << (max(rowIndexShift+size, 8*n) - 8*n)
 	t.mask = 1<<size - width
 }
 

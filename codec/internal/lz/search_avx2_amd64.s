@@ -473,18 +473,18 @@ fetch_8:
 	JLT        fetch_8
 
 after_fetch_7:
-	IMUL3Q    $0x0000001a, 224(AX), SI
+	IMUL3Q    $0x0000001c, 224(AX), SI
 	MOVQ      SI, (SP)
 	SUBQ      272(AX), SI
 	MOVQ      SI, 16(SP)
-	IMUL3Q    $0x0000001a, 248(AX), SI
+	IMUL3Q    $0x0000001c, 248(AX), SI
 	MOVQ      SI, 8(SP)
 	LEAQ      (CX)(DX*1), SI
 	ADDQ      24(AX), SI
 	CMPQ      SI, 32(SP)
 	CMOVQGT   32(SP), SI
 	MOVQ      SI, 24(SP)
-	IMUL3Q    $0x0000000c, DX, SI
+	IMUL3Q    $0x0000000f, DX, SI
 	ADDQ      $+20, SI
 	SHLQ      $0x20, SI
 	MOVQ      232(AX), DI
@@ -532,9 +532,9 @@ after_long_11:
 	SUBQ      R10, R9
 
 after_back_12:
-	IMUL3Q  $0x0000000e, R14, R10
+	IMUL3Q  $0x0000000d, R14, R10
 	SUBQ    R10, R8
-	IMUL3Q  $0x0000001a, R9, R9
+	IMUL3Q  $0x0000001c, R9, R9
 	MOVQ    R9, R10
 	CMPQ    R9, (SP)
 	CMOVQLT (SP), R9
@@ -597,9 +597,9 @@ after_long_15:
 	SUBQ      R10, R9
 
 after_back_16:
-	IMUL3Q  $0x0000000e, R14, R10
+	IMUL3Q  $0x0000000d, R14, R10
 	SUBQ    R10, R8
-	IMUL3Q  $0x0000001a, R9, R9
+	IMUL3Q  $0x0000001c, R9, R9
 	MOVQ    R9, R10
 	CMPQ    R9, (SP)
 	CMOVQLT (SP), R9
@@ -655,9 +655,9 @@ after_back_21:
 	MOVQ    $0x00000020, R11
 	SUBQ    R10, R11
 	IMUL3Q  $0x00000004, R11, R10
-	IMUL3Q  $0x0000000e, R14, R11
+	IMUL3Q  $0x0000000d, R14, R11
 	SUBQ    R11, R10
-	IMUL3Q  $0x0000001a, R9, R9
+	IMUL3Q  $0x0000001c, R9, R9
 	MOVQ    R9, R11
 	CMPQ    R9, (SP)
 	CMOVQLT (SP), R9
@@ -718,7 +718,7 @@ after_back_25:
 	CMOVQGT 208(AX), R8
 	MOVQ    R8, DX
 	MOVQ    184(AX), DI
-	IMUL3Q  $0x0000001a, BX, R8
+	IMUL3Q  $0x0000001c, BX, R8
 	CMPQ    R8, 272(AX)
 	LEAQ    1(DI), R8
 	CMOVQGE R8, DI
@@ -756,7 +756,7 @@ after_back_25:
 	MOVQ    DX, 224(AX)
 	MOVQ    SI, 232(AX)
 	MOVQ    R10, 240(AX)
-	IMUL3Q  $0x0000001a, BX, BX
+	IMUL3Q  $0x0000001c, BX, BX
 	ADDQ    BX, DI
 	ADDQ    $+32, DI
 	MOVQ    DI, 272(AX)
