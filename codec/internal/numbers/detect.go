@@ -33,8 +33,7 @@ func (d *Detector) Forget() { d.row, d.rowSearches, d.longerStrides = 0, Backoff
 func (d *Detector) Choose(block []byte) (best Choice, found bool) {
 	var strides [2]int
 	for _, stride := range likelyStrides(strides[:0], block) {
-		// A longer stride is tried at once if the shorter one is no better than a single plane.
-		if found && best.Size < best.PlainSize-best.PlainSize/32 && !d.longerStrides.Due() {
+		if found && !d.triesLonger(best, stride) {
 			break
 		}
 		if !d.sample.take(block, stride) {
@@ -53,6 +52,17 @@ func (d *Detector) Choose(block []byte) (best Choice, found bool) {
 		best.Fields = d.best
 	}
 	return best, found && (len(best.Fields) > 1 || Field(best.Fields[0]) != plainByte)
+}
+
+// triesLonger reports whether a second, longer stride is worth measuring.
+func (d *Detector) triesLonger(best Choice, stride int) bool {
+	switch {
+	case best.Size >= best.PlainSize-best.PlainSize/32:
+		return true // the shorter one is hardly better than a single plane
+	case !best.HasDifferences() && stride > maxStride/2:
+		return false // weights are often alike at some long lag, to no use
+	}
+	return d.longerStrides.Due()
 }
 
 // chooseFields returns the best choice for the stride of the sample.
