@@ -51,9 +51,9 @@ func TestEachFieldCounts(t *testing.T) {
 	}{
 		{archive.Header{Type: archive.TypeFIFO}, diff.Type}, {archive.Header{Size: 1}, diff.Content}, {archive.Header{Target: "a"}, diff.Content},
 		{archive.Header{DevMinor: 1}, diff.Content}, {archive.Header{Mode: 1}, diff.Mode}, {archive.Header{Group: "a"}, diff.Owner},
-		{archive.Header{UID: 1}, diff.Owner}, {archive.Header{Stored: 1}, 0},
+		{archive.Header{UID: 1}, diff.Owner}, {archive.Header{Stored: 1}, 0}, {archive.Header{User: "only here"}, 0},
 	} {
-		if got := (diff.Difference{Old: new(archive.Header), New: &test.changed}).Fields(); got != test.want {
+		if got := (diff.Difference{Old: &archive.Header{Group: "b"}, New: &test.changed}).Fields(); got != test.want {
 			t.Errorf("%+v differs in %q, want %q", test.changed, got, test.want)
 		}
 	}
