@@ -64,7 +64,8 @@ func Backup(ctx context.Context, folder string, paths []string, options BackupOp
 	if err != nil {
 		return nil, err
 	}
-	b := &backup{history: h, paths: paths, options: options, last: new(state), stamper: stamper{time.Now(), options.Add.Reproducible}}
+	b := &backup{history: h, paths: paths, options: options, last: new(state), emptied: map[string]string{}}
+	b.stamper = stamper{time.Now(), options.Add.Reproducible}
 	b.outcome = stack.CollectProblems(&b.options.Add.Monitor)
 	defer b.cleanUp()
 	for _, step := range []func() error{b.lock, b.load, b.checkEncryption, b.chooseName, b.findLast, b.retire, b.write} {
@@ -94,6 +95,7 @@ type backup struct {
 	recipients []byte // what tells them from others
 	time       time.Time
 	last       *state
+	emptied    map[string]string // as in record
 	added      *night
 }
 
@@ -241,17 +243,29 @@ func (b *backup) findLast() error {
 		return b.ctx.Err()
 	}
 	b.last.avoid(lost)
-	for _, file := range n.record.Bases {
-		if slices.Contains(lost, file) || !slices.ContainsFunc(b.last.bases, func(id identity) bool { return id.File == file }) {
-			b.notice(b.dir.Name(file), errors.New("this base is missing or has changed, so the earlier nights lack files; the new one does without it"))
-		}
-	}
+	b.noticeLostBases(n, lost)
 	if len(b.Keys.Identities) > 0 { // so that Prune will not need them
 		for _, n := range b.nights {
 			b.learn(n)
 		}
 	}
 	return nil
+}
+
+// noticeLostBases says which bases of the last night the new one cannot use.
+func (b *backup) noticeLostBases(last *night, lost []string) {
+	named, unused := false, false
+	for _, file := range last.record.Bases {
+		if slices.Contains(lost, file) || b.find(file) == nil {
+			named = true
+			b.notice(b.dir.Name(file), errors.New("this base is missing or has changed, so the earlier nights lack files; the new one does without it"))
+		}
+		// A rebuilt state has no sound file in such a base. The fault may lie in another that those files need too.
+		unused = unused || !slices.ContainsFunc(b.last.bases, func(id identity) bool { return id.File == file })
+	}
+	if unused && !named {
+		b.notice(b.dir.Name(last.Name), errors.New("it lacks files, since a base is damaged or wrong; the new night stores them again"))
+	}
 }
 
 func (b *backup) dropLast() {

@@ -251,6 +251,13 @@ func TestPathsThatAreMissingOrEmpty(t *testing.T) {
 	if night, err := m.try(m.options, "missing"); night != nil || !errors.Is(err, fs.ErrNotExist) {
 		t.Errorf("without any path, got %v, %v", night, err)
 	}
+	if _, err := m.try(m.options, "mount"); err == nil {
+		t.Error("a path that stays empty is reported only once")
+	}
+	must(history.Prune(t.Context(), m.folder, history.PruneOptions{Options: m.options.Options, Keep: history.Rules{Last: 1}}))
+	if _, err := m.try(m.options, "mount"); err != nil {
+		t.Errorf("when no night has its files any more, got %v", err)
+	}
 }
 
 func TestTheFolderAndTheStateAreNotBackedUp(t *testing.T) {

@@ -46,7 +46,9 @@ type record struct {
 	Parity               int
 	Entries, ContentSize int64
 	Bases                []string
-	State                *stateRecord // nil unless the directory has files that describe the night
+	// Emptied has, for each path that was found empty, the last night in which it had files.
+	Emptied map[string]string
+	State   *stateRecord // nil unless the directory has files that describe the night
 }
 
 // A catalog holds the records of one folder.

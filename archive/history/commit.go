@@ -56,7 +56,7 @@ func (b *backup) write() error {
 		return err
 	}
 	r := dst.record
-	r.Entries, r.ContentSize = totals.Entries, totals.Size
+	r.Entries, r.ContentSize, r.Emptied = totals.Entries, totals.Size, b.emptied
 	for _, base := range w.Bases() {
 		r.Bases = append(r.Bases, base.Name)
 	}

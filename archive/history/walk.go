@@ -3,6 +3,7 @@ package history
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"iter"
 	"os"
 
@@ -12,8 +13,6 @@ import (
 	"github.com/harc-format/harc/archive/internal/walk"
 	"github.com/harc-format/harc/format"
 )
-
-var errEmptied = errors.New("it has become empty")
 
 // files is [disk.Files] without the folder and its state, and without what is passed over. The top of the archive may come first.
 func (b *backup) files(options disk.FilesOptions) iter.Seq2[*disk.Found, error] {
@@ -87,12 +86,13 @@ func (b *backup) hasChanges() (bool, error) {
 func (b *backup) storeFiles(s *storer) (totals format.Trailer, err error) {
 	options := disk.FilesOptions{AddOptions: b.options.Add, Unopened: b.last.chunkCount > 0, OneAtATime: b.options.Writer.Jobs == 1}
 	operands := walk.NewOperands(options.Dir, b.paths)
-	var bare *string // a path that had files in the last night, and below which nothing has been found so far
+	var bare, filledIn string // a path below which nothing has been found so far, and any night in which it had files
 	reportBare := func(next string) {
-		if bare != nil && (next == "" || !index.Inside(next, *bare)) {
-			options.Problem(disk.Problem{Path: cmp.Or(*bare, "."), Severity: disk.Incomplete, Err: errEmptied})
+		if filledIn != "" && (next == "" || !index.Inside(next, bare)) {
+			b.emptied[bare] = filledIn
+			options.Problem(disk.Problem{Path: cmp.Or(bare, "."), Severity: disk.Incomplete, Err: fmt.Errorf("it has become empty since %s", filledIn)})
 		}
-		bare = nil
+		filledIn = ""
 	}
 	for f, err := range b.files(options) {
 		if err != nil {
@@ -103,9 +103,7 @@ func (b *backup) storeFiles(s *storer) (totals format.Trailer, err error) {
 			if _, err := s.old.seek(f.Path); err != nil {
 				return totals, readingState(err)
 			}
-			if next := s.old.current.path; next != "" && index.Inside(next, f.Path) {
-				bare = new(f.Path)
-			}
+			bare, filledIn = f.Path, b.lastFilled(f.Path, s.old.current.path)
 		}
 		if f.Path != "" {
 			if err := b.storeFile(s, f, &totals); err != nil {
@@ -115,6 +113,22 @@ func (b *backup) storeFiles(s *storer) (totals format.Trailer, err error) {
 	}
 	reportBare("")
 	return totals, nil
+}
+
+// lastFilled returns the last kept night in which a path had files, or nothing. So a disk that is not mounted is reported
+// every night, for as long as there is something to lose. next is the first file after the path in the last night.
+func (b *backup) lastFilled(path, next string) string {
+	newest := b.newest()
+	if next != "" && index.Inside(next, path) {
+		return newest.Name
+	}
+	if newest == nil || newest.record == nil {
+		return ""
+	}
+	if n := b.find(newest.record.Emptied[path]); n != nil && !n.Expired {
+		return n.Name
+	}
+	return ""
 }
 
 // storeFile stores one entry. It reports what concerns only that, and returns any other error.

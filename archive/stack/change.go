@@ -132,6 +132,9 @@ func (c *change) open() error {
 			return ErrNotInPlace
 		}
 		if c.lock, err = edit.NewLock(c.name); err != nil {
+			if newestNight(c.ctx, c.name, c.Open) != "" {
+				return ErrNight
+			}
 			return err
 		}
 	}

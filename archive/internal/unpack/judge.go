@@ -38,12 +38,12 @@ func (j *judge) piece(p *Piece, f *batchFrame) error {
 	if !p.Continued {
 		j.copiesDamage = nil
 	}
-	if frames.BaseFault(p.Doubt) != nil {
+	if fault := frames.BaseFault(p.Doubt); fault != nil {
 		// Unlike damage to an earlier frame, the scan does not come across this by itself.
 		if err := j.recovery.Tolerate(&f.record, p.Doubt); err != nil {
 			return err
 		}
-		j.copiesDamage = cmp.Or(j.copiesDamage, p.Doubt)
+		j.copiesDamage = cmp.Or(j.copiesDamage, error(fault))
 	} else if p.Doubt != nil {
 		j.copiesDamage = cmp.Or(j.copiesDamage, errSourceLost)
 	}
