@@ -87,6 +87,11 @@ func TestMirrorTurnsAnyTreeIntoTheArchives(t *testing.T) {
 		dir, data := pair[0].create(t), pair[1].pack(t, archive.WriterOptions{})
 		pair[1]["beside"] = "stays"
 
+		if seed%2 == 0 { // Files whose content is right then need no adjusting.
+			for path := range snapshot(t, dir) {
+				_ = os.Chtimes(path, time.Time{}, someTime) // It fails for a link that leads nowhere.
+			}
+		}
 		before := snapshot(t, dir)
 		predicted, found := mirror(t, dir, pipe(data), disk.ExtractOptions{Mirror: &disk.MirrorOptions{DryRun: true}})
 		found.expect(t)
@@ -107,6 +112,13 @@ func TestMirrorTurnsAnyTreeIntoTheArchives(t *testing.T) {
 			t.Fatalf("from %q to %q", pair[0], pair[1])
 		}
 	}
+}
+
+func TestMirrorMovesAllLinksToTheCopyOfASharedFile(t *testing.T) {
+	dir := tree{"d/a": "text", "d/b/inside": "", "d/surplus": "=> d/a"}.create(t)
+	_, found := mirror(t, dir, pipe(tree{"d/": "", "d/a": "text", "d/b": "=> d/a", "d/c": "=> d/a"}.pack(t, archive.WriterOptions{})), disk.ExtractOptions{})
+	found.expect(t)
+	expectTree(t, dir, tree{"d/a": "text", "d/b": "=> d/a", "d/c": "=> d/a"})
 }
 
 func TestMirrorComparesFilesInSeveralFrames(t *testing.T) {

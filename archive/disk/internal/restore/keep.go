@@ -364,14 +364,14 @@ func (x *extractor) mirrorLink(e *entry, holder string) outcome {
 	if err != nil {
 		return outcome{err: err}
 	}
+	var original osfs.Info
+	if at, err := x.pool.Lookup.Find(x.strip(holder)); err == nil && !x.mirror.isAbsent {
+		original, _ = at.File().Stat() // If it fails, making the link says why.
+	}
+	x.mirror.noteLink(e, original.ID)
 	// In a dry run, the holder's file is among the extraction's own only if it would be kept.
-	if old.found && old.info.Links > 1 && x.placer.isOwn(old.at, old.info) {
-		if at, err := x.pool.Lookup.Find(x.strip(holder)); err == nil {
-			if original, err := at.File().Stat(); err == nil && original.ID == old.info.ID {
-				x.mirror.noteKeptLink(e, original.ID)
-				return outcome{placed: true}
-			}
-		}
+	if old.found && old.info.Links > 1 && old.info.ID == original.ID && x.placer.isOwn(old.at, old.info) {
+		return outcome{placed: true}
 	}
 	if x.mirror.DryRun {
 		return x.predict(old, e)

@@ -78,19 +78,24 @@ func (x *extractor) isDryRun() bool { return x.mirror != nil && x.mirror.DryRun 
 
 // park gives a temporary name to a file whose place is taken by a directory with something in it. That directory is
 // removed together with the extras, and the file then gets its name.
-func (m *mirror) park(staged *osfs.Staged, destination string) error {
+func (m *mirror) park(staged *osfs.Staged, dir *osfs.Dir, destination string) error {
 	name, err := staged.PublishAside()
-	if err == nil {
-		m.noteParked(destination, name)
+	if err != nil {
+		return err
 	}
-	return err
+	if former := m.noteParked(destination, name); former != "" {
+		return dir.Remove(former)
+	}
+	return nil
 }
 
-// noteParked records the temporary name of a file. In a dry run it is empty.
-func (m *mirror) noteParked(destination, name string) {
+// noteParked records the temporary name of a file. In a dry run it is empty. It returns that of any file which was parked
+// for the destination before.
+func (m *mirror) noteParked(destination, name string) (former string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.parked[strings.Clone(destination)] = name
+	former, m.parked[strings.Clone(destination)] = m.parked[destination], name
+	return former
 }
 
 func (m *mirror) isParked(destination string) bool {

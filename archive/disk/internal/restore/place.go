@@ -95,7 +95,7 @@ func (p *placer) publish(staged *osfs.Staged, at dirpool.Place, destination stri
 	if err == nil && obstacle.Type.IsDir() {
 		switch err = at.Dir.RemoveDir(at.Name); {
 		case errors.Is(err, fs.ErrExist) && p.mirror != nil:
-			return p.mirror.park(staged, destination)
+			return p.mirror.park(staged, at.Dir, destination)
 		case errors.Is(err, fs.ErrExist):
 			return errNotEmpty
 		}

@@ -18,7 +18,7 @@ const maxSharedFiles = 10_000
 type sharedFile struct {
 	entry
 	item  format.Item
-	links []entry // the hard links of the archive that are names of it already
+	links []entry // the hard links of the archive that lead to it
 }
 
 // postpone reports whether a file could be put on the list of those that wait.
@@ -32,7 +32,8 @@ func (m *mirror) postpone(e *entry, it *format.Item, id osfs.ID) bool {
 	return true
 }
 
-func (m *mirror) noteKeptLink(e *entry, id osfs.ID) {
+// noteLink takes a hard link of the archive, and the file that it is to lead to.
+func (m *mirror) noteLink(e *entry, id osfs.ID) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
 	if f := m.shared[id]; f != nil {
