@@ -171,7 +171,7 @@ func List(ctx context.Context, src io.Reader, opts ReaderOptions) (entries []arc
 	if err != nil {
 		return nil, err
 	}
-	var all []archive.Header
+	all := make([]archive.Header, 0, cap(f.simulation.entries))
 	err = c.readHeaders(f, func(h *archive.Header) {
 		all = append(all, *h)
 		all[len(all)-1].Xattrs = nil

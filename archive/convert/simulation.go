@@ -54,9 +54,10 @@ type edge struct {
 	name   string
 }
 
-func newSimulation(followSymlinks bool) *simulation {
+// newSimulation returns an empty simulation, with room for so many members.
+func newSimulation(followSymlinks bool, members int) *simulation {
 	return &simulation{
-		nodes: []node{{entry: none}}, children: map[edge]int{},
+		entries: make([]entry, 0, members), nodes: []node{{entry: none}}, children: make(map[edge]int, members),
 		symlinks: map[int]string{}, followSymlinks: followSymlinks,
 	}
 }

@@ -22,7 +22,7 @@ func openTar(in *input, compression decompress.Method) *foreign {
 		}
 		return openCompressedTar(in.open(), &decoders, compression)
 	}
-	return &foreign{in: in, start: start, cheapHeaders: compression == "", simulation: newSimulation(true)}
+	return &foreign{in: in, start: start, cheapHeaders: compression == "", simulation: newSimulation(true, 0)}
 }
 
 func openCompressedTar(src io.Reader, decoders *decompress.Decoders, compression decompress.Method) (*tar.Reader, error) {

@@ -80,7 +80,7 @@ func (c *converter) openZip(in *input) (*foreign, error) {
 		}
 		return z, nil
 	}
-	return &foreign{in: in, start: start, cheapHeaders: true, simulation: newSimulation(false)}, nil
+	return &foreign{in: in, start: start, cheapHeaders: true, simulation: newSimulation(false, len(entries))}, nil
 }
 
 // zipEntry is a member with what has been worked out about it.

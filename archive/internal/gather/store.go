@@ -26,7 +26,11 @@ func (s *store) reset(memorySize int) {
 // put keeps a copy of data, and returns its place.
 func (s *store) put(data []byte) (place int64, err error) {
 	if used := len(s.memory); len(data) <= s.memorySize-used {
-		s.memory = append(buffer.Grow(s.memory, s.memorySize-used), data...)
+		if cap(s.memory) < s.memorySize {
+			// Not from package buffer: a virtual machine can take several times as long to supply so many huge pages.
+			s.memory = make([]byte, 0, s.memorySize)
+		}
+		s.memory = append(s.memory, data...)
 		return int64(used), nil
 	}
 	place = int64(s.memorySize) + s.spool.Size()

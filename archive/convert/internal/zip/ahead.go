@@ -19,18 +19,21 @@ const (
 // Ahead expands deflated members on several cores before their turn. Only the calling goroutine reads the archive, and a
 // goroutine runs only while it expands, so an Ahead needs no closing.
 type Ahead struct {
-	archive *Archive
-	rest    []*File // not yet queued
-	queue   *pipeline.Queue[*batch]
-	pool    pipeline.Pool[batch]
-	current *batch
-	next    int // in current
+	archive  *Archive
+	rest     []*File // not yet queued
+	queue    *pipeline.Queue[*batch]
+	parallel bool
+	queued   int // the size of the batches in the queue, which may pass its depth so that a large member stalls no worker
+	pool     pipeline.Pool[batch]
+	current  *batch
+	next     int // in current
 }
 
 type batch struct {
 	files           []*File
 	contents        [][]byte // of each file, or nil if it is left to [Archive.Open]
 	stored, content []byte
+	size            int
 }
 
 // ExpandAhead returns a reader of these members' contents, in this order.
@@ -38,7 +41,7 @@ func (a *Archive) ExpandAhead(files []*File, jobs int) *Ahead {
 	workers := pipeline.Workers(jobs)
 	decoders := make([]decompress.Decoders, workers)
 	expand := func(worker int, b *batch) { b.expand(&decoders[worker]) }
-	return &Ahead{archive: a, rest: files, queue: pipeline.New(workers, expand), current: new(batch)}
+	return &Ahead{archive: a, rest: files, queue: pipeline.New(workers, expand), parallel: workers > 1, current: new(batch)}
 }
 
 // Next returns the checked content of the next member, which lasts until the next call. It returns nil for one that is
@@ -46,10 +49,11 @@ func (a *Archive) ExpandAhead(files []*File, jobs int) *Ahead {
 func (h *Ahead) Next() []byte {
 	if h.next == len(h.current.files) {
 		h.pool.Put(h.current)
-		for len(h.rest) > 0 && !h.queue.Full() {
+		for len(h.rest) > 0 && (!h.queue.Full() || h.queued < maxAhead && h.parallel) {
 			h.queue.Push(h.readBatch())
 		}
 		h.current, h.next = h.queue.Pop(), 0
+		h.queued -= h.current.size
 	}
 	h.next++
 	return h.current.contents[h.next-1]
@@ -64,7 +68,8 @@ func (h *Ahead) readBatch() *batch {
 			stored, size = stored+int(f.StoredSize), size+int(f.Size)
 		}
 	}
-	b.files, h.rest = h.rest[:count], h.rest[count:]
+	b.files, h.rest, b.size = h.rest[:count], h.rest[count:], max(stored, size)
+	h.queued += b.size
 	b.stored, b.content = slices.Grow(b.stored[:0], stored), slices.Grow(b.content[:0], size+1)
 	b.contents = append(b.contents[:0], make([][]byte, count)...)
 	for i, f := range b.files {
