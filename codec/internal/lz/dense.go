@@ -101,44 +101,32 @@ func (f *denseFinder) lookUp(at, size int) {
 // lookUpPortable enters the positions of a chunk in the table, and finds their candidates. It is the twin of the kernels behind
 // lookUpBulk.
 func lookUpPortable(c *chunk, t *denseTable) {
-	var hashes [chunkSize]uint32
-	for i := 0; i < c.size; i += 8 {
-		b, h := (*[16]byte)(t.window[c.start+i:]), (*[8]uint32)(hashes[i:])
-		h[0], h[1], h[2], h[3] = denseHash(b[0:]), denseHash(b[1:]), denseHash(b[2:]), denseHash(b[3:])
-		h[4], h[5], h[6], h[7] = denseHash(b[4:]), denseHash(b[5:]), denseHash(b[6:]), denseHash(b[7:])
-	}
-	for i := 0; i < c.size; i += swapGroup {
-		t.swap((*[swapGroup]uint32)(c.distances[i:]), (*[swapGroup]uint32)(hashes[i:]), uint32(c.start+i))
-	}
-	found := uint32(0)
-	for i := c.size - 1; i >= 0; i-- {
-		at := uint32(c.start + i)
-		distance := min(c.distances[i], at)
-		found = found<<1 | (distance-at)>>31
-		c.distances[i], c.found[i>>3] = distance, uint8(found)
-	}
-}
-
-// swap enters a group of positions from at on, and sets each difference to its new entry less the old one.
-func (t *denseTable) swap(differences, hashes *[swapGroup]uint32, at uint32) {
 	entries, shift := t.entries, t.shift&31
-	var old [swapGroup]uint32
-	for i := 0; i < swapGroup; i += 2 {
-		old[i], old[i+1] = entries[hashes[i]>>shift], entries[hashes[i+1]>>shift]
-	}
-	for i, h := range hashes {
-		entry := h<<denseTagShift&^(MaxWindowSize-1) | (at + uint32(i))
-		entries[h>>shift], differences[i] = entry, entry-old[i]
+	for i := 0; i < c.size; i += swapGroup {
+		b, at := (*[2 * swapGroup]byte)(t.window[c.start+i:]), uint32(c.start+i)
+		var hashes, old [swapGroup]uint32
+		for k := range hashes {
+			hashes[k] = denseHash(binary.LittleEndian.Uint64(b[k:k+8]))
+			old[k] = entries[hashes[k]>>shift]
+		}
+		distances, found := (*[swapGroup]uint32)(c.distances[i:]), uint32(0)
+		for k, h := range &hashes {
+			entry := h<<denseTagShift&^(MaxWindowSize-1) | at
+			distance := min(entry-old[k], at)
+			entries[h>>shift], distances[k] = entry, distance
+			found = found>>1 | (distance-at)&(1<<31)
+			at++
+		}
+		c.found[i/swapGroup] = uint8(found >> 24)
 	}
 }
 
-// denseHash returns the hash of the position at the start of b.
-func denseHash(b []byte) uint32 {
+// denseHash returns the hash of a position, given the bytes there.
+func denseHash(bytes uint64) uint32 {
 	const topBits, ones = 0x8080_8080, 0x0101_0101
-	low, high := binary.LittleEndian.Uint32(b), binary.LittleEndian.Uint32(b[3:])
-	if (low-leastText*ones|low)&topBits != 0 {
-		high <<= 16
-	}
+	low, high := uint32(bytes), uint32(bytes>>24)
+	other := (low - leastText*ones | low) & topBits
+	high <<= (uint64(other) + (1<<32 - 1)) >> 32 << 4 & 16 // by 16 unless other is 0, without a branch
 	return low*denseLowFactor + high*denseHighFactor
 }
 
@@ -163,9 +151,9 @@ func choosePortable(j *greedyJob, c *chunk) {
 	}
 }
 
-// weigh returns the better of two candidates: that at j.at, and that denseLookAhead further on. A recent distance that matches
-// stands in for either. Each scores four for a byte of length, less one for a bit of distance.
-func (c *chunk) weigh(j *greedyJob, resumes, returns bool) (start, distance int) {
+// weigh returns the better of two candidates, with its shortLength: that at j.at, and that denseLookAhead further on. A recent
+// distance that matches stands in for either. Each scores four for a byte of length, less one for a bit of distance.
+func (c *chunk) weigh(j *greedyJob, resumes, returns bool) (start, distance, length int) {
 	start, distance = j.at, int(c.distances[j.at-c.start])
 	if returns {
 		distance = j.second
@@ -175,9 +163,9 @@ func (c *chunk) weigh(j *greedyJob, resumes, returns bool) (start, distance int)
 	if resumes {
 		later, laterDistance, laterBits = start+1, j.first, 0
 	}
-	score := 4*matchLength(j.window, start-distance, start, start+compareWidth) - bits.Len(uint(distance))
-	if 4*matchLength(j.window, later-laterDistance, later, later+compareWidth)-laterBits > score+denseBias {
-		return later, laterDistance
+	length, laterLength := shortLength(j.window, start, distance), shortLength(j.window, later, laterDistance)
+	if 4*laterLength-laterBits > 4*length-bits.Len(uint(distance))+denseBias {
+		start, distance, length = later, laterDistance, laterLength
 	}
-	return start, distance
+	return start, distance, length
 }

@@ -1,6 +1,9 @@
 package lz
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+)
 
 // The finders of levels 1 to 3 are greedy: each step takes one of two candidates, and goes on where that match ends. A match is
 // extended backwards, and replaces the previous one if it then covers nearly all of that, which undoes many early choices.
@@ -37,9 +40,12 @@ func newGreedyJob(dst []sequence, window []byte, start, end int) greedyJob {
 	}
 }
 
-// take writes the sequence of a match and moves to its end, unless the match is too short.
-func (j *greedyJob) take(start, distance int) bool {
-	stop := start + matchLength(j.window, start-distance, start, j.end)
+// take writes the sequence of a match and moves to its end, unless the match is too short. It is given the shortLength.
+func (j *greedyJob) take(start, distance, length int) bool {
+	stop := min(start+length, j.end)
+	if length == compareWidth {
+		stop += matchLength(j.window, stop-distance, stop, j.end)
+	}
 	if stop-start < greedyMinMatch {
 		return false
 	}
@@ -63,4 +69,15 @@ func (j *greedyJob) take(start, distance int) bool {
 func (j *greedyJob) recentMatches() (resumes, returns bool) {
 	here := load64(j.window, j.at)
 	return uint32(here>>8) == load32(j.window, j.at+1-j.first), uint32(here) == load32(j.window, j.at-j.second)
+}
+
+// shortLength returns the length of a match, up to compareWidth.
+func shortLength(window []byte, at, distance int) int {
+	here, there := (*[compareWidth]byte)(window[at:]), (*[compareWidth]byte)(window[at-distance:])
+	for n := 0; n <= compareWidth-8; n += 8 {
+		if x := binary.LittleEndian.Uint64(here[n:]) ^ binary.LittleEndian.Uint64(there[n:]); x != 0 {
+			return n + bits.TrailingZeros64(x)>>3
+		}
+	}
+	return compareWidth
 }

@@ -62,7 +62,7 @@ func probePortable(j *greedyJob, t *probeTable) {
 		switch {
 		case distance == MaxWindowSize:
 			j.at += 2 + (at-j.anchor)>>probeSkipLog
-		case !j.take(start, distance):
+		case !j.take(start, distance, shortLength(window, start, distance)):
 			j.at += 2
 		case j.at < j.limit:
 			t.swap(window, j.at-2)
