@@ -2339,16 +2339,17 @@ step:
 weigh:
 	MOVL      (CX)(BX*4), R10
 	MOVL      8(CX)(BX*4), R11
+	LZCNTL    R10, R12
+	LZCNTL    R11, R13
+	MOVL      $0x00000020, R14
 	CMPL      R9, $0x01
 	CMOVLCS   AX, R10
-	LZCNTL    R10, R9
-	LZCNTL    R11, R12
-	MOVL      $0x00000020, R13
-	LEAQ      2(BX), R14
+	CMOVLCS   R14, R12
+	LEAQ      2(BX), R9
 	CMPL      R8, $0x01
 	CMOVLCS   DI, R11
-	CMOVLCS   R13, R12
-	SBBQ      $0x00, R14
+	CMOVLCS   R14, R13
+	SBBQ      $0x00, R9
 	VMOVDQU   (DX)(BX*1), Y0
 	LEAQ      (DX)(BX*1), R8
 	SUBQ      R10, R8
@@ -2356,62 +2357,62 @@ weigh:
 	VPMOVMSKB Y0, R8
 	INCL      R8
 	TZCNTL    R8, R8
-	VMOVDQU   (DX)(R14*1), Y0
-	LEAQ      (DX)(R14*1), R13
-	SUBQ      R11, R13
-	VPCMPEQB  (R13), Y0, Y0
-	VPMOVMSKB Y0, R13
-	INCL      R13
-	TZCNTL    R13, R13
-	LEAL      4(R9)(R8*4), R9
-	LEAL      (R12)(R13*4), R12
-	CMPL      R12, R9
+	VMOVDQU   (DX)(R9*1), Y0
+	LEAQ      (DX)(R9*1), R14
+	SUBQ      R11, R14
+	VPCMPEQB  (R14), Y0, Y0
+	VPMOVMSKB Y0, R14
+	INCL      R14
+	TZCNTL    R14, R14
+	LEAL      4(R12)(R8*4), R12
+	LEAL      (R13)(R14*4), R13
+	CMPL      R13, R12
 	CMOVLGT   R11, R10
-	CMOVLGT   R13, R8
-	CMOVQLE   BX, R14
+	CMOVLGT   R14, R8
+	CMOVQLE   BX, R9
 	CMPL      R8, $0x20
 	JEQ       extend
 
 measured:
-	LEAQ (R14)(R8*1), R9
-	CMPQ R9, 16(SP)
+	LEAQ (R9)(R8*1), R11
+	CMPQ R11, 16(SP)
 	JHI  cut
 
 within:
 	CMPL      R8, $0x04
 	JB        too_short
-	MOVQ      R9, BX
+	MOVQ      R11, BX
 	LEAQ      32(R10), R8
-	CMPQ      R8, R14
+	CMPQ      R8, R9
 	JHI       extended
-	VMOVDQU   -32(DX)(R14*1), Y0
-	LEAQ      (DX)(R14*1), R8
+	VMOVDQU   -32(DX)(R9*1), Y0
+	LEAQ      (DX)(R9*1), R8
 	SUBQ      R10, R8
 	VPCMPEQB  -32(R8), Y0, Y0
 	VPMOVMSKB Y0, R8
 	NOTL      R8
 	LZCNTL    R8, R8
-	SUBQ      R8, R14
+	SUBQ      R8, R9
 
 extended:
 	MOVQ    24(SP), R8
-	LEAQ    -12(R8), R9
-	CMPQ    R14, 40(SP)
-	CMOVQLE R9, R8
+	LEAQ    -12(R8), R11
+	CMPQ    R9, 40(SP)
+	CMOVQLE R11, R8
 	CMOVQLE 32(SP), SI
-	CMPQ    R14, SI
-	CMOVQLT SI, R14
+	CMPQ    R9, SI
+	CMOVQLT SI, R9
 	MOVQ    SI, 32(SP)
-	LZCNTL  R10, R9
-	NEGQ    R9
-	SARQ    $0x02, R9
-	LEAQ    8(R14)(R9*1), R9
-	MOVQ    R9, 40(SP)
-	MOVQ    BX, R9
-	SUBQ    R14, R9
-	SUBQ    SI, R14
-	MOVL    R14, (R8)
-	MOVL    R9, 4(R8)
+	LZCNTL  R10, R11
+	NEGQ    R11
+	SARQ    $0x02, R11
+	LEAQ    8(R9)(R11*1), R11
+	MOVQ    R11, 40(SP)
+	MOVQ    BX, R11
+	SUBQ    R9, R11
+	SUBQ    SI, R9
+	MOVL    R9, (R8)
+	MOVL    R11, 4(R8)
 	MOVL    R10, 8(R8)
 	ADDQ    $0x0c, R8
 	MOVQ    R8, 24(SP)
@@ -2483,38 +2484,38 @@ too_short:
 	JMP  done
 
 cut:
-	MOVQ 16(SP), R9
-	MOVQ R9, R8
-	SUBQ R14, R8
+	MOVQ 16(SP), R11
+	MOVQ R11, R8
+	SUBQ R9, R8
 	JMP  within
 
 extend:
-	LEAQ      (R14)(R8*1), R9
-	LEAQ      32(R9), R11
-	CMPQ      R11, 16(SP)
+	LEAQ      (R9)(R8*1), R11
+	LEAQ      32(R11), R12
+	CMPQ      R12, 16(SP)
 	JHI       extend_bytes
-	VMOVDQU   (DX)(R9*1), Y0
-	LEAQ      (DX)(R9*1), R9
-	SUBQ      R10, R9
-	VPCMPEQB  (R9), Y0, Y0
-	VPMOVMSKB Y0, R9
-	INCL      R9
-	TZCNTL    R9, R9
+	VMOVDQU   (DX)(R11*1), Y0
+	LEAQ      (DX)(R11*1), R11
+	SUBQ      R10, R11
+	VPCMPEQB  (R11), Y0, Y0
+	VPMOVMSKB Y0, R11
+	INCL      R11
+	TZCNTL    R11, R11
 	ADDL      $0x20, R8
-	CMPL      R9, $0x20
+	CMPL      R11, $0x20
 	JEQ       extend
-	LEAL      -32(R8)(R9*1), R8
+	LEAL      -32(R8)(R11*1), R8
 	JMP       measured
 
 extend_bytes:
-	CMPQ    R9, 16(SP)
+	CMPQ    R11, 16(SP)
 	JAE     measured
-	MOVBLZX (DX)(R9*1), R11
-	LEAQ    (DX)(R9*1), R12
-	SUBQ    R10, R12
-	CMPB    R11, (R12)
+	MOVBLZX (DX)(R11*1), R12
+	LEAQ    (DX)(R11*1), R13
+	SUBQ    R10, R13
+	CMPB    R12, (R13)
 	JNE     measured
-	INCQ    R9
+	INCQ    R11
 	INCQ    R8
 	JMP     extend_bytes
 

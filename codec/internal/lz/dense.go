@@ -152,19 +152,20 @@ func choosePortable(j *greedyJob, c *chunk) {
 }
 
 // weigh returns the better of two candidates, with its shortLength: that at j.at, and that denseLookAhead further on. A recent
-// distance that matches stands in for either. Each scores four for a byte of length, less one for a bit of distance.
+// distance that matches stands in for either. Each scores four for a byte of length, less one for a bit of a new distance.
 func (c *chunk) weigh(j *greedyJob, resumes, returns bool) (start, distance, length int) {
 	start, distance = j.at, int(c.distances[j.at-c.start])
+	cost := bits.Len(uint(distance))
 	if returns {
-		distance = j.second
+		distance, cost = j.second, 0
 	}
 	later, laterDistance := start+denseLookAhead, int(c.distances[start+denseLookAhead-c.start])
-	laterBits := bits.Len(uint(laterDistance))
+	laterCost := bits.Len(uint(laterDistance))
 	if resumes {
-		later, laterDistance, laterBits = start+1, j.first, 0
+		later, laterDistance, laterCost = start+1, j.first, 0
 	}
 	length, laterLength := shortLength(j.window, start, distance), shortLength(j.window, later, laterDistance)
-	if 4*laterLength-laterBits > 4*length-bits.Len(uint(distance))+denseBias {
+	if 4*laterLength-laterCost > 4*length-cost+denseBias {
 		start, distance, length = later, laterDistance, laterLength
 	}
 	return start, distance, length

@@ -603,12 +603,13 @@ weigh:
 	MOVWU   (R10)(R0<<2), R15
 	SUB     R12, R0
 	CMP     $0, R13
+	CSEL    NE, ZR, R14, R13
 	CSEL    NE, R5, R14, R14
+	CLZW    R13, R13
 	CMP     $0, R12
 	CSEL    NE, ZR, R15, R12
 	CSEL    NE, R4, R15, R15
 	CLZW    R12, R12
-	CLZW    R14, R13
 	ADD     $const_denseBias, R13
 	ADD     R3, R2, R16
 	SUB     R14, R16, R17

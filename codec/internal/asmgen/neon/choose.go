@@ -105,14 +105,15 @@ func (c chooser) weigh() (start, stop, distance register) {
 	start = result("ADD", constant("denseLookAhead"), c.at)
 	near, distance := result("MOVWU", indexed(c.distances, c.at.left(2))), result("MOVWU", indexed(c.distances, start.left(2)))
 	op("SUB", c.resumes, start)
-	op("CMP", imm(0), c.returns)
-	op("CSEL", ne, c.second, near, near)
-	op("CMP", imm(0), c.resumes)
-	nearScore, score := c.returns, c.resumes // These have served.
-	op("CSEL", ne, zero, distance, score)
-	op("CSEL", ne, c.first, distance, distance)
-	op("CLZW", score, score)
-	op("CLZW", near, nearScore)
+	// scoreOf puts in a recent distance if it matches, and replaces that flag by the score of the distance.
+	scoreOf := func(matches, recent, distance register) register {
+		op("CMP", imm(0), matches)
+		op("CSEL", ne, zero, distance, matches)
+		op("CSEL", ne, recent, distance, distance)
+		op("CLZW", matches, matches)
+		return matches
+	}
+	nearScore, score := scoreOf(c.returns, c.second, near), scoreOf(c.resumes, c.first, distance)
 	op("ADD", constant("denseBias"), nearScore)
 
 	stopOf := func(position, distance, score register) register {
