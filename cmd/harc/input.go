@@ -5,7 +5,9 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"syscall"
 
 	"github.com/harc-format/harc/archive"
@@ -78,11 +80,27 @@ func (in *inputFile) close() {
 
 // wrap adds advice to an error and names the input in it, unless it is nil or already names the file that it concerns.
 func (in *inputFile) wrap(err error) error {
-	err = adviseOnNetwork(err)
+	err = in.adviseOnVolumes(adviseOnNetwork(err))
 	if _, named := errors.AsType[*fs.PathError](err); err == nil || named && !isBadArchive(err) {
 		return err
 	}
 	return fmt.Errorf("%s: %w", escape.Text(in.name), err)
+}
+
+// adviseOnVolumes points to the first volume of a local set, if the input was the set's own name or a later volume.
+func (in *inputFile) adviseOnVolumes(err error) error {
+	stem := in.path
+	switch {
+	case errors.Is(err, archive.ErrNotArchive):
+		stem = strings.TrimSuffix(stem, filepath.Ext(stem))
+	case !errors.Is(err, fs.ErrNotExist) || in.info != nil:
+		return err
+	}
+	first := stem + ".001"
+	if _, missing := os.Stat(first); missing != nil || first == in.path {
+		return err
+	}
+	return hinted{err, "to read a set of volumes, name the first: " + escape.Text(first)}
 }
 
 // locate returns what package stack needs to open an archive. Streams are opened here, so that a signal can end their
