@@ -11,8 +11,12 @@ import (
 	. "github.com/harc-format/harc/codec/internal/asmgen/internal/register"
 )
 
-// Neighbouring positions mostly have their candidates in the same cache line, so only one in so many is prefetched.
-const positionsPerPrefetch = 4
+const (
+	// Neighbouring positions mostly have their candidates in the same cache line, so only one in so many is prefetched.
+	positionsPerPrefetch = 4
+	// The window is read in bursts, which the CPU's own prefetcher follows too late, so it is fetched this many bytes ahead.
+	windowAhead = 1024
+)
 
 // chunkFiller holds the state of a kernel that looks up a chunk. That hashes all positions in one loop, swaps their entries in
 // a second, and sifts the old entries in a third. It has no gathers and scatters, at which AMD's CPUs are slow.
@@ -108,7 +112,10 @@ func (l chunkFiller) hash() {
 		VMOVUPS(l.op(VPSRLVD, shift, h), slots)
 		VMOVUPS(l.op(VPADDD, positions, l.op(VANDPS, l.tagBits, l.op(VPSLLD, imm("denseTagShift"), h))), entries)
 		VPADDD(step, positions, positions)
-	}, func(unit int) { ADDQ(Imm(uint64(unit)), bytes) })
+	}, func(unit int) {
+		PREFETCHT0(at(bytes, windowAhead))
+		ADDQ(Imm(uint64(unit)), bytes)
+	})
 }
 
 // swap stores each new entry, and replaces its index by the old one. Collecting four in a register saves stores.

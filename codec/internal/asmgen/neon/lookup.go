@@ -90,6 +90,7 @@ func (l chunkFiller) hash() {
 	words := [2][2]vector{{l.constant(wordsAt), l.constant(wordsAt + 3)}, {l.constant(wordsAt + 4), l.constant(wordsAt + 7)}}
 	source, h, high, other := newVector(), newVector(), newVector(), newVector()
 	l.eachGroup("hash", func(group register) {
+		op("PRFM", at(bytes, 2*chunkSize), text("PLDL1KEEP"))
 		for quad := range lookUpQuads {
 			if quad%2 == 0 {
 				op("FMOVQ.P", at(bytes, 8), source)
