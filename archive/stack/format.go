@@ -18,8 +18,8 @@ func (a *Archive) Format() (string, error) {
 	return format.Sniff(start), err
 }
 
-// Replace makes the archive read src from now on, such as a conversion of its Source to the harc format. Closing the
+// SetSource makes the archive read src from now on, such as a conversion of its Source to the harc format. Closing the
 // archive closes owner.
-func (a *Archive) Replace(src *source.Source, owner io.Closer) {
+func (a *Archive) SetSource(src *source.Source, owner io.Closer) {
 	a.src, a.opened = src, append(a.opened, owner)
 }

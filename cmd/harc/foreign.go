@@ -135,7 +135,7 @@ func (s *session) convertToTemporary(in *input) error {
 	if err != nil {
 		return explainConvert(in.name, "", err)
 	}
-	in.Replace(converted.Source(), converted)
+	in.SetSource(converted.Source(), converted)
 	return nil
 }
 
