@@ -28,8 +28,10 @@ func listing(err error, headers ...archive.Header) iter.Seq2[archive.Header, err
 func ExampleListings() {
 	older := listing(nil, archive.Header{Path: "a/edited", Checksum: 1}, archive.Header{Path: "a.gone"}, archive.Header{Path: "same"})
 	newer := listing(nil, archive.Header{Path: "a/edited", Checksum: 2, ModTime: time.Now()}, archive.Header{Path: "a/new"}, archive.Header{Path: "same"})
-	for d := range diff.Listings(older, newer) {
+	for d, err := range diff.Listings(older, newer) {
 		switch {
+		case err != nil:
+			fmt.Println(err)
 		case d.Old == nil:
 			fmt.Println("added", d.Path)
 		case d.New == nil:

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"path/filepath"
 	"strings"
 
 	"github.com/harc-format/harc/archive"
@@ -29,7 +30,7 @@ func (c *comparison) checkDisplacement(f *disk.Found) error {
 	}
 	if f.Type == archive.TypeSymlink || f.Type == archive.TypeHardLink {
 		// The files may have moved to another disk, for which the link stands in, or which is not mounted now.
-		target, err := os.Stat(strings.TrimRight(c.operands.Reach(f.Path), `/`+string(os.PathSeparator)))
+		target, err := os.Stat(strings.TrimRight(filepath.ToSlash(c.operands.Reach(f.Path)), "/"))
 		mayLeadToDir := err == nil && target.IsDir() || err != nil && !errors.Is(err, fs.ErrNotExist)
 		isAsked := c.opts.Delete && c.operands.Path(f.Path) == ""
 		if mayLeadToDir || f.Type == archive.TypeSymlink && !isAsked {

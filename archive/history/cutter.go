@@ -94,7 +94,7 @@ func (c *cutter) ReadFrom(r io.Reader) (total int64, err error) {
 	for {
 		n, readErr := r.Read(c.space())
 		total += int64(n)
-		if err := c.accept(n); err != nil || readErr == io.EOF { //nolint:errorlint // an error that wraps io.EOF is a failure
+		if err := c.accept(n); err != nil || readErr == io.EOF { // an error that wraps io.EOF is a failure
 			return total, err
 		}
 		if readErr != nil {

@@ -173,7 +173,8 @@ func measureQuietNights(s *server) error {
 	}
 	// The walk opens files by their names in an open directory, and all else is opened from the working directory.
 	opened := slices.DeleteFunc(strings.Split(string(trace), "\n"), func(call string) bool {
-		return !strings.Contains(call, "openat(") || strings.Contains(call, "AT_FDCWD") || strings.Contains(call, "O_DIRECTORY") || strings.Contains(call, ".harc-")
+		isNoInput := func(word string) bool { return strings.Contains(call, word) }
+		return !strings.Contains(call, "openat(") || slices.ContainsFunc([]string{"AT_FDCWD", "O_DIRECTORY", "O_TMPFILE", ".harc-"}, isNoInput)
 	})
 	entries := float64(strings.Count(string(listing), "\n"))
 	fmt.Printf("\nA night without changes opens %d files, and takes %.1f bytes an entry.\n", len(opened), quiet.growth/entries)
