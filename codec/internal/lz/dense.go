@@ -106,7 +106,7 @@ func lookUpPortable(c *chunk, t *denseTable) {
 		b, at := (*[2 * swapGroup]byte)(t.window[c.start+i:]), uint32(c.start+i)
 		var hashes, old [swapGroup]uint32
 		for k := range hashes {
-			hashes[k] = denseHash(binary.LittleEndian.Uint64(b[k:k+8]))
+			hashes[k] = denseHash(binary.LittleEndian.Uint64(b[k : k+8]))
 			old[k] = entries[hashes[k]>>shift]
 		}
 		distances, found := (*[swapGroup]uint32)(c.distances[i:]), uint32(0)
