@@ -23,6 +23,8 @@ const (
 	// Text, whose literals are cheap, is hashed by seven bytes and other data by five. That is decided for each position:
 	// it has text if none of its first four bytes is below leastText as a signed number.
 	leastText = '\t'
+	// A window below shortWindow has few long matches to find, so next to nothing in it counts as text.
+	shortWindow, leastInShortWindow = 256 << 10, 127
 	// The hash is a sum of two products, of the first four bytes and of the rest. Its index is at the top, above the tag.
 	denseLowFactor, denseHighFactor = 0x9E3779B1, 0x85EBCA77
 	denseMostBits                   = 17
@@ -53,6 +55,7 @@ type denseTable struct {
 	window  []byte
 	entries []uint32
 	shift   uint // of a hash, down to its index
+	least   uint // in each of its four bytes: the least value of text
 }
 
 type denseFinder struct {
@@ -64,7 +67,11 @@ type denseFinder struct {
 
 func (f *denseFinder) reset(window []byte) {
 	size := tableBits(window, f.bits)
-	f.table = denseTable{window, cleared(f.table.entries, 1<<size), 32 - size}
+	least := uint(leastText)
+	if len(window) < shortWindow {
+		least = leastInShortWindow
+	}
+	f.table = denseTable{window, cleared(f.table.entries, 1<<size), 32 - size, least * 0x0101_0101}
 	f.chunk.start, f.chunk.size = 0, 0
 }
 
@@ -106,7 +113,7 @@ func lookUpPortable(c *chunk, t *denseTable) {
 		b, at := (*[2 * swapGroup]byte)(t.window[c.start+i:]), uint32(c.start+i)
 		var hashes, old [swapGroup]uint32
 		for k := range hashes {
-			hashes[k] = denseHash(binary.LittleEndian.Uint64(b[k : k+8]))
+			hashes[k] = denseHash(binary.LittleEndian.Uint64(b[k:k+8]), uint32(t.least))
 			old[k] = entries[hashes[k]>>shift]
 		}
 		distances, found := (*[swapGroup]uint32)(c.distances[i:]), uint32(0)
@@ -122,10 +129,9 @@ func lookUpPortable(c *chunk, t *denseTable) {
 }
 
 // denseHash returns the hash of a position, given the bytes there.
-func denseHash(bytes uint64) uint32 {
-	const topBits, ones = 0x8080_8080, 0x0101_0101
+func denseHash(bytes uint64, least uint32) uint32 {
 	low, high := uint32(bytes), uint32(bytes>>24)
-	other := (low - leastText*ones | low) & topBits
+	other := (low - least | low) & 0x8080_8080
 	high <<= (uint64(other) + (1<<32 - 1)) >> 32 << 4 & 16 // by 16 unless other is 0, without a branch
 	return low*denseLowFactor + high*denseHighFactor
 }

@@ -273,7 +273,7 @@ TEXT ·lookUpNEON(SB), $4096-16
 	FMOVQ   128(R2), F4
 	VADD    V4.S4, V1.S4, V1.S4
 	ADD     R3, R4
-	MOVD    $(const_leastText*0x01010101), R6
+	MOVD    denseTable_least(R1), R6
 	VDUP    R6, V5.S4
 	MOVD    $16, R6
 	VDUP    R6, V6.S4

@@ -26,6 +26,12 @@ func TestGreedyKernelsMatchTheirTwins(t *testing.T) {
 		for range trial % 3 * r.IntN(8*sparseAfter) { // Noise makes the finders skip.
 			data = append(data, byte(r.Uint32()))
 		}
+		if trial%19 == 18 { // Only a long window hashes text otherwise.
+			data = slices.Repeat(data, shortWindow/len(data)+1)
+			for i := 0; i < len(data); i += 1 + r.IntN(40) {
+				data[i]++
+			}
+		}
 		data = append(data, data[r.IntN(len(data)):]...)
 		for i := range data {
 			data[i] = data[i]&(1<<(1+trial%8)-1) + byte(trial%5*4) // Small alphabets give many candidates that compete.

@@ -6,7 +6,7 @@ func newFinder(level int) finder {
 	case 1:
 		return new(probeFinder)
 	case 2:
-		return &denseFinder{bits: 15}
+		return &denseFinder{bits: 16}
 	case 3:
 		return &denseFinder{bits: denseMostBits}
 	case 4:

@@ -92,7 +92,7 @@ func (l chunkFiller) hash() {
 	positions, step := l.op(VPADDD, l.table("countUp", func(i int) int { return i }), l.splat(start)), l.splat(Number(l.group()))
 	words := func(offset int) func(int) int { return func(i int) int { return 0x0302_0100 + (i+offset)*0x0101_0101 } }
 	lowWords, highWords := l.table("lowWords", words(0)), l.table("highWords", words(3))
-	least, sixteen := l.splat(Number(constant("leastText")*0x0101_0101)), l.splat(Number(16))
+	least, sixteen := l.splat(loadStruct("t").value("least")), l.splat(Number(16))
 	lowFactor, highFactor := l.splat(Number(constant("denseLowFactor"))), l.splat(Number(constant("denseHighFactor")))
 	l.eachUnit("hash", l.group(), func(i int, slots, entries Mem) {
 		var low, high VecVirtual

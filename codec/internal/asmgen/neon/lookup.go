@@ -85,7 +85,7 @@ func (l chunkFiller) hash() {
 	positions, down, four := splatWords(bytes), splatWords(shift), splatWords(imm(4))
 	vectorOp("VADD", "S4", l.constant(countUpAt), positions, positions)
 	op("ADD", l.window, bytes)
-	least, sixteen := splatWords(text("$(const_leastText*0x01010101)")), splatWords(imm(16))
+	least, sixteen := splatWords(l.table.field("least")), splatWords(imm(16))
 	lowFactor, highFactor := splatWords(constant("denseLowFactor")), splatWords(constant("denseHighFactor"))
 	words := [2][2]vector{{l.constant(wordsAt), l.constant(wordsAt + 3)}, {l.constant(wordsAt + 4), l.constant(wordsAt + 7)}}
 	source, h, high, other := newVector(), newVector(), newVector(), newVector()
