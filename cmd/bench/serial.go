@@ -28,7 +28,7 @@ const (
 )
 
 // inTurns ends the name of the function at which workers take turns, to hash a file that spans frames.
-const inTurns = "(*spanningSum).add"
+const inTurns = "(*Batch).hashParts"
 
 // benchSerial profiles an action of the library, and gives the share of its CPU time that more cores cannot shorten: that of
 // the calling goroutine, and that of hashing the largest file. Different files are hashed at the same time, so the latter is
