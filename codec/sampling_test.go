@@ -54,7 +54,7 @@ func TestNoPeriodHidesWhatCompresses(t *testing.T) {
 			for _, percent := range []int{6, 50, 90} {
 				noisy := period * percent / 100
 				phase := []int{0, r.IntN(period)}[r.IntN(2)]
-				level := []int{1, 2, 3, 3, 3, 4, 6}[r.IntN(7)]
+				level := []int{1, 2, 2, 2, 3, 4, 6}[r.IntN(7)] // on longer data, level 3 has the finder of level 2
 				fill := filler.start(r)
 				var data []byte
 				for len(data) < mixtureSize {
@@ -124,5 +124,27 @@ func TestAnotherKindOfDataStartsABlock(t *testing.T) {
 		if err != nil || len(blocks) != c.want {
 			t.Errorf("%s: %d blocks, want %d: %v", c.name, len(blocks), c.want, err)
 		}
+	}
+}
+
+// TestARunTakesOneMatch has two bytes of noise between runs of zeros. zstd's level 3 takes 4.8 bytes for each run.
+func TestARunTakesOneMatch(t *testing.T) {
+	r := seeded(30)
+	var data []byte
+	runs := 0
+	for ; len(data) < 5*MaxBlockSize; runs++ {
+		data = append(append(data, make([]byte, r.IntN(300))...), randomBytes(r, 2, 256)...)
+	}
+	for level := 1; level <= 4; level++ {
+		if size := len(encodeWhole(t, level, data)); float64(size) > 4.8*float64(runs) {
+			t.Errorf("level %d: %d bytes for %d runs", level, size, runs)
+		}
+	}
+}
+
+func TestAWindowOfAFewBlocksIsSearchedHarder(t *testing.T) {
+	data := records(seeded(31), 2*MaxBlockSize)
+	if usual, quick := len(encodeWhole(t, DefaultLevel, data)), len(encodeWhole(t, 2, data)); usual > quick*97/100 {
+		t.Errorf("the default level takes %d bytes, and level 2 %d", usual, quick)
 	}
 }

@@ -93,6 +93,10 @@ func (f *denseFinder) parse(dst []sequence, start, end int) []sequence {
 	return dst[:j.count]
 }
 
+func (f *denseFinder) finish(dst []Block, whole Block, _ bool) []Block {
+	return append(dst, joinRuns(f.table.window, whole))
+}
+
 // lookUp makes a chunk that has the position at, and at most the given size.
 func (f *denseFinder) lookUp(at, size int) {
 	c := &f.chunk

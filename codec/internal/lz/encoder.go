@@ -3,9 +3,15 @@ package lz
 // smallWindow is the size below which a window is copied, to give its last bytes the margin that matching them needs.
 const smallWindow = 64 << 10
 
+// A window of a few blocks is mostly a whole small archive. At the default level it gets the finder of the next, which takes
+// a few milliseconds more. That saves about a tenth, and a quarter on generated files, where the latest occurrence of some
+// bytes is seldom the best. Windows of one block are too many for that: tables, planes, and files that are packed alone.
+const fewBlocksAbove, fewBlocksUpTo = 256 << 10, 1 << 20
+
 // Encoder parses the blocks of one window at a time.
 type Encoder struct {
-	finder onDemand
+	finder              *onDemand // for this window; one of the next two
+	usual, forFewBlocks *onDemand
 	// These two search blocks that look random. Both take little time where there is nothing to find.
 	repeats, trial onDemand
 	passedOver     bool // a block of this window has been kept from the finder
@@ -40,11 +46,16 @@ func (d *onDemand) on(window []byte) finder {
 
 // NewEncoder returns an encoder for a level from 1 to 9. It allocates its tables on first use.
 func NewEncoder(level int) *Encoder {
-	return &Encoder{
-		finder:  onDemand{finder: newFinder(level)},
+	e := &Encoder{
+		usual:   &onDemand{finder: newFinder(level)},
 		repeats: onDemand{finder: new(repeatFinder)},
 		trial:   onDemand{finder: newFinder(1)},
 	}
+	e.forFewBlocks = e.usual
+	if level == 3 {
+		e.forFewBlocks = &onDemand{finder: newFinder(level + 1)}
+	}
+	return e
 }
 
 // Reset starts a window, which must not change until its last block is parsed.
@@ -54,6 +65,10 @@ func (e *Encoder) Reset(window []byte) {
 		e.padded = sized(e.padded, len(window)+readMargin)
 		clear(e.padded[copy(e.padded, window):])
 		e.window = e.padded
+	}
+	e.finder = e.usual
+	if len(window) > fewBlocksAbove && len(window) <= fewBlocksUpTo {
+		e.finder = e.forFewBlocks
 	}
 	e.finder.fresh, e.repeats.fresh, e.trial.fresh, e.passedOver = false, false, false, false
 }

@@ -44,6 +44,10 @@ func (f *probeFinder) parse(dst []sequence, start, end int) []sequence {
 	return dst[:f.job.count]
 }
 
+func (f *probeFinder) finish(dst []Block, whole Block, _ bool) []Block {
+	return append(dst, joinRuns(f.window, whole))
+}
+
 // probePortable is the twin of the kernels behind probeBulk.
 func probePortable(j *greedyJob, t *probeTable) {
 	window := j.window

@@ -37,3 +37,34 @@ func (p *RunParser) Parse(window []byte, start, end, minRun int) *Streams {
 	p.streams.pack(window[start:], len(block), sequences)
 	return &p.streams
 }
+
+// The greedy finders offer the latest occurrence of some bytes. For a run of one byte that is the very end of an earlier run, so
+// they take two or three matches to cover it. This matters where runs are nearly all that there is, as in sparse tables and
+// disk images. Such a block has few sequences, so it is quick to mend.
+const fewSequences = 32 // bytes of a block for each sequence, at least
+
+// joinRuns gives distance 1 to the matches that go on with a run, in a block with few sequences. Such a match takes the place
+// of the one before it, unless that has more than a few other bytes.
+func joinRuns(window []byte, b Block) Block {
+	const fewBytes = 3
+	if len(b.sequences) > b.Size/fewSequences {
+		return b
+	}
+	joined := b.sequences[:0]
+	anchor := b.Start
+	for _, q := range b.sequences {
+		start := anchor + int(q.run)
+		stop := start + int(q.length)
+		if q.run == 0 && len(joined) > 0 && matchLength(window, start-1, start, stop) == int(q.length) {
+			last := joined[len(joined)-1]
+			lastStart := start - int(last.length)
+			if from := start - backLength(window, start, 1, lastStart); from-lastStart <= fewBytes {
+				joined, q.run, q.length = joined[:len(joined)-1], last.run+uint32(from-lastStart), uint32(stop-from)
+			}
+			q.distance = 1
+		}
+		joined, anchor = append(joined, q), stop
+	}
+	b.sequences = joined
+	return b
+}
