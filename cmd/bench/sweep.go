@@ -72,7 +72,7 @@ func readLargeFile(path string) []byte {
 	if err != nil {
 		return nil
 	}
-	defer f.Close()
+	defer f.Close() //nolint:errcheck // it is only read
 	data, err := io.ReadAll(io.LimitReader(f, sweepMost))
 	if err != nil || len(data) <= sweepLeast {
 		return nil
