@@ -110,13 +110,18 @@ func startSeaweedFS(t *testing.T) string {
 	for {
 		_, err := client.CreateBucket(ctx, &sdk.CreateBucketInput{Bucket: new("bucket")})
 		if err == nil {
-			return endpoint
+			break
 		}
 		if ctx.Err() != nil {
 			t.Fatal(err)
 		}
 		time.Sleep(100 * time.Millisecond)
 	}
+	// A new store holds its first write back for about 15 seconds. Waiting here leaves room for other tests to run meanwhile.
+	if _, err := client.PutObject(ctx, &sdk.PutObjectInput{Bucket: new("bucket"), Key: new("first"), Body: bytes.NewReader(make([]byte, 1<<20))}); err != nil {
+		t.Fatal(err)
+	}
+	return endpoint
 }
 
 func freePorts(t *testing.T, n int) (ports []int) {

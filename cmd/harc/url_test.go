@@ -29,6 +29,7 @@ import (
 // TestURLs runs the scripts in testdata/url. Each has a server for its folder at $URL and, with TLS, at $TLS; the
 // certificate is in $CERT. $PROXY leads to them whatever host it is asked for.
 func TestURLs(t *testing.T) {
+	t.Parallel()
 	testscript.Run(t, testscript.Params{
 		Dir:                 "testdata/url",
 		RequireExplicitExec: true,
