@@ -89,13 +89,14 @@ type wanted struct {
 
 // round yields the first of files, as many as the store could hold. It returns the others, and whether to go on.
 func (g *gatherer) round(files []File) (rest []File, more bool) {
-	count := g.plan(files)
+	turns := g.plan(files)
+	count := len(turns)
 	if g.scanner != nil {
 		defer g.scanner.Close()
 	}
 	for i, f := range files[:count] {
 		var err error
-		if w := g.wanted[f.Entry.Path]; w != nil && (w.stored || !g.damaged) {
+		if w := turns[i]; w != nil && (w.stored || !g.damaged) {
 			f.Data, err = g.take(w)
 			f.HasData = err == nil
 		}
@@ -117,39 +118,44 @@ func (g *gatherer) round(files []File) (rest []File, more bool) {
 	return files[count:], true
 }
 
-// plan chooses how many of files the next round takes, and starts their scan.
-func (g *gatherer) plan(files []File) (count int) {
+// plan chooses the first of files that the next round takes, and starts their scan. It returns an element for each, which is
+// nil if the caller must read the file.
+func (g *gatherer) plan(files []File) (turns []*wanted) {
 	g.wanted, g.scanner, g.pieces, g.damaged = nil, nil, nil, false
 	if len(files) == 1 {
-		return 1
+		return []*wanted{nil}
 	}
 	inMemory := g.options.Memory
 	if inMemory <= 0 {
 		inMemory = min(defaultMemory, memory.Available()/4)
 	}
 	selection, size := unpack.NewSelection(g.index), int64(0)
-	g.wanted = map[string]*wanted{}
-	for ; count < len(files); count++ {
-		it := files[count].Entry
+	g.wanted = make(map[string]*wanted, len(files))
+	for _, f := range files {
+		it := f.Entry
 		if it.Type != format.TypeFile || it.Size > min(maxFileSize, inMemory) {
+			turns = append(turns, nil)
 			continue
 		}
-		if g.wanted[it.Path] == nil {
+		w := g.wanted[it.Path]
+		if w == nil {
 			if size+it.Size-inMemory > g.spoolSize {
 				break
 			}
 			size += it.Size
-			g.wanted[it.Path] = &wanted{entry: it}
+			w = &wanted{entry: it}
+			g.wanted[it.Path] = w
 			selection.Add(it)
 		}
-		g.wanted[it.Path].turns++
+		w.turns++
+		turns = append(turns, w)
 	}
 	g.store.reset(int(min(size, inMemory)))
 	// The source has its own context.
 	g.scanner = unpack.NewScanner(context.Background(), g.index.File.Source, unpack.Options{
 		Jobs: g.options.Jobs, Selection: selection, KeepData: true,
 	})
-	return count
+	return turns
 }
 
 // take returns the content of the file whose turn it is. It scans as far as that file, and stores those on the way.

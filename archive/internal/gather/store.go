@@ -9,11 +9,15 @@ import (
 
 var errSpool = errors.New("the temporary file cannot be used")
 
+// supplyStep is how much memory is asked for at once, a step ahead of its use. Page faults would take longer than decoding.
+const supplyStep = 8 << 20
+
 // A store keeps the contents of files: in memory until that is full, and then in a spool. A place below the size of the
 // memory is an offset in it, and the places after those are in the spool.
 type store struct {
 	memorySize int
 	memory     []byte // allocated when it is first needed
+	supplied   int    // how far its pages have been asked for
 	spool      spool.Spool
 }
 
@@ -28,7 +32,12 @@ func (s *store) put(data []byte) (place int64, err error) {
 	if used := len(s.memory); len(data) <= s.memorySize-used {
 		if cap(s.memory) < s.memorySize {
 			// Not from package buffer: a virtual machine can take several times as long to supply so many huge pages.
-			s.memory = make([]byte, 0, s.memorySize)
+			s.memory, s.supplied = make([]byte, 0, s.memorySize), 0
+		}
+		if used >= s.supplied-supplyStep && used >= supplyStep/4 && s.supplied < s.memorySize {
+			from := max(s.supplied, used)
+			s.supplied = min(from+supplyStep, s.memorySize)
+			buffer.Supply(s.memory[from:s.supplied])
 		}
 		s.memory = append(s.memory, data...)
 		return int64(used), nil
