@@ -49,7 +49,8 @@ func (t *Table) WindowSize() int {
 func (t *Table) Append(dst []byte) []byte {
 	dst = appendVarint(dst, t.Items)
 	for _, column := range t.Columns {
-		if dst = appendVarint(dst, column.Size); column.Size != 0 {
+		dst = appendVarint(dst, column.Size)
+		if column.Size != 0 {
 			dst = appendVarint(dst, column.Stored)
 		}
 	}

@@ -40,7 +40,8 @@ func readFrames(frames []record, features uint64, others *bases) []*framed {
 			if it.Type == File {
 				e.addPiece(it, data)
 			}
-			if open = nil; it.unfinished {
+			open = nil
+			if it.unfinished {
 				open = e
 			}
 		}
@@ -56,7 +57,8 @@ func (t *table) takeFrameExtras(it *item) {
 		it.position = extras.varint()
 		require(it.position != 0, "F5", "a continued piece has position 0")
 	}
-	if it.dataSize = it.Length; it.hasCopies {
+	it.dataSize = it.Length
+	if it.hasCopies {
 		t.takeCopies(it)
 	}
 	it.span = it.dataSize

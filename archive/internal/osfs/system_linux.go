@@ -114,7 +114,8 @@ func (f *File) listXattrsInDir(p []byte) (n int, ok bool) {
 	err = f.dir.at(func(fd int) error {
 		size, _, errno := unix.Syscall6(unix.SYS_LISTXATTRAT, uintptr(fd), uintptr(unsafe.Pointer(name)), uintptr(f.atFlags()),
 			uintptr(unsafe.Pointer(unsafe.SliceData(p))), uintptr(len(p)), 0)
-		if n = int(size); errno != 0 {
+		n = int(size)
+		if errno != 0 {
 			return errno
 		}
 		return nil

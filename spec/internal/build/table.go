@@ -160,7 +160,8 @@ func (t *Table) Bytes() []byte {
 		if stored[i] == nil {
 			stored[i] = plainBlocks(column)
 		}
-		if sizes = append(sizes, Varints(uint64(len(column)))...); len(column) > 0 {
+		sizes = append(sizes, Varints(uint64(len(column)))...)
+		if len(column) > 0 {
 			sizes = append(sizes, Varints(uint64(len(stored[i])))...)
 		}
 	}
