@@ -16,11 +16,15 @@ import (
 
 	"github.com/harc-format/harc/archive"
 	"github.com/harc-format/harc/archive/internal/memory"
+	"github.com/harc-format/harc/archive/internal/testenv"
 )
 
 func TestAWindowThatMemoryCannotHoldIsNotDamage(t *testing.T) {
 	if strconv.IntSize == 32 {
 		t.Skip("a 32-bit program refuses such windows anyway")
+	}
+	if !testenv.OwnProcess(t) {
+		return
 	}
 	sealed := func(b string) []byte {
 		return binary.LittleEndian.AppendUint32([]byte(b), crc32.ChecksumIEEE([]byte(b)))
@@ -35,10 +39,8 @@ func TestAWindowThatMemoryCannotHoldIsNotDamage(t *testing.T) {
 	must(t, err)
 	var pages uint64
 	_, err = fmt.Sscan(string(sizes), &pages)
-	var former unix.Rlimit
-	must(t, errors.Join(err, unix.Getrlimit(unix.RLIMIT_AS, &former)))
-	must(t, unix.Setrlimit(unix.RLIMIT_AS, &unix.Rlimit{Cur: pages*uint64(os.Getpagesize()) + 768<<20, Max: former.Max}))
-	defer func() { must(t, unix.Setrlimit(unix.RLIMIT_AS, &former)) }()
+	must(t, err)
+	testenv.Limit(t, unix.RLIMIT_AS, pages*uint64(os.Getpagesize())+768<<20)
 	for name, source := range sources {
 		if _, err := convertTo(t, io.Discard, bytes.NewReader(source)); !errors.Is(err, memory.ErrShort) || errors.Is(err, archive.ErrDamaged) {
 			t.Errorf("%s: %v", name, err)

@@ -75,13 +75,16 @@ func TestMirrorKeepsWhatIsSpelledDifferently(t *testing.T) {
 }
 
 func TestMirrorOfADeepTreeWithFewDescriptors(t *testing.T) {
+	if !testenv.OwnProcess(t) {
+		return
+	}
 	files, path := tree{}, ""
 	for range 300 {
 		path += "a-directory-name-of-some-length/"
 		files[path], files[path+"z"] = "", "text"
 	}
 	data, dir := files.pack(t, archive.WriterOptions{}), t.TempDir()
-	limit(t, unix.RLIMIT_NOFILE, 64)
+	testenv.Limit(t, unix.RLIMIT_NOFILE, 64)
 	for _, want := range []int{len(files), 0} {
 		if changes, found := mirror(t, dir, pipe(data), disk.ExtractOptions{}); len(changes) != want || len(found) > 0 {
 			t.Errorf("%d changes, want %d; %v", len(changes), want, found)

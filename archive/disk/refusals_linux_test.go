@@ -19,26 +19,19 @@ import (
 // tampers with system calls as each rule says. A rule is the calls, a colon, and the rest of an expression for inject.
 func withInjection(t *testing.T, rules ...string) bool {
 	t.Helper()
-	const marker = "HARC_TEST_UNDER_STRACE"
-	if os.Getenv(marker) != "" {
+	if testenv.HasOwnProcess() {
 		return true
 	}
 	t.Parallel()
 	var calls []string
-	log := t.TempDir() + "/log"
-	args := []string{"-f", "--seccomp-bpf", "-o", log}
+	strace, log := testenv.Tool(t, "strace"), t.TempDir()+"/log"
+	args := []string{strace, "-f", "--seccomp-bpf", "-o", log}
 	for _, rule := range rules {
 		names, _, _ := strings.Cut(rule, ":")
 		calls, args = append(calls, names), append(args, "-e", "inject="+rule)
 	}
-	self, err := os.Executable()
-	check(t, err)
-	args = append(args, "-e", "trace="+strings.Join(calls, ","), self, "-test.run=^"+strings.ReplaceAll(t.Name(), "/", "$/^")+"$")
-	cmd := exec.Command(testenv.Tool(t, "strace"), args...)
-	cmd.Env = append(os.Environ(), marker+"=1", "GORACE=atexit_sleep_ms=0")
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Errorf("under strace: %v\n%s", err, out)
-	}
+	args = append(args, "-e", "trace="+strings.Join(calls, ","))
+	testenv.OwnProcess(t, func(cmd *exec.Cmd) { cmd.Path, cmd.Args = strace, append(args, cmd.Args...) })
 	if trace, _ := os.ReadFile(log); !bytes.Contains(trace, []byte("(INJECTED)")) && !bytes.Contains(trace, []byte("(DELAYED)")) {
 		t.Error("no call was tampered with")
 	}
@@ -138,7 +131,7 @@ func TestSlowFileSystem(t *testing.T) {
 	opts := disk.ExtractOptions{Reader: archive.ReaderOptions{Jobs: 2}}
 	opts.Entry = func(h *archive.Header) { reported = append(reported, h.Path) }
 	data := files.pack(t, archive.WriterOptions{})
-	limit(t, syscall.RLIMIT_NOFILE, 64)
+	testenv.Limit(t, syscall.RLIMIT_NOFILE, 64)
 	compare(t, data, extract(t, data, opts)).expect(t)
 	expectStrings(t, "reports", reported, entryNames(t, data)...)
 }

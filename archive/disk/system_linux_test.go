@@ -34,28 +34,10 @@ var rawSocketCapability = "\x01\x00\x00\x02\x00\x20" + strings.Repeat("\x00", 14
 // becomeOrdinaryUser reports whether the test should go on. For root it does not: it has run again as another user.
 func becomeOrdinaryUser(t *testing.T) bool {
 	t.Helper()
-	if os.Geteuid() != 0 {
-		return true
-	}
-	cmd := exec.Command("/proc/self/exe", "-test.run=^"+t.Name()+"$", "-test.v")
-	cmd.Dir, cmd.Env = "/", []string{}
-	cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
-	out, err := cmd.CombinedOutput()
-	if _, ran := errors.AsType[*exec.ExitError](err); err != nil && !ran {
-		testenv.Need(t, fmt.Errorf("cannot change the user: %w", err))
-	}
-	if err != nil {
-		t.Errorf("as an ordinary user: %v\n%s", err, out)
-	}
-	return false
-}
-
-func limit(t *testing.T, resource int, value uint64) {
-	t.Helper()
-	var old unix.Rlimit
-	check(t, unix.Getrlimit(resource, &old))
-	check(t, unix.Setrlimit(resource, &unix.Rlimit{Cur: value, Max: old.Max}))
-	t.Cleanup(func() { check(t, unix.Setrlimit(resource, &old)) })
+	return os.Geteuid() != 0 || testenv.OwnProcess(t, func(cmd *exec.Cmd) {
+		cmd.Path, cmd.Dir, cmd.Env = "/proc/self/exe", "/", append(cmd.Env, "TMPDIR=")
+		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: nobody, Gid: nobody}}
+	})
 }
 
 func setXattr(path, name, value string) error { return unix.Lsetxattr(path, name, []byte(value), 0) }
@@ -287,13 +269,16 @@ func TestOneFileSystem(t *testing.T) {
 }
 
 func TestDeepTreeWithFewDescriptors(t *testing.T) {
+	if !testenv.OwnProcess(t) {
+		return
+	}
 	files, path := tree{}, ""
 	for range 300 {
 		path += "a-directory-name-of-some-length/"
 		files[path], files[path+"z"] = "", noise(40_000)
 	}
 	data, dir := files.pack(t, archive.WriterOptions{}), t.TempDir()
-	limit(t, unix.RLIMIT_NOFILE, 64)
+	testenv.Limit(t, unix.RLIMIT_NOFILE, 64)
 	extractInto(t, dir, bytes.NewReader(data), disk.ExtractOptions{Reader: archive.ReaderOptions{Jobs: 64}}).expect(t)
 	compare(t, data, dir).expect(t)
 
@@ -306,11 +291,14 @@ func TestDeepTreeWithFewDescriptors(t *testing.T) {
 }
 
 func TestFullDisk(t *testing.T) {
+	if !testenv.OwnProcess(t) {
+		return
+	}
 	for _, size := range []int{2 << 20, spanningSize} {
 		data := tree{"a": "fits", "big": noise(size)}.pack(t, archive.WriterOptions{})
 		dir := tree{"big": "old"}.create(t)
 		t.Run(strconv.Itoa(size), func(t *testing.T) {
-			limit(t, unix.RLIMIT_FSIZE, 1<<20)
+			testenv.Limit(t, unix.RLIMIT_FSIZE, 1<<20)
 			if err := disk.Extract(t.Context(), pipe(data), dir, overwrite); !errors.Is(err, unix.EFBIG) {
 				t.Errorf("extract: got %v", err)
 			}

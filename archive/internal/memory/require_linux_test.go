@@ -7,24 +7,23 @@ import (
 	"testing"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/harc-format/harc/archive/internal/testenv"
 )
 
 func TestResourceLimits(t *testing.T) {
+	if !testenv.OwnProcess(t) {
+		return
+	}
 	const room = 512 << 20
 	for resource, key := range map[int]string{unix.RLIMIT_AS: "VmSize:", unix.RLIMIT_DATA: "VmData:"} {
 		t.Run(key, func(t *testing.T) {
-			var former unix.Rlimit
 			used, known := field(readText(os.DirFS("/"), "/proc/self/status"), key)
-			if err := unix.Getrlimit(resource, &former); err != nil || !known {
-				t.Fatalf("use known: %v; %v", known, err)
+			if !known {
+				t.Fatal("the use is not known")
 			}
-			if err := unix.Setrlimit(resource, &unix.Rlimit{Cur: uint64(used<<10 + room), Max: former.Max}); err != nil {
-				t.Fatal(err)
-			}
+			testenv.Limit(t, resource, uint64(used<<10+room))
 			available, half, double := systemAvailable(), Require(room/2, "half"), Require(2*room, "double")
-			if err := unix.Setrlimit(resource, &former); err != nil {
-				t.Fatal(err)
-			}
 			if available > room || available < room/2 || half != nil || !errors.Is(double, ErrShort) {
 				t.Errorf("%d bytes are available; %v; %v", available, half, double)
 			}

@@ -1,5 +1,5 @@
-// Package testenv tells tests what the machine has. A test that lacks something is skipped, except in CI,
-// where it fails, so that a missing package cannot switch a check off unnoticed.
+// Package testenv tells tests what the machine has, and gives a test a process of its own. A test that lacks something is
+// skipped, except in CI, where it fails, so that a missing package cannot switch a check off unnoticed.
 package testenv
 
 import (
