@@ -75,6 +75,9 @@ func (s *session) change(e stack.Edit, planned func()) error {
 	if changed.SameKey {
 		s.noteSameKey(cmp.Or(options.Output, in.name))
 	}
+	if key := options.Create.Key; key != nil && options.Output == "" {
+		s.noteLockedOut(in.name, key, options.Open.Keys.Identities)
+	}
 	return s.reportChanges(changed, options.Create.Stream != nil)
 }
 

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -203,4 +204,18 @@ func (s *session) noteEncryption(in *input, key *envelope.Key, written convert.F
 // noteSameKey warns of a new archive that has had to keep the file key of the old one.
 func (s *session) noteSameKey(name string) {
 	s.notef(redact(name), "keeps the old file key, so whoever made the old archive can read it; name all its recipients with --recipient to get a new one")
+}
+
+// noteLockedOut warns, even with --quiet, if the new key of an archive that is replaced is for none of the user's identities.
+func (s *session) noteLockedOut(name string, key *envelope.Key, identities []age.Identity) {
+	var empty bytes.Buffer
+	w, err := envelope.NewWriter(&empty, key, envelope.WriterOptions{})
+	if err != nil || w.Close() != nil {
+		return
+	}
+	if r, err := envelope.Open(s.ctx, &empty, envelope.Options{Identities: identities}); err == nil {
+		_ = r.Close() // it was only read
+		return
+	}
+	s.sayf("%s: the key or passphrase that opened it is not among the new recipients; only their private keys open the changed archive", escape.Text(name))
 }
