@@ -47,7 +47,7 @@ func (e *extras) add(s step, destination string, mode uint32) {
 
 func (e *extras) close() { e.steps.close() }
 
-// A extraFinder walks the destination to find the extras.
+// An extraFinder walks the destination to find the extras.
 type extraFinder struct {
 	*extractor
 	found     *extras

@@ -142,15 +142,13 @@ func (x *extractor) keep(e *entry, file *osfs.File, info osfs.Info, it *format.I
 		x.placer.made.dropIdentity(info)
 		return o, false
 	}
-	return x.adjust(file, info, it), true
+	return x.adjust(file, info, &m, surplus), true
 }
 
-// adjust gives an existing file the metadata of an entry.
-func (x *extractor) adjust(file *osfs.File, info osfs.Info, it *format.Item) outcome {
-	m := x.policy.metadataOf(it, false)
-	_, surplus := x.policy.compare(file, info, &m)
+// adjust gives an existing file the metadata m, and removes its surplus extended attributes.
+func (x *extractor) adjust(file *osfs.File, info osfs.Info, m *metadata, surplus []string) outcome {
 	err := removeXattrs(file, surplus)
-	o := x.policy.apply(file, info, &m)
+	o := x.policy.apply(file, info, m)
 	o.err, o.change = cmp.Or(o.err, err), Adjusted
 	return o
 }

@@ -71,7 +71,9 @@ func (x *extractor) adjustShared(f *sharedFile, id osfs.ID) outcome {
 		return outcome{err: errChangedMeanwhile}
 	}
 	if info.Links == uint64(1+len(f.links)) {
-		return x.adjust(file, info, &f.item)
+		m := x.policy.metadataOf(&f.item, false)
+		_, surplus := x.policy.compare(file, info, &m)
+		return x.adjust(file, info, &m, surplus)
 	}
 	x.placer.made.dropIdentity(info)
 	staged, at, m, err := x.start(x.pool.Main, &f.entry, &f.item)
