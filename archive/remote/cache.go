@@ -59,17 +59,22 @@ func blockStart(offset int64) int64 { return offset - offset%blockSize }
 
 // newCache returns a cache of at most maxSize bytes, which takes over the file's first download.
 func newCache(first *download, maxSize int64) *cache {
-	const hugeSize = 1 << 40 // its number of blocks fits any int
-	maxSize = min(max(maxSize, minCacheSize), hugeSize)
-	size := min(maxSize, initialCacheSize)
 	c := &cache{
 		client: first.client, size: first.answer.size,
 		blocks: map[int64]*block{}, dropped: map[int64]bool{},
-		capacity: int(size / blockSize), maxCapacity: int(maxSize / blockSize), ahead: readAhead{maxLead: size / 2},
 	}
+	c.setMaxSize(maxSize)
 	first.end = min(first.end, c.size)
 	go c.fill(first, c.addMissing(0, first.end))
 	return c
+}
+
+// setMaxSize sizes the cache and its reading ahead, before the first read.
+func (c *cache) setMaxSize(maxSize int64) {
+	const hugeSize = 1 << 40 // its number of blocks fits any int
+	maxSize = min(max(maxSize, minCacheSize), hugeSize)
+	size := min(maxSize, initialCacheSize)
+	c.capacity, c.maxCapacity, c.ahead.maxLead = int(size/blockSize), int(maxSize/blockSize), size/2
 }
 
 // ReadAt implements [io.ReaderAt] for bytes inside the file.

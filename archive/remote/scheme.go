@@ -62,9 +62,7 @@ func (f placedFile) LimitCache(size int64) {
 	if c := f.blocks; c != nil {
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		c.maxCapacity = min(c.maxCapacity, int(max(size, minCacheSize)/blockSize))
-		c.capacity = min(c.capacity, c.maxCapacity)
-		c.ahead.maxLead = int64(c.capacity) * blockSize / 2
+		c.setMaxSize(min(size, int64(c.maxCapacity)*blockSize))
 	}
 }
 
