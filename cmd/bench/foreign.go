@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"time"
 )
 
 // benchForeign compares harc -a with the tools whose formats it reads. Both read the archive that the peer makes.
@@ -136,19 +137,13 @@ func (s *setup) printOrderRow(w workspace, name string) error {
 	lines := []string{
 		"$harc verify $archive", "$harc cat $archive all", "$harc convert -q --to zip --method store $archive -", "$harc convert -q --to zip $archive -",
 	}
-	times := make([][]float64, len(lines))
-	for range s.rounds {
-		for i, line := range lines {
-			took, err := w.expand(line).run(w.dir)
-			if err != nil {
-				return err
-			}
-			times[i] = append(times[i], took.Seconds())
-		}
+	took, err := medianTimes(s.rounds, len(lines), func(i int) (time.Duration, error) { return w.expand(lines[i]).run(w.dir) })
+	if err != nil {
+		return err
 	}
 	row := []string{name}
-	for _, t := range times {
-		row = append(row, fmt.Sprintf("%s (%.2f)", seconds(median(t)), median(t)/median(times[0])))
+	for _, t := range took {
+		row = append(row, fmt.Sprintf("%s (%.2f)", seconds(t), t/took[0]))
 	}
 	printRow(row...)
 	return nil

@@ -134,24 +134,19 @@ func printNights(own, peer []nightCost) {
 // timeRestore restores the last night to tmpfs.
 func (s *setup) timeRestore(server *server) error {
 	lines := []string{"$harc extract -i key -C $out nights", restic + "restore --target $out latest", "$harc extract -i key -C $out fresh.harc"}
-	took := make([][]float64, len(lines))
-	err := s.inWorkspace(s.tmpfs, func(target workspace) error {
-		for range s.rounds {
-			for i, line := range lines {
-				emptyErr := target.emptyOutput()
-				t, err := target.expand(line).run(server.dir)
-				if err := errors.Join(emptyErr, err); err != nil {
-					return err
-				}
-				took[i] = append(took[i], t.Seconds())
-			}
-		}
-		return nil
+	var took []float64
+	err := s.inWorkspace(s.tmpfs, func(target workspace) (err error) {
+		took, err = medianTimes(s.rounds, len(lines), func(i int) (time.Duration, error) {
+			emptyErr := target.emptyOutput()
+			t, err := target.expand(lines[i]).run(server.dir)
+			return t, errors.Join(emptyErr, err)
+		})
+		return err
 	})
 	if err != nil {
 		return err
 	}
-	night, peer, fresh := median(took[0]), median(took[1]), median(took[2])
+	night, peer, fresh := took[0], took[1], took[2]
 	startTable("Restoring the last night, to tmpfs", "harc", "restic", "Ratio", "A fresh archive", "Ratio")
 	printRow(seconds(night), seconds(peer), ratio(night, peer), seconds(fresh), ratio(night, fresh))
 	return nil

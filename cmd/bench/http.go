@@ -135,17 +135,14 @@ func (s *setup) printRemoteTimes(w workspace, server *meteredServer) error {
 	startTable(fmt.Sprintf("A whole extract to tmpfs, tree, with %v added to each request", requestDelay),
 		"Archive", "From a file", "Over HTTP", "1.5x the file's time, plus 0.3 s")
 	for _, kind := range servedKinds {
-		var times [2][]float64
-		for range s.rounds {
-			for i, place := range []string{w.dir, server.URL} {
-				took, err := w.readServed(kind, "extract -C $out $url", place)
-				if err != nil {
-					return err
-				}
-				times[i] = append(times[i], took.Seconds())
-			}
+		places := []string{w.dir, server.URL}
+		took, err := medianTimes(s.rounds, len(places), func(i int) (time.Duration, error) {
+			return w.readServed(kind, "extract -C $out $url", places[i])
+		})
+		if err != nil {
+			return err
 		}
-		printRow(kind.name, seconds(median(times[0])), seconds(median(times[1])), seconds(1.5*median(times[0])+0.3))
+		printRow(kind.name, seconds(took[0]), seconds(took[1]), seconds(1.5*took[0]+0.3))
 	}
 	return nil
 }

@@ -24,6 +24,25 @@ func bestTimes(rounds int, contestants ...func() error) ([]time.Duration, error)
 	return best, nil
 }
 
+// medianTimes runs so many contestants in turn, round after round, and returns the median of each in seconds.
+func medianTimes(rounds, contestants int, run func(contestant int) (time.Duration, error)) ([]float64, error) {
+	all := make([][]float64, contestants)
+	for range rounds {
+		for i := range all {
+			took, err := run(i)
+			if err != nil {
+				return nil, err
+			}
+			all[i] = append(all[i], took.Seconds())
+		}
+	}
+	medians := make([]float64, contestants)
+	for i := range all {
+		medians[i] = median(all[i])
+	}
+	return medians, nil
+}
+
 func geometricMean(values []float64) float64 {
 	sum := 0.0
 	for _, v := range values {

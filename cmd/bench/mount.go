@@ -100,19 +100,16 @@ func (s *setup) printMountTimes(w workspace) error {
 	startTable("A new mount of tree, beside squashfuse on a zstd image",
 		"Work", "harc", "squashfuse", "harc to that", "squashfuse_ll", "harc to that")
 	for _, workload := range mountWorkloads {
-		took := make([][]float64, len(mounters))
-		for range s.rounds {
-			for i, mounter := range mounters {
-				run, err := w.whileMounted(mounter, workload.command)
-				if err != nil {
-					return err
-				}
-				took[i] = append(took[i], run.work.Seconds())
-			}
+		took, err := medianTimes(s.rounds, len(mounters), func(i int) (time.Duration, error) {
+			run, err := w.whileMounted(mounters[i], workload.command)
+			return run.work, err
+		})
+		if err != nil {
+			return err
 		}
-		row := []string{workload.name, seconds(median(took[0]))}
+		row := []string{workload.name, seconds(took[0])}
 		for _, peer := range took[1:] {
-			row = append(row, seconds(median(peer)), times(median(took[0])/median(peer)))
+			row = append(row, seconds(peer), times(took[0]/peer))
 		}
 		printRow(row...)
 	}
